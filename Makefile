@@ -13,6 +13,7 @@ lint: .venv/dev.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/peers.ready
 	$(BIN)/python benchmarks/best_response.py

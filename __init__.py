@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
-    from .experiments.api import read_topology, run, run_async
     from .experiments.errors import EmulatorError, InputError
-    from .experiments.folder import load
-    from .experiments.result import Result
+    from .experiments.results.folder import load
+    from .experiments.results.result import Result
+    from .experiments.runtime.run import run, run_async
+    from .experiments.runtime.session import Session
+    from .experiments.scenario.networks import read_topology
 
 __all__ = [
     "EmulatorError",
     "InputError",
     "Result",
     "RoundProtocol",
+    "Session",
     "View",
     "load",
     "read_topology",
@@ -26,23 +29,22 @@ __all__ = [
     "run_async",
 ]
 
-_HOMES = {
-    "EmulatorError": "experiments.errors",
-    "InputError": "experiments.errors",
-    "Result": "experiments.result",
-    "RoundProtocol": "agents.consensus.rounds",
-    "View": "agents.consensus.view",
-    "load": "experiments.folder",
-    "read_topology": "experiments.api",
-    "run": "experiments.api",
-    "run_async": "experiments.api",
+_MODULES = {
+    "agents.consensus.rounds": ("RoundProtocol",),
+    "agents.consensus.view": ("View",),
+    "experiments.errors": ("EmulatorError", "InputError"),
+    "experiments.results.folder": ("load",),
+    "experiments.results.result": ("Result",),
+    "experiments.runtime.run": ("run", "run_async"),
+    "experiments.runtime.session": ("Session",),
+    "experiments.scenario.networks": ("read_topology",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    for module in (module for module, names in _MODULES.items() if name in names):
+        return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

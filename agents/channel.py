@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..transport.node import Kind, Outbox, Timer
-from .courier import Courier
-from .messages import FrameStart, Measurement, Message, Parcel, Receipt, Transmission
+from .messages import FrameStart, Measurement, Message, Receipt, Stamped, Transmission
 from .observations import Aired, Instruction, Presence
 from .plans import ChannelPlan
+from .retransmission import Retransmitter
 
 
 class Channel:
@@ -16,7 +16,7 @@ class Channel:
         self._out = out
         self._plan = plan
         self._users = len(plan.noise)
-        self._courier = Courier(out, out.send, plan.schedule.round_trip)
+        self._retransmitter = Retransmitter(out, out.send, plan.schedule.round_trip)
         self._random = np.random.default_rng([plan.seed, self._users])
         self._power = np.zeros_like(plan.noise)
         self._responses = [0] * self._users
@@ -28,8 +28,8 @@ class Channel:
             self._measure_from(self._out.now + self._plan.interval * user / self._users, user)
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
-        if self._transmitting.get(sender) == incarnation and isinstance(message, Parcel | Receipt):
-            body = self._courier.open(sender, message)
+        if self._transmitting.get(sender) == incarnation and isinstance(message, Stamped | Receipt):
+            body = self._retransmitter.open(sender, message)
             if isinstance(body, Transmission):
                 self._transmit(sender, body)
 
@@ -89,7 +89,7 @@ class FramedChannel(Channel):
 
     def _note(self, presence: Presence) -> None:
         super()._note(presence)
-        self._courier.cancel(presence.user)
+        self._retransmitter.cancel(presence.user)
         self._end_turn(presence.user)
 
     def _transmit(self, user: int, transmission: Transmission) -> None:
@@ -103,7 +103,7 @@ class FramedChannel(Channel):
         self._moved = False
         self._queue = sorted(self._listening, reverse=True)
         if self._plan.schedule.kind == "sequential":
-            self._courier.send(FrameStart(self._frame), self._queue[:-1], Kind.DATA)
+            self._retransmitter.send(FrameStart(self._frame), self._queue[:-1], Kind.DATA)
         self._give_turns()
 
     def _end_turn(self, user: int) -> None:
@@ -116,6 +116,6 @@ class FramedChannel(Channel):
         while self._queue and (together or not self._awaited):
             if (user := self._queue.pop()) in self._listening:
                 self._awaited.add(user)
-                self._courier.send(self._measurement(user, self._frame), (user,), Kind.DATA)
+                self._retransmitter.send(self._measurement(user, self._frame), (user,), Kind.DATA)
         if not self._awaited:  # While all rest, frames need not race by.
             self._next_frame.set(0 if self._moved else self._plan.schedule.period)

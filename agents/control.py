@@ -6,17 +6,17 @@ then, for a look at the true state: Hold → Held, Count → Counted, and perhap
 
 import msgspec
 
+from ..transport.drivers.sockets import Keys
 from ..transport.journal import Journal
 from ..transport.orders import Crash, Pause, Restart, Resume, Sever, Tell
-from ..transport.sockets import Keys
-from .nodes import Blueprint
+from .nodes import SwarmPlan
 from .observations import AnyInstruction, AnyObservation
 
 
-class Summons(msgspec.Struct, frozen=True, kw_only=True):
-    """A worker's first words, read from its standard input so that no key is on a command line.
+class Startup(msgspec.Struct, frozen=True, kw_only=True):
+    """What a worker starts from, read from its standard input so that no key is on a command line.
 
-    place: where to listen. ledger: the shared file; None on another host, which reports instead.
+    place: where to listen. counters: the shared file; None on another host, which reports instead.
     folder: what to remove if the launcher dies.
     """
 
@@ -24,7 +24,7 @@ class Summons(msgspec.Struct, frozen=True, kw_only=True):
     launcher: str
     place: str
     run: int
-    ledger: str | None = None
+    counters: str | None = None
     folder: str | None = None
     keys: Keys | None = None
 
@@ -36,7 +36,7 @@ class Control(msgspec.Struct, frozen=True, tag=True):
 class Assignment(Control, frozen=True):
     """own_protocol: the `module:class` of a user's protocol, found along `search_path`."""
 
-    blueprint: Blueprint
+    swarm: SwarmPlan
     incarnations: dict[int, int]
     own_protocol: str | None
     search_path: list[str]
@@ -74,8 +74,8 @@ class Observed(Control, frozen=True):
     observations: list[AnyObservation]
 
 
-class Tallies(Control, frozen=True):
-    """The ledger of a worker on another host, compressed. It is also that host's sign of life."""
+class CounterCopy(Control, frozen=True):
+    """The counters of a worker on another host, compressed. It is also that host's sign of life."""
 
     numbers: bytes
 
@@ -96,4 +96,4 @@ class Failure(Control, frozen=True):
 ToWorker = (Assignment | Directory | Release | Hold | Count) | (
     Crash | Restart | Pause | Resume | Sever | Tell[AnyInstruction]
 )
-ToLauncher = Hello | Bound | Ready | Observed | Tallies | Held | Counted | Failure
+ToLauncher = Hello | Bound | Ready | Observed | CounterCopy | Held | Counted | Failure

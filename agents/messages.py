@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
-from ..game.arrays import Array
-from ..game.strategy import Strategy
+from ..game.model.arrays import Array
+from ..game.model.strategy import Strategy
 
 
 class Message(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -89,7 +89,7 @@ class Push(Message, frozen=True, tag=9):
     """Push-sum's running totals, with the state of the test that ends it.
 
     voters: a bit for each user whose range of ratios in this epoch lies within `low` and `high`.
-    previous: the sums of the average before, for whoever still lacks them.
+    previous: the sums of the consensus run before, for whoever still lacks them.
     """
 
     view: int
@@ -143,7 +143,7 @@ class Down(Message, frozen=True, tag=14):
 Body = Measurement | FrameStart | Transmission | Join | Census | Up | Down
 
 
-class Parcel(Message, frozen=True, tag=15):
+class Stamped(Message, frozen=True, tag=15):
     """A message that is repeated until a Receipt echoes its stamp."""
 
     stamp: int
@@ -155,5 +155,5 @@ class Receipt(Message, frozen=True, tag=16):
 
 
 AnyMessage = (Measurement | Heartbeat | Goodbye | Records | Round | RoundAck | Push | Outcome) | (
-    Parcel | Receipt
+    Stamped | Receipt
 )

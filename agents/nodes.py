@@ -1,15 +1,16 @@
 """From plans to nodes, for either driver."""
 
 import traceback
+from collections.abc import Collection
 from pathlib import Path
 
 import msgspec
 
+from ..transport.counters import Counters
+from ..transport.drivers.driver import LocalNetwork
 from ..transport.journal import Journal
-from ..transport.ledger import Ledger
 from ..transport.node import Node, Outbox
-from ..transport.orders import Wire
-from ..transport.site import Equipment
+from ..transport.orders import Link
 from ..transport.wire import Codec
 from .averager import Averager
 from .channel import Channel, FramedChannel
@@ -19,24 +20,31 @@ from .plans import AnyPlan, ChannelPlan, UserPlan
 from .user import AsyncUser, FramedUser
 
 
-class Blueprint(msgspec.Struct, frozen=True, kw_only=True):
-    """A swarm, or the part of it that one process hosts. `links` and `nodes` count the whole."""
+class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
+    """A swarm, or the part of it that one process hosts. The counts are of the whole."""
 
     plans: dict[int, AnyPlan]
-    wires: list[Wire]
-    links: int
-    nodes: int
+    links: list[Link]
+    link_count: int
+    node_count: int
     seed: int
     max_frame: int
     journal: Journal
 
-    def equip(self, run: int, ledger: Ledger, own: OwnProtocol) -> Equipment:
+    def part_for(self, nodes: Collection[int]) -> "SwarmPlan":
+        plans = {node: self.plans[node] for node in nodes}
+        links = [link for link in self.links if link.sender in plans or link.receiver in plans]
+        return msgspec.structs.replace(self, plans=plans, links=links)
+
+    def local_network(self, run: int, counters: Counters, own: OwnProtocol) -> LocalNetwork:
         def build(address: int, out: Outbox, incarnation: int) -> Node:
             return _node(self.plans[address], out, incarnation, own)
 
         codec = Codec(AnyMessage, run, self.max_frame)
         journal = Journal(self.journal.limit, self.journal.whole)
-        return Equipment(list(self.plans), self.wires, self.seed, build, codec, ledger, journal)
+        return LocalNetwork(
+            list(self.plans), self.links, self.seed, build, codec, counters, journal
+        )
 
 
 def _node(plan: AnyPlan, out: Outbox, incarnation: int, own: OwnProtocol) -> Node:

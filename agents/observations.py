@@ -2,9 +2,9 @@
 
 import msgspec
 
-from ..game.arrays import Array
-from ..game.rules import Rules
-from ..game.strategy import Strategy
+from ..game.model.arrays import Array
+from ..game.model.rules import Rules
+from ..game.model.strategy import Strategy
 
 
 class Group(msgspec.Struct, frozen=True, array_like=True):
@@ -67,7 +67,7 @@ class Grouped(Observation, frozen=True):
 
 
 class Estimated(Observation, frozen=True):
-    """A plain averager has finished all its averages. This is the last one."""
+    """A plain averager has finished all its consensus runs. This is the last one."""
 
     mean: float
     rounds: int

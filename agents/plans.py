@@ -4,10 +4,10 @@ from typing import Literal
 
 import msgspec
 
-from ..game.arrays import Array
-from ..game.gains import Gains
-from ..game.radio import Radio
-from ..game.rules import Rules
+from ..game.model.arrays import Array
+from ..game.model.gains import Gains
+from ..game.model.radio import Radio
+from ..game.model.rules import Rules
 
 
 class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..game.player import Player
+from ..game.dynamics.player import Player
 from ..transport.node import Kind, Outbox, Timer
 from .consensus.protocols import OwnProtocol, new_consensus
-from .courier import Courier
-from .messages import FrameStart, Measurement, Message, Parcel, Receipt, Transmission
+from .messages import FrameStart, Measurement, Message, Receipt, Stamped, Transmission
 from .observations import Averaged, GoOn, Group, Instruction, Leave, Persist, Responded, Woke
 from .plans import UserPlan
+from .retransmission import Retransmitter
 
 _FRAME_NUMBERS = 16  # frames are compared modulo this, to stay within the range of a sum
 
@@ -26,7 +26,7 @@ class SecondaryUser(ABC):
         self._plan = plan
         self._identity = (plan.radio.user, incarnation)
         self._channel = plan.users
-        self._courier = Courier(out, out.send, plan.schedule.round_trip)
+        self._retransmitter = Retransmitter(out, out.send, plan.schedule.round_trip)
         asynchronous = plan.schedule.kind == "async"
         self._player = Player(plan.radio, plan.rules, plan.users, asynchronous=asynchronous)
         self._consensus = plan.consensus and new_consensus(
@@ -52,8 +52,8 @@ class SecondaryUser(ABC):
         if self._gone:
             return
         if sender == self._channel:
-            wrapped = isinstance(message, Parcel | Receipt)
-            self._from_channel(self._courier.open(sender, message) if wrapped else message)
+            wrapped = isinstance(message, Stamped | Receipt)
+            self._from_channel(self._retransmitter.open(sender, message) if wrapped else message)
         elif self._consensus:
             self._consensus.receive(sender, incarnation, message)
 
@@ -71,7 +71,7 @@ class SecondaryUser(ABC):
                 self._persisting = on
             case Leave():
                 self._gone = True
-                self._courier.cancel(self._channel)
+                self._retransmitter.cancel(self._channel)
                 if self._consensus:
                     self._consensus.leave()
 
@@ -145,7 +145,7 @@ class SecondaryUser(ABC):
     def _transmit(self, frame: int) -> None:
         if (strategy := self._player.strategy) is not None:
             transmission = Transmission(strategy, self._responses, frame)
-            self._courier.send(transmission, (self._channel,), Kind.DATA)
+            self._retransmitter.send(transmission, (self._channel,), Kind.DATA)
 
     def _wake(self) -> None:
         if self._resting:
@@ -157,7 +157,7 @@ class SecondaryUser(ABC):
 
 
 class AsyncUser(SecondaryUser):
-    """Responds on a random clock of its own, to whatever it has. Averages run beside that."""
+    """Responds on a random clock of its own, to whatever it has. Consensus runs beside that."""
 
     def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: OwnProtocol) -> None:
         super().__init__(out, plan, incarnation, own)
@@ -188,9 +188,9 @@ class AsyncUser(SecondaryUser):
 
 
 class FramedUser(SecondaryUser):
-    """Follows the channel's frames: one average, then one response when its turn comes.
+    """Follows the channel's frames: one consensus run, then one response when its turn comes.
 
-    A change of group can put users out of step, so that an average belongs to different frames
+    A change of group can put users out of step, so that a consensus run belongs to different frames
     for different users. So they also sum their frame numbers, and can tell.
     """
 

@@ -18,112 +18,119 @@ from typing import Any
 import msgspec
 import zmq
 
-from ..transport.ledger import Ledger
-from ..transport.live import LiveSite
+from ..transport.counters import Counters
+from ..transport.drivers.driver import queued
+from ..transport.drivers.sockets import Sockets, raise_file_limit
+from ..transport.drivers.zeromq import SocketDriver
 from ..transport.orders import Order, Restart
 from ..transport.packing import pack, unpacker
-from ..transport.site import queued
-from ..transport.sockets import Sockets, raise_file_limit
 from . import control
-from .control import Assignment, Summons
+from .control import Assignment, Startup
 from .nodes import failure_of
 
-_TALLY_INTERVAL = 0.1
+_COPY_INTERVAL = 0.1
 _CONNECT_POLL = 0.005
-_LAST_WORDS_MS = 2000
+_FAILURE_WAIT_MS = 2000
 _LAUNCHER_GONE_MS = 10_000
 
 
 class Worker:
-    def __init__(self, summons: Summons) -> None:
-        self._summons = summons
-        self._sockets = Sockets(summons.keys)
+    def __init__(self, startup: Startup) -> None:
+        self._startup = startup
+        self._sockets = Sockets(startup.keys)
         self._launcher = self._sockets.client(zmq.DEALER)
         self._launcher.set_hwm(0)
-        self._launcher.routing_id = str(summons.worker).encode()
+        self._launcher.routing_id = str(startup.worker).encode()
         # On another host nothing else tells of the launcher's death: then a send times out.
         self._launcher.immediate = True
         self._launcher.sndtimeo = self._launcher.heartbeat_timeout = _LAUNCHER_GONE_MS
-        self._launcher.heartbeat_ivl = 0 if summons.ledger else _LAUNCHER_GONE_MS // 4
-        self._launcher.connect(summons.launcher)
-        self._mail = asyncio.Event()
+        self._launcher.heartbeat_ivl = 0 if startup.counters else _LAUNCHER_GONE_MS // 4
+        self._launcher.connect(startup.launcher)
+        self._readable = asyncio.Event()
 
     async def serve(self) -> None:
-        asyncio.get_running_loop().add_reader(self._launcher.fileno(), self._mail.set)
+        asyncio.get_running_loop().add_reader(self._launcher.fileno(), self._readable.set)
         self.say(control.Hello())
         orders = self._orders()
-        site = self._set_up(await anext(orders))
-        self.say(control.Bound(site.endpoints))
-        site.connect((await anext(orders)).endpoints)
-        chores = [site.run(), self._obey(site, orders), self._report(site), self._tally(site)]
-        await asyncio.gather(*chores, self._announce_ready(site))
+        driver = self._set_up(await anext(orders))
+        self.say(control.Bound(driver.endpoints))
+        driver.connect((await anext(orders)).endpoints)
+        tasks = [
+            driver.run(),
+            self._obey(driver, orders),
+            self._report(driver),
+            self._copy_counters(driver),
+        ]
+        await asyncio.gather(*tasks, self._announce_ready(driver))
 
     def say(self, message: control.Control) -> None:
         self._launcher.send(pack(message))
-        self._mail.set()  # Sending may swallow the edge that announces mail.
+        self._readable.set()  # Sending may swallow the edge that announces a message.
 
-    def say_last(self, reason: str) -> None:
+    def report_failure(self, reason: str) -> None:
         self.say(control.Failure(reason))
-        self._launcher.poll(_LAST_WORDS_MS)
+        self._launcher.poll(_FAILURE_WAIT_MS)
 
     async def _orders(self) -> AsyncIterator[Any]:
         decode = unpacker(control.ToWorker).decode
         while True:
             while self._launcher.poll(0):
                 yield decode(self._launcher.recv())
-            self._mail.clear()
-            await self._mail.wait()
+            self._readable.clear()
+            await self._readable.wait()
 
-    def _set_up(self, assignment: Assignment) -> LiveSite:
-        summons, blueprint, own = self._summons, assignment.blueprint, None
+    def _set_up(self, assignment: Assignment) -> SocketDriver:
+        startup, swarm, own = self._startup, assignment.swarm, None
         if assignment.own_protocol is not None:
             sys.path += assignment.search_path
             own = pkgutil.resolve_name(assignment.own_protocol)
-        shared = None if summons.ledger is None else Path(summons.ledger)
-        ledger = Ledger(blueprint.links, blueprint.nodes, shared)
-        site = LiveSite(blueprint.equip(summons.run, ledger, own), self._sockets, summons.place)
+        shared = None if startup.counters is None else Path(startup.counters)
+        counters = Counters(swarm.link_count, swarm.node_count, shared)
+        driver = SocketDriver(
+            swarm.local_network(startup.run, counters, own), self._sockets, startup.place
+        )
         for node, incarnation in assignment.incarnations.items():
-            site.apply(Restart(node, incarnation))
+            driver.apply(Restart(node, incarnation))
         gc.freeze()  # What exists by now lasts, and looking through it would stall every user.
-        return site
+        return driver
 
-    async def _announce_ready(self, site: LiveSite) -> None:
-        while site.held_at is not None and not site.connected():
+    async def _announce_ready(self, driver: SocketDriver) -> None:
+        while driver.held_at is not None and not driver.connected():
             await asyncio.sleep(_CONNECT_POLL)
         self.say(control.Ready())
 
-    async def _obey(self, site: LiveSite, orders: AsyncIterator[Any]) -> None:
+    async def _obey(self, driver: SocketDriver, orders: AsyncIterator[Any]) -> None:
         async for order in orders:
             match order:
                 case control.Directory(endpoints):
-                    site.connect(endpoints)
+                    driver.connect(endpoints)
                 case control.Release(epoch):
-                    site.release(epoch)
+                    driver.release(epoch)
                 case control.Hold():
-                    site.hold()
-                    self.say(control.Observed(site.take_observations()))
-                    self.say(control.Held(site.clock()))
+                    driver.hold()
+                    self.say(control.Observed(driver.take_observations()))
+                    self.say(control.Held(driver.clock()))
                 case control.Count():
-                    self._send_tallies(site)
-                    agendas = (station.agenda for station in site.stations.values())
-                    self.say(control.Counted(dict(queued(agendas)), site.journal))
+                    self._send_counters(driver)
+                    agendas = (interface.agenda for interface in driver.interfaces.values())
+                    self.say(control.Counted(dict(queued(agendas)), driver.journal))
                 case Order():
-                    site.apply(order)
-                    site.wake()
+                    driver.apply(order)
+                    driver.wake()
 
-    async def _report(self, site: LiveSite) -> None:
-        while await site.observed.wait():
-            site.observed.clear()
-            self.say(control.Observed(site.take_observations()))
+    async def _report(self, driver: SocketDriver) -> None:
+        while await driver.observed.wait():
+            driver.observed.clear()
+            self.say(control.Observed(driver.take_observations()))
 
-    async def _tally(self, site: LiveSite) -> None:
-        while self._summons.ledger is None:
-            self._send_tallies(site)
-            await asyncio.sleep(_TALLY_INTERVAL)
+    async def _copy_counters(self, driver: SocketDriver) -> None:
+        while self._startup.counters is None:
+            self._send_counters(driver)
+            await asyncio.sleep(_COPY_INTERVAL)
 
-    def _send_tallies(self, site: LiveSite) -> None:
-        if self._summons.ledger is None:
-            self.say(control.Tallies(zlib.compress(site.ledger.numbers.data, 1)))
+    def _send_counters(self, driver: SocketDriver) -> None:
+        if self._startup.counters is None:
+            self.say(control.CounterCopy(zlib.compress(driver.counters.numbers.data, 1)))
 
 
 def _exit_with_parent(folder: str | None) -> None:
@@ -135,15 +142,15 @@ def _exit_with_parent(folder: str | None) -> None:
 
 
 def main() -> None:
-    summons = msgspec.json.decode(sys.stdin.buffer.readline(), type=Summons)
-    threading.Thread(target=_exit_with_parent, args=(summons.folder,), daemon=True).start()
+    startup = msgspec.json.decode(sys.stdin.buffer.readline(), type=Startup)
+    threading.Thread(target=_exit_with_parent, args=(startup.folder,), daemon=True).start()
     raise_file_limit()
-    worker = Worker(summons)
+    worker = Worker(startup)
     try:
         # Windows' default loop has no add_reader.
         asyncio.SelectorEventLoop().run_until_complete(worker.serve())
     except Exception as error:
-        worker.say_last(failure_of(error))
+        worker.report_failure(failure_of(error))
     finally:
         os._exit(1)
 

@@ -17,16 +17,16 @@ import casadi
 import numpy as np
 from scipy.special import ndtr
 
-from crswarm.experiments.instances import generate_instance, place, rules_of
+from crswarm.experiments.scenario.instances import generate_instance, place, rules_of
 from crswarm.experiments.scenario.load import load_scenario
-from crswarm.game.arrays import Array
-from crswarm.game.best_response import Response, best_response, payoff
-from crswarm.game.equilibrium import play
-from crswarm.game.problem import Link, Problem
-from crswarm.game.strategy import Strategy
+from crswarm.game.dynamics.iteration import play
+from crswarm.game.model.arrays import Array
+from crswarm.game.model.strategy import Strategy
+from crswarm.game.solver.best_response import Response, best_response, payoff
+from crswarm.game.solver.problem import Problem, UserModel
 
 Answer = TypeVar("Answer")
-Solver = Callable[[Link, Array, Answer | None], Answer]
+Solver = Callable[[UserModel, Array, Answer | None], Answer]
 Timed = tuple[list[Answer], list[float]]
 
 
@@ -57,11 +57,13 @@ class Ipopt:
         self.cold = casadi.nlpsol("cold", "ipopt", program, quiet)
         self.warm = casadi.nlpsol("warm", "ipopt", program, quiet | warm)
 
-    def respond(self, link: Link, heard: Array, start: dict[str, Any] | None) -> dict[str, Any]:
-        carriers, region = len(heard), link.region
-        floor = heard / link.signal * carriers
+    def respond(
+        self, model: UserModel, heard: Array, start: dict[str, Any] | None
+    ) -> dict[str, Any]:
+        carriers, region = len(heard), model.region
+        floor = heard / model.signal * carriers
         given = {
-            "p": np.r_[floor, link.detector.snr, link.weight.ravel(), link.frame_samples],
+            "p": np.r_[floor, model.detector.snr, model.weight.ravel(), model.frame_samples],
             "lbx": np.r_[region.shortest, region.least_margin, 1e-9, np.zeros(carriers)],
             "ubx": np.r_[region.longest, np.inf, np.inf, np.full(carriers, np.inf)],
             "ubg": 0,
@@ -75,31 +77,31 @@ def _normal(x: Any) -> Any:
     return (1 + casadi.erf(x / math.sqrt(2))) / 2
 
 
-def _strategy(link: Link, solution: dict[str, Any]) -> Strategy:
+def _strategy(model: UserModel, solution: dict[str, Any]) -> Strategy:
     t, u, _, *power = solution["x"].full().ravel()
-    watts = np.maximum(power, 0) * link.unit / len(power)
-    return Strategy(watts, t**2 / link.radio.sample_rate, float(ndtr(-u)))
+    watts = np.maximum(power, 0) * model.unit / len(power)
+    return Strategy(watts, t**2 / model.radio.sample_rate, float(ndtr(-u)))
 
 
-def _respond(link: Link, heard: Array, start: Response | None) -> Response:
-    return best_response(Problem(link, heard, np.zeros(len(heard))), start)
+def _respond(model: UserModel, heard: Array, start: Response | None) -> Response:
+    return best_response(Problem(model, heard, np.zeros(len(heard))), start)
 
 
-def _play(solver: Solver[Answer], links: list[Link], heard: list[Array]) -> Timed[Answer]:
+def _play(solver: Solver[Answer], models: list[UserModel], heard: list[Array]) -> Timed[Answer]:
     """Every user's answer in every iteration, and the seconds that each took."""
     answers: list[Answer] = []
     seconds = []
     for iteration, by_user in enumerate(heard):
-        for link, own in zip(links, by_user, strict=True):
-            start = answers[-len(links)] if iteration else None
+        for model, own in zip(models, by_user, strict=True):
+            start = answers[-len(models)] if iteration else None
             began = time.process_time()
-            answers.append(solver(link, own, start))
+            answers.append(solver(model, own, start))
             seconds.append(time.process_time() - began)
     return answers, seconds
 
 
-def _disagreement(link: Link, heard: Array, ours: Strategy, theirs: Strategy) -> list[float]:
-    problem = Problem(link, heard, np.zeros(len(heard)))
+def _disagreement(model: UserModel, heard: Array, ours: Strategy, theirs: Strategy) -> list[float]:
+    problem = Problem(model, heard, np.zeros(len(heard)))
     distance = np.abs(ours.power - theirs.power).max() / theirs.power.max()
     return [abs(payoff(problem, ours) - payoff(problem, theirs)), float(distance)]
 
@@ -110,22 +112,23 @@ def main(repeats: int = 3) -> None:
     steps = takewhile(lambda step: not step.finished, play(instance, rules))
     heard = [instance.noise]
     heard += [instance.noise + instance.gains.interference(step.profile.power) for step in steps]
-    links = [Link(instance.radio(user), rules) for user in range(instance.users)]
+    models = [UserModel(instance.radio(user), rules) for user in range(instance.users)]
     ipopt = Ipopt(instance.carriers, instance.primaries)
     runs = [
-        (_play(_respond, links, heard), _play(ipopt.respond, links, heard)) for _ in range(repeats)
+        (_play(_respond, models, heard), _play(ipopt.respond, models, heard))
+        for _ in range(repeats)
     ]
 
     print(f"{instance.users} users, {instance.carriers} carriers, {instance.primaries} primaries")
     print(f"{'median':8}{'crswarm':>12}{'IPOPT':>12}{'ratio':>8}")
-    for start, part in (("cold", slice(len(links))), ("warm", slice(len(links), None))):
+    for start, part in (("cold", slice(len(models))), ("warm", slice(len(models), None))):
         ours, theirs = (1e3 * np.median([run[side][1][part] for run in runs]) for side in (0, 1))
         print(f"{start:8}{ours:9.2f} ms{theirs:9.1f} ms{theirs / ours:8.0f}")
 
     (responses, _), (solutions, _) = runs[0]
-    cases = zip(links * len(heard), np.concatenate(heard), responses, solutions, strict=True)
+    cases = zip(models * len(heard), np.concatenate(heard), responses, solutions, strict=True)
     nats, power = np.max(
-        [_disagreement(link, own, a.strategy, _strategy(link, b)) for link, own, a, b in cases],
+        [_disagreement(model, own, a.strategy, _strategy(model, b)) for model, own, a, b in cases],
         axis=0,
     )
     print(f"answers differ by at most {nats:.0e} nats and {power:.0e} of the top power")

@@ -9,14 +9,15 @@ import sys
 from collections.abc import Sequence
 
 import numpy as np
+from games import Outcome, solve
 from msgspec.structs import replace
 
-from crswarm.game.best_response import payoff
-from crswarm.game.certificate import Profile
-from crswarm.game.equilibrium import Equilibrium, Schedule, solve
-from crswarm.game.instance import Instance
-from crswarm.game.problem import Link, Problem
-from crswarm.game.rules import Rules
+from crswarm.game.dynamics.iteration import Schedule
+from crswarm.game.model.instance import Instance
+from crswarm.game.model.profile import Profile
+from crswarm.game.model.rules import Rules
+from crswarm.game.solver.best_response import payoff
+from crswarm.game.solver.problem import Problem, UserModel
 
 USERS, CARRIERS = 6, 16
 MAX_ITERATIONS = 500
@@ -54,14 +55,14 @@ def random_instance(seed: int, primaries: int, rugged: bool = False) -> Instance
     )
 
 
-def compare(label: str, games: Sequence[Instance], rules: Rules) -> list[Equilibrium]:
+def compare(label: str, games: Sequence[Instance], rules: Rules) -> list[Outcome]:
     """Print a row for each schedule, and return the equilibria of the first."""
     rows = []
     for schedule in SCHEDULES:
         runs = [
             solve(game, rules, schedule=schedule, max_iterations=MAX_ITERATIONS) for game in games
         ]
-        failed = [seed for seed, run in enumerate(runs) if not run.certificate.holds]
+        failed = [seed for seed, run in enumerate(runs) if not run.certified]
         median, high = np.percentile([run.iterations for run in runs], [50, 90])
         certified = f"{len(runs) - len(failed)}/{len(runs)}"
         print(f"{label:28}{schedule:8}{certified:>10}{median:8.1f}{high:6.0f}  {failed or ''}")
@@ -72,7 +73,7 @@ def compare(label: str, games: Sequence[Instance], rules: Rules) -> list[Equilib
 def sum_of_payoffs(game: Instance, profile: Profile) -> float:
     heard = game.noise + game.gains.interference(profile.power)
     return sum(
-        payoff(Problem(Link(game.radio(user), COMMON), own, 0 * own), profile.strategy(user))
+        payoff(Problem(UserModel(game.radio(user), COMMON), own, 0 * own), profile.strategy(user))
         for user, own in enumerate(heard)
     )
 
@@ -97,7 +98,7 @@ def main(instances: int = 100) -> None:
         rugged = [random_instance(seed, primaries, rugged=True) for seed in seeds]
         compare("scaled, rugged" + suffix, rugged, SCALED)
         for game, run in zip(games, compare("common" + suffix, games, COMMON), strict=True):
-            if run.certificate.holds:
+            if run.certified:
                 times = run.profile.sensing_time
                 spread = max(spread, np.ptp(times) / times.mean())
                 lost = max(lost, shortfall(game, run.profile))

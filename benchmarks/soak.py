@@ -1,6 +1,6 @@
 """Seeded random fault schedules under `sim`: python benchmarks/soak.py [COUNT [FIRST_SEED]]
 
-A schedule passes if the run ends by itself, the books balance, every sum is exact, a `converged`
+A schedule passes if the run ends by itself, the counts balance, every sum is exact, a `converged`
 stands up to a fresh certificate, and a network that ends whole ends certified.
 """
 
@@ -22,9 +22,10 @@ import numpy as np
 import crswarm
 from crswarm.agents.consensus.base import Consensus
 from crswarm.experiments.scenario.load import load_scenario
+from crswarm.experiments.scenario.setup import prepare_network
 from crswarm.experiments.scenario.write import command_line
-from crswarm.experiments.setup import prepare_network
-from crswarm.game.certificate import Profile, certify
+from crswarm.game.analysis.certificate import certify
+from crswarm.game.model.profile import Profile
 
 LINKS = (
     "none",
@@ -154,8 +155,7 @@ def ends_whole(result: crswarm.Result) -> bool:
 def is_equilibrium(result: crswarm.Result) -> bool:
     """Under some share of the limits that the goodbyes can have freed."""
     instance, rules, solution = result.setup.instance, result.setup.rules, result.solution
-    names = ("power", "sensing_time", "false_alarm", "price")
-    profile = Profile(*(solution[name] for name in names), None, solution["active"])
+    profile = Profile.of(solution)
     leavers = {u for e in result.summary["events"] if e["action"] == "leave" for u in e["users"]}
     active = int(profile.active.sum())
     shares = [active / max(instance.users - left, active) for left in range(len(leavers) + 1)]
@@ -170,7 +170,7 @@ def soak(seed: int) -> tuple[str, int]:
         result = SumAudit().run(settings)
         summary = result.summary
         assert result.status != "failed", summary["reason"]
-        assert summary["signaling"]["complete"], "the books do not balance"
+        assert summary["signaling"]["complete"], "the message counts do not balance"
         assert len(summary["events"]) == len(settings["faults.events"]), summary["reason"]
         stop = result.setup.scenario.stop
         # Waiting for a timed event may take any number of iterations.

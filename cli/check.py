@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..experiments.reports.wording import counted, duration, number
-from .common import ExitStatus, JsonOption, Output, ScenarioArgument, SetOption, read_scenario
+from ..experiments.results.reports.wording import counted, duration, number
+from . import options
+from .output import ExitStatus, Output
 from .progress import status_line
 
 Part = Mapping[str, Any]
@@ -28,17 +29,17 @@ _SolveOption = Annotated[
 
 
 def command(
-    scenario: ScenarioArgument = None,
-    assignments: SetOption = None,
+    scenario: options.Source = None,
+    assignments: options.Set = None,
     local: _SolveOption = None,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Check feasibility and the paper's sufficient conditions."""
-    from ..experiments.check import check_in_theory, check_locally
-    from ..experiments.setup import prepare
+    from ..experiments.scenario.setup import prepare
+    from ..experiments.studies.check import check_in_theory, check_locally
 
     output = Output(as_json)
-    setup = prepare(read_scenario(scenario, assignments), refuse_infeasible=False)
+    setup = prepare(options.read_scenario(scenario, assignments), refuse_infeasible=False)
     output.notes(setup.notes)
     found: dict[str, Any] = check_in_theory(setup) | {"local": None}
     instance = setup.instance
@@ -93,7 +94,7 @@ def _show_bounds(output: Output, bounds: Part) -> None:
         iterations = "no bound, since the condition for convergence fails"
     else:
         iterations = "no bound, since prices or a common time must be found too"
-    facts = {"Iterations": iterations, "Per average": _traffic(bounds["per_average"])}
+    facts = {"Iterations": iterations, "Per consensus run": _traffic(bounds["per_average"])}
     output.facts(facts | ({"In all": _traffic(bounds["total"])} if bounds["total"] else {}))
 
 

@@ -5,28 +5,29 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import ExitStatus, JsonOption, Output, ScenarioArgument, SetOption, read_scenario
+from . import options
+from .output import ExitStatus, Output
 
 
 def command(
-    scenario: ScenarioArgument = None,
-    assignments: SetOption = None,
+    scenario: options.Source = None,
+    assignments: options.Set = None,
     values: Annotated[
         Path | None,
         typer.Option("--values", metavar="FILE", help="One number a line; random without it."),
     ] = None,
     repeat: Annotated[
-        int, typer.Option("--repeat", metavar="K", min=1, help="How many averages to run.")
+        int, typer.Option("--repeat", metavar="K", min=1, help="How many consensus runs.")
     ] = 1,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Average numbers over the scenario's network, with no game."""
-    from ..experiments.consensus import prepare_averaging
-    from ..experiments.launch.averaging import average
+    from ..experiments.runtime.averaging import average
+    from ..experiments.scenario.averaging import prepare_averaging
 
     output = Output(as_json)
     settings, graph, numbers, notes = prepare_averaging(
-        read_scenario(scenario, assignments), values
+        options.read_scenario(scenario, assignments), values
     )
     output.notes(notes)
     outcome = average(settings, graph, numbers, repeat)
@@ -39,16 +40,16 @@ def command(
 
 
 def _facts(outcome: dict[str, Any], virtual: bool) -> dict[str, str]:
-    books, timing, estimates = outcome["signaling"], outcome["timing"], outcome["estimates"]
+    counts, timing, estimates = outcome["signaling"], outcome["timing"], outcome["estimates"]
     error = max(abs(estimate - outcome["true_mean"]) for estimate in estimates)
-    each = books["per_average"]
+    each = counts["per_average"]
     return {
         "Mean": f"{estimates[0]:.12g} at {len(estimates):,} users, off by at most {error:.1e}",
-        "Protocol": f"{outcome['protocol']}, {outcome['rounds']:,} rounds an average",
-        "Per average": f"{each['sent']:,.0f} messages, {each['broadcasts']:,.0f} broadcasts, "
+        "Protocol": f"{outcome['protocol']}, {outcome['rounds']:,} rounds per consensus run",
+        "Per consensus run": f"{each['sent']:,.0f} messages, {each['broadcasts']:,.0f} broadcasts, "
         f"{each['bytes']:,.0f} bytes",
-        "Messages": ", ".join(f"{count:,} {kind}" for kind, count in books["by_kind"].items()),
-        "Dropped": f"{books['dropped']:,} of {books['sent']:,}",
+        "Messages": ", ".join(f"{count:,} {kind}" for kind, count in counts["by_kind"].items()),
+        "Dropped": f"{counts['dropped']:,} of {counts['sent']:,}",
         "Time": f"{timing['run_s']:.3g} s{' of virtual time' * virtual}, "
         f"of which {timing['setup_s']:.3g} s set-up",
     }

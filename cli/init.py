@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from .common import JsonOption, Output, SetOption, read_scenario
+from . import options
+from .output import Output
 
 _HEADING = (
     "A crswarm scenario. Run it with `crswarm run FILE`. A setting that you delete takes its "
@@ -17,8 +18,8 @@ def command(
         str | None,
         typer.Argument(metavar="[PRESET]", help="A preset's name, or any other scenario."),
     ] = None,
-    assignments: SetOption = None,
-    as_json: JsonOption = False,
+    assignments: options.Set = None,
+    as_json: options.Json = False,
 ) -> None:
     """Print a commented scenario to start from.
 
@@ -28,7 +29,7 @@ def command(
     from ..experiments.scenario.load import PRESETS
     from ..experiments.scenario.write import to_toml, written_values
 
-    scenario = read_scenario(preset, assignments)
+    scenario = options.read_scenario(preset, assignments)
     output = Output(as_json)
     output.notes(warnings(scenario))
     if as_json:

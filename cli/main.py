@@ -11,9 +11,9 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..experiments.errors import EmulatorError, InputError
-from ..game.errors import GameError
+from ..game.model.errors import GameError
 from ..topology.errors import TopologyError
-from .common import ExitStatus, Output, visible
+from .output import ExitStatus, Output, visible
 
 # Each is the function `command` in the module of that name. Those modules import what is heavy
 # inside the function, so that --help is quick.

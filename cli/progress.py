@@ -9,14 +9,14 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from .common import Output
+from .output import Output
 
 _SECONDS_PER_PLAIN_LINE = 1.0
 
 
 @contextlib.contextmanager
 def status_line(output: Output, first: str) -> Iterator[Callable[[str], None]]:
-    """A function that shows the latest news, at a pace fit for where it goes."""
+    """A function that shows the latest news, at a rate fit for where it goes."""
     if output.aside.is_terminal and not output.aside.is_dumb_terminal:
         spinner = Spinner("dots", Text(first))
         with Live(spinner, console=output.aside, transient=True, refresh_per_second=8):

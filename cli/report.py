@@ -6,20 +6,21 @@ from typing import Annotated
 
 import typer
 
-from .common import JsonOption, Output
+from . import options
+from .output import Output
 
 
 def command(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="The folder of a run, a sweep or a study.")
     ],
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Rebuild report.html and its figures from a folder's files."""
     from ..experiments.errors import InputError
-    from ..experiments.folder import SUMMARY_FILE, load
     from ..experiments.paper.reproduce import CLAIMS_FILE
-    from ..experiments.reports.run import write_run_report
+    from ..experiments.results.folder import SUMMARY_FILE, load
+    from ..experiments.results.reports.run import write_run_report
     from ..experiments.studies.rebuild import is_study, rebuild_study
 
     if os.path.lexists(folder / CLAIMS_FILE) and not os.path.lexists(folder / SUMMARY_FILE):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .common import ExitStatus, JsonOption, OutOption, Output, SetOption
+from . import options
+from .output import ExitStatus, Output
 from .progress import status_line
 from .run import short_path
 
@@ -24,15 +25,15 @@ class Choice(StrEnum):
 
 def command(
     which: Annotated[Choice, typer.Argument(metavar="EXAMPLE", help="1, 2, 3, 4 or all.")],
-    assignments: SetOption = None,
-    out: OutOption = None,
-    as_json: JsonOption = False,
+    assignments: options.Set = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
 ) -> None:
     """Reproduce the paper's examples, and test its claims."""
-    from ..experiments.folder import claim_folder, release_folder
-    from ..experiments.interrupts import interruptible
     from ..experiments.paper import reproduce as paper
+    from ..experiments.results.folder import NEW_FOLDER, claim_folder, release_folder
     from ..experiments.scenario.load import parse_assignments
+    from ..experiments.system.interrupts import interruptible
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     examples = list(paper.EXAMPLES) if which is Choice.ALL else [int(which)]
@@ -41,7 +42,7 @@ def command(
     settings = [word for assignment in assignments or () for word in ("--set", assignment)]
     repeat = shlex.join(["crswarm", "reproduce", which, *settings])
     done: list[Reproduction] = []
-    folder = claim_folder(out, f"reproduce-{which}")
+    folder = claim_folder(out or NEW_FOLDER, f"reproduce-{which}")
     with interruptible() as interrupted:
         try:
             for example in examples:

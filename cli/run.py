@@ -7,20 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from .common import (
-    ExitStatus,
-    JsonOption,
-    OutOption,
-    Output,
-    ScenarioArgument,
-    SchedulerOption,
-    SetOption,
-    read_scenario,
-)
+from . import options
+from .output import ExitStatus, Output
 from .progress import iteration_reporter, status_line
 
 if TYPE_CHECKING:
-    from ..experiments.result import Result
+    from ..experiments.results.result import Result
 
 VERDICTS = {
     "converged": (ExitStatus.DONE, "Converged: a certified equilibrium", "bold green"),
@@ -32,32 +24,27 @@ _LISTED_PROCESSES = 6
 
 
 def command(
-    scenario: ScenarioArgument = None,
-    assignments: SetOption = None,
-    out: OutOption = None,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
+    scenario: options.Source = None,
+    assignments: options.Set = None,
+    out: options.Out = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Play the game, and write a run folder with a report."""
-    from ..experiments.api import checked_setup, into_folder
-    from ..experiments.interrupts import interruptible
-    from ..experiments.launch.launcher import launch
+    from ..experiments.results.folder import NEW_FOLDER
+    from ..experiments.runtime.session import Session
+    from ..experiments.system.interrupts import interruptible
 
-    output = Output(as_json)
-    setup = checked_setup(read_scenario(scenario, assignments), None, scheduler)
-    output.notes(setup.notes)
-    instance, settings = setup.instance, setup.scenario
-    start = (
-        f"Starting {instance.users:,} users on {instance.carriers:,} carriers ({settings.engine})"
-    )
-
-    def play() -> "Result":
-        with status_line(output, start) as show:
-            progress = iteration_reporter(show)
-            return launch(setup, progress=progress, interrupted=interrupted, scheduler=scheduler)
-
-    with interruptible() as interrupted:
-        result = into_folder(out, settings.name, play)
+    output, settings = Output(as_json), options.read_scenario(scenario, assignments)
+    with Session(settings, out=out or NEW_FOLDER, scheduler=scheduler) as session:
+        setup = session.setup
+        output.notes(setup.notes)
+        size = f"{setup.instance.users:,} users on {setup.instance.carriers:,} carriers"
+        with (
+            interruptible() as interrupted,
+            status_line(output, f"Starting {size} ({settings.engine})") as show,
+        ):
+            result = session.finish(progress=iteration_reporter(show), interrupted=interrupted)
     output.notes(result.summary["notes"][len(setup.notes) :])
     status, headline, style = VERDICTS[result.status]
     output.say(f"{headline} after {result.summary['iterations']:,} iterations", style)
@@ -102,12 +89,12 @@ def _excess(excess: Mapping[str, Any]) -> str:
     )
 
 
-def _signaling(books: Mapping[str, Any]) -> str:
-    each = books["per_iteration"]
-    if not books["sent"]:
+def _signaling(counts: Mapping[str, Any]) -> str:
+    each = counts["per_iteration"]
+    if not counts["sent"]:
         return "no message between users"
     if each["sent"] is None:
-        return f"{books['sent']:,} messages"
+        return f"{counts['sent']:,} messages"
     return (
         f"{each['sent']:,.0f} messages, {each['broadcasts']:,.0f} broadcasts, "
         f"{each['bytes']:,.0f} bytes per iteration"

@@ -5,25 +5,26 @@ from typing import Annotated
 import typer
 
 from ..experiments.studies.choices import SignalingChoices
-from .common import JsonOption, OutOption, Output, ScenarioArgument, SchedulerOption, SetOption
-from .sweep import JobsOption, ProtocolsOption, SeedsOption, carry_out_study
+from . import options
+from .output import Output
+from .sweep import carry_out_study
 
 _DEFAULT = SignalingChoices()
 
 
 def command(
-    scenario: ScenarioArgument = None,
-    assignments: SetOption = None,
-    seeds: SeedsOption = _DEFAULT.seeds,
-    protocols: ProtocolsOption = _DEFAULT.protocols,
+    scenario: options.Source = None,
+    assignments: options.Set = None,
+    seeds: options.Seeds = _DEFAULT.seeds,
+    protocols: options.Protocols = _DEFAULT.protocols,
     users: Annotated[
         str,
         typer.Option("--users", metavar="A,B,…", help="Network sizes, beside the scenario's own."),
     ] = _DEFAULT.users,
-    out: OutOption = None,
-    jobs: JobsOption = None,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Count what each protocol and each game costs in signaling.
 

@@ -5,18 +5,19 @@ from typing import Annotated
 import typer
 
 from ..experiments.studies.choices import StressChoices
-from .common import JsonOption, OutOption, Output, ScenarioArgument, SchedulerOption, SetOption
+from . import options
+from .output import Output
 from .progress import status_line
-from .sweep import JobsOption, ProtocolsOption, SeedsOption, carry_out_study
+from .sweep import carry_out_study
 
 _DEFAULT = StressChoices()
 
 
 def command(
-    scenario: ScenarioArgument = None,
-    assignments: SetOption = None,
-    seeds: SeedsOption = _DEFAULT.seeds,
-    protocols: ProtocolsOption = _DEFAULT.protocols,
+    scenario: options.Source = None,
+    assignments: options.Set = None,
+    seeds: options.Seeds = _DEFAULT.seeds,
+    protocols: options.Protocols = _DEFAULT.protocols,
     losses: Annotated[
         str, typer.Option("--losses", metavar="A,B,…", help="The losses to try, in percent.")
     ] = _DEFAULT.losses,
@@ -40,10 +41,10 @@ def command(
             "least 10s.",
         ),
     ] = None,
-    out: OutOption = None,
-    jobs: JobsOption = None,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Find how much loss each protocol survives, and at what cost.
 

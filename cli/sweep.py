@@ -5,15 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .common import (
-    ExitStatus,
-    JsonOption,
-    OutOption,
-    Output,
-    ScenarioArgument,
-    SchedulerOption,
-    SetOption,
-)
+from . import options
+from .output import ExitStatus, Output
 from .progress import status_line
 from .run import short_path
 
@@ -23,27 +16,11 @@ if TYPE_CHECKING:
     from ..experiments.studies.store import Store
     from ..experiments.studies.sweep import Progress
 
-SeedsOption = Annotated[
-    int,
-    typer.Option(
-        "--seeds", metavar="K", min=1, help="Runs of each case, from the scenario's seed."
-    ),
-]
-JobsOption = Annotated[
-    int | None,
-    typer.Option(
-        "--jobs", metavar="N", min=1, help="Runs at a time; by default one a core, or 1 under zmq."
-    ),
-]
-ProtocolsOption = Annotated[
-    str, typer.Option("--protocols", metavar="A,B,…", help="The consensus protocols to compare.")
-]
-
 _STYLES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red"}
 
 
 def command(
-    scenario: ScenarioArgument = None,
+    scenario: options.Source = None,
     varied: Annotated[
         list[str] | None,
         typer.Option(
@@ -52,12 +29,12 @@ def command(
             help="A setting and its values; repeatable. Every combination is a case.",
         ),
     ] = None,
-    seeds: SeedsOption = 1,
-    assignments: SetOption = None,
-    out: OutOption = None,
-    jobs: JobsOption = None,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
+    seeds: options.Seeds = 1,
+    assignments: options.Set = None,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Run a grid of settings × seeds. The same command resumes it."""
     from ..experiments.scenario.load import parse_assignments
@@ -83,15 +60,15 @@ def carry_out(
     plan: "Plan", output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> tuple["Store", "Findings"]:
     """Plays what is missing, writes the report and shows the findings."""
-    from ..experiments.interrupts import interruptible
     from ..experiments.studies.store import claimed
     from ..experiments.studies.sweep import complete
+    from ..experiments.system.interrupts import interruptible
 
     with claimed(plan, out) as store:
         output.notes(plan.notes)
         with interruptible() as interrupted, status_line(output, _opening(store)) as show:
-            options = {"jobs": jobs, "scheduler": scheduler}
-            complete(store, lambda progress: show(_line(progress)), interrupted, **options)
+            chosen = {"jobs": jobs, "scheduler": scheduler}
+            complete(store, lambda progress: show(_line(progress)), interrupted, **chosen)
         if interrupted.is_set():
             output.status(f"Interrupted with {_count(store)} finished. The same command resumes.")
             output.document(store.rows())
@@ -125,7 +102,7 @@ def _line(progress: "Progress") -> str:
 
 
 def _show(output: Output, findings: "Findings", folder: Path) -> None:
-    from ..experiments.reports.wording import number
+    from ..experiments.results.reports.wording import number
 
     for table in findings.tables:
         output.say()

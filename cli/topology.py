@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 
 from ..topology.readers.options import Format, Weight
-from .common import JsonOption, Output, SetOption, read_scenario
+from . import options
+from .output import Output
 
 if TYPE_CHECKING:
     from ..topology.readers.reading import Reading
@@ -29,16 +30,16 @@ def command(
     encoding: Annotated[str | None, _setting("NAME", "A code page, such as cp1252.")] = None,
     variable: Annotated[str | None, _setting("NAME", "The array of a .mat or .npz.")] = None,
     component: Annotated[str | None, _setting("WHICH", "all or largest.")] = None,
-    assignments: SetOption = None,
-    as_json: JsonOption = False,
+    assignments: options.Set = None,
+    as_json: options.Json = False,
 ) -> None:
     """Say how a network file is read.
 
     Each option is the topology setting of its name: --radius 6 is --set topology.radius=6.
     """
-    from ..experiments.networks import read_given_network
+    from ..experiments.scenario.networks import read_given_network
 
-    options = {
+    chosen = {
         "file": file,
         "radius": radius,
         "format": format,
@@ -48,8 +49,8 @@ def command(
         "variable": variable,
         "component": component,
     }
-    given = {f"topology.{name}": value for name, value in options.items() if value is not None}
-    settings = read_scenario(None, assignments, given).topology
+    given = {f"topology.{name}": value for name, value in chosen.items() if value is not None}
+    settings = options.read_scenario(None, assignments, given).topology
     reading = read_given_network(settings)
     if settings.component == "largest":
         reading = reading.connected(largest=True)

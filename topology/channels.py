@@ -1,7 +1,5 @@
 """Power gains between placed stations: path loss times fading."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Literal

@@ -5,8 +5,6 @@ Nodes are 0..Q-1, with a `label` and perhaps a `pos` (x, y). A `Graph` has two-w
 links are two-way but were measured in each direction, the `DiGraph` has `graph["two_way"]` set.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import networkx as nx

@@ -1,7 +1,5 @@
 """Generated signaling graphs. Each is connected, whatever its size and seed."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Iterator

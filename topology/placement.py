@@ -1,7 +1,5 @@
 """Where the secondary links and the primaries stand."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import defaultdict

@@ -1,1 +1,1 @@
-"""What carries messages between nodes: wire format, faults, books and the two drivers."""
+"""What carries messages between nodes: wire format, faults, counters and the two drivers."""

@@ -1,16 +1,16 @@
-"""How a network is wired, and what the launcher can do to it while it runs."""
+"""The links of a network, and what the launcher can do to it while it runs."""
 
 from typing import Generic, TypeVar
 
 import msgspec
 
-from .netem import Netem
+from .faults.netem import Netem
 
 T = TypeVar("T")
 
 
-class Wire(msgspec.Struct, frozen=True, array_like=True):
-    """One directed link, with its row in the ledger."""
+class Link(msgspec.Struct, frozen=True, array_like=True):
+    """One directed link, with its row in the counters."""
 
     row: int
     sender: int
@@ -24,7 +24,7 @@ class Order(msgspec.Struct, frozen=True, tag=True):
 
 
 class Crash(Order, frozen=True):
-    """The node forgets everything, and mail to it is dropped. What it has sent still arrives."""
+    """The node forgets all, and messages to it are dropped. What it has sent still arrives."""
 
     node: int
 
@@ -35,7 +35,7 @@ class Restart(Order, frozen=True):
 
 
 class Pause(Order, frozen=True):
-    """The node keeps its memory, and its timers wait. Mail to it is dropped."""
+    """The node keeps its memory, and its timers wait. Messages to it are dropped."""
 
     node: int
 

@@ -15,13 +15,13 @@ _MOST_PATIENCE = 8  # times that of the plan
 
 
 class Client(Protocol):
-    """All members of a group finish the same averages, in order, with identical sums."""
+    """All members of a group finish the same consensus runs, in order, with identical sums."""
 
     def regrouped(self, group: Group) -> None:
-        """A new group is ready to average. An average that was running is void."""
+        """A new group is ready to average. A consensus run that was running is void."""
 
     def asked(self) -> None:
-        """A neighbour has begun the next average, and cannot finish it without this user."""
+        """A neighbour has begun the next consensus run, and cannot finish it without this user."""
 
     def summed(self, sums: list[float], rounds: int) -> None: ...
 
@@ -59,7 +59,7 @@ class Consensus(ABC):
 
     @property
     def upkeep(self) -> Kind:
-        """How to book messages about who is there."""
+        """How to count messages about who is there."""
         return Kind.MEMBERSHIP if self._ever_grouped else Kind.SETUP
 
     def start(self) -> None:
@@ -74,7 +74,7 @@ class Consensus(ABC):
             self.out.call_at(self.out.now + count * self.plan.round_trip, self._say_goodbye)
 
     def begin(self, values: list[float]) -> None:
-        """Contribute to the next average."""
+        """Contribute to the next consensus run."""
         group, self.running = self.group, True
         if group is None or group.members > 1:
             self._begin(values)

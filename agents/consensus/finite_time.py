@@ -90,5 +90,5 @@ class FiniteTime(RoundProtocol):
 
 
 def _check_value(user: int) -> int:
-    """Rides along with every average. All know its sum, which a wrong filter would miss."""
+    """Rides along with every consensus run. All know its sum, which a wrong filter would miss."""
     return pow(3, 64 + user, PRIME)

@@ -22,7 +22,7 @@ _EARLY_MESSAGES = 4  # kept per neighbour, of views that this user has not reach
 _BEATS_PER_CALL_TO_OUTSIDERS = 4
 
 
-class Session(Protocol):
+class ProtocolInView(Protocol):
     """A protocol at work in one view. `proven`: every member is known to hold that view."""
 
     proven: bool
@@ -47,11 +47,11 @@ class Flooded(Consensus):
         plan: ConsensusPlan,
         incarnation: int,
         client: Client,
-        session: Callable[["Flooded", View], Session],
+        protocol: Callable[["Flooded", View], ProtocolInView],
     ) -> None:
         super().__init__(out, plan, incarnation, client)
-        self._new_session = session
-        self._session: Session | None = None
+        self._new_protocol = protocol
+        self._protocol: ProtocolInView | None = None
         self._members: frozenset[int] = frozenset()
         self._records: dict[int, Record] = {}
         self._news: dict[int, Record] = {}
@@ -80,8 +80,8 @@ class Flooded(Consensus):
         self.regroup(Group(name, len(self._members), left))
 
     def _begin(self, values: list[float]) -> None:
-        if self._session is not None:
-            self._session.begin(values)
+        if self._protocol is not None:
+            self._protocol.begin(values)
 
     def _receive(self, sender: int, message: Any) -> None:
         self._views[sender] = view = message.view
@@ -90,12 +90,12 @@ class Flooded(Consensus):
                 self._learn(record)
         elif type(message) is Heartbeat:
             return
-        elif view != self.view or self._session is None:
+        elif view != self.view or self._protocol is None:
             # The echo of a stamp that has waited here would pass for a very long round trip.
             waiting = replace(message, stamp=0) if type(message) is Round else message
             self._early[sender].append(waiting)
         elif sender in self._members:
-            self._session.receive(sender, message)
+            self._protocol.receive(sender, message)
 
     def _link_changed(self, sender: int) -> None:
         self.announce()
@@ -105,21 +105,21 @@ class Flooded(Consensus):
         self.announce()
 
     def _close(self) -> None:
-        self._end_session()
+        self._end_protocol()
         self._flood_timer.cancel()
         self._repair_timer.cancel()
 
-    def _end_session(self) -> None:
-        if self._session is not None:
-            self._session.close()
-            self._session = None
+    def _end_protocol(self) -> None:
+        if self._protocol is not None:
+            self._protocol.close()
+            self._protocol = None
 
     def _learn(self, record: Record) -> None:
         old = self._records.get(record.user)
         if old and (old.incarnation, old.revision) >= (record.incarnation, record.revision):
             return
         self._records[record.user] = self._news[record.user] = record
-        self._end_session()
+        self._end_protocol()
         self.dissolve(self.view ^ digest(record) ^ (digest(old) if old else 0))
         if not self._flood_timer.pending:  # News that comes in a burst goes on in one message.
             self._flood_timer.set(self.plan.round_trip / 4)
@@ -147,23 +147,23 @@ class Flooded(Consensus):
         if len(view.members) == 1:
             self.set_up()
             return
-        self._session = self._new_session(self, view)
-        self._session.open()
+        self._protocol = self._new_protocol(self, view)
+        self._protocol.open()
         for sender, waiting in self._early.items():
             for _ in range(len(waiting)):
                 self._receive(sender, waiting.popleft())
 
     def _repair(self) -> None:
         """A flood may have been lost: until the view is proven, resend all to who may lack it."""
-        if self._session.proven if self._session else self.group:
+        if self._protocol.proven if self._protocol else self.group:
             return
         self._send_all([r for r in self.plan.receivers if self._views[r] != self.view])
         self._repair_wait = min(1.2 * self._repair_wait, self.plan.heartbeat)
         self._repair_timer.set(self._repair_wait)
 
     def _on_beat(self) -> None:
-        if self._session is not None:
-            self._session.remind()
+        if self._protocol is not None:
+            self._protocol.remind()
         self._beats += 1
         if self.group is not None and self._beats % _BEATS_PER_CALL_TO_OUTSIDERS == 0:
             self._send_all([r for r in self.plan.receivers if r not in self._members])

@@ -88,7 +88,7 @@ class Ratio:
 
 
 class _Average:
-    """One user's mass and votes in one average."""
+    """One user's mass and votes in one consensus run."""
 
     def __init__(self, view: View, values: list[float], tolerance: float) -> None:
         self.steps = 0

@@ -7,8 +7,8 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
 from ...transport.node import Kind, Timer
-from ..courier import RoundTrip, stamp_of
 from ..messages import Round, RoundAck
+from ..retransmission import RoundTrip, stamp_of
 from .flooded import Flooded
 from .view import View, hops
 
@@ -28,7 +28,7 @@ class RoundProtocol(ABC):
         self.view = view
 
     def set_up(self) -> Rounds[None]:
-        """Rounds to play once, before the first average."""
+        """Rounds to play once, before the first consensus run."""
         yield from ()
 
     @abstractmethod
@@ -41,9 +41,9 @@ class SpoiledSumError(ArithmeticError):
 
 
 class Lockstep:
-    """Plays a RoundProtocol in one view. Rounds are numbered on, across set-up and averages.
+    """Plays a RoundProtocol in one view. Rounds are numbered on, across set-up and consensus runs.
 
-    A neighbour's round r shows that it has our round r − 1, so only the last round of an average
+    A neighbour's round r shows that it has our round r − 1, so only the last round of a sum
     needs an ack. Over a one-way link none can come, but a receiver that is d hops from reaching
     us lags at most d rounds; that many values are repeated when we stall, and once a beat at rest.
     """
@@ -65,12 +65,12 @@ class Lockstep:
         self._heard: dict[int, Any] = {}  # by sender, in the awaited round
         self._early: dict[int, dict[int, Any]] = {}  # the same, of later rounds
         self._play: Rounds[Any] | None = None
-        self._first = 0  # round of the running average
+        self._first = 0  # round of the current consensus run
         self._next = 0  # the round whose values are awaited
         self._index = -1  # the last round sent
         self._round_kind = Kind.SETUP
         self._setup_rounds = math.inf
-        # Where links are one-way, the start of an average takes a detour to reach a neighbour.
+        # Where links are one-way, the start of a consensus run takes a detour to reach a neighbour.
         symmetric = all(q in view.hears[s] for q, heard in view.hears.items() for s in heard)
         self._detour = 0 if symmetric else view.diameter / 2
         self._timeout = self._first_timeout()

@@ -7,7 +7,6 @@ and down. Nobody learns more than its own links, so this scales to any number of
 """
 
 from ...transport.node import Kind, Outbox
-from ..courier import Courier
 from ..messages import (
     Census,
     Down,
@@ -15,13 +14,14 @@ from ..messages import (
     Join,
     Message,
     Notices,
-    Parcel,
     Receipt,
+    Stamped,
     Up,
     Wave,
 )
 from ..observations import Group
 from ..plans import ConsensusPlan
+from ..retransmission import Retransmitter
 from . import exact
 from .base import Client, Consensus, digest
 
@@ -29,7 +29,7 @@ from .base import Client, Consensus, digest
 class Tree(Consensus):
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
         super().__init__(out, plan, incarnation, client)
-        self._courier = Courier(out, self.send, plan.round_trip)
+        self._retransmitter = Retransmitter(out, self.send, plan.round_trip)
         self._two_way = frozenset(plan.senders) & frozenset(plan.receivers)
         self._deaf: set[int] = set()  # neighbours that say they do not hear this user
         self._notices: Notices = {plan.user: (incarnation, False)} if incarnation else {}
@@ -42,7 +42,9 @@ class Tree(Consensus):
         self._undecided: set[int] = set()
         self._counted = False
         self._height = 0
-        self._parts: dict[int, list[int]] = {}  # of the next or running average, own one included
+        self._parts: dict[
+            int, list[int]
+        ] = {}  # of the next or current consensus run, own one included
 
     def start(self) -> None:
         super().start()
@@ -55,10 +57,12 @@ class Tree(Consensus):
         if deaf != (sender in self._deaf):
             self._deaf ^= {sender}
             self._link_changed(sender)
-        if not isinstance(message, Parcel | Receipt):
+        if not isinstance(message, Stamped | Receipt):
             return
-        averaging = isinstance(message, Parcel) and isinstance(message.body, Up | Down)
-        match body := self._courier.open(sender, message, Kind.ACK if averaging else Kind.SETUP):
+        averaging = isinstance(message, Stamped) and isinstance(message.body, Up | Down)
+        match body := self._retransmitter.open(
+            sender, message, Kind.ACK if averaging else Kind.SETUP
+        ):
             case Up() | Down() if (body.view, body.average) == (self.view, self.finished):
                 self._take_sums(sender, body)
             case Join(wave, parent):
@@ -72,9 +76,9 @@ class Tree(Consensus):
 
     def _link_changed(self, sender: int) -> None:
         if self._usable(sender):
-            self._courier.send(Join(self._wave, self._parent), (sender,), Kind.SETUP)
+            self._retransmitter.send(Join(self._wave, self._parent), (sender,), Kind.SETUP)
             return
-        self._courier.cancel(sender)
+        self._retransmitter.cancel(sender)
         if sender == self._parent or sender in self._children:
             self._start_wave()
         else:
@@ -85,13 +89,13 @@ class Tree(Consensus):
         self._start_wave()
 
     def _left(self, sender: int, incarnation: int) -> None:
-        self._courier.cancel(sender)
+        self._retransmitter.cancel(sender)
         self._note({sender: (incarnation, True)})
         self._start_wave()
 
     def _close(self) -> None:
         for neighbour in self._two_way:
-            self._courier.cancel(neighbour)
+            self._retransmitter.cancel(neighbour)
 
     def _start_wave(self) -> None:
         self._join((self._wave[0] + 1, self._rank), None)
@@ -102,7 +106,7 @@ class Tree(Consensus):
         self._children, self._parts, self._counted = {}, {}, False
         neighbours = [neighbour for neighbour in self.plan.receivers if self._usable(neighbour)]
         self._undecided = set(neighbours) - {parent}
-        self._courier.send(Join(wave, parent), neighbours, Kind.SETUP)
+        self._retransmitter.send(Join(wave, parent), neighbours, Kind.SETUP)
         self._count()
 
     def _take_join(self, sender: int, wave: Wave, parent: int | None) -> None:
@@ -141,10 +145,10 @@ class Tree(Consensus):
         if self._parent is None:
             self._settle(census)
         else:
-            self._courier.send(census, (self._parent,), Kind.SETUP)
+            self._retransmitter.send(census, (self._parent,), Kind.SETUP)
 
     def _settle(self, census: Census) -> None:
-        self._courier.send(census, list(self._children), Kind.SETUP)
+        self._retransmitter.send(census, list(self._children), Kind.SETUP)
         self._note(census.notices)
         self._height = census.height
         left = sum(has_left for _, has_left in census.notices.values())
@@ -172,9 +176,11 @@ class Tree(Consensus):
         if self._parent is None:
             self._hand_down(sums)
         else:
-            self._courier.send(Up(self.view, self.finished, sums), (self._parent,), Kind.DATA)
+            self._retransmitter.send(Up(self.view, self.finished, sums), (self._parent,), Kind.DATA)
 
     def _hand_down(self, sums: list[int]) -> None:
         self._parts = {}
-        self._courier.send(Down(self.view, self.finished, sums), list(self._children), Kind.DATA)
+        self._retransmitter.send(
+            Down(self.view, self.finished, sums), list(self._children), Kind.DATA
+        )
         self.finish(exact.from_fixed(sums), 2 * self._height)

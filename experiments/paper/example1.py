@@ -1,20 +1,18 @@
 """Example 1: sensing, against two designs that send all the time under deterministic limits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
-from ...game.arrays import Array, Flags
-from ...game.baselines import Allocation, maximise_sum_rate, water_filling_game
-from ..reports.charts import Chart
-from ..reports.style import GREY, INK, drawing, log_scale
-from ..reports.wording import number, percent
-from ..result import Row
-from .lab import Claim, Findings, Lab, in_decibels, judged, throughput_of
+from ...game.analysis.baselines import Allocation, maximise_sum_rate, water_filling_game
+from ...game.model.arrays import Array, Flags
+from ..results.reports.charts import Chart
+from ..results.reports.style import GREY, INK, drawing, log_scale
+from ..results.reports.wording import number, percent
+from ..results.result import Row
+from .example import Claim, ExampleRunner, Findings, in_decibels, judged, throughput_of
 from .plots import curve, legend, series
 
 TITLE = "Against designs without sensing"
@@ -53,12 +51,12 @@ class _Comparison:
         return self.certified & self.settled[:, None]
 
 
-def reproduce(lab: Lab) -> Findings:
+def reproduce(runner: ExampleRunner) -> Findings:
     limits = [{"radio.local_limit": in_decibels(-level)} for level in TIGHTNESS_DB.tolist()]
-    designs = list(zip(*(_baselines(lab, limit) for limit in limits), strict=True))
+    designs = list(zip(*(_baselines(runner, limit) for limit in limits), strict=True))
     games = [
         [
-            lab.play(
+            runner.play(
                 f"limit {limit['radio.local_limit']}, detection SNR {snr} dB",
                 limit | {"radio.detection_snr": in_decibels(snr)},
             )
@@ -82,14 +80,14 @@ def reproduce(lab: Lab) -> Findings:
     return Findings(setting, _chart(found), list(_claims(found)))
 
 
-def _baselines(lab: Lab, limit: dict[str, str]) -> tuple[Allocation, Allocation]:
+def _baselines(runner: ExampleRunner, limit: dict[str, str]) -> tuple[Allocation, Allocation]:
     label = f"limit {limit['radio.local_limit']}"
-    lab.show(f"{label}, without sensing")
-    instance = lab.prepare(limit).instance
+    runner.show(f"{label}, without sensing")
+    instance = runner.prepare(limit).instance
     selfish = water_filling_game(instance)
     designs = selfish, maximise_sum_rate(instance, selfish.power)
     for name, design in zip(BASELINES, designs, strict=True):
-        lab.record(f"{label}, {name}", design.converged)
+        runner.record(f"{label}, {name}", design.converged)
     return designs
 
 

@@ -1,19 +1,17 @@
 """Example 2: throughput against a common sensing time, and where the penalty ends up."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...game.detector import Detector, margin_of
-from ...game.feasibility import feasibility
-from ..reports.charts import Chart
-from ..reports.style import INK, drawing, log_scale
-from ..reports.wording import duration, number, percent
-from ..result import Result, Row
-from .lab import Claim, Findings, Lab, in_decibels, judged, throughput_of
+from ...game.model.detector import Detector, margin_of
+from ...game.model.feasibility import feasibility
+from ..results.reports.charts import Chart
+from ..results.reports.style import INK, drawing, log_scale
+from ..results.reports.wording import duration, number, percent
+from ..results.result import Result, Row
+from .example import Claim, ExampleRunner, Findings, in_decibels, judged, throughput_of
 from .plots import curve, legend, series
 
 TITLE = "The best sensing time"
@@ -57,8 +55,8 @@ class _Search:
         return float((1 - self.best.solution["throughput"] / own_best).max())
 
 
-def reproduce(lab: Lab) -> Findings:
-    searches = [_search(lab, tightness) for tightness in TIGHTNESS_DB]
+def reproduce(runner: ExampleRunner) -> Findings:
+    searches = [_search(runner, tightness) for tightness in TIGHTNESS_DB]
     setting = (
         f"The users of Example 1 play at {COARSE_TIMES} fixed common times across all that are "
         f"allowed, and at {FINE_TIMES} more around the best. They then choose their own times "
@@ -68,22 +66,24 @@ def reproduce(lab: Lab) -> Findings:
     return Findings(setting, _chart(searches), list(_claims(searches)))
 
 
-def _search(lab: Lab, tightness: int) -> _Search:
+def _search(runner: ExampleRunner, tightness: int) -> _Search:
     limit = {"radio.local_limit": in_decibels(-tightness)}
     label = f"limit {-tightness} dB"
 
     def play_at(time: float) -> Result:
         fixed = {"game.sensing": "fixed", "game.sensing_time": f"{time!r} s"}
-        return lab.play(f"{label}, sensing for {duration(time)}", limit | fixed)
+        return runner.play(f"{label}, sensing for {duration(time)}", limit | fixed)
 
-    agreed = lab.play(f"{label}, common time", limit | {"game.sensing": "common"})
+    agreed = runner.play(f"{label}, common time", limit | {"game.sensing": "common"})
     allowed = feasibility(agreed.setup.instance, agreed.setup.rules)
     times = _steps(allowed.shortest.max(), allowed.longest.min(), COARSE_TIMES)
     grid = list(map(play_at, times))
     peak = int(np.argmax(list(map(throughput_of, grid))))
     around = times[max(peak - 1, 0) : peak + 2]
     grid += map(play_at, _steps(around[0], around[-1], FINE_TIMES + 2)[1:-1])
-    return _Search(tightness, sorted(grid, key=_time), agreed, lab.play(f"{label}, penalty", limit))
+    return _Search(
+        tightness, sorted(grid, key=_time), agreed, runner.play(f"{label}, penalty", limit)
+    )
 
 
 def _steps(first: float, last: float, count: int) -> list[float]:

@@ -1,27 +1,16 @@
 """Example 3: sequential and simultaneous best responses on the swarm, under local limits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...game.conditions import sufficient_conditions
-from ..reports.charts import Chart
-from ..reports.style import INK, drawing, log_scale
-from ..reports.wording import duration, number, percent
-from ..result import Result
-from .lab import Claim, Findings, Lab, iterations_of, judged, throughput_of
-from .plots import (
-    THROUGHPUT,
-    course,
-    course_rows,
-    from_silence,
-    legend,
-    series,
-    spread_users,
-    user_looks,
-)
+from ...game.analysis.conditions import sufficient_conditions
+from ..results.reports.charts import Chart
+from ..results.reports.style import INK, drawing, log_scale
+from ..results.reports.wording import duration, number, percent
+from ..results.result import Result
+from . import plots
+from .example import Claim, ExampleRunner, Findings, iterations_of, judged, throughput_of
 
 TITLE = "Convergence under local limits"
 VARIES = ("schedule.kind",)
@@ -36,12 +25,14 @@ _LINES = {
 }
 
 
-def reproduce(lab: Lab) -> Findings:
-    runs = {name: lab.play(name, {"schedule.kind": kind}) for name, kind in SCHEDULES.items()}
+def reproduce(runner: ExampleRunner) -> Findings:
+    runs = {name: runner.play(name, {"schedule.kind": kind}) for name, kind in SCHEDULES.items()}
     scenario = runs["simultaneous"].setup.scenario
-    exact = lab.play("exactly equal times", {"game.sensing": "common"})
+    exact = runner.play("exactly equal times", {"game.sensing": "common"})
     others = [
-        lab.play(f"{name}, seed {seed}", {"schedule.kind": kind, "seed": seed, "engine": "direct"})
+        runner.play(
+            f"{name}, seed {seed}", {"schedule.kind": kind, "seed": seed, "engine": "direct"}
+        )
         for seed in range(scenario.seed + 1, scenario.seed + 1 + OTHER_CHANNELS)
         for name, kind in SCHEDULES.items()
     ]
@@ -124,25 +115,27 @@ def _outcome_claims(runs: Mapping[str, Result], exact: Result) -> Iterator[Claim
 
 
 def _chart(runs: Mapping[str, Result]) -> Chart:
-    users = spread_users(runs["simultaneous"], 3)
+    users = plots.spread_users(runs["simultaneous"], 3)
     with drawing(1, 3, height=2.7) as (figure, (rates, times, steps)):
         for name, run in runs.items():
             shares = run.history["sensing_time"] / run.setup.instance.frame
             for index, user in enumerate(users):
-                look = series(index) | _LINES[name]
-                course(rates, run, from_silence(run, user), **look)
-                course(times, run, 100 * shares[:, user], **look)
+                look = plots.series(index) | _LINES[name]
+                plots.course(rates, run, plots.from_silence(run, user), **look)
+                plots.course(times, run, 100 * shares[:, user], **look)
             residuals = [row["residual"] or np.nan for row in run.iterations]
             look = _LINES[name] | {"color": INK, "marker": "o"}
-            course(steps, run, residuals, _slots_per_iteration(run), **look)
-        rates.set(title="(a) Throughput", xlabel="Iteration", ylabel=THROUGHPUT)
+            plots.course(steps, run, residuals, _slots_per_iteration(run), **look)
+        rates.set(title="(a) Throughput", xlabel="Iteration", ylabel=plots.THROUGHPUT)
         times.set(title="(b) Sensing time", xlabel="Iteration", ylabel="Share of frame, τ/T (%)")
         steps.set(title="(c) Speed", xlabel="Update slot", ylabel="Largest relative step")
         log_scale(steps)
         lines = {name: look | {"color": INK, "marker": "o"} for name, look in _LINES.items()}
-        legend(figure, user_looks(users) | lines, all(run.converged for run in runs.values()))
+        plots.legend(
+            figure, plots.user_looks(users) | lines, all(run.converged for run in runs.values())
+        )
     caption = (
         "The users with the most, the median and the least throughput, after each iteration of "
         "sequential and of simultaneous best responses; and in (c), the steps of all users."
     )
-    return Chart("example3", caption, figure, course_rows(runs))
+    return Chart("example3", caption, figure, plots.course_rows(runs))

@@ -1,36 +1,33 @@
 """Example 4: the swarm prices a global limit, beside the same limit split into local ones."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 
-from ..reports.charts import Chart
-from ..reports.style import GREY, INK, drawing, log_scale
-from ..reports.wording import number, percent
-from ..result import Result
-from .lab import Claim, Findings, Lab, in_decibels, iterations_of, judged, throughput_of
-from .plots import (
-    THROUGHPUT,
-    course,
-    course_rows,
-    from_silence,
-    legend,
-    series,
-    spread_users,
-    user_looks,
+from ..results.reports.charts import Chart
+from ..results.reports.style import GREY, INK, drawing, log_scale
+from ..results.reports.wording import number, percent
+from ..results.result import Result
+from . import plots
+from .example import (
+    Claim,
+    ExampleRunner,
+    Findings,
+    in_decibels,
+    iterations_of,
+    judged,
+    throughput_of,
 )
 
 TITLE = "Convergence under a global limit"
 VARIES = ("radio.local_limit", "game.pricing")
 
 
-def reproduce(lab: Lab) -> Findings:
-    priced = lab.play("proximal prices")
-    scaled = lab.play("scaled prices", {"game.pricing": "scaled"})
+def reproduce(runner: ExampleRunner) -> Findings:
+    priced = runner.play("proximal prices")
+    scaled = runner.play("scaled prices", {"game.pricing": "scaled"})
     scenario = priced.setup.scenario
     share = scenario.radio.global_limit_db - 10 * math.log10(priced.setup.instance.users)
-    split = lab.play(
+    split = runner.play(
         "local limits", {"game.constraints": "local", "radio.local_limit": in_decibels(share)}
     )
     setting = (
@@ -80,7 +77,7 @@ def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
 
 
 def _chart(priced: Result, scaled: Result, split: Result) -> Chart:
-    users = spread_users(priced, 4)
+    users = plots.spread_users(priced, 4)
     runs = {"proximal prices": priced, "scaled prices": scaled, "local limits": split}
     lines = {
         "proximal prices": {"color": INK},
@@ -90,18 +87,20 @@ def _chart(priced: Result, scaled: Result, split: Result) -> Chart:
     with drawing(2, 2, height=4.6) as (figure, panels):
         rates, gains, loads, misses = panels
         for index, user in enumerate(users):
-            rate = from_silence(priced, user)
-            course(rates, priced, rate, **series(index))
+            rate = plots.from_silence(priced, user)
+            plots.course(rates, priced, rate, **plots.series(index))
             gain = rate[1:] / split.solution["throughput"][user] - 1
-            course(gains, priced, 100 * gain, **series(index))
+            plots.course(gains, priced, 100 * gain, **plots.series(index))
         for name, run in runs.items():
             load = [row["interference"] for row in run.iterations]
-            course(loads, run, load, **lines[name])
+            plots.course(loads, run, load, **lines[name])
             if run is not split:
-                course(misses, run, [abs(value - 1) or math.nan for value in load], **lines[name])
+                plots.course(
+                    misses, run, [abs(value - 1) or math.nan for value in load], **lines[name]
+                )
         for axes, level in ((gains, 0), (loads, 1)):
             axes.axhline(level, color=INK, linewidth=0.6, linestyle=":")
-        rates.set(title="(a) Throughput", ylabel=THROUGHPUT)
+        rates.set(title="(a) Throughput", ylabel=plots.THROUGHPUT)
         gains.set(title="(b) Against local limits", ylabel="Gain in throughput (%)")
         loads.set(title="(c) Interference at the worst primary", ylabel="I/Imax")
         misses.set(title="(d) Its distance from the limit", ylabel="|I/Imax − 1|")
@@ -109,9 +108,11 @@ def _chart(priced: Result, scaled: Result, split: Result) -> Chart:
         log_scale(misses)
         for axes in panels:
             axes.set_xlabel("Iteration")
-        legend(figure, user_looks(users) | lines, all(run.converged for run in runs.values()), 4)
+        plots.legend(
+            figure, plots.user_looks(users) | lines, all(run.converged for run in runs.values()), 4
+        )
     caption = (
         "Above, four users under proximal prices, from the most throughput to the least. Below, "
         "the average interference at the primary that is nearest to its limit, or furthest over it."
     )
-    return Chart("example4", caption, figure, course_rows(runs))
+    return Chart("example4", caption, figure, plots.course_rows(runs))

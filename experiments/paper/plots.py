@@ -1,7 +1,5 @@
 """What the examples' figures share."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from ..reports.style import COLOURS, INK, MARKERS, whole_ticks
-from ..result import Result, Row
+from ..results.reports.style import COLOURS, INK, MARKERS, whole_ticks
+from ..results.result import Result, Row
 
 Look = Mapping[str, Any]
 

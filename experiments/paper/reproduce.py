@@ -1,7 +1,5 @@
 """Reproducing the paper's examples into a folder: figures, data, claims and one page."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -9,15 +7,15 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..reports.page import KeyFigure, Page, Section, Table, write_page
-from ..reports.wording import counted
-from ..result import Row
+from ..results.reports.page import KeyFigure, Page, Section, Table, write_page
+from ..results.reports.wording import counted
+from ..results.result import Row
+from ..results.tables import write_table
 from ..scenario.keys import KEYS
 from ..scenario.load import load_scenario
 from ..scenario.settings import Scenario
-from ..tables import write_table
 from . import example1, example2, example3, example4
-from .lab import Findings, Lab, Settings
+from .example import ExampleRunner, Findings, Settings
 
 EXAMPLES = {1: example1, 2: example2, 3: example3, 4: example4}
 CLAIMS_FILE = "claims.csv"
@@ -57,16 +55,18 @@ def require_reproducible(example: int, overrides: Settings) -> None:
             "The examples are about interference limits, so they need a primary and a limit. "
             "Keep radio.primaries above 0 and radio.global_limit finite."
         )
-    Lab(preset, overrides).prepare()
+    ExampleRunner(preset, overrides).prepare()
 
 
 def reproduce(
     example: int, overrides: Settings, show: Callable[[str], None], interrupted: threading.Event
 ) -> Reproduction:
     """Raises KeyboardInterrupt soon after `interrupted` is set."""
-    lab = Lab(_preset(example), overrides, lambda t: show(f"Example {example}: {t}"), interrupted)
-    findings = EXAMPLES[example].reproduce(lab)
-    return Reproduction(example, lab.prepare().scenario, findings, lab.unconverged)
+    runner = ExampleRunner(
+        _preset(example), overrides, lambda t: show(f"Example {example}: {t}"), interrupted
+    )
+    findings = EXAMPLES[example].reproduce(runner)
+    return Reproduction(example, runner.prepare().scenario, findings, runner.unconverged)
 
 
 def write_findings(done: Sequence[Reproduction], command: str, whole: bool, folder: Path) -> Path:

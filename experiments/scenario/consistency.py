@@ -1,13 +1,11 @@
 """Settings that are valid one by one, but wrong or idle together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...game.errors import GameError
+from ...game.model.errors import GameError
 from ...topology.errors import TopologyError
-from ...transport.netem_parser import NetemError, netem_warnings, parse_netem
+from ...transport.faults.parser import NetemError, netem_warnings, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
 from .settings import Event, Scenario

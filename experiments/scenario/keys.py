@@ -1,7 +1,5 @@
 """The settings as dotted keys, and their values as users write them."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import os

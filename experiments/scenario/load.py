@@ -1,7 +1,5 @@
 """From a preset, a TOML file or a run folder, plus overrides, to a Scenario."""
 
-from __future__ import annotations
-
 import os
 import re
 import tomllib
@@ -16,7 +14,7 @@ from .consistency import as_input_error, require_consistent
 from .keys import KEYS, find_key, shown, suggestion, with_values
 from .settings import FORMAT, Scenario
 
-Source = str | os.PathLike[str] | None
+Source = str | os.PathLike[str] | Scenario | None
 
 SCENARIO_FILE = "scenario.toml"
 MAX_SCENARIO_BYTES = 8 * MEBIBYTE
@@ -28,6 +26,8 @@ _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){{{MAX_NESTING}}}""")
 
 def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Settings that the source leaves out keep their defaults. Raises InputError."""
+    if isinstance(source, Scenario):
+        return with_overrides(source, overrides or {})
     path = find_scenario(source)
     document = _read_document(path)
     automatic = document.pop("automatic", {})
@@ -143,7 +143,7 @@ def _syntax_cure(text: str, error: ValueError) -> str:
 def _parse(written: Mapping[str, Any], base: Path) -> dict[str, Any]:
     """Typed values by dotted key, with paths made absolute from `base`."""
     values = {}
-    for name, value in _flatten(written):
+    for name, value in flattened(written):
         key = find_key(name)
         if key.name in values:
             raise InputError(f"{key.name} is set twice.")
@@ -161,11 +161,11 @@ def _locate(written: str, base: Path) -> str:
     return os.path.join(os.path.realpath(path.parent), path.name)  # noqa: PTH118
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         dotted = f"{prefix}{name}"
         is_table = isinstance(value, Mapping) and dotted.lower() not in KEYS
         if is_table and dotted.count(".") < MAX_NESTING:
-            yield from _flatten(value, f"{dotted}.")
+            yield from flattened(value, f"{dotted}.")
         else:
             yield dotted, value

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-from ...game.rules import Constraints, Pricing, Sensing, Signal, Silent
+from ...game.model.rules import Constraints, Pricing, Sensing, Signal, Silent
 from ...topology.fading import Fading
 from ...topology.limits import MAX_NODES
 from ...topology.readers.options import Format, Weight
@@ -173,13 +173,15 @@ class GameSettings(Section, frozen=True):
     pricing: Annotated[
         Pricing, About("How prices move under a global limit; `proximal` is the paper's rule.")
     ] = "scaled"
-    proximal_gain: Annotated[Positive | None, About("The gain α under `proximal`.")] = None
+    proximal_gain: Annotated[Positive | None, About("The gain κ under `proximal`.")] = None
     relaxation: Annotated[
         Annotated[float, Meta(gt=0, le=1)], About("The relaxation ε under `proximal`.")
     ] = 1.0
     damping: Annotated[
         bool,
-        About("Under `jacobi` and `sequential`, users that keep swinging smooth what they hear."),
+        About(
+            "Under `jacobi` and `sequential`, users that keep oscillating smooth what they hear."
+        ),
     ] = True
     silent: Annotated[
         Silent, About("What becomes of a silent user's equal share of a global limit.")
@@ -269,7 +271,9 @@ class ConsensusSettings(Section, frozen=True):
     early_finish: Annotated[
         bool, About("Under `finite-time`, a user that has the sum passes it on at once.")
     ] = False
-    tolerance: Annotated[Fraction, About("The spread at which `ratio` ends an average.")] = 1e-9
+    tolerance: Annotated[Fraction, About("The spread at which `ratio` ends a consensus run.")] = (
+        1e-9
+    )
     round_trip: Annotated[
         Duration | None, About("The first guess of a link's round trip.", DURATION)
     ] = None
@@ -299,6 +303,7 @@ class Event(Struct, frozen=True):
     users: Users = ()
     iteration: Index | None = None
     time: Annotated[Moment | None, About("", DURATION)] = None
+    injected: bool | None = None  # by Session.inject, so the run did not know of it beforehand
 
 
 class ChurnSettings(Section, frozen=True):

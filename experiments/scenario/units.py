@@ -1,7 +1,5 @@
 """Quantities with units: `"5 ms"` in, 0.005 out, and back again without losing a bit."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """A Scenario as a commented TOML file, or as the command that runs it."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import re

@@ -1,7 +1,5 @@
 """The options of the two studies, as they are typed. Light enough for --help to import."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 _ALL_PROTOCOLS = "finite-time,tree,ratio"

@@ -1,7 +1,5 @@
 """Estimates drawn as curves with their intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from ..reports.style import COLOURS, MARKERS, log_scale
-from ..result import Row
+from ..results.reports.style import COLOURS, MARKERS, log_scale
+from ..results.result import Row
 from ..scenario.settings import PROTOCOLS
 from .estimates import magnitude
 from .findings import distinct

@@ -1,7 +1,5 @@
 """What the seeds of one case say, with 95% confidence intervals."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -9,8 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
-from ..reports.wording import UNKNOWN, number, percent
-from ..result import Row
+from ..results.reports.wording import UNKNOWN, number, percent
+from ..results.result import Row
 
 _QUANTILE = 0.975
 UNCERTIFIED = ("not_converged", "refused", "failed")

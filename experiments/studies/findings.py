@@ -1,14 +1,12 @@
 """What the reports of all sweeps share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..reports.page import KeyFigure, Page, Section, Table
-from ..reports.wording import counted
-from ..result import Row
+from ..results.reports.page import KeyFigure, Page, Section, Table
+from ..results.reports.wording import counted
+from ..results.result import Row
 from ..scenario.write import bare_value
 from .estimates import UNCERTIFIED, is_certified, summarise
 from .store import Store

@@ -1,7 +1,5 @@
 """The plan of `crswarm sweep`: every combination of the values in its --vary options."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re
@@ -10,12 +8,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ...topology.readers.text import read_text
-from ..api import checked_setup
 from ..errors import InputError
 from ..scenario.consistency import idle_settings, warnings
 from ..scenario.keys import KEYS, find_key, shown, with_values
 from ..scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
 from ..scenario.settings import Scenario
+from ..scenario.setup import prepare
 from .plan import Case, Plan, make_plan, require_few_enough, seed_range
 
 # Quoted text, where a TOML string may start; otherwise one character. So bob's.gml is no string.
@@ -120,7 +118,7 @@ def _require_one_playable(scenarios: Sequence[Scenario], seeds: Sequence[int]) -
     refusals = []
     for seed, scenario in itertools.product(seeds[:_SEEDS_TRIED], scenarios):
         try:
-            checked_setup(with_values(scenario, {"seed": seed}), None, None)
+            prepare(with_values(scenario, {"seed": seed}))
         except InputError as error:
             refusals.append(error)
         else:

@@ -1,7 +1,5 @@
 """What a sweep will run: cases × seeds, in plain values that a file and a cluster can carry."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,7 +9,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from ..errors import InputError
-from ..result import Row
+from ..results.result import Row
 from ..scenario.keys import KEYS
 from ..scenario.load import with_overrides
 from ..scenario.settings import Scenario

@@ -1,6 +1,7 @@
-"""Where the runs of a sweep happen: in processes on this machine, or on a Dask cluster."""
+"""Where the runs of a sweep happen: in processes on this machine, or on a Dask cluster.
 
-from __future__ import annotations
+A future has `add_done_callback`. `row` raises EmulatorError if the pool is to blame.
+"""
 
 import contextlib
 import json
@@ -12,26 +13,16 @@ import threading
 import warnings
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from ..cluster import connect
 from ..errors import EmulatorError
-from ..launch.processes import child_environment
-from ..result import Row
+from ..results.result import Row
+from ..system.cluster import connect
+from ..system.processes import child_environment
 from . import trial
 from .plan import Values, files_of
 
 _RESUME = "The same command resumes the sweep."
-
-
-class Pool(Protocol):
-    """A future has `add_done_callback`. `row` raises EmulatorError if the pool is to blame."""
-
-    def submit(self, values: Values) -> Any: ...
-
-    def row(self, future: Any) -> Row: ...
-
-    def close(self) -> None: ...
 
 
 class LocalPool:
@@ -39,10 +30,10 @@ class LocalPool:
     do not survive the death of the sweep."""
 
     def __init__(self, inputs: Path, size: int) -> None:
-        self._hosts = [_Host(inputs) for _ in range(size)]
-        self._idle: queue.SimpleQueue[_Host] = queue.SimpleQueue()
-        for host in self._hosts:
-            self._idle.put(host)
+        self._processes = [_TrialProcess(inputs) for _ in range(size)]
+        self._idle: queue.SimpleQueue[_TrialProcess] = queue.SimpleQueue()
+        for process in self._processes:
+            self._idle.put(process)
         self._threads = ThreadPoolExecutor(size)
 
     def submit(self, values: Values) -> Future[Row]:
@@ -53,35 +44,35 @@ class LocalPool:
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
-        for host in self._hosts:
-            host.dismiss()
+        for process in self._processes:
+            process.stop()
         self._threads.shutdown()
-        for host in self._hosts:
-            host.bury()
+        for process in self._processes:
+            process.wait()
 
     def _measure(self, values: Values) -> Row:
-        host = self._idle.get()
+        process = self._idle.get()
         try:
             # One death may be none of the run's doing: the whole sweep may be being killed.
-            return host.measure(values) or host.measure(values) or host.obituary()
+            return process.measure(values) or process.measure(values) or process.failure_row()
         finally:
-            self._idle.put(host)
+            self._idle.put(process)
 
 
-class _Host:
+class _TrialProcess:
     """A process that plays one run after another. It starts when it is needed."""
 
     def __init__(self, inputs: Path) -> None:
         self._command = [sys.executable, "-P", "-m", trial.__name__, str(inputs)]
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
-        self._dismissed = self._started = False
+        self._stopped = self._started = False
         self._status = 0
 
     def measure(self, values: Values) -> Row | None:
         """None if the process died."""
         with self._lock:
-            if self._dismissed:
+            if self._stopped:
                 return None
             is_new = self._process is None
             process = self._process = self._process or self._start()
@@ -93,10 +84,10 @@ class _Host:
             process.stdin.flush()
             return json.loads(process.stdout.readline())
         process.kill()
-        self.bury()
+        self.wait()
         return None
 
-    def obituary(self) -> Row:
+    def failure_row(self) -> Row:
         how = f"signal {-self._status}" if self._status < 0 else f"exit status {self._status}"
         if not self._started:
             raise EmulatorError(f"A process for the runs could not start ({how}). {_RESUME}")
@@ -104,14 +95,14 @@ class _Host:
             f"Its process died twice ({how}). If memory ran out, use fewer --jobs."
         )
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         """The process ends when its input closes."""
         with self._lock, contextlib.suppress(OSError):
-            self._dismissed = True
+            self._stopped = True
             if self._process is not None and self._process.stdin is not None:
                 self._process.stdin.close()
 
-    def bury(self) -> None:
+    def wait(self) -> None:
         with self._lock:
             process, self._process = self._process, None
         if process is not None:

@@ -1,12 +1,10 @@
 """From the folder of a sweep or a study to its summary and its report."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 
-from ..reports.page import REPORT_FILE, write_page
-from ..tables import write_table
+from ..results.reports.page import REPORT_FILE, write_page
+from ..results.tables import write_table
 from .findings import Findings
 from .signaling_report import signaling_findings
 from .store import PLAN_FILE, Store

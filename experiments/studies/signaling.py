@@ -1,35 +1,26 @@
 """The plan of `crswarm signaling`: what each protocol and each game costs in messages."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...topology.limits import MAX_NODES
 from ..errors import InputError
-from ..instances import rules_of
+from ..scenario.instances import rules_of
 from ..scenario.keys import KEYS
 from ..scenario.load import Source
 from ..scenario.settings import Scenario
-from ..setup import Setup
+from ..scenario.setup import Setup
+from . import base_scenario
 from .choices import SignalingChoices, options_of
 from .plan import Case, Plan, Values, make_plan, seed_range
-from .subject import (
-    describe,
-    fitting_protocols,
-    load_subject,
-    parse_numbers,
-    parse_protocols,
-    survey,
-)
 
 # The parts of the study: protocols by size in the paper's setting, protocols under the scenario's
 # own schedule and faults, and games in the paper's setting.
 SIZES, OWN, GAMES = "sizes", "scenario", "games"
 SILENT_GAME = "local, free"
 
-# The paper's setting, where an iteration has one average and nothing is sent twice.
+# The paper's setting, where an iteration has one consensus run and nothing is sent twice.
 _IDEAL: Values = {
     "schedule.kind": "jacobi",
     "consensus.early_finish": False,
@@ -45,11 +36,11 @@ _PER_USER = ("radio.budget", "radio.detection_snr", "radio.sample_rate", "radio.
 
 def plan_signaling(source: Source, overrides: Mapping[str, Any], choices: SignalingChoices) -> Plan:
     """Raises InputError."""
-    protocols = parse_protocols(choices.protocols)
-    base = load_subject("signaling", source, overrides)
-    setup = survey(base)
-    users, notes = setup.instance.users, [describe(setup), *setup.notes]
-    protocols = fitting_protocols(protocols, setup, notes)
+    protocols = base_scenario.parse_protocols(choices.protocols)
+    base = base_scenario.load_base("signaling", source, overrides)
+    setup = base_scenario.survey(base)
+    users, notes = setup.instance.users, [base_scenario.describe(setup), *setup.notes]
+    protocols = base_scenario.fitting_protocols(protocols, setup, notes)
     sizes = _sizes(setup, choices, notes)
     ideal = _IDEAL | ({} if base.topology.file is None else {"faults.measured": False})
     signals: Values = {}
@@ -80,7 +71,7 @@ def _case(part: str, protocol: str, users: int, base: Scenario, changes: Values)
 
 def _sizes(setup: Setup, choices: SignalingChoices, notes: list[str]) -> Sequence[int]:
     scenario, users = setup.scenario, setup.instance.users
-    sizes = parse_numbers("--users", choices.users, 2, MAX_NODES)
+    sizes = base_scenario.parse_numbers("--users", choices.users, 2, MAX_NODES)
     if users < 2:
         raise InputError("A single user has nobody to signal to. Set radio.users to 2 or more.")
     fixing = [name for name in ("topology.file", "radio.instance") if KEYS[name].of(scenario)]

@@ -1,16 +1,14 @@
 """The figures of `crswarm signaling`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..reports.charts import Chart
-from ..reports.style import COLOURS, GREY, INK, MARKERS, drawing, log_scale
-from ..result import Row
+from ..results.reports.charts import Chart
+from ..results.reports.style import COLOURS, GREY, INK, MARKERS, drawing, log_scale
+from ..results.result import Row
 from . import curves
 from .findings import distinct, where
 
@@ -56,7 +54,9 @@ def per_iteration_chart(cases: Sequence[Row]) -> Chart:
 
 
 def setup_chart(cases: Sequence[Row]) -> Chart:
-    caption = "What the users send before their first average, and again when the network changes."
+    caption = (
+        "What the users send before their first consensus run, and again when the network changes."
+    )
     return _protocols_chart("set-up", caption, cases, _SETUP, rows=1)
 
 

@@ -1,19 +1,17 @@
 """The report of `crswarm signaling`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
-from ..reports.page import KeyFigure, Page, Section, Table, Tone
-from ..reports.wording import counted, number
-from ..result import Row
+from ..results.reports.page import KeyFigure, Page, Section, Table, Tone
+from ..results.reports.wording import counted, number
+from ..results.result import Row
 from . import findings
+from .base_scenario import study_command
 from .estimates import count_text, is_certified, mean_text
 from .findings import where
 from .signaling import GAMES, OWN, SILENT_GAME, SIZES
 from .signaling_charts import per_iteration_chart, setup_chart, trade_off_chart
 from .store import Store
-from .subject import study_command
 from .trial import MEASURES
 
 _PER_ITERATION = {
@@ -45,7 +43,7 @@ def signaling_findings(store: Store) -> findings.Findings:
         tone=tone,
         reason=(
             f"For {counted(own[0]['size'], 'user')} in the paper's setting: the jacobi schedule "
-            "over perfect links, where each iteration takes one average. Set-up is counted apart. "
+            "over perfect links, with one consensus run an iteration. Set-up is counted apart. "
             f"No protocol can do with fewer than 2(Q − 1) = {own[0]['floor']:,} messages."
         ),
         commands=[study_command(store)],
@@ -139,7 +137,7 @@ def _own_table(cases: Sequence[Row]) -> Table:
         {"protocol": "Protocol"},
         dict([*_PER_ITERATION.items()][:3]) | _KINDS,
         "The last four split the messages by kind. Under async an iteration need not have exactly "
-        "one average, so the paper's count does not apply.",
+        "one consensus run, so the paper's count does not apply.",
     )
 
 

@@ -1,7 +1,5 @@
 """The folder of a sweep. Killed at any moment, it holds every finished run, and no part of one."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import os
@@ -13,10 +11,11 @@ from pathlib import Path
 
 import msgspec
 
-from ..atomic import replacing, write_text
 from ..errors import EmulatorError, InputError
-from ..result import Row
-from ..tables import write_table
+from ..results.folder import default_parent
+from ..results.result import Row
+from ..results.tables import write_table
+from ..system.atomic import replacing, write_text
 from .plan import DEFAULTS, FORMAT, Plan, copy_name, files_of
 from .trial import MEASURES
 
@@ -93,8 +92,7 @@ def claimed(plan: Plan, out: Path | None) -> Iterator[Store]:
 
 def _default_folder(plan: Plan) -> Path:
     """Named by what it holds, so that the same command finds it again."""
-    name = re.sub(r"[^\w.-]+", "-", plan.name)[:60].strip(".-") or "run"
-    return Path("runs", name, f"{plan.kind}-{plan.fingerprint()[:8]}")
+    return default_parent(plan.name) / f"{plan.kind}-{plan.fingerprint()[:8]}"
 
 
 def _require_ours(folder: Path) -> None:

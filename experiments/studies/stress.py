@@ -1,39 +1,30 @@
 """The plan of `crswarm stress`: each protocol under more and more loss, against one deadline."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from msgspec.structs import replace
 
 from ...topology.graphs import arcs
-from ...transport.netem import GilbertElliott
-from ...transport.netem_parser import parse_netem
+from ...transport.faults.netem import GilbertElliott
+from ...transport.faults.parser import parse_netem
 from ..errors import InputError
-from ..launch.launcher import launch
-from ..reports.wording import duration
-from ..result import Result, Row
+from ..results.reports.wording import duration
+from ..results.result import Result, Row
+from ..runtime.session import Session
 from ..scenario.keys import KEYS
-from ..scenario.load import Source, with_overrides
+from ..scenario.load import Source
 from ..scenario.settings import Scenario
-from ..setup import Setup, prepare
+from ..scenario.setup import Setup
+from . import base_scenario
 from .choices import StressChoices, options_of
 from .plan import Case, Plan, Values, make_plan, seed_range
-from .subject import (
-    describe,
-    fitting_protocols,
-    load_subject,
-    parse_numbers,
-    parse_protocols,
-    survey,
-)
 
 PATTERNS = ("independent", "bursty")
 NO_LOSS = "none"  # the pattern of the loss-free case, where both curves begin
 NO_SIGNALING = "no signaling"  # in place of a protocol
 _DEADLINE_FACTOR = 4
-_LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would give out for being quick
+_LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would fail for being quick
 
 
 def plan_stress(
@@ -45,13 +36,13 @@ def plan_stress(
     """Unless `stop.timeout` sets the deadline, this plays a run of each protocol, and tells
     `show` how that is going. Raises InputError.
     """
-    protocols = parse_protocols(choices.protocols)
-    losses = parse_numbers("--losses", choices.losses, 0, 99)
-    base = load_subject("stress", source, overrides)
-    setup = survey(base)
-    notes = [describe(setup), *setup.notes, *_notes_on_faults(setup, choices.burst)]
+    protocols = base_scenario.parse_protocols(choices.protocols)
+    losses = base_scenario.parse_numbers("--losses", choices.losses, 0, 99)
+    base = base_scenario.load_base("stress", source, overrides)
+    setup = base_scenario.survey(base)
+    notes = [base_scenario.describe(setup), *setup.notes, *_notes_on_faults(setup, choices.burst)]
     if setup.rules.needs_signaling:
-        protocols = fitting_protocols(protocols, setup, notes)
+        protocols = base_scenario.fitting_protocols(protocols, setup, notes)
     else:
         protocols = [NO_SIGNALING]
         notes.append(
@@ -112,8 +103,8 @@ def _pilot(base: Scenario, setup: Setup, protocol: str, show: Callable[[str], No
     def progress(row: Row) -> None:
         show(f"Timing a run without loss ({protocol}): iteration {row['iteration']}")
 
-    loss_free = with_overrides(base, _changes(setup, protocol, 0, 1) | {"engine": "sim"})
-    return launch(prepare(loss_free), progress=progress)
+    loss_free = _changes(setup, protocol, 0, 1) | {"engine": "sim"}
+    return Session(base, loss_free).finish(progress=progress)
 
 
 def _deadline(pilots: Sequence[Result], notes: list[str]) -> float:

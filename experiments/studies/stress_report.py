@@ -1,23 +1,21 @@
 """The report of `crswarm stress`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from matplotlib.axes import Axes
 
-from ..reports.charts import Chart
-from ..reports.page import KeyFigure, Page, Section, Table, Tone
-from ..reports.style import GREY, drawing
-from ..reports.wording import UNKNOWN, counted, duration
-from ..result import Row
+from ..results.reports.charts import Chart
+from ..results.reports.page import KeyFigure, Page, Section, Table, Tone
+from ..results.reports.style import GREY, drawing
+from ..results.reports.wording import UNKNOWN, counted, duration
+from ..results.result import Row
 from . import curves, findings
+from .base_scenario import study_command
 from .estimates import count_text, is_certified, mean_text, share_text
 from .findings import distinct, where
 from .store import Store
 from .stress import NO_LOSS, NO_SIGNALING, PATTERNS
-from .subject import study_command
 
 _MEASURES = {"iterations": "Iterations", "time_s": "Time (s)", "messages": "Messages"}
 _NAMED_LOSSES = 10
@@ -67,13 +65,13 @@ def _curve(summary: Sequence[Row], protocol: str, pattern: str) -> list[Row]:
     ]
 
 
-def gives_out(cases: Sequence[Row]) -> int | None:
+def first_failure(cases: Sequence[Row]) -> int | None:
     """The least loss at which fewer than half of the runs are certified."""
     return next((row["loss_percent"] for row in cases if 2 * row["certified"] < row["runs"]), None)
 
 
 def _limit_text(cases: Sequence[Row]) -> str:
-    if (loss := gives_out(cases)) is not None:
+    if (loss := first_failure(cases)) is not None:
         return f"{loss}%"
     played = [row["loss_percent"] for row in cases if row["runs"]]
     return f"not by {played[-1]}%" if played else UNKNOWN
@@ -84,7 +82,7 @@ def _definition(store: Store) -> str:
     runs = counted(len(store.plan.seeds), "run")
     clock = "virtual" if store.plan.settings.get("engine") == "sim" else "real"
     return (
-        f"To give out means that fewer than half of {runs} at that loss, independent or bursty, "
+        f"To fail means that fewer than half of {runs} at that loss, independent or bursty, "
         f"stop at a certified equilibrium within {deadline} of {clock} time. A run that misses the "
         "deadline might have got there later."
     )
@@ -96,7 +94,7 @@ def _timers_note(store: Store) -> str:
         return f"Held fixed at every loss: {', '.join(fixed)}. Other timers are tuned to each loss."
     return (
         "The users' timers are tuned to each protocol and loss, as if the loss were known, and the "
-        "times include that pace. To hold them fixed instead, set schedule.period, "
+        "times include that. To hold them fixed instead, set schedule.period, "
         "consensus.heartbeat and consensus.patience."
     )
 
@@ -105,22 +103,18 @@ def _verdict(summary: Sequence[Row]) -> tuple[str, Tone]:
     """Under the pattern that is worse for each protocol."""
     groups: dict[int | None, list[str]] = {}
     for protocol in distinct(summary, "protocol"):
-        limits = [gives_out(_curve(summary, protocol, pattern)) for pattern in PATTERNS]
+        limits = [first_failure(_curve(summary, protocol, pattern)) for pattern in PATTERNS]
         least = min((limit for limit in limits if limit is not None), default=None)
         groups.setdefault(least, []).append("the swarm" if protocol == NO_SIGNALING else protocol)
     most = max(row["loss_percent"] for row in summary)
     clauses = []
-    for loss, names in sorted(groups.items(), key=_hardiest_first):
+    for loss, names in sorted(groups.items(), key=lambda g: (g[0] is not None, -(g[0] or 0))):
         ending = "s" * (len(names) == 1)
-        fate = f"hold{ending} to {most}%" if loss is None else f"give{ending} out at {loss}%"
+        fate = f"hold{ending} to {most}%" if loss is None else f"fail{ending} at {loss}%"
         clauses.append(f"{' and '.join(names)} {fate}")
     verdict = "; ".join([f"{clauses[0]} loss", *clauses[1:]])
     tone = "bad" if list(groups) == [0] else "good" if list(groups) == [None] else "warning"
     return f"Given {duration(summary[0]['deadline_s'])}, {verdict}", tone
-
-
-def _hardiest_first(group: tuple[int | None, list[str]]) -> int:
-    return -100 if group[0] is None else -group[0]
 
 
 def _key_figures(summary: Sequence[Row]) -> list[KeyFigure]:
@@ -128,7 +122,7 @@ def _key_figures(summary: Sequence[Row]) -> list[KeyFigure]:
     for protocol in distinct(summary, "protocol"):
         independent, bursty = (_limit_text(_curve(summary, protocol, name)) for name in PATTERNS)
         detail = f"in bursts; independent: {independent}"
-        figures.append(KeyFigure(f"{protocol} gives out", bursty, detail))
+        figures.append(KeyFigure(f"{protocol} fails", bursty, detail))
     return figures
 
 
@@ -141,8 +135,8 @@ def _limits_table(summary: Sequence[Row]) -> Table:
             safe = f"{whole[-1]['loss_percent']}%" if whole else UNKNOWN
             rows.append([protocol, pattern, safe, _limit_text(cases)])
     return Table(
-        "Where each protocol gives out",
-        ["Protocol", "Pattern", "All certified up to", "Gives out at"],
+        "Where each protocol fails",
+        ["Protocol", "Pattern", "All certified up to", "Fails at"],
         rows,
         "Both are among the losses tried, so the true limit may lie between two of them.",
         text_columns=2,

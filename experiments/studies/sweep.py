@@ -1,10 +1,7 @@
 """Playing the runs that a sweep still lacks."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
-import os
 import queue
 import threading
 import time
@@ -12,19 +9,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..result import Row
+from ..results.result import Row
+from ..system.processes import core_count
 from .plan import Plan
-from .pools import ClusterPool, LocalPool, Pool
+from .pools import ClusterPool, LocalPool
 from .store import Store
 
 _SUBMITTED = 2000  # runs handed to the pool ahead of time
-_GLANCE = 0.2  # seconds between two looks at `interrupted`
+_POLL = 0.2  # seconds between two looks at `interrupted`
 _WORK_PER_REWRITE = 50  # results.csv is rewritten whole, so a long one is rewritten less often
 
 
 @dataclass(frozen=True)
 class Progress:
-    """seconds_left: at the pace since this sitting began."""
+    """seconds_left: at the rate since this command began."""
 
     finished: int
     runs: int
@@ -66,7 +64,7 @@ def complete(
 
 
 def _play(
-    plan: Plan, numbers: list[int], pool: Pool, interrupted: threading.Event
+    plan: Plan, numbers: list[int], pool: LocalPool | ClusterPool, interrupted: threading.Event
 ) -> Iterator[tuple[int, Row]]:
     """Each run as it ends. After an interruption, still those that had ended."""
     waiting, ended = iter(numbers), queue.SimpleQueue[Any]()
@@ -79,7 +77,7 @@ def _play(
         if not running:
             return
         with contextlib.suppress(queue.Empty):
-            future = ended.get(timeout=_GLANCE)
+            future = ended.get(timeout=_POLL)
             yield running.pop(future), pool.row(future)
 
 
@@ -87,4 +85,4 @@ def _default_jobs(plan: Plan) -> int:
     """All cores. But a `zmq` swarm wants them all for itself, and others would upset its timing."""
     if any((plan.settings | case.changes).get("engine", "zmq") == "zmq" for case in plan.cases):
         return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return core_count()

@@ -1,12 +1,10 @@
 """The report of `crswarm sweep`."""
 
-from __future__ import annotations
-
-from ..reports.charts import Chart
-from ..reports.page import Page, Section, Table, Tone
-from ..reports.style import COLOURS, drawing, short_label
-from ..reports.wording import counted
-from ..result import Row
+from ..results.reports.charts import Chart
+from ..results.reports.page import Page, Section, Table, Tone
+from ..results.reports.style import COLOURS, drawing, short_label
+from ..results.reports.wording import counted
+from ..results.result import Row
 from ..scenario.write import bare_value, command_line, toml_value
 from . import curves, findings
 from .estimates import count_text, mean_text

@@ -1,7 +1,5 @@
 """One run of a sweep, from its settings to its row, and the process that hosts it."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import os
@@ -12,11 +10,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...topology.graphs import arcs
-from ..api import checked_setup
 from ..errors import InputError
-from ..launch.launcher import launch
-from ..result import Result, Row
-from ..scenario.load import load_scenario
+from ..results.result import Result, Row
+from ..runtime.session import Session
 from .plan import Values, located
 
 MEASURES = (
@@ -26,15 +22,15 @@ MEASURES = (
     *("setup_messages", "setup_broadcasts", "setup_bytes"),
     *("messages_per_iteration", "broadcasts_per_iteration", "bytes_per_iteration"),
 )
-_BOOKS = {"messages": "sent", "broadcasts": "broadcasts", "bytes": "bytes"}
+_COUNTS = {"messages": "sent", "broadcasts": "broadcasts", "bytes": "bytes"}
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
 
 
 def measure(values: Values, inputs: Path, interrupted: threading.Event | None = None) -> Row:
     """`status`, `reason` and, if it ran, the MEASURES. Whatever goes wrong is a row too."""
     try:
-        setup = checked_setup(load_scenario(None, located(values, inputs)), None, None)
-        return _row(launch(setup, interrupted=interrupted))
+        session = Session(None, located(values, inputs))
+        return _row(session.finish(interrupted=interrupted or threading.Event()))
     except InputError as error:
         # Without the folder, so that the row is the same wherever it was run.
         return {"status": "refused", "reason": str(error).replace(f"{inputs}{os.sep}", "")}
@@ -58,18 +54,18 @@ def failure(reason: str) -> Row:
 
 def _row(result: Result) -> Row:
     summary, graph = result.summary, result.setup.graph
-    books = summary["signaling"]
-    facts = summary | books["by_kind"]
+    counts = summary["signaling"]
+    facts = summary | counts["by_kind"]
     facts |= {
         "time_s": summary["timing"]["run_s"],
         "users": len(graph),
         "arcs": len(arcs(graph)),
-        "dropped": books["dropped"],
+        "dropped": counts["dropped"],
     }
-    for name, entry in _BOOKS.items():
-        each = books["per_iteration"][entry]
-        setup = None if each is None else books[entry] - round(each * summary["iterations"])
-        facts |= {name: books[entry], f"{name}_per_iteration": each, f"setup_{name}": setup}
+    for name, entry in _COUNTS.items():
+        each = counts["per_iteration"][entry]
+        setup = None if each is None else counts[entry] - round(each * summary["iterations"])
+        facts |= {name: counts[entry], f"{name}_per_iteration": each, f"setup_{name}": setup}
     return {name: facts[name] for name in ("status", "reason", *MEASURES)}
 
 

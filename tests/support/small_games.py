@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from crswarm.game.instance import Instance
-from crswarm.game.rules import Rules
+from crswarm.game.model.instance import Instance
+from crswarm.game.model.rules import Rules
 
 REFERENCE_FOLDER = Path(__file__).parents[1] / "reference"
 REFERENCE = json.loads((REFERENCE_FOLDER / "expected.json").read_text())

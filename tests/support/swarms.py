@@ -1,4 +1,4 @@
-"""Small swarms for the tests. Every run that goes through here has its books checked."""
+"""Small swarms for the tests. Every run that goes through here has its counts checked."""
 
 import numpy as np
 
@@ -20,12 +20,12 @@ def play(*settings, **options):
     return result
 
 
-def assert_balanced(books):
-    entered = books["sent"] + books["duplicated"]
-    assert entered == books["delivered"] + books["dropped"] + books["in_flight"]
-    assert books["sent"] == sum(books["by_kind"].values())
-    assert books["dropped"] == sum(books["dropped_by"].values())
-    assert books["complete"]
+def assert_balanced(counts):
+    entered = counts["sent"] + counts["duplicated"]
+    assert entered == counts["delivered"] + counts["dropped"] + counts["in_flight"]
+    assert counts["sent"] == sum(counts["by_kind"].values())
+    assert counts["dropped"] == sum(counts["dropped_by"].values())
+    assert counts["complete"]
 
 
 def both_links(netem):

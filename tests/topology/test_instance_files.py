@@ -8,8 +8,8 @@ import pytest
 import scipy
 
 from crswarm.experiments.errors import InputError
-from crswarm.experiments.instances import given_instance
-from crswarm.game.instance import Instance
+from crswarm.experiments.scenario.instances import given_instance
+from crswarm.game.model.instance import Instance
 
 
 def arrays_of(users=3, carriers=4, primaries=2):

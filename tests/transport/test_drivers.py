@@ -13,16 +13,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crswarm.agents.messages import AnyMessage, Measurement, Round
-from crswarm.transport import live
-from crswarm.transport.books import Books
+from crswarm.transport.counters import Counters
+from crswarm.transport.counts import MessageCounts
+from crswarm.transport.drivers import zeromq
+from crswarm.transport.drivers.driver import LocalNetwork, queued
+from crswarm.transport.drivers.sockets import Sockets
+from crswarm.transport.drivers.virtual import VirtualDriver
+from crswarm.transport.faults.parser import parse_netem
 from crswarm.transport.journal import Journal
-from crswarm.transport.ledger import Ledger
-from crswarm.transport.netem_parser import parse_netem
 from crswarm.transport.node import Kind, Timer
-from crswarm.transport.orders import Crash, Pause, Restart, Resume, Sever, Wire
-from crswarm.transport.sim import Simulator
-from crswarm.transport.site import Equipment, queued
-from crswarm.transport.sockets import Sockets
+from crswarm.transport.orders import Crash, Link, Pause, Restart, Resume, Sever
 from crswarm.transport.wire import Codec, with_flipped_bit
 
 CODEC = Codec(AnyMessage, run=5, max_frame=2**16)
@@ -50,52 +50,55 @@ class Chatter:
         self.heard.append((sender, message.index))
 
 
-def equipment(netem, nodes, addresses=(0, 1, 2), ledger=None, count=200, limit=10**6):
+def network(netem, nodes, addresses=(0, 1, 2), counters=None, count=200, limit=10**6):
     arcs = [(s, r) for s in range(3) for r in range(3) if s != r]
-    wires = [Wire(row, *arc, parse_netem(netem), True) for row, arc in enumerate(arcs)]
+    wires = [Link(row, *arc, parse_netem(netem), True) for row, arc in enumerate(arcs)]
 
     def build(address, out, _incarnation):
         nodes[address] = Chatter(out, [other for other in range(3) if other != address], count)
         return nodes[address]
 
     journal = Journal(limit, whole=True)
-    return Equipment(addresses, wires, 0, build, CODEC, ledger or Ledger(6, 3), journal)
+    return LocalNetwork(addresses, wires, 0, build, CODEC, counters or Counters(6, 3), journal)
 
 
-def books_of(ledger, agendas):
+def counts_of(counters, agendas):
     waiting = queued(agendas)
-    return Books(ledger.table, np.array([waiting[row] for row in range(6)]), np.zeros(6, bool))
+    return MessageCounts(
+        counters.table, np.array([waiting[row] for row in range(6)]), np.zeros(6, bool)
+    )
 
 
 def started(netem, nodes, **options):
-    site = Simulator(equipment(netem, nodes, **options))
+    driver = VirtualDriver(network(netem, nodes, **options))
     for node in range(3):
-        site.apply(Restart(node, 0))
-    return site
+        driver.apply(Restart(node, 0))
+    return driver
 
 
-def run_until(site, time):
-    while site.clock() < time:
-        site.advance(time)
+def run_until(driver, time):
+    while driver.clock() < time:
+        driver.advance(time)
 
 
 @contextlib.asynccontextmanager
-async def live_sites(equipments, folder):
-    """Each with a context of its own, so that mail between them crosses real ipc sockets."""
-    contexts = [Sockets(None) for _ in equipments]
-    sites = [
-        live.LiveSite(e, s, f"ipc://{folder}") for e, s in zip(equipments, contexts, strict=True)
+async def socket_drivers(networks, folder):
+    """Each with a context of its own, so that their messages cross real ipc sockets."""
+    contexts = [Sockets(None) for _ in networks]
+    drivers = [
+        zeromq.SocketDriver(e, s, f"ipc://{folder}")
+        for e, s in zip(networks, contexts, strict=True)
     ]
-    for site in sites:
-        site.connect({node: at for other in sites for node, at in other.endpoints.items()})
-    tasks = [asyncio.create_task(site.run()) for site in sites]
-    await until(lambda: all(site.connected() for site in sites))
-    for site in sites:
-        site.release(time.time())
-        for node in site.stations:
-            site.apply(Restart(node, 0))
+    for driver in drivers:
+        driver.connect({node: at for other in drivers for node, at in other.endpoints.items()})
+    tasks = [asyncio.create_task(driver.run()) for driver in drivers]
+    await until(lambda: all(driver.connected() for driver in drivers))
+    for driver in drivers:
+        driver.release(time.time())
+        for node in driver.interfaces:
+            driver.apply(Restart(node, 0))
     try:
-        yield sites
+        yield drivers
     finally:
         for task in tasks:
             task.cancel()
@@ -110,38 +113,40 @@ async def until(condition):
             await asyncio.sleep(0.002)
 
 
-async def test_a_count_at_the_sockets_agrees_with_the_books(tmp_path_factory, monkeypatch):
-    seen, receive = Counter(), live._receive
+async def test_a_count_at_the_sockets_agrees_with_the_counters(tmp_path_factory, monkeypatch):
+    seen, receive = Counter(), zeromq._receive
 
     def counted(socket, flags):
         frame = receive(socket, flags)
         seen.update(frames=1, bytes=len(frame))
         return frame
 
-    monkeypatch.setattr(live, "_receive", counted)
-    nodes, ledger = {}, Ledger(6, 3)
-    parts = [equipment(FAULTY, nodes, addresses, ledger) for addresses in ((0, 1), (2,))]
-    async with live_sites(parts, tmp_path_factory.mktemp("s")) as sites:
-        await until(lambda: sum(len(site.observations) for site in sites) == 3)
+    monkeypatch.setattr(zeromq, "_receive", counted)
+    nodes, counters = {}, Counters(6, 3)
+    parts = [network(FAULTY, nodes, addresses, counters) for addresses in ((0, 1), (2,))]
+    async with socket_drivers(parts, tmp_path_factory.mktemp("s")) as drivers:
+        await until(lambda: sum(len(driver.observations) for driver in drivers) == 3)
         await until(lambda: seen["frames"] == 1200)
-        for site in sites:
-            site.hold()
-        books = books_of(ledger, [s.agenda for site in sites for s in site.stations.values()])
-        totals = books.totals(1, 1)
-    assert books.balanced
+        for driver in drivers:
+            driver.hold()
+        counts = counts_of(
+            counters, [s.agenda for driver in drivers for s in driver.interfaces.values()]
+        )
+        totals = counts.totals(1, 1)
+    assert counts.balanced
     assert (totals["sent"], totals["bytes"], totals["broadcasts"]) == (1200, seen["bytes"], 600)
     assert totals["delivered"] == sum(len(node.heard) for node in nodes.values())
 
     # The faults of a link follow from the seed alone, so virtual time loses the same messages.
     simulated = started(FAULTY, {})
     run_until(simulated, 1)
-    assert books_of(simulated.ledger, []).totals(1, 1)["dropped_by"] == totals["dropped_by"]
+    assert counts_of(simulated.counters, []).totals(1, 1)["dropped_by"] == totals["dropped_by"]
 
 
 async def test_a_slow_job_does_not_silence_the_others_in_its_process(tmp_path_factory):
     nodes, answers, gate = {}, [], threading.Event()
-    async with live_sites([equipment("none", nodes)], tmp_path_factory.mktemp("s")) as (site,):
-        site.stations[0].compute(lambda: gate.wait(60), answers.append, 0.0)
+    async with socket_drivers([network("none", nodes)], tmp_path_factory.mktemp("s")) as (driver,):
+        driver.interfaces[0].compute(lambda: gate.wait(60), answers.append, 0.0)
         await until(lambda: len(nodes[1].heard) == 400)
         assert not answers
         gate.set()
@@ -150,35 +155,35 @@ async def test_a_slow_job_does_not_silence_the_others_in_its_process(tmp_path_fa
 
 def test_the_books_balance_at_every_moment_and_the_journal_tells_the_same():
     nodes = {}
-    site = started(FAULTY, nodes)
+    driver = started(FAULTY, nodes)
     orders = [Pause(0), Sever(frozenset({(1, 2)})), Resume(0), Crash(1), Restart(1, 1)]
     for step, order in enumerate(orders, 1):
-        run_until(site, 0.03 * step)
-        site.apply(order)
-        assert books_of(site.ledger, [site.agenda]).balanced
-    assert not books_of(site.ledger, []).balanced
-    totals = books_of(site.ledger, [site.agenda]).totals(1, 1)
-    fates = Counter(entry.fate for entry in site.journal.entries)
+        run_until(driver, 0.03 * step)
+        driver.apply(order)
+        assert counts_of(driver.counters, [driver.agenda]).balanced
+    assert not counts_of(driver.counters, []).balanced
+    totals = counts_of(driver.counters, [driver.agenda]).totals(1, 1)
+    fates = Counter(entry.fate for entry in driver.journal.entries)
     counted = totals["dropped_by"] | {name: totals[name] for name in ("delivered", "in_flight")}
     assert fates == +Counter(counted)
     assert {"loss", "corrupt", "cut", "offline", "in_flight"} < fates.keys()
 
 
 def test_a_journal_says_when_it_was_cut():
-    site = started("none", {}, limit=50)
-    run_until(site, 1)
-    assert (len(site.journal.entries), site.journal.cut) == (50, True)
+    driver = started("none", {}, limit=50)
+    run_until(driver, 1)
+    assert (len(driver.journal.entries), driver.journal.cut) == (50, True)
 
 
 def test_a_timer_rings_once_at_its_latest_setting():
-    site, rings = started("none", {}, count=0), []
-    out = site.stations[0]
+    driver, rings = started("none", {}, count=0), []
+    out = driver.interfaces[0]
     timer, cancelled = Timer(out, lambda: rings.append(out.now)), Timer(out, rings.clear)
     for delay in (0.5, 0.1, 0.3):
         timer.set(delay)
     cancelled.set(0.4)
     cancelled.cancel()
-    run_until(site, 1)
+    run_until(driver, 1)
     assert rings == [pytest.approx(0.3)]
 
 

@@ -1,0 +1,107 @@
+"""Getting a message across a lossy two-way link."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..transport.node import Kind, Outbox
+from .messages import Body, Message, Receipt, Stamped
+
+Send = Callable[[Message, Sequence[int], Kind], None]
+
+_CLOCK_GRAIN = 1e-3
+# Loss here is no sign of congestion, so the wait only doubles after this many tries.
+_TRIES_TO_DOUBLE = 16
+_LONGEST_WAIT = 16
+
+
+class RoundTrip:
+    """The smoothed round trip of one link and its deviation, as TCP keeps them (RFC 6298)."""
+
+    __slots__ = ("deviation", "mean")
+
+    def __init__(self, guess: float) -> None:
+        self.mean, self.deviation = guess, guess / 16
+
+    def measure(self, stamp: int, now: float) -> None:
+        sample = max(now - stamp / 1e6, 0)
+        if sample < self.mean / 8:  # A jam has cleared, and smoothing would remember it for long.
+            self.mean /= 4
+            self.deviation = min(self.deviation, self.mean / 2)
+            return
+        error = sample - self.mean
+        self.mean += error / 8
+        self.deviation += (abs(error) - self.deviation) / 4
+
+    def timeout(self, tries: int = 0) -> float:
+        backoff = min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT)
+        return backoff * (self.mean + max(4 * self.deviation, _CLOCK_GRAIN))
+
+
+def stamp_of(now: float) -> int:
+    return int(now * 1e6) + 1
+
+
+@dataclass(slots=True)
+class _Unacknowledged:
+    body: Body
+    first_stamp: int
+    kind: Kind
+    tries: int = 0
+
+
+class Retransmitter:
+    """Repeats the newest message for each peer until it is acknowledged.
+
+    A message replaces the one before it, so it must say all that still matters. It may arrive
+    more than once, and after its successor.
+    """
+
+    def __init__(self, out: Outbox, send: Send, round_trip: float) -> None:
+        self._out = out
+        self._send = send
+        self._guess = round_trip
+        self._trips: dict[int, RoundTrip] = {}
+        self._unacknowledged: dict[int, _Unacknowledged] = {}
+        self._stamp = 0
+
+    def send(self, body: Body, peers: Sequence[int], kind: Kind) -> None:
+        stamp = self._next_stamp()
+        self._send(Stamped(stamp, body), peers, kind)
+        for peer in peers:
+            self._unacknowledged[peer] = waiting = _Unacknowledged(body, stamp, kind)
+            self._check_later(peer, waiting)
+
+    def cancel(self, peer: int) -> None:
+        self._unacknowledged.pop(peer, None)
+
+    def open(self, peer: int, message: Stamped | Receipt, ack: Kind = Kind.ACK) -> Body | None:
+        """The body of a parcel, which is acknowledged; None for a receipt."""
+        if isinstance(message, Stamped):
+            self._send(Receipt(message.stamp), (peer,), ack)
+            return message.body
+        self._trip(peer).measure(message.stamp, self._out.now)
+        if peer in self._unacknowledged and message.stamp >= self._unacknowledged[peer].first_stamp:
+            del self._unacknowledged[peer]
+        return None
+
+    def _check_later(self, peer: int, waiting: _Unacknowledged) -> None:
+        due = self._out.now + self._trip(peer).timeout(waiting.tries)
+        stamp = waiting.first_stamp  # Holding the waiting would keep its body alive.
+        self._out.call_at(due, lambda: self._repeat(peer, stamp))
+
+    def _repeat(self, peer: int, first_stamp: int) -> None:
+        waiting = self._unacknowledged.get(peer)
+        if waiting is not None and waiting.first_stamp == first_stamp:
+            waiting.tries += 1
+            kind = Kind.RETRANSMISSION if waiting.kind is Kind.DATA else waiting.kind
+            self._send(Stamped(self._next_stamp(), waiting.body), (peer,), kind)
+            self._check_later(peer, waiting)
+
+    def _trip(self, peer: int) -> RoundTrip:
+        if peer not in self._trips:
+            self._trips[peer] = RoundTrip(self._guess)
+        return self._trips[peer]
+
+    def _next_stamp(self) -> int:
+        self._stamp = max(self._stamp + 1, stamp_of(self._out.now))
+        return self._stamp

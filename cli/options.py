@@ -1,0 +1,64 @@
+"""The arguments and options that commands share."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ..experiments.scenario.settings import Scenario
+
+Source = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="A preset's name, a TOML file or an earlier run's folder.",
+        show_default=False,
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, as in radio.users=30; repeatable. `crswarm init` lists them.",
+    ),
+]
+Json = Annotated[
+    bool,
+    typer.Option(
+        "--json", help="One JSON document on standard output, all else on standard error."
+    ),
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="The folder for the results.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this existing Dask cluster."),
+]
+Seeds = Annotated[
+    int,
+    typer.Option(
+        "--seeds", metavar="K", min=1, help="Runs of each case, from the scenario's seed."
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs", metavar="N", min=1, help="Runs at a time; by default one a core, or 1 under zmq."
+    ),
+]
+Protocols = Annotated[
+    str, typer.Option("--protocols", metavar="A,B,…", help="The consensus protocols to compare.")
+]
+
+
+def read_scenario(
+    source: str | None, assignments: list[str] | None, overrides: Mapping[str, Any] | None = None
+) -> "Scenario":
+    """The scenario of a command line. `overrides`, a command's own options, outrank --set."""
+    from ..experiments.scenario.load import load_scenario, parse_assignments
+
+    return load_scenario(source, parse_assignments(assignments or ()) | dict(overrides or {}))

@@ -1,0 +1,124 @@
+"""What a command prints, and the status that it exits with."""
+
+import io
+import os
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from enum import IntEnum
+from pathlib import Path
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from ..experiments.results.strict_json import strict_json
+
+# Controls, invisible marks such as those that reverse text, half characters and line separators.
+_UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
+
+
+class ExitStatus(IntEnum):
+    """A command that ends with any but DONE raises `typer.Exit(status)`."""
+
+    DONE = 0
+    NOT_CERTIFIED = 1
+    BAD_INPUT = 2
+    FAILED = 3
+    INTERRUPTED = 130
+
+
+class Output:
+    """All that a command prints. Text is never read as markup, and cannot steer the terminal.
+
+    console: where results go; standard error under --json.
+    aside: standard error, for notes, progress and errors.
+    """
+
+    def __init__(self, as_json: bool = False) -> None:
+        self.as_json = as_json
+        self.aside = _Console(stderr=True)
+        self._stdout = _Console(stderr=False)
+        self.console = self.aside if as_json else self._stdout
+
+    def say(self, text: str = "", style: str = "") -> None:
+        """One line of the result."""
+        self.console.print(Text(visible(text), style))
+
+    def status(self, text: str) -> None:
+        """One line of progress."""
+        self.aside.print(Text(visible(text)))
+
+    def notes(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            self.aside.print(Text.assemble(("note: ", "yellow"), visible(note)))
+
+    def error(self, message: str) -> None:
+        self.aside.print(Text.assemble(("error: ", "bold red"), visible(message)))
+
+    def facts(self, facts: Mapping[str, object]) -> None:
+        """A name and its value on each line."""
+        names = [visible(name) for name in facts]
+        width = max(map(cell_len, names), default=0)
+        for name, value in zip(names, facts.values(), strict=True):
+            self.console.print(Text.assemble((_padded(name, width), "bold"), "  ", _cell(value)))
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Aligned columns, numbers to the right. No cell is cut to fit the terminal."""
+        columns = [_column(cells) for cells in zip(header, *rows, strict=True)]
+        for index, line in enumerate(zip(*columns, strict=True)):
+            self.say("  ".join(line).rstrip(), "" if index else "bold")
+
+    def document(self, document: object) -> None:
+        """The JSON document, if one was asked for. NaN and infinity become null."""
+        if self.as_json:
+            self.verbatim(strict_json(document) + "\n")
+
+    def verbatim(self, text: str) -> None:
+        """The content of a file, to standard output in UTF-8, whatever the locale."""
+        try:
+            sys.stdout.flush()
+            sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+            sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            self._stdout.on_broken_pipe()
+
+
+class _Console(Console):
+    def __init__(self, stderr: bool) -> None:
+        super().__init__(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        if isinstance(self.file, io.TextIOWrapper):
+            self.file.reconfigure(errors="backslashreplace")
+
+    def on_broken_pipe(self) -> None:
+        """A reader that has gone, as `head` does, must not end the run or change its status."""
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), self.file.fileno())
+
+
+def visible(text: str) -> str:
+    """The text, with what a terminal would obey spelled out instead, as in \\x1b."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(letter)[1:-1] if unicodedata.category(letter) in _UNPRINTABLE else letter
+        for letter in text
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return "-" if value is None else visible(str(value))
+
+
+def _column(cells: Sequence[object]) -> list[str]:
+    is_numeric = all(isinstance(cell, int | float | None) for cell in cells[1:])
+    texts = [_cell(cell) for cell in cells]
+    width = max(map(cell_len, texts))
+    return [_padded(text, width, to_the_right=is_numeric) for text in texts]
+
+
+def _padded(text: str, width: int, to_the_right: bool = False) -> str:
+    padding = " " * (width - cell_len(text))
+    return padding + text if to_the_right else text + padding

@@ -1,0 +1,182 @@
+"""The report of one run."""
+
+import dataclasses
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from ....topology.graphs import link_count
+from ...scenario.write import changed_values, command_line
+from ..folder import stored_scenario
+from ..result import Result
+from . import run_tables as tables
+from .page import KeyFigure, Page, Section, Tone, write_page
+from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
+from .run_sequence import sequence_chart
+from .run_tables import figure_of
+from .run_users import network_chart, spectra_chart
+from .wording import UNKNOWN, counted, duration, number, percent
+
+_VERDICTS: dict[str, tuple[str, Tone]] = {
+    "converged": ("Certified equilibrium", "good"),
+    "not_converged": ("No certified equilibrium", "bad"),
+    "interrupted": ("Interrupted", "warning"),
+    "failed": ("The emulator failed", "bad"),
+}
+_LONGEST_COMMAND = 400
+
+
+def write_run_report(result: Result, folder: Path) -> Path:
+    """Writes report.html and figures/ into the run's folder. Raises InputError."""
+    # The settings as the folder holds them: a graph or arrays from Python have no written form.
+    setup = dataclasses.replace(result.setup, scenario=stored_scenario(result.setup.scenario))
+    result = dataclasses.replace(result, setup=setup)
+    verdict, tone = _VERDICTS[result.status]
+    page = Page(
+        title=_title(result),
+        verdict=verdict,
+        tone=tone,
+        reason=_sentence(result.summary["reason"] or ""),
+        commands=_commands(result, folder),
+        key_figures=[*_game_figures(result), *_cost_figures(result)],
+        notes=figure_of(result, "notes") or [],
+        sections=_sections(result),
+    )
+    return write_page(page, folder)
+
+
+def _title(result: Result) -> str:
+    scenario, instance = result.setup.scenario, result.setup.instance
+    sizes = (
+        f"{counted(instance.users, 'user')}, {counted(instance.carriers, 'carrier')}, "
+        f"{counted(instance.primaries, 'primary', 'primaries')}"
+    )
+    return (
+        f"crswarm run · {scenario.name} · {sizes} · engine {scenario.engine} · seed {scenario.seed}"
+    )
+
+
+def _sentence(text: str) -> str:
+    return text if not text or text.endswith((".", "?")) else f"{text}."
+
+
+def _commands(result: Result, folder: Path) -> list[str]:
+    """With the folder; and without it, where the settings alone say all and are few."""
+    setup = result.setup
+    commands = [shlex.join(["crswarm", "run", str(folder.absolute())])]
+    if setup.scenario.radio.instance is None and setup.scenario.topology.file is None:
+        changed = changed_values(setup.scenario)
+        given = {name: value for name, value in changed.items() if name not in setup.automatic}
+        if len(command := command_line("run", given)) <= _LONGEST_COMMAND:
+            commands.append(command)
+    return commands
+
+
+def _game_figures(result: Result) -> list[KeyFigure]:
+    summary, rules = result.summary, result.setup.rules
+    active = result.solution["active"]
+    return [
+        KeyFigure(
+            "Nash gap (nats)", number(summary["nash_gap"]), f"tolerance {number(rules.tolerance)}"
+        ),
+        KeyFigure(
+            "Worst violation",
+            number(summary["violation"]),
+            f"of its bound; tolerance {number(rules.violation_tolerance)}",
+        ),
+        KeyFigure(
+            "Sum throughput (bit/s/Hz)",
+            number(summary["sum_throughput"]),
+            f"{active.sum():,} of {counted(len(active), 'user')} on the air",
+        ),
+        _sensing_figure(result.solution["sensing_time"][active]),
+    ]
+
+
+def _sensing_figure(times: np.ndarray) -> KeyFigure:
+    times = times[np.isfinite(times)]
+    if not times.size:
+        return KeyFigure("Mean sensing time", UNKNOWN)
+    spread = f"{duration(times.min())} to {duration(times.max())}"
+    return KeyFigure("Mean sensing time", duration(times.mean()), spread)
+
+
+def _cost_figures(result: Result) -> list[KeyFigure]:
+    scenario = result.setup.scenario
+    iterations, lasted = number(result.summary["iterations"]), figure_of(result, "timing", "run_s")
+    if scenario.engine == "direct":
+        return [KeyFigure("Iterations", iterations, f"in {duration(lasted)}, with no network")]
+    cost = figure_of(result, "signaling", "per_iteration") or {}
+    sent, dropped = (figure_of(result, "signaling", name) or 0 for name in ("sent", "dropped"))
+    copies = sent + (figure_of(result, "signaling", "duplicated") or 0)
+    return [
+        KeyFigure("Iterations", iterations, f"{scenario.schedule.kind} schedule"),
+        _time_figure(result),
+        KeyFigure(
+            "Messages per iteration",
+            number(cost.get("sent")),
+            f"{number(cost.get('broadcasts'))} broadcasts, {number(cost.get('bytes'))} B",
+        ),
+        KeyFigure(
+            "Messages dropped",
+            percent(dropped / copies if copies else None),
+            f"{dropped:,} of {copies:,}",
+        ),
+    ]
+
+
+def _time_figure(result: Result) -> KeyFigure:
+    startup, run, wall = (
+        duration(figure_of(result, "timing", name)) for name in ("startup_s", "run_s", "wall_s")
+    )
+    if result.setup.scenario.engine == "sim":
+        return KeyFigure("Virtual time", run, f"simulated in {wall}")
+    return KeyFigure("Run time", run, f"after {startup} of start-up")
+
+
+def _sections(result: Result) -> list[Section]:
+    limits = [tables.local_limits_text(result), tables.excess_text(result)]
+    signaling = [
+        _protocol_text(result),
+        signaling_chart(result),
+        tables.cost_table(result),
+        tables.balance_table(result),
+        sequence_chart(result),
+    ]
+    faults = [
+        network_chart(result),
+        tables.faults_table(result),
+        tables.drops_table(result),
+        dropouts_chart(result),
+        tables.events_table(result),
+    ]
+    return [
+        Section("Convergence", [convergence_chart(result)]),
+        Section("Interference", [*limits, interference_chart(result)]),
+        Section("Power spectra", [spectra_chart(result)]),
+        Section("Network and faults", faults),
+        Section("Signaling", signaling),
+        Section("Real sensing", [tables.real_sensing_table(result)]),
+        Section(
+            "Details",
+            [
+                tables.users_table(result),
+                tables.processes_table(result),
+                tables.settings_table(result),
+            ],
+        ),
+    ]
+
+
+def _protocol_text(result: Result) -> str | None:
+    setup = result.setup
+    if setup.scenario.engine == "direct":
+        return None
+    if not setup.rules.needs_signaling:
+        return "This game needs no signaling: the users only measure each other's interference."
+    averages = counted(figure_of(result, "averages") or 0, "consensus run")
+    return (
+        f"The users made {averages} by {setup.scenario.consensus.protocol}, over "
+        f"{counted(link_count(setup.graph), 'link')}."
+    )

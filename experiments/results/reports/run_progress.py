@@ -1,0 +1,263 @@
+"""The charts of a run that have time on their axis."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter
+
+from ..result import Result, Row
+from .charts import Chart
+from .run_users import label_of, sample_note, sample_users
+from .style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    drawing,
+    log_scale,
+    short_label,
+    whole_ticks,
+)
+
+KIND_COLOURS = {
+    "data": BLUE,
+    "retransmission": ORANGE,
+    "ack": GREEN,
+    "membership": PURPLE,
+    "setup": GREY,
+}
+_ACTION_MARKS = {
+    "crash": ("X", RED),
+    "leave": ("v", PURPLE),
+    "restart": ("^", GREEN),
+    "pause": ("s", ORANGE),
+    "resume": (">", GREEN),
+    "partition": ("D", BLUE),
+    "cut": ("d", SKY),
+    "heal": ("P", GREEN),
+}
+_MOST_CURVES = 30
+_MOST_LANES = 24
+_MOST_EVENT_LINES = 12
+_REST = 5  # usual iterations without a response
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Where iterations and events stand: in seconds, or in iterations where no time passes."""
+
+    result: Result
+    timed: bool
+
+    @classmethod
+    def of(cls, result: Result) -> "Timeline":
+        return cls(result, all(row["time"] is not None for row in result.iterations))
+
+    @property
+    def places(self) -> np.ndarray:
+        return self.column("time" if self.timed else "iteration")
+
+    @property
+    def dot(self) -> str:
+        """A marker where there are so few points that a line might not show."""
+        return "." if len(self.result.iterations) <= 12 else ""
+
+    def column(self, name: str) -> np.ndarray:
+        return np.array([row.get(name) for row in self.result.iterations], dtype=float)
+
+    def plot(self, axes: Axes, values: np.ndarray, **style: Any) -> list[Line2D]:
+        """Stays level while users rest, where joining the iterations would draw a false slope."""
+        places = self.places
+        gaps = np.diff(places)
+        usual = np.median(gaps) if len(gaps) else 0.0
+        wakings = np.flatnonzero(gaps > _REST * usual) + 1
+        values = np.insert(values, wakings, values[wakings - 1], axis=0)
+        places = np.insert(places, wakings, places[wakings] - usual)
+        return axes.plot(places, values, marker=self.dot, **style)
+
+    def place_of(self, event: Row) -> float:
+        return event["time_s" if self.timed else "iteration"]
+
+    def label(self, axes: Axes, title: str) -> None:
+        """Names the panel and the axis, and draws a dotted line at each event."""
+        axes.set(title=title, xlabel="Time (s)" if self.timed else "Iteration")
+        moments = {self.place_of(event) for event in events_of(self.result)}
+        for moment in moments if len(moments) <= _MOST_EVENT_LINES else ():
+            axes.axvline(moment, color=INK, linewidth=0.6, linestyle=":", zorder=1)
+        axes.set_xlim(left=0)
+        axes.locator_params("both", nbins=6, steps=[1, 2, 5, 10])
+        if not self.timed:
+            whole_ticks(axes)
+
+    def data(self, *names: str, **more: np.ndarray) -> list[Row]:
+        """These columns of the iterations, and further series of the same length."""
+        return [
+            {name: row.get(name) for name in ("iteration", "time", *names)}
+            | {name: series[index] for name, series in more.items()}
+            for index, row in enumerate(self.result.iterations)
+        ]
+
+
+def events_of(result: Result) -> list[Row]:
+    return result.summary.get("events") or []
+
+
+def convergence_chart(result: Result) -> Chart | None:
+    if not result.iterations:
+        return None
+    line, users = Timeline.of(result), sample_users(result, _MOST_CURVES)
+    off_air = np.isnan(result.history["throughput"][:, users])
+    times = np.where(off_air, np.nan, result.history["sensing_time"][:, users])
+    residual = line.column("residual")
+    with drawing(1, 3, height=2.25) as (figure, (left, middle, right)):
+        line.plot(left, line.column("sum_throughput"))
+        line.label(left, "Sum throughput (bit/s/Hz)")
+        line.plot(middle, np.where(residual > 0, residual, np.nan), c=RED)
+        line.label(middle, "Residual")
+        if (residual > 0).any():
+            log_scale(middle)
+        line.plot(right, 1e3 * times, c=GREEN, linewidth=0.8, alpha=0.7)
+        line.label(right, "Sensing times (ms)")
+    caption = (
+        "The way to the equilibrium: the throughput of all users together, how far their "
+        f"strategies still move, and each user's sensing time.{sample_note(result, users)}"
+    )
+    by_user = {f"sensing_time_{user}": series for user, series in zip(users, times.T, strict=True)}
+    return Chart("convergence", caption, figure, line.data("sum_throughput", "residual", **by_user))
+
+
+def interference_chart(result: Result) -> Chart | None:
+    if not result.iterations or not result.setup.instance.primaries:
+        return None
+    line, history = Timeline.of(result), result.history
+    watts, limit, price = history["interference"], history["limit"], history["price"]
+    is_limited, is_priced = np.isfinite(limit).any(), result.setup.rules.has_global_limits
+    with drawing(1, 1 + is_priced, height=2.1) as (figure, panels):
+        _plot_primaries(panels[0], line, 100 * watts / limit if is_limited else watts)
+        if is_limited:
+            panels[0].axhline(100, color=INK, linewidth=0.8, linestyle="--", label="limit")
+        line.label(panels[0], f"Interference ({'% of the limit' if is_limited else 'W'})")
+        panels[0].set_ylim(0, 1.08 * panels[0].get_ylim()[1])
+        figure.legend(loc="outside right center")
+        if is_priced:
+            _plot_primaries(panels[1], line, price)
+            line.label(panels[1], "Price (nats/W)")
+    against = "its global limit" if is_priced else "the sum of the users' local limits"
+    caption = "The mean interference at each primary" + (
+        f", against {against}." if is_limited else ". It has no limit."
+    )
+    series = {
+        f"{name}_{primary}": values
+        for name, array in (("watts", watts), ("limit", limit), ("price", price))
+        for primary, values in enumerate(np.broadcast_to(array, watts.shape).T)
+    }
+    return Chart("interference", caption, figure, line.data(**series))
+
+
+def _plot_primaries(axes: Axes, line: Timeline, values: np.ndarray) -> None:
+    curves = line.plot(axes, values)
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    if len(curves) < len(COLOURS):
+        for primary, curve in enumerate(curves):
+            curve.set_label(f"primary {primary}")
+    else:
+        for curve in curves:
+            curve.set(color=BLUE, linewidth=0.7)
+        curves[0].set_label("each primary")
+
+
+def signaling_chart(result: Result) -> Chart | None:
+    line = Timeline.of(result)
+    counts = {kind: np.nan_to_num(line.column(kind)) for kind in KIND_COLOURS}
+    if not any(count.any() for count in counts.values()):
+        return None
+    with drawing(1, 2, height=2.4, width_ratios=(3, 2)) as (figure, (left, right)):
+        cut_off = _stack_messages(left, line, counts)
+        figure.legend(loc="outside lower left", ncols=len(counts))
+        for name, colour in (("measurement", INK), ("average", RED)):
+            line.plot(right, line.column(f"{name}_age"), color=colour, linewidth=1, label=name)
+        line.label(right, "Age of information (s)")
+        right.set_ylim(bottom=0)
+        figure.legend(handles=right.lines[:2], loc="outside lower right", ncols=2)
+    caption = (
+        f"The messages between users in each iteration, by kind{cut_off}; and the age of the "
+        "measurement and of the consensus run that best responses used."
+    )
+    data = line.data(*counts, "broadcasts", "bytes", "measurement_age", "average_age")
+    return Chart("signaling", caption, figure, data)
+
+
+def _stack_messages(axes: Axes, line: Timeline, counts: dict[str, np.ndarray]) -> str:
+    """Set-up may dwarf all else. Then its peak is cut off, and the words returned say so."""
+    edges = np.concatenate([[0], line.places])
+    top = np.zeros(len(line.places))
+    for kind, count in counts.items():
+        if count.any():
+            steps = np.append(top, top[-1]), np.append(top + count, top[-1] + count[-1])
+            colour = KIND_COLOURS[kind]
+            axes.fill_between(edges, *steps, step="post", color=colour, linewidth=0, label=kind)
+            top = top + count
+    line.label(axes, "Messages per iteration")
+    steady = top[counts["setup"] == 0].max(initial=0)
+    is_cut = 0 < 3 * steady < top.max()
+    axes.set_ylim(0, 1.5 * steady if is_cut else 1.05 * top.max())
+    return f" (the peak of {top.max():,.0f} during set-up is cut off)" if is_cut else ""
+
+
+def dropouts_chart(result: Result) -> Chart | None:
+    events = events_of(result)
+    if not events:
+        return None
+    line = Timeline.of(result)
+    named = list(dict.fromkeys(user for event in events for user in event["users"]))
+    users = sorted(named[:_MOST_LANES])
+    names = [short_label(label_of(result, user)) for user in users]
+    if not all(event["users"] for event in events):
+        names.append("all")
+    height = 1.7 + 0.17 * len(names)
+    ratios = (0.6, 0.17 * (len(names) + 1))
+    with drawing(2, height=height, sharex=True, height_ratios=ratios) as (figure, (top, lanes)):
+        top.step(line.places, line.column("active"), where="post", marker=line.dot)
+        _draw_lanes(lanes, line, users)
+        line.label(lanes, "")
+        line.label(top, "Users on the air")
+        top.set(xlabel="")
+        top.locator_params("y", nbins=3, integer=True, min_n_ticks=1)
+        lanes.set_yticks(range(len(names)), names)
+        lanes.set(ylim=(len(names) - 0.3, -0.7), ylabel="User")
+        figure.legend(loc="outside lower center", ncols=len(_ACTION_MARKS) + 1)
+    caption = (
+        "The events that fired, by the user they struck. Dotted lines mark them elsewhere too."
+    )
+    if len(named) > len(users):
+        caption = f"The events of the first {len(users)} of {len(named):,} users that were struck."
+    return Chart("dropouts", caption, figure, events)
+
+
+def _draw_lanes(axes: Axes, line: Timeline, users: list[int]) -> None:
+    """A lane for each of these users, then one for the events that name nobody."""
+    places = line.places
+    ends = np.append(places[1:], places[-1:])
+    silent = np.isnan(line.result.history["throughput"][:, users]) if len(places) else []
+    spans = [[(places[at], lane), (ends[at], lane)] for at, lane in np.argwhere(silent)]
+    if spans:
+        axes.add_collection(LineCollection(spans, colors=GREY, linewidths=4, label="off the air"))
+    lane_of = {user: lane for lane, user in enumerate([*users, None])}
+    for action, (marker, colour) in _ACTION_MARKS.items():
+        points = [
+            (line.place_of(event), lane_of[user])
+            for event in events_of(line.result)
+            for user in event["users"] or [None]
+            if event["action"] == action and user in lane_of
+        ]
+        if points:
+            axes.plot(*np.transpose(points), marker, color=colour, markersize=6, label=action)

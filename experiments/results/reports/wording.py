@@ -1,0 +1,50 @@
+"""Numbers as a reader wants them. What is unknown shows as a dash."""
+
+import math
+from numbers import Integral, Real
+
+UNKNOWN = "–"
+
+
+def number(value: object) -> str:
+    """Counts in full, other numbers to four digits, and text as it is."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    if not isinstance(value, Real):
+        return UNKNOWN if value is None else str(value)
+    real = float(value)
+    if math.isnan(real):
+        return UNKNOWN
+    if 1e3 <= abs(real) < 1e9:
+        return f"{real:,.0f}"
+    if real == 0 or 1e-3 <= abs(real) < 1e3 or math.isinf(real):
+        return f"{real:.4g}"
+    return scientific(real)
+
+
+def scientific(value: float) -> str:
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
+
+
+def percent(share: float | None) -> str:
+    return UNKNOWN if share is None or math.isnan(share) else f"{number(_rounded(100 * share))}%"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None or math.isnan(seconds):
+        return UNKNOWN
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= size or seconds == 0:
+            return f"{number(_rounded(seconds / size))} {unit}"
+    return f"{number(_rounded(seconds * 1e6))} µs"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

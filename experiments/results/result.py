@@ -1,0 +1,44 @@
+"""What a run leaves behind, in memory. The run folder holds the same on disk."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..scenario.setup import Setup
+
+FORMAT = 1
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Result:
+    """One run. Each attribute holds what the run folder's file of that name holds.
+
+    summary is plain JSON, solution and history are arrays by name, and the rest are lists of rows.
+    """
+
+    setup: Setup = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
+    solution: dict[str, np.ndarray] = field(repr=False)
+    iterations: list[Row] = field(repr=False)
+    history: dict[str, np.ndarray] = field(repr=False)
+    users: list[Row] = field(repr=False)
+    links: list[Row] = field(repr=False)
+    journal: list[Row] = field(repr=False)
+    folder: Path | None = None
+
+    @property
+    def status(self) -> str:
+        """`converged`, `not_converged`, `interrupted` or `failed`."""
+        return self.summary["status"]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run ended at a certified equilibrium."""
+        return self.status == "converged"
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status} after {self.summary['iterations']} iterations>"

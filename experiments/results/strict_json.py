@@ -1,0 +1,24 @@
+"""JSON that every parser takes."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+
+def strict_json(document: Any) -> str:
+    """NaN and infinities become null."""
+    return json.dumps(_plain(document), indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Playing a scenario: the Session, and all that it coordinates."""

@@ -1,0 +1,1 @@
+"""What a Session advances: no network, virtual time, or processes on sockets."""

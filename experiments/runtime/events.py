@@ -1,0 +1,165 @@
+"""Events, and the true state that they bring about. The users are told none of it."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import networkx as nx
+
+from ...agents.observations import Leave, Presence
+from ...transport.orders import Crash, Order, Pause, Restart, Resume, Sever, Tell
+from ..scenario.links import control_links, failure_rate, measurement_links
+from ..scenario.settings import ChurnSettings, Event, Scenario
+from ..scenario.setup import Setup
+
+State = Literal["playing", "paused", "crashed", "left"]
+
+
+class EventQueue:
+    """The events still to come. Those due together come in the order in which they were given.
+
+    It is true while scheduled events remain. Injected ones are apart: a run that repeats a session
+    must act as that one did, which knew nothing of them beforehand.
+    """
+
+    def __init__(self, scenario: Scenario, users: int) -> None:
+        events = [*scenario.faults.events, *_churn(scenario.faults.churn, users, scenario.seed)]
+        events = [] if scenario.engine == "direct" else sorted(events, key=_moment)
+        self.injected = deque(e for e in events if e.time is not None and e.injected)
+        self._by_time = deque(e for e in events if e.time is not None and not e.injected)
+        self._by_iteration = deque(e for e in events if e.time is None)
+
+    def __bool__(self) -> bool:
+        return bool(self._by_time or self._by_iteration)
+
+    @property
+    def next_time(self) -> float:
+        return _next(self._by_time)
+
+    @property
+    def next_injection(self) -> float:
+        return _next(self.injected)
+
+    @property
+    def next_iteration(self) -> float:
+        return _next(self._by_iteration)
+
+    def due(self, time: float, iteration: float) -> Iterator[Event]:
+        clocks = (self._by_iteration, iteration), (self._by_time, time), (self.injected, time)
+        for events, now in clocks:
+            while _next(events) <= now:
+                yield events.popleft()
+
+
+def _next(events: deque[Event]) -> float:
+    return _moment(events[0]) if events else math.inf
+
+
+def _moment(event: Event) -> float:
+    return event.iteration or event.time or 0
+
+
+def _churn(churn: ChurnSettings, users: int, seed: int) -> Iterator[Event]:
+    """Exponential times up and down. Whoever crashes also restarts, if only after `until`."""
+    if churn.mean_up is None or churn.mean_down is None:
+        return
+    for user in range(users):
+        draw, time = random.Random(f"{seed} churn {user}").expovariate, 0.0
+        while (time := time + draw(1 / churn.mean_up)) < churn.until:
+            yield Event("crash", (user,), time=time)
+            yield Event("restart", (user,), time=(time := time + draw(1 / churn.mean_down)))
+
+
+class TrueState:
+    """The real state of every user and link.
+
+    links: between users. deaf: the users that 100% loss cuts off from the channel.
+    signals: whether the game is played over those links. If not, nothing can split it.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        scenario, users = setup.scenario, setup.instance.users
+        networked = scenario.engine != "direct"
+        self.signals = networked and setup.rules.needs_signaling
+        self.links = control_links(scenario.faults, setup.graph) if networked else {}
+        measurement = measurement_links(scenario.faults, users * networked)
+        self.deaf = {min(arc) for arc, link in measurement.items() if failure_rate(link) == 1}
+        self.states: list[State] = ["playing"] * users
+        self.incarnations = [0] * users
+        self.playing = set(range(users))
+        self.events: list[dict[str, Any]] = []
+        self._working = [arc for arc, link in self.links.items() if failure_rate(link) < 1]
+        self._needs_two_way = scenario.consensus.protocol == "tree"
+        self._severed: set[tuple[int, int]] = set()
+        self._groups: list[set[int]] | None = None
+
+    def having(self, state: State) -> list[int]:
+        return [user for user, own in enumerate(self.states) if own == state]
+
+    def is_on_air(self, user: int) -> bool:
+        return self.states[user] in ("playing", "paused")
+
+    def groups(self) -> list[set[int]]:
+        """The playing users that can all reach each other, largest group first."""
+        if not self.signals:
+            return [self.playing]
+        if self._groups is None:
+            arcs = set(self._working) - self._severed
+            graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])
+            graph.add_nodes_from(self.playing)
+            groups = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))
+            self._groups = sorted(groups, key=lambda group: (-len(group), min(group)))
+        return self._groups
+
+    def enact(self, event: Event, time: float, iteration: int) -> list[Order]:
+        """Note an event with the users that it changes. Return the orders that make it happen."""
+        users = list(event.users)
+        happened = {"time_s": time, "iteration": iteration, "action": event.action, "users": users}
+        self.events.append(happened)
+        self._groups = None
+        if event.action in ("partition", "cut", "heal"):
+            self._rewire(event)
+            return [Sever(frozenset(self._severed))]
+        before = [(self.states[user], self.incarnations[user]) for user in event.users]
+        orders = [order for user in event.users for order in self._change(user, event.action)]
+        self.playing = set(self.having("playing"))
+        for user, old in zip(event.users, before, strict=True):
+            if old != (self.states[user], self.incarnations[user]):
+                orders.append(Tell((len(self.states),), self._presence(user)))
+            else:
+                users.remove(user)
+        return orders
+
+    def _rewire(self, event: Event) -> None:
+        named = set(event.users)
+        if event.action == "cut":
+            self._severed.add((event.users[0], event.users[1]))
+        elif event.action == "partition":
+            self._severed |= {(s, r) for s, r in self._working if (s in named) != (r in named)}
+        else:
+            self._severed = {arc for arc in self._severed if named and named.isdisjoint(arc)}
+
+    def _change(self, user: int, action: str) -> list[Order]:
+        match action, self.states[user]:
+            case "restart", _:
+                self.states[user] = "playing"
+                self.incarnations[user] += 1
+                return [Restart(user, self.incarnations[user])]
+            case "crash", "playing" | "paused":
+                self.states[user] = "crashed"
+                return [Crash(user)]
+            case "leave", "playing" | "paused":
+                self.states[user] = "left"
+                return [Resume(user), Tell((user,), Leave())]
+            case "pause", "playing":
+                self.states[user] = "paused"
+                return [Pause(user)]
+            case "resume", "paused":
+                self.states[user] = "playing"
+                return [Resume(user)]
+        return []
+
+    def _presence(self, user: int) -> Presence:
+        return Presence(user, self.incarnations[user], self.is_on_air(user), user in self.playing)

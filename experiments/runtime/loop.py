@@ -1,0 +1,186 @@
+"""The one loop of every run: advance, enact events, hold, certify, and end or go on.
+
+It only observes, and computes nothing for the users.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ...agents.observations import GoOn, Instruction, Persist
+from ...transport.counts import sent_so_far
+from ...transport.orders import Tell
+from ..errors import EmulatorError
+from ..results.result import Row
+from ..scenario.settings import Event
+from ..scenario.setup import Setup
+from .engines.cpu import CpuLoad
+from .engines.engine import Died, Engine
+from .events import EventQueue, TrueState
+from .observer import Observer
+from .plans import resolved
+from .stopping import stop_rule
+from .trace import Trace
+from .verdict import INTERRUPTED, Certifier, Verdict
+
+
+class Loop:
+    """verdict: None while the run goes on. startup, wall: real seconds to start, and to play."""
+
+    def __init__(self, setup: Setup, engine: Engine) -> None:
+        self.engine = engine
+        self.state = TrueState(setup)
+        self.trace = Trace(setup)
+        self.observer = Observer(setup, self.state, self.trace)
+        self.events = EventQueue(setup.scenario, setup.instance.users)
+        self.progress: Callable[[Row], None] = lambda _: None
+        self.verdict: Verdict | None = None
+        self.early_stops = 0
+        self.startup = self.wall = 0.0
+        self.cpu: CpuLoad | None = None
+        self._scenario = setup.scenario
+        self._stop = stop_rule(setup, self.state, self.observer)
+        self._certifier = Certifier(setup, self.state, self.observer)
+        self._at_rest: Verdict | None = None
+        self._persisting = False
+        self._waited = 0  # iterations that settled users played while a timed event was to come
+        self._next_look = 0  # the first iteration worth certifying
+
+    @property
+    def iteration(self) -> int:
+        return len(self.trace.rows)
+
+    def start(self, interrupted: threading.Event) -> None:
+        began = time.perf_counter()
+        try:
+            self.engine.start(interrupted)
+            self.verdict = INTERRUPTED if interrupted.is_set() else self._review()
+        except EmulatorError as error:
+            self.verdict = _failed(error)
+        self.startup = time.perf_counter() - began
+        self.cpu = CpuLoad() if self.engine.runs_by_itself else None
+
+    def step(self, until: float = math.inf) -> None:
+        """Advance to the next observations, but not beyond `until`. Where a step ends changes
+        nothing in the run."""
+        began, events = time.perf_counter(), self.events
+        until = min(until, self._deadline()[0], events.next_time, events.next_injection)
+        try:
+            self._absorb(self.engine.advance(until))
+            self.verdict = self._review()
+        except EmulatorError as error:
+            self.verdict = _failed(error)
+        self.wall += time.perf_counter() - began
+
+    def inject(self, event: Event) -> bool:
+        """Step on to a timed event. It revives a run at rest; after any other end it is void."""
+        if self.verdict not in (None, self._at_rest):
+            return False
+        self.verdict = None
+        self.events.injected.append(event)
+        while event in self.events.injected and not self.verdict:
+            self.step()
+        return True
+
+    def end(self) -> Verdict:
+        """Put the engine on hold for good."""
+        while True:  # Each failure removes a process, so this ends.
+            try:
+                self._absorb(self.engine.hold())
+                return self.verdict or INTERRUPTED
+            except EmulatorError as error:
+                self.verdict = self.verdict or _failed(error)
+
+    def _review(self) -> Verdict | None:
+        self._enact_due()
+        if not (self.events or self._at_rest):
+            self._at_rest = self._certify_if_at_rest()
+        if self._at_rest:
+            return None if self.events.injected else self._at_rest
+        deadline, name = self._deadline()
+        if not self._may_iterate():
+            limit = "max_iterations", f"stop.max_iterations = {self._scenario.stop.max_iterations}"
+        elif self.engine.clock() >= deadline:
+            limit = "timeout", f"{deadline:g} s ({name})"
+        else:
+            return None
+        self._absorb(self.engine.hold())
+        return self._certifier.at_limit(*limit, bool(self.events))
+
+    def _certify_if_at_rest(self) -> Verdict | None:
+        if not self._stop.is_met() or (self.state.playing and self.iteration < self._next_look):
+            return None
+        self._absorb(self.engine.hold())
+        if not self._stop.is_met():
+            return None
+        if verdict := self._certifier.at_rest(self._stop.by):
+            return verdict
+        # Groups that cannot talk disturb each other after they stop, through no fault of theirs.
+        whole = len(self.state.groups()) == 1
+        self.early_stops += whole and self._stop.by == "users"
+        self._go_on(tighten=whole)
+        return None
+
+    def _absorb(self, observations: Iterable[Any]) -> None:
+        for observation in observations:
+            if isinstance(observation, Died):
+                self._enact(Event("crash", observation.users))
+                # The others may have noticed first, and settled while it was still on the air.
+                self._go_on(tighten=False)
+                continue
+            self.observer.note(observation)
+            while self._may_iterate() and self.observer.iteration_ended():
+                sent = sent_so_far(self.engine.counters().table[: len(self.state.links)])
+                profile = self.observer.profile()
+                self.progress(self.trace.close_iteration(profile, self.observer.time, sent))
+                self._waited += self.events.next_time < math.inf and self._stop.is_met()
+
+    def _may_iterate(self) -> bool:
+        return self.iteration - self._waited < self._scenario.stop.max_iterations
+
+    def _deadline(self) -> tuple[float, str]:
+        stop, consensus = self._scenario.stop, self._scenario.consensus
+        deadline = math.inf if self._at_rest else stop.timeout or math.inf, "stop.timeout"
+        if self.events or self._at_rest or self.state.deaf.isdisjoint(self.state.playing):
+            return deadline
+        patience = resolved(consensus.patience) * resolved(consensus.heartbeat)
+        return min(deadline, (patience, "waiting longer would not help"))
+
+    def _enact_due(self) -> None:
+        events = self.events
+        if not (events or events.injected or self._persisting):
+            return
+        for event in events.due(self.engine.clock(), self.iteration):
+            self._enact(event)
+        # With nobody playing, the next iteration would never come.
+        while events and not self.state.playing and events.next_time == math.inf:
+            for event in events.due(0, events.next_iteration):
+                self._enact(event)
+        if self._persisting != (events.next_iteration < math.inf):
+            self._persisting = not self._persisting
+            self._tell(range(len(self.state.states)), Persist(self._persisting))
+
+    def _enact(self, event: Event) -> None:
+        now, self._at_rest = self.engine.clock(), None
+        self._next_look = self.iteration + self._stop.delay
+        for order in self.state.enact(event, now, self.iteration):
+            self.engine.apply(order)
+        for user in event.users:
+            if event.action == "restart" or not self.state.is_on_air(user):
+                self.observer.forget(user, now)
+        if event.action == "restart" and self._persisting:
+            self._tell(event.users, Persist(True))
+
+    def _go_on(self, tighten: bool) -> None:
+        self._next_look = self.iteration + self._stop.delay
+        self.observer.resting.clear()
+        self._tell(self.state.playing, GoOn(tighten))
+
+    def _tell(self, users: Iterable[int], instruction: Instruction) -> None:
+        self.engine.apply(Tell(tuple(sorted(users)), instruction))
+
+
+def _failed(error: EmulatorError) -> Verdict:
+    return Verdict("failed", "failure", f"{error}.")

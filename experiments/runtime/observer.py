@@ -1,0 +1,147 @@
+"""The launcher's picture of a running swarm, pieced together from what the nodes report."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ...agents.observations import Aired, Averaged, Observation, Responded, Woke
+from ...game.dynamics.iteration import Step
+from ...game.model.profile import Profile, user_interference
+from ..results.result import Row
+from ..scenario.setup import Setup
+from .events import TrueState
+from .trace import Ages, Trace
+
+
+class Observer:
+    """resting: the users whose termination test has passed, each with its last report.
+
+    unsettled: the users whose own test has not passed, for games without signaling.
+    """
+
+    def __init__(self, setup: Setup, state: TrueState, trace: Trace) -> None:
+        instance = setup.instance
+        users, primaries = instance.users, instance.primaries
+        self.resting: dict[int, Averaged] = {}
+        self.unsettled = set(range(users))
+        self.user_price = np.full((users, primaries), math.nan)
+        self.responses = Counter[int]()
+        self.ages = [(Ages(), Ages()) for _ in range(users)]
+        self.time: float | None = None  # of the last observation
+        self.averages = 0
+        self.rounds: int | None = None
+        self._setup, self._state, self._trace = setup, state, trace
+        self._power = np.zeros(instance.noise.shape)
+        self._sensing_time = np.full(users, math.nan)
+        self._false_alarm = np.full(users, math.nan)
+        self._carrier_price: dict[int, np.ndarray | None] = {}
+        self._aired = [0] * users
+        self._progress = 0
+        self._last_average: dict[int, int] = {}  # by group
+        self._caused = np.zeros((users, primaries))
+        self._total_caused = np.zeros(primaries)
+
+    def note(self, observation: Observation | Step) -> None:
+        if isinstance(observation, Step):
+            self._note_step(observation)
+            return
+        user, self.time = observation.user, observation.time
+        current = observation.incarnation == self._state.incarnations[user]
+        if not (current and self._state.is_on_air(user)):
+            return
+        match observation:
+            case Aired():
+                self._note_aired(observation)
+            case Responded():
+                self._note_response(observation)
+            case Averaged():
+                self._note_average(observation)
+            case Woke():
+                self.resting.pop(user, None)
+
+    def iteration_ended(self) -> bool:
+        """True once for every as many responses on the air as there are playing users."""
+        if not 0 < len(self._state.playing) <= self._progress:
+            return False
+        self._progress -= len(self._state.playing)
+        return True
+
+    def forget(self, user: int, time: float) -> None:
+        """The user has gone off the air, or starts over."""
+        self.resting.pop(user, None)
+        self.unsettled.add(user)
+        self._power[user], self._aired[user] = 0.0, 0
+        self._sensing_time[user] = self._false_alarm[user] = self.user_price[user] = math.nan
+        self._note_caused(user, np.zeros_like(self._total_caused), time)
+
+    def is_up_to_date(self, report: Averaged) -> bool:
+        """Whether the strategy that a resting user holds has reached the air."""
+        return 0 < report.responses == self._aired[report.user]
+
+    def profile(self, holder: int | None = None) -> Profile:
+        """The true state of the air, with the prices that the user `holder` holds."""
+        active = ~np.isnan(self._sensing_time)
+        if holder is None:
+            holder = min(
+                (u for u in self._state.playing if active[u]), default=int(active.argmax())
+            )
+        return Profile(
+            self._power,
+            self._sensing_time,
+            self._false_alarm,
+            np.nan_to_num(self.user_price[holder]),
+            self._carrier_price.get(holder),
+            active,
+        )
+
+    def row_of(self, user: int) -> Row:
+        measurement, average = self.ages[user]
+        ages = {"measurement_age": measurement.mean, "average_age": average.mean}
+        return {"responses": self.responses[user], **ages}
+
+    def _note_step(self, step: Step) -> None:
+        """A whole iteration without a network."""
+        profile, users = step.profile, range(len(self._power))
+        self._power, self._sensing_time = profile.power, profile.sensing_time
+        self._false_alarm, self._carrier_price[0] = profile.false_alarm, profile.carrier_price
+        self.user_price[:] = profile.price
+        self.unsettled = set(() if step.finished else users)
+        self.responses.update(users)
+        self._progress += len(users)
+        self._trace.responded(step.residual, step.damped, None, None)
+
+    def _note_aired(self, aired: Aired) -> None:
+        user, strategy, setup = aired.user, aired.strategy, self._setup
+        self._progress += aired.responses - self._aired[user]
+        self._aired[user] = aired.responses
+        self._power[user] = strategy.power
+        self._sensing_time[user] = strategy.sensing_time
+        self._false_alarm[user] = strategy.false_alarm
+        if setup.rules.has_global_limits:
+            caused = user_interference(setup.instance.radio(user), setup.rules, strategy)
+            self._note_caused(user, caused, aired.time)
+
+    def _note_caused(self, user: int, caused: np.ndarray, time: float) -> None:
+        self._total_caused += caused - self._caused[user]
+        self._caused[user] = caused
+        self._trace.excess.note(self._total_caused, time)
+
+    def _note_response(self, response: Responded) -> None:
+        user, ages = response.user, (response.measurement_age, response.average_age)
+        self.responses[user] += 1
+        self.user_price[user] = response.price
+        (self.unsettled.discard if response.settled else self.unsettled.add)(user)
+        self._trace.responded(response.residual, response.damped, *ages)
+        for total, age in zip(self.ages[user], ages, strict=True):
+            total.add(age)
+
+    def _note_average(self, report: Averaged) -> None:
+        if report.index > self._last_average.get(report.group.name, 0):
+            self._last_average[report.group.name] = report.index
+            self.averages += 1
+            self.rounds = report.rounds
+        self.user_price[report.user] = report.price
+        self._carrier_price[report.user] = report.carrier_price
+        if report.resting:
+            self.resting[report.user] = report

@@ -1,0 +1,94 @@
+"""From a scenario to the plans of its nodes. Each gets only what it may know."""
+
+from ...agents.nodes import SwarmPlan
+from ...agents.plans import AnyPlan, ChannelPlan, ConsensusPlan, Schedule, UserPlan
+from ...transport.journal import Journal
+from ..scenario.links import Links, control_links, measurement_links, numbered
+from ..scenario.settings import Scenario
+from ..scenario.setup import Setup
+from ..scenario.timers import channel_quality, channel_round_trip
+
+_WINDOW = 300  # messages in the journal when it is not enabled
+_LEAST_FRAME = 2**20
+
+
+def game_plan(setup: Setup) -> SwarmPlan:
+    scenario, instance, users = setup.scenario, setup.instance, setup.instance.users
+    schedule = Schedule(
+        kind=scenario.schedule.kind,
+        period=resolved(scenario.schedule.period),
+        compute_time=scenario.schedule.compute_time,
+        round_trip=channel_round_trip(scenario, users),
+    )
+    control = control_links(scenario.faults, setup.graph)
+    consensus = consensus_plans(scenario, control, users)
+    slowness = {user: slow.factor for slow in scenario.faults.slow for user in slow.users}
+    plans: dict[int, AnyPlan] = {
+        user: UserPlan(
+            users=users,
+            radio=instance.radio(user),
+            rules=setup.rules,
+            schedule=schedule,
+            consensus=consensus[user] if setup.rules.needs_signaling else None,
+            slowness=slowness.get(user, 1.0),
+            seed=scenario.seed,
+        )
+        for user in range(users)
+    }
+    plans[users] = ChannelPlan(
+        gains=instance.gains,
+        noise=instance.noise,
+        schedule=schedule,
+        # About two measurements reach a user between two of its responses.
+        interval=schedule.period * (1 - channel_quality(scenario, users).loss) / 2,
+        noise_db=scenario.faults.noise_db,
+        seed=scenario.seed,
+    )
+    numbers = instance.carriers * (instance.primaries + 1)
+    return swarm_plan(scenario, plans, control, measurement_links(scenario.faults, users), numbers)
+
+
+def swarm_plan(
+    scenario: Scenario, plans: dict[int, AnyPlan], control: Links, measurement: Links, numbers: int
+) -> SwarmPlan:
+    """`numbers` bounds the length of a vector in a message."""
+    journal = scenario.journal
+    return SwarmPlan(
+        plans=plans,
+        links=numbered(control, measurement),
+        link_count=len(control) + len(measurement),
+        node_count=len(plans),
+        seed=scenario.seed,
+        # A message may hold a few vectors for each user, or a record of every link.
+        max_frame=_LEAST_FRAME + 32 * numbers * (min(len(plans), 200) + 4) + 32 * len(control),
+        journal=Journal(journal.limit if journal.enabled else _WINDOW, journal.enabled),
+    )
+
+
+def consensus_plans(scenario: Scenario, links: Links, users: int) -> list[ConsensusPlan]:
+    senders: list[list[int]] = [[] for _ in range(users)]
+    receivers: list[list[int]] = [[] for _ in range(users)]
+    for sender, receiver in links:
+        senders[receiver].append(sender)
+        receivers[sender].append(receiver)
+    settings = scenario.consensus
+    return [
+        ConsensusPlan(
+            user=user,
+            senders=tuple(senders[user]),
+            receivers=tuple(receivers[user]),
+            protocol=settings.protocol,
+            round_trip=resolved(settings.round_trip),
+            heartbeat=resolved(settings.heartbeat),
+            patience=int(resolved(settings.patience)),
+            tolerance=settings.tolerance,
+            early_finish=settings.early_finish,
+        )
+        for user in range(users)
+    ]
+
+
+def resolved(setting: float | None) -> float:
+    if setting is None:
+        raise TypeError("the scenario has not been through timers.resolve")
+    return setting

@@ -1,0 +1,193 @@
+"""A run that its caller can advance, look at and disturb."""
+
+import contextlib
+import dataclasses
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Integral, Real
+from typing import Any, Self
+
+from ...agents.consensus.protocols import OwnProtocol
+from ..errors import InputError
+from ..results.folder import Folder, claim_folder, release_folder, save
+from ..results.result import Result, Row
+from ..scenario.keys import shown, with_values
+from ..scenario.load import Source, load_scenario, with_overrides
+from ..scenario.networks import require_faults_fit
+from ..scenario.setup import prepare
+from ..system.interrupts import interruptible
+from .engines.choice import swarm_engine
+from .engines.direct import DirectEngine
+from .loop import Loop
+from .plans import game_plan
+from .summary import result_of, snapshot_of
+
+# An injection waits for one tick of the virtual clock, so that its time alone says what came first.
+_TICK = 1e-9
+
+
+class Session:
+    """One run. It starts at the first call, and under `zmq` alone it runs on between calls.
+
+    Leaving a `with` block before `finish` stops the swarm, and puts what there is into `result`.
+
+    overrides: values by dotted key. `topology.file` takes a graph too, `radio.instance` a dict.
+    out: a new or empty folder for the results and the report. Without it nothing is written.
+    protocol: a subclass of RoundProtocol, in place of `consensus.protocol`.
+    scheduler: the address of a Dask cluster whose hosts run the workers.
+    """
+
+    def __init__(
+        self,
+        scenario: Source = None,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        out: Folder | None = None,
+        protocol: OwnProtocol = None,
+        scheduler: str | None = None,
+    ) -> None:
+        self.setup = setup = prepare(load_scenario(scenario, overrides), protocol, scheduler)
+        self.result: Result | None = None
+        if setup.scenario.engine == "direct":
+            engine = DirectEngine(setup)
+        else:
+            users = setup.instance.users
+            engine = swarm_engine(setup.scenario, game_plan(setup), users, protocol, scheduler)
+        with contextlib.ExitStack() as resources:
+            resources.callback(engine.close)
+            self._folder = None if out is None else claim_folder(out, setup.scenario.name)
+            if self._folder is not None:
+                resources.callback(release_folder, self._folder)
+            self._resources = resources.pop_all()
+        self._loop = Loop(setup, engine)
+        self._started = self._finished = False
+        self._background: threading.Thread | None = None
+        self._called = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._finished:
+            self._stop_background()
+            self._close()
+
+    @property
+    def ended(self) -> bool:
+        """Whether the run has its verdict, so that `advance` returns at once."""
+        return self._finished or self._loop.verdict is not None
+
+    def advance(self, iterations: int | None = None, seconds: float | None = None) -> None:
+        """Play that many more iterations or emulated seconds, whichever come first."""
+        with self._call("advance") as interrupted:
+            if iterations is None and seconds is None:
+                raise InputError("Session.advance needs iterations or seconds, as in seconds=0.5.")
+            if seconds is not None:
+                self._require_network("advance(seconds=…)", "has no clock. Give iterations")
+            loop = self._loop
+            last = loop.iteration + _amount("iterations", iterations, Integral)
+            until = loop.engine.clock() + _amount("seconds", seconds, Real)
+            while loop.iteration < last and loop.engine.clock() < until:
+                if loop.verdict or interrupted.is_set():
+                    break
+                loop.step(until)
+
+    def snapshot(self) -> dict[str, Any]:
+        """The true state now, in copies that are shaped as in the run folder."""
+        with self._call("snapshot"):
+            return snapshot_of(self.setup, self._loop)
+
+    def inject(self, action: str, **details: Any) -> None:
+        """Let an event of `faults.events` happen now, as in `inject("crash", users=[3])`.
+
+        A swarm that has come to rest goes on. The run's scenario records the event.
+        """
+        with self._call("inject"):
+            self._require_network(f"inject({shown(action)})", "has no network. Leave it out")
+            if not details.keys().isdisjoint(("time", "iteration")):
+                raise InputError("Session.inject acts now. For later, use faults.events.")
+            scenario, time = self.setup.scenario, self._loop.engine.clock() + _TICK
+            written = details | {"action": action, "time": f"{time!r} s", "injected": True}
+            faults = with_overrides(scenario, {"faults.events": [written]}).faults
+            require_faults_fit(faults, self.setup.graph)
+            if not self._loop.inject(faults.events[0]):
+                warnings.warn(f"No {action} happened: the run has been cut off.", stacklevel=2)
+                return
+            events = {"faults.events": scenario.faults.events + faults.events}
+            self.setup = dataclasses.replace(self.setup, scenario=with_values(scenario, events))
+
+    def finish(
+        self,
+        *,
+        progress: Callable[[Row], None] | None = None,
+        interrupted: threading.Event | None = None,
+    ) -> Result:
+        """Play on to the end, and save. On Ctrl-C it saves what there is, then re-raises.
+
+        progress: gets the row of each further iteration.
+        interrupted: ends the run when it is set, in place of Ctrl-C.
+        """
+        with self, self._call("finish", interrupted) as interrupted:
+            loop = self._loop
+            loop.progress = progress or loop.progress
+            while not (loop.verdict or interrupted.is_set()):
+                loop.step()
+            return self._close()
+
+    @contextlib.contextmanager
+    def _call(self, name: str, own: threading.Event | None = None) -> Iterator[threading.Event]:
+        """The loop belongs to one thread at a time: the caller's, or else one in the background."""
+        if self._finished:
+            raise InputError(
+                f"Session.{name} came after finish, or after its with block. Use the Result, or "
+                "start a new Session."
+            )
+        with interruptible() if own is None else contextlib.nullcontext(own) as interrupted:
+            self._stop_background()
+            if not self._started:
+                self._started = True
+                self._loop.start(interrupted)
+            try:
+                yield interrupted
+            finally:
+                if self._loop.engine.runs_by_itself and not self.ended:
+                    self._background = threading.Thread(target=self._follow, daemon=True)
+                    self._background.start()
+        if own is None and interrupted.is_set():
+            raise KeyboardInterrupt
+
+    def _follow(self) -> None:
+        self._loop.step()  # At least once, however quickly the calls come.
+        while not (self._loop.verdict or self._called.is_set()):
+            self._loop.step()
+
+    def _stop_background(self) -> None:
+        if self._background is not None:
+            self._called.set()
+            self._background.join()
+            self._called.clear()
+
+    def _require_network(self, call: str, cause: str) -> None:
+        if self.setup.scenario.engine == "direct":
+            raise InputError(f'Session.{call}: engine = "direct" {cause}, or use "sim" or "zmq".')
+
+    def _close(self) -> Result:
+        self._finished = True
+        with self._resources:
+            self.result = result = result_of(self.setup, self._loop)
+            if self._folder is not None:
+                save(result, self._folder)
+        if self._folder is not None:
+            from ..results.reports.run import write_run_report  # matplotlib is slow to import
+
+            write_run_report(result, self._folder)
+        return result
+
+
+def _amount(name: str, given: Any, kind: type) -> float:
+    if given is not None and not (isinstance(given, kind) and given >= 0):
+        whole = "whole " * (kind is Integral)
+        raise InputError(f"Session.advance({name}={shown(given)}): expected a {whole}number ≥ 0.")
+    return math.inf if given is None else given

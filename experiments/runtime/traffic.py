@@ -1,0 +1,67 @@
+"""The message counts in total, per user and per link."""
+
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ...transport.counts import MessageCounts
+from ..results.result import Row
+from ..scenario.links import Links
+from ..scenario.settings import FaultSettings
+from .engines.engine import Traffic
+
+
+def totals(
+    traffic: Traffic, links: Links, users: int, iterations: int, averages: int
+) -> dict[str, Any]:
+    """The counts of the links between users, and apart from them those of the channel."""
+
+    def of(counts: MessageCounts, rejected: np.ndarray) -> dict[str, Any]:
+        extra = {"rejected": int(rejected.sum()), "complete": traffic.complete}
+        return counts.totals(iterations, averages) | extra
+
+    return {
+        "signaling": of(traffic.counts[: len(links)], traffic.rejected[:users]),
+        "channel_traffic": of(traffic.counts[len(links) :], traffic.rejected[users:]),
+    }
+
+
+def faults_fired(traffic: Traffic, links: Links, faults: FaultSettings) -> dict[str, Any]:
+    control, measurement = traffic.counts[: len(links)], traffic.counts[len(links) :]
+    return {
+        "control": {"configured": faults.control} | control.faults_fired(),
+        "measurement": {"configured": faults.measurement} | measurement.faults_fired(),
+    }
+
+
+def link_rows(traffic: Traffic, links: Links) -> list[Row]:
+    counts = traffic.counts[: len(links)].by_link()
+    rows = np.column_stack(list(counts.values())).tolist()
+    words = {link: str(link) for link in set(links.values())}
+    return [
+        {"sender": sender, "receiver": receiver}
+        | dict(zip(counts, row, strict=True))
+        | {"netem": words[link]}
+        for ((sender, receiver), link), row in zip(links.items(), rows, strict=True)
+    ]
+
+
+def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
+    """What each user sent, by fate and by kind, and what it received."""
+    between = traffic.counts[: len(links)]
+    sender, receiver = np.reshape(list(links), (-1, 2)).astype(int).T
+    by_link = between.by_link() | {"broadcasts": between.broadcasts()}
+    columns = {
+        name: np.bincount(sender, counts, users)
+        for name, counts in by_link.items()
+        if name not in between.causes()
+    }
+    columns["received"] = np.bincount(receiver, by_link["delivered"], users)
+    columns["rejected"] = traffic.rejected[:users]
+    rows = np.column_stack(list(columns.values())).astype(np.int64).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def journal_rows(traffic: Traffic) -> list[Row]:
+    return [msgspec.structs.asdict(entry) for entry in traffic.journal.entries]

@@ -1,0 +1,111 @@
+"""Whether the state of a run is an equilibrium, and how to say why not."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...agents.observations import Group
+from ...game.analysis.certificate import Certificate, certify
+from ..scenario.links import failure_rate
+from ..scenario.setup import Setup
+from .events import TrueState
+from .observer import Observer
+
+_NAMED_USERS = 8
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: str
+    stopped_by: str
+    reason: str
+    certificate: Certificate | None = None
+
+
+INTERRUPTED = Verdict("interrupted", "interrupt", "The run was interrupted.")
+_CERTIFIED = "The Nash gap and the violation are within tolerance."
+
+
+class Certifier:
+    """It judges a swarm that is on hold."""
+
+    def __init__(self, setup: Setup, state: TrueState, observer: Observer) -> None:
+        self._setup, self._state, self._observer = setup, state, observer
+
+    def at_rest(self, stopped_by: str) -> Verdict | None:
+        """None if the users have stopped too soon."""
+        certificate, obstacle, playing = self._certificate(), self._obstacle(), self._state.playing
+        if playing and not (certificate and certificate.holds):
+            return None
+        if obstacle is None:
+            return Verdict("converged", stopped_by, _CERTIFIED, certificate)
+        settled = "The others have settled, but " if playing else "In the end "
+        if len(self._state.groups()) > 1:
+            settled = "Each group has settled by itself, but "
+        reason = f"{settled}{obstacle}.{self._causes()}"
+        return Verdict("not_converged", stopped_by, reason, certificate)
+
+    def at_limit(self, stopped_by: str, limit: str, events_remain: bool) -> Verdict:
+        certificate, obstacle = self._certificate(), self._obstacle()
+        if events_remain:
+            obstacle = "some of faults.events have not happened yet"
+        if certificate and certificate.holds and obstacle is None:
+            return Verdict("converged", stopped_by, _CERTIFIED, certificate)
+        reason = f"No certified equilibrium after {limit}{f': {obstacle}' if obstacle else ''}."
+        if certificate and not certificate.holds:
+            reason += (
+                f" The Nash gap is {certificate.nash_gap:.2g} nats (tolerance "
+                f"{self._setup.rules.tolerance:g}) and the violation {certificate.violation:.2g}."
+            )
+        return Verdict("not_converged", stopped_by, reason + self._causes(), certificate)
+
+    def _certificate(self) -> Certificate | None:
+        """The worst over the groups, each under its own prices and its share of the limits."""
+        parts = [self._certify(group) for group in self._state.groups() if group]
+        if not (made := list(filter(None, parts))) or len(made) < len(parts):
+            return None
+        gap, violation = max(c.nash_gap for c in made), max(c.violation for c in made)
+        return Certificate(gap, violation, all(c.holds for c in made))
+
+    def _certify(self, group: set[int]) -> Certificate | None:
+        instance, rules, first = self._setup.instance, self._setup.rules, min(group)
+        profile = self._observer.profile(first)
+        members = np.isin(np.arange(instance.users), list(group))
+        if not profile.active[members].all():
+            return None
+        # Only a goodbye that reached the group frees a share, and the group knows which did.
+        report = self._observer.resting.get(first)
+        left = len(self._state.having("left")) if report is None else report.group.left
+        share = Group(0, len(group), left).share(instance.users, rules)
+        return certify(instance, rules, profile, share=share, members=members)
+
+    def _obstacle(self) -> str | None:
+        """What keeps any state from counting as the swarm's equilibrium."""
+        if paused := self._state.having("paused"):
+            return f"{_named(paused)} still paused"
+        if not self._state.playing:
+            return "no user is left"
+        if len(groups := self._state.groups()) > 1:
+            sizes = ", ".join(str(len(group)) for group in groups[:_NAMED_USERS])
+            more = ", ..." if len(groups) > _NAMED_USERS else ""
+            return f"the network is split into {len(groups)} groups (of {sizes}{more} users)"
+        return None
+
+    def _causes(self) -> str:
+        """Sentences on the faults that stood in the way."""
+        state, scenario, causes = self._state, self._setup.scenario, []
+        if deaf := state.deaf & state.playing:
+            causes.append(f"Through 100% loss, {_named(deaf)} cut off from the channel.")
+        if dead := state.signals and sum(failure_rate(link) == 1 for link in state.links.values()):
+            causes.append(f"{dead} of {len(state.links)} links between users have 100% loss.")
+        if scenario.faults.noise_db and scenario.engine != "direct":
+            causes.append("Under faults.noise the users never come to rest; raise stop.tolerance.")
+        return "".join(f" {cause}" for cause in causes)
+
+
+def _named(users: Collection[int]) -> str:
+    """The subject and verb of a sentence."""
+    listed = ", ".join(map(str, sorted(users)[:_NAMED_USERS]))
+    more = f" and {len(users) - _NAMED_USERS} more" if len(users) > _NAMED_USERS else ""
+    return f"user {listed} is" if len(users) == 1 else f"users {listed}{more} are"

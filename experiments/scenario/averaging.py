@@ -1,0 +1,41 @@
+"""From settings to the network and the numbers of a swarm that only averages."""
+
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from ...topology.readers.values import read_values
+from ..errors import InputError
+from .consistency import as_input_error
+from .keys import KEYS, with_values
+from .own_code import with_protocol
+from .settings import Scenario
+from .setup import prepare_network
+
+
+def prepare_averaging(
+    scenario: Scenario, file: Path | None
+) -> tuple[Scenario, nx.Graph, list[float], list[str]]:
+    """Also returns notes. A file of values sets the number of users, unless something else does."""
+    if scenario.engine == "direct":
+        raise InputError('Consensus needs a network. Set engine = "sim" or "zmq".')
+    scenario, notes = with_protocol(scenario, None), []
+    with as_input_error():
+        values = None if file is None else read_values(file)
+    if values is not None and scenario.radio.users == KEYS["radio.users"].default:
+        scenario = with_values(scenario, {"radio.users": len(values)})
+        notes.append(f"{file} gives {len(values)} numbers, one for each user.")
+    graph = prepare_network(scenario, notes)
+    if scenario.faults.events or scenario.faults.churn.mean_up:
+        notes.append(
+            "No effect, since nobody drops out of a plain consensus run: faults.events, churn."
+        )
+    if values is None:
+        values = np.random.default_rng(scenario.seed).random(len(graph)).tolist()
+    if len(values) != len(graph):
+        raise InputError(
+            f"{file} holds {len(values)} numbers, but the network has {len(graph)} users. "
+            "Give one number for each."
+        )
+    return scenario, graph, values, notes

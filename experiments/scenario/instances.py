@@ -1,0 +1,121 @@
+"""The game of a scenario: its rules, and its instance, given or drawn from the seed."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from msgspec.structs import asdict
+
+from ...game.model.instance import Instance
+from ...game.model.rules import Rules
+from ...game.model.validation import SHAPES, SPARSE_GAIN
+from ...topology.channels import Propagation, draw_channels
+from ...topology.placement import Placement, place_in_cells, place_on_network
+from ...topology.readers.instances import from_arrays, read_instance
+from ..errors import InputError
+from .consistency import as_input_error
+from .keys import shown, suggestion
+from .settings import RadioSettings, Scenario
+from .units import from_decibels
+
+_USERS_WITHOUT_CUTOFF = 50
+
+
+def rules_of(scenario: Scenario) -> Rules:
+    return Rules(**asdict(scenario.game), tolerance=scenario.stop.tolerance)
+
+
+def given_instance(source: object) -> tuple[Instance, list[str]]:
+    """The instance in a file or a dict of arrays, with notes on how it was read."""
+    if not isinstance(source, str | Mapping):
+        raise InputError(f"radio.instance = {shown(source)}: expected a path or a dict of arrays.")
+    with as_input_error():
+        is_file = isinstance(source, str)
+        arrays, notes = read_instance(Path(source)) if is_file else from_arrays(source)
+    if others := [name for name in arrays if is_file and _is_unrelated(name)]:
+        notes.append(f"Ignored in {source}: {shown(others)}.")
+        arrays = {name: array for name, array in arrays.items() if name not in others}
+    with as_input_error(f"{source if is_file else 'radio.instance'}: "):
+        return Instance.from_arrays(arrays), notes
+
+
+def _is_unrelated(name: str) -> bool:
+    """A saved workspace holds other variables too. A misspelled array is left in, to be refused."""
+    return not suggestion(name, ["gain", *SPARSE_GAIN, *SHAPES])
+
+
+def cutoff(radio: RadioSettings) -> float:
+    """The range of interference, in link lengths. The automatic one spans about 25 users."""
+    if radio.cutoff is not None:
+        return radio.cutoff
+    return math.inf if radio.users <= _USERS_WITHOUT_CUTOFF else 4 * (radio.separation + 1)
+
+
+def place(scenario: Scenario, network: nx.Graph | None) -> Placement:
+    radio = scenario.radio
+    if network is None:
+        return place_in_cells(radio.users, radio.primaries, radio.separation, scenario.seed)
+    return place_on_network(network, radio.primaries, radio.separation, scenario.seed)
+
+
+def generate_instance(scenario: Scenario, placement: Placement) -> Instance:
+    radio = scenario.radio
+    arrays = _powers(radio) | _detectors(radio)
+    propagation = Propagation(
+        path_loss_exponent=radio.path_loss_exponent,
+        fading=radio.fading,
+        bandwidth=radio.bandwidth,
+        cutoff=cutoff(radio),
+        weights=radio.weights,
+        confidence=radio.confidence,
+    )
+    channels = draw_channels(placement, radio.carriers, propagation, scenario.seed)
+    return Instance.from_arrays(arrays | channels)
+
+
+def _powers(radio: RadioSettings) -> dict[str, object]:
+    """Noise and limits are the same for all users, so they refer to the mean budget."""
+    budget = _per_user("budget", radio.budget, radio.users)
+    mean = float(np.mean(radio.budget))
+    per_carrier = mean / radio.carriers
+    carrier_limits = {
+        "local_carrier_limit": radio.local_carrier_limit_db,
+        "global_carrier_limit": radio.global_carrier_limit_db,
+    }
+    return {
+        "budget": budget,
+        "noise": per_carrier / from_decibels(radio.snr_db),
+        "mask": budget[:, None] / radio.carriers * from_decibels(radio.mask_db),
+        "local_limit": mean * from_decibels(radio.local_limit_db),
+        "global_limit": mean * from_decibels(radio.global_limit_db),
+        **{
+            name: per_carrier * from_decibels(level)
+            for name, level in carrier_limits.items()
+            if level < math.inf
+        },
+    }
+
+
+def _detectors(radio: RadioSettings) -> dict[str, object]:
+    frame = _per_user("frame", radio.frame, radio.users)
+    detection_snr_db = _per_user("detection_snr", radio.detection_snr_db, radio.users)
+    return {
+        "detection_snr": 10 ** (detection_snr_db[:, None] / 10),
+        "sample_rate": _per_user("sample_rate", radio.sample_rate, radio.users),
+        "frame": frame,
+        "min_time": radio.min_time,
+        "max_time": frame / 2 if radio.max_time is None else radio.max_time,
+        "max_miss": radio.max_miss,
+        "max_false_alarm": radio.max_false_alarm,
+    }
+
+
+def _per_user(name: str, value: float | tuple[float, ...], users: int) -> np.ndarray:
+    if isinstance(value, tuple) and len(value) != users:
+        raise InputError(
+            f"radio.{name} lists {len(value)} values for {users} users. "
+            "Give one for each user, or a single value without brackets."
+        )
+    return np.full(users, value, dtype=float)

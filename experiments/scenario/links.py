@@ -1,0 +1,49 @@
+"""Every directed link of a swarm, with its faults. The channel's address is the number of users."""
+
+import networkx as nx
+
+from ...topology.graphs import arcs
+from ...transport.faults.netem import Netem
+from ...transport.faults.parser import parse_netem
+from ...transport.orders import Link
+from .settings import FaultSettings
+
+Links = dict[tuple[int, int], Netem]
+
+
+def control_links(faults: FaultSettings, graph: nx.Graph) -> Links:
+    """Between users. An override outranks a measurement, which outranks `faults.control`."""
+    common = parse_netem(faults.control)
+    links = {
+        arc: common.with_measured(measured.get("loss"), measured.get("delay"))
+        if measured and faults.measured
+        else common
+        for arc, measured in sorted(arcs(graph).items())
+    }
+    return _overridden(links, faults, len(graph))
+
+
+def measurement_links(faults: FaultSettings, users: int) -> Links:
+    ends = [arc for user in range(users) for arc in ((user, users), (users, user))]
+    return _overridden(dict.fromkeys(ends, parse_netem(faults.measurement)), faults, users)
+
+
+def numbered(control: Links, measurement: Links) -> list[Link]:
+    """In the order of the counters' rows: the links between users come first."""
+    links = enumerate((control | measurement).items())
+    return [Link(row, *arc, netem, row < len(control)) for row, (arc, netem) in links]
+
+
+def failure_rate(link: Netem) -> float:
+    """The share of messages that never arrive whole."""
+    return 1 - (1 - link.mean_loss) * (1 - link.corrupt)
+
+
+def _overridden(links: Links, faults: FaultSettings, channel: int) -> Links:
+    for override in faults.links:
+        sender = channel if isinstance(override.sender, str) else override.sender
+        receiver = channel if isinstance(override.receiver, str) else override.receiver
+        for arc in [(sender, receiver), (receiver, sender)][: 1 + override.both_ways]:
+            if arc in links:
+                links[arc] = parse_netem(override.netem)
+    return links

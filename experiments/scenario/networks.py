@@ -1,0 +1,143 @@
+"""The signaling network of a scenario, and whether its faults and protocol suit it."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ...game.model.instance import Instance
+from ...topology.graphs import arcs, components
+from ...topology.kinds import Hearing, Shape, build_graph
+from ...topology.placement import Placement
+from ...topology.readers.network import from_networkx, read_network
+from ...topology.readers.options import NetworkOptions
+from ...topology.readers.reading import Reading
+from ..errors import InputError
+from .consistency import as_input_error
+from .keys import shown
+from .load import load_scenario
+from .settings import FaultSettings, Scenario, TopologySettings
+from .units import from_decibels
+
+_PRACTICAL_FINITE_TIME_USERS = 200
+_PRACTICAL_FINITE_TIME_LOSS = 0.9
+_PRACTICAL_RATIO_USERS = 50
+
+
+def read_topology(path: str | PathLike[str], **settings: Any) -> nx.Graph:
+    """The network in a file, with nodes 0 to Q − 1. Settings are `topology.…`, as in `radius=6`."""
+    overrides = {f"topology.{name}": value for name, value in (settings | {"file": path}).items()}
+    topology = load_scenario(None, overrides).topology
+    reading = read_given_network(topology)
+    return (reading.connected(True) if topology.component == "largest" else reading).graph
+
+
+def read_given_network(settings: TopologySettings) -> Reading:
+    """The user's file or graph as it is, connected or not."""
+    options = NetworkOptions(
+        format=settings.format,
+        directed=settings.directed,
+        radius=settings.radius,
+        encoding=settings.encoding,
+        weight=settings.weight,
+        variable=settings.variable,
+    )
+    with as_input_error():
+        if isinstance(settings.file, str):
+            return read_network(Path(settings.file), options)
+        if isinstance(settings.file, nx.Graph):
+            return from_networkx(settings.file, options)
+    raise InputError(
+        f"topology.file = {shown(settings.file)}: expected a path or a networkx graph."
+    )
+
+
+def generate_network(
+    scenario: Scenario, instance: Instance | None, placement: Placement | None
+) -> nx.Graph:
+    """`interference` needs the instance; it and `geometric` use the placement if there is one."""
+    settings = scenario.topology
+    shape = Shape(
+        kind=settings.kind,
+        degree=settings.degree,
+        threshold=None if settings.threshold_db is None else from_decibels(settings.threshold_db),
+        radius=settings.radius,
+        directed=bool(settings.directed),
+    )
+    hearing = None
+    if instance is not None:
+        gains = instance.gains
+        hearing = Hearing(gains.receiver, gains.transmitter, gains.cross.mean(axis=1))
+    positions = None if placement is None else placement.transmitters
+    return build_graph(shape, scenario.radio.users, scenario.seed, hearing, positions)
+
+
+def require_faults_fit(faults: FaultSettings, graph: nx.Graph) -> None:
+    """Every user and link that a fault names must exist."""
+    for name, user in _named_users(faults):
+        if user >= len(graph):
+            raise InputError(f"{name} names user {user}, but the users are 0 to {len(graph) - 1}.")
+    for index, link in enumerate(faults.links):
+        name = f"faults.links[{index}]"
+        if link.sender == link.receiver:
+            raise InputError(f"{name} needs two different ends.")
+        if isinstance(link.sender, int) and isinstance(link.receiver, int):
+            _require_link(name, graph, link.sender, link.receiver)
+    for index, event in enumerate(faults.events):
+        if event.action == "cut":
+            _require_link(f"faults.events[{index}]", graph, *event.users)
+
+
+def _named_users(faults: FaultSettings) -> Iterator[tuple[str, int]]:
+    for name, entries in (("events", faults.events), ("slow", faults.slow)):
+        for index, entry in enumerate(entries):
+            yield from ((f"faults.{name}[{index}]", user) for user in entry.users)
+    for index, link in enumerate(faults.links):
+        ends = (link.sender, link.receiver)
+        yield from ((f"faults.links[{index}]", end) for end in ends if isinstance(end, int))
+
+
+def _require_link(name: str, graph: nx.Graph, sender: int, receiver: int) -> None:
+    if not graph.has_edge(sender, receiver):
+        neighbours = ", ".join(map(str, sorted(graph[sender])[:20]))
+        raise InputError(
+            f"{name}: there is no link from user {sender} to user {receiver}. "
+            f"User {sender} sends to {neighbours}."
+        )
+
+
+def require_protocol_fits(protocol: str, graph: nx.Graph) -> None:
+    if protocol != "tree" or not graph.is_directed():
+        return
+    groups = components(nx.DiGraph(graph).to_undirected(reciprocal=True))
+    if len(groups) > 1:
+        raise InputError(
+            f'consensus.protocol = "tree" needs two-way links, and those leave this network in '
+            f"{len(groups)} parts (the largest has {len(groups[0])} of {len(graph)} users). Use "
+            '"finite-time" or "ratio", which work over one-way links.'
+        )
+
+
+def cost_notes(protocol: str, graph: nx.Graph) -> list[str]:
+    users = len(graph)
+    worst = max((link.get("loss", 0) for link in arcs(graph).values()), default=0)
+    if protocol == "finite-time" and worst > _PRACTICAL_FINITE_TIME_LOSS:
+        return [
+            f"Every round of finite-time consensus waits for the worst link, which loses "
+            f'{worst:.2%} of its messages. consensus.protocol = "tree" goes round such links.'
+        ]
+    if protocol == "ratio" and users > _PRACTICAL_RATIO_USERS:
+        return [
+            f"ratio consensus among {users:,} users may take thousands of rounds a run, each "
+            f'of {len(arcs(graph)):,} messages. consensus.protocol = "tree" needs '
+            f"{2 * (users - 1):,} in all."
+        ]
+    if protocol != "finite-time" or users <= _PRACTICAL_FINITE_TIME_USERS:
+        return []
+    return [
+        f"finite-time consensus among {users:,} users takes up to {users:,} rounds and "
+        f"{users * len(arcs(graph)):,} messages a run, after {2 * users:,} rounds of set-up. "
+        f'consensus.protocol = "tree" needs {2 * (users - 1):,} messages.'
+    ]

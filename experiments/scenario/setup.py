@@ -1,0 +1,137 @@
+"""From settings to everything a run needs. Bad input is refused here, before any process starts."""
+
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from ...agents.consensus.protocols import OwnProtocol
+from ...game.model.feasibility import require_feasible
+from ...game.model.instance import Instance
+from ...game.model.rules import Rules
+from ...topology.placement import Placement
+from ..errors import InputError
+from .consistency import as_input_error, warnings
+from .instances import cutoff, generate_instance, given_instance, place, rules_of
+from .keys import KEYS, Key, with_values
+from .memory import require_memory
+from .networks import (
+    cost_notes,
+    generate_network,
+    read_given_network,
+    require_faults_fit,
+    require_protocol_fits,
+)
+from .own_code import with_protocol
+from .settings import Scenario
+from .timers import resolve
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A scenario with every setting resolved, and what it describes.
+
+    placement: where the radios stand; None for an instance that the user gave.
+    automatic: the settings that were worked out, not given.
+    """
+
+    scenario: Scenario
+    instance: Instance
+    rules: Rules
+    graph: nx.Graph
+    notes: list[str] = field(default_factory=list)
+    placement: Placement | None = None
+    automatic: tuple[str, ...] = ()
+
+
+def prepare(
+    scenario: Scenario,
+    protocol: OwnProtocol = None,
+    scheduler: str | None = None,
+    *,
+    refuse_infeasible: bool = True,
+) -> Setup:
+    """Raises InputError. With a `scheduler`, the users will live in other machines' memory."""
+    if scheduler is not None and scenario.engine != "zmq":
+        raise InputError(
+            f'A run with engine = "{scenario.engine}" stays in one process. Leave the scheduler '
+            'out, or use engine = "zmq".'
+        )
+    scenario = with_protocol(scenario, protocol)
+    notes = warnings(scenario)
+    with as_input_error():
+        sized, instance, graph = _read_inputs(scenario, notes)
+        pairs = None if instance is None else len(instance.gains.transmitter)
+        require_memory(sized, pairs, remote=scheduler is not None)
+        placement = None
+        if instance is None:
+            sized = with_values(sized, {"radio.cutoff": cutoff(sized.radio)})
+            placement = place(sized, graph)
+            instance = generate_instance(sized, placement)
+        if graph is None:
+            graph = generate_network(sized, instance, placement)
+        rules = rules_of(scenario)
+        if refuse_infeasible:
+            require_feasible(instance, rules)
+    require_faults_fit(scenario.faults, graph)
+    if scenario.engine != "direct" and rules.needs_signaling:
+        require_protocol_fits(scenario.consensus.protocol, graph)
+        notes += cost_notes(scenario.consensus.protocol, graph)
+    resolved = resolve(sized, graph)
+    automatic = tuple(name for name, key in KEYS.items() if _differs(key, scenario, resolved))
+    return Setup(resolved, instance, rules, graph, notes, placement, automatic)
+
+
+def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Graph:
+    """The graph that `prepare` would give, without the game. Adds its remarks to `notes`."""
+    notes = [] if notes is None else notes
+    notes += warnings(scenario)
+    with as_input_error():
+        sized, instance, graph = _read_inputs(scenario, notes)
+        kind = sized.topology.kind if graph is None and instance is None else None
+        if kind == "interference":
+            require_memory(sized)
+        placement = place(sized, None) if kind in ("interference", "geometric") else None
+        if placement is not None and kind == "interference":
+            instance = generate_instance(sized, placement)
+        if graph is None:
+            graph = generate_network(sized, instance, placement)
+    require_faults_fit(scenario.faults, graph)
+    require_protocol_fits(scenario.consensus.protocol, graph)
+    notes += cost_notes(scenario.consensus.protocol, graph)
+    return graph
+
+
+def _read_inputs(
+    scenario: Scenario, notes: list[str]
+) -> tuple[Scenario, Instance | None, nx.Graph | None]:
+    """The user's own instance and network, if any, and the scenario with their sizes."""
+    instance, graph, sizes = None, None, {"radio.users": scenario.radio.users}
+    if scenario.topology.file is not None:
+        largest = scenario.topology.component == "largest"
+        reading = read_given_network(scenario.topology).connected(largest)
+        graph = reading.graph
+        notes += reading.notes
+        if scenario.radio.users not in (len(graph), KEYS["radio.users"].default):
+            notes.append(f"topology.file gives {len(graph)} users, in place of radio.users.")
+        sizes["radio.users"] = len(graph)
+    if scenario.radio.instance is not None:
+        instance, remarks = given_instance(scenario.radio.instance)
+        notes += remarks
+        if graph is not None and len(graph) != instance.users:
+            raise InputError(
+                f"radio.instance has {instance.users} users, but topology.file has {len(graph)} "
+                "nodes. They must be the same, in the same order."
+            )
+        sizes = {
+            "radio.users": instance.users,
+            "radio.carriers": instance.carriers,
+            "radio.primaries": instance.primaries,
+        }
+    if scenario.workers is not None and scenario.workers > sizes["radio.users"]:
+        sizes["workers"] = sizes["radio.users"]
+    return with_values(scenario, sizes), instance, graph
+
+
+def _differs(key: Key, asked: Scenario, resolved: Scenario) -> bool:
+    given = key.about.path or key.name == "workers"  # That is only cut to the number of users.
+    return not given and key.of(asked) != key.of(resolved)

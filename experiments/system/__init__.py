@@ -1,0 +1,1 @@
+"""What the operating system and a cluster provide: files, processes and signals."""

@@ -1,0 +1,20 @@
+"""What child processes start from."""
+
+import os
+import sys
+from pathlib import Path
+
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def child_environment() -> dict[str, str]:
+    """One BLAS thread, and a way to a crswarm that is on `sys.path` without being installed."""
+    parent = Path(__file__).parents[3]
+    uninstalled = str(parent) in sys.path and not parent.is_relative_to(sys.prefix)
+    entries = [os.environ.get("PYTHONPATH", ""), str(parent) if uninstalled else ""]
+    return os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, entries))}

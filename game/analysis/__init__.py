@@ -1,0 +1,1 @@
+"""Judging a game from outside: the certificate, the conditions and the baselines."""

@@ -1,0 +1,1 @@
+"""How users move: the player, prices, sensing times, damping and stopping."""

@@ -1,0 +1,65 @@
+"""One user's own test of whether its responses have come to rest."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..model.strategy import Strategy
+
+_TIGHTEST = 1e-3
+
+
+class Stopping:
+    """Estimates the distance left from the last steps and the rate at which they shrink.
+
+    strictness: the factor on every threshold, 1 until a certificate fails.
+    """
+
+    def __init__(self, tolerance: float, asynchronous: bool) -> None:
+        # The Nash gap is quadratic in the distance to the equilibrium.
+        self._distance = 0.05 * math.sqrt(tolerance)
+        self._least_distance = max(min(tolerance / 10, 1e-7), 1e-10)
+        # Under `async` the others may not have moved between two measurements.
+        self._window = 3 if asynchronous else 1
+        self._steps: deque[float] = deque(maxlen=2 * self._window)
+        self._unconfirmed = 0.0
+        self.strictness = 1.0
+
+    @property
+    def distance(self) -> float:
+        """The relative distance to the equilibrium that is near enough."""
+        return max(self._distance * self.strictness, self._least_distance)
+
+    @property
+    def settled(self) -> bool:
+        steps = list(self._steps)
+        if len(steps) < 2 * self._window:
+            return False
+        before, lately = sum(steps[: self._window]), sum(steps[self._window :])
+        rate = min(lately / before, 0.98) if before > 0 else 0.98
+        left = (lately + self._unconfirmed) * max(1.0, rate / (1 - rate))
+        return left <= self.distance
+
+    def record(self, step: float, fresh: bool) -> None:
+        """A response to an old measurement can show movement, but never rest."""
+        self._unconfirmed += step
+        if fresh:
+            self._steps.append(self._unconfirmed)
+            self._unconfirmed = 0.0
+
+    def forget(self) -> None:
+        self._steps.clear()
+
+    def tighten(self) -> None:
+        self.strictness = max(self.strictness / 4, _TIGHTEST)
+        self.forget()
+
+
+def relative_step(old: Strategy | None, new: Strategy) -> float:
+    """The largest change of a power over the largest power, or of τ over τ; 1 from nothing."""
+    if old is None:
+        return 1.0
+    power = float(np.abs(new.power - old.power).max()) / max(float(new.power.max()), 1e-300)
+    time = abs(new.sensing_time / old.sensing_time - 1)
+    return min(max(power, time, abs(new.false_alarm - old.false_alarm)), 1.0)

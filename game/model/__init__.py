@@ -1,0 +1,1 @@
+"""What a game is: the instance, its rules, a radio, a strategy and the detector."""

@@ -1,0 +1,87 @@
+"""The strategies of all users together, and what they yield."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from .arrays import Array, Flags
+from .detector import Detector, margin_of
+from .instance import Instance
+from .radio import Radio
+from .rules import Rules
+from .strategy import Strategy
+
+
+class Profile(msgspec.Struct, frozen=True, eq=False):
+    """The state of a game. Users that are not `active` are silent, whatever their rows hold.
+
+    power: (Q, N) watts. sensing_time, false_alarm, active: (Q,).
+    price: (M,) and carrier_price: (M, N) or None, in nats per watt.
+    """
+
+    power: Array
+    sensing_time: Array
+    false_alarm: Array
+    price: Array
+    carrier_price: Array | None
+    active: Flags
+
+    @classmethod
+    def of(cls, solution: Mapping[str, Any]) -> "Profile":
+        """From the arrays of a run's `solution`."""
+        return cls(*(solution.get(name) for name in cls.__struct_fields__))  # type: ignore
+
+    def strategy(self, user: int) -> Strategy:
+        time, false_alarm = float(self.sensing_time[user]), float(self.false_alarm[user])
+        return Strategy(self.power[user], time, false_alarm)
+
+    def power_on_air(self) -> Array:
+        return np.where(self.active[:, None], self.power, 0.0)
+
+
+def throughputs(instance: Instance, profile: Profile) -> Array:
+    """(Q,) bit/s/Hz: (1 − τ/T)(1 − P_fa) times the mean over carriers of log₂(1 + SINR)."""
+    power = profile.power_on_air()
+    heard = instance.noise + instance.gains.interference(power)
+    rate = np.log1p(instance.gains.direct * power / heard).mean(axis=1) / math.log(2)
+    airtime = (1 - profile.sensing_time / instance.frame) * (1 - profile.false_alarm)
+    return np.where(profile.active, airtime * rate, 0.0)
+
+
+def primary_interference(instance: Instance, rules: Rules, profile: Profile) -> Array:
+    """(M,) watts that each primary suffers on average: Σ_q Σ_k m_qk w_jqk p_qk."""
+    return np.einsum("jqk,qk->j", instance.weight, exposures(instance, rules, profile))
+
+
+def user_interference(radio: Radio, rules: Rules, strategy: Strategy) -> Array:
+    """(M,) watts: one user's part of `primary_interference`."""
+    detector = Detector.of(radio.detection_snr, rules)
+    root_samples = math.sqrt(strategy.sensing_time * radio.sample_rate)
+    miss = detector.miss(root_samples, margin_of(strategy.false_alarm))
+    return radio.weight @ (miss * strategy.power)
+
+
+def thresholds(instance: Instance, rules: Rules, profile: Profile) -> Array:
+    """(Q, N) watts: each detector's threshold on the mean energy; NaN for inactive users."""
+    detector = Detector.of(instance.detection_snr, rules)
+    return detector.threshold(instance.noise, *_settings(instance, profile))
+
+
+def _settings(instance: Instance, profile: Profile) -> tuple[Array, Array]:
+    """t and u, each (Q, 1)."""
+    time = np.where(profile.active, profile.sensing_time, np.nan)
+    return np.sqrt(time * instance.sample_rate)[:, None], margin_of(profile.false_alarm)[:, None]
+
+
+def miss_probabilities(instance: Instance, rules: Rules, profile: Profile) -> Array:
+    return Detector.of(instance.detection_snr, rules).miss(*_settings(instance, profile))
+
+
+def exposures(instance: Instance, rules: Rules, profile: Profile) -> Array:
+    """(Q, N): the mean power sent while a primary is on."""
+    return np.where(
+        profile.active[:, None], miss_probabilities(instance, rules, profile) * profile.power, 0.0
+    )

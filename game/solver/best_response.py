@@ -1,0 +1,74 @@
+"""One user's best response to the interference it hears and the prices it faces."""
+
+import math
+
+import msgspec
+import numpy as np
+
+from ..model.detector import margin_of
+from ..model.strategy import Strategy
+from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
+from .newton import Top, fill_water, find_saddle
+from .problem import Problem
+from .search import cutting_planes, first_guesses, neighbours
+
+
+class Response(msgspec.Struct, frozen=True, eq=False):
+    """A best response.
+
+    position: where the solver ended, from which it can start the next one.
+    compliance: how far √τ gives way to a force on it, in s/nat; 0 where bounds hold it.
+    """
+
+    strategy: Strategy
+    position: Position
+    compliance: float
+
+
+def best_response(problem: Problem, start: Response | None = None) -> Response:
+    """Newton's method from `start`, then from a coarse survey, then a search that cannot stall."""
+    top = None
+    if start is not None:
+        setting = problem.model.region.clamp(*start.position[:WORTH])
+        top = find_saddle(evaluate(problem, [*setting, *start.position[WORTH:]]), 15)
+    if top is None:
+        top = max(map(_climb, first_guesses(problem)), key=Top.height)
+        rivals = [find_saddle(neighbour, 15) for neighbour in neighbours(top.point)]
+        top = max([top, *filter(None, rivals)], key=Top.height)
+    return _response(*top)
+
+
+def payoff(problem: Problem, strategy: Strategy) -> float:
+    """log(1 − τ/T) + log(1 − P_fa) + log r − Σ_k c_k m_k p_k − pull, in nats; −inf if mute."""
+    model = problem.model
+    root_samples = math.sqrt(strategy.sensing_time) * model.root_rate
+    margin = float(margin_of(strategy.false_alarm))
+    power = strategy.power[model.usable] / model.unit
+    rate = float(np.log1p(power / problem.floor).sum())
+    if rate <= 0 or strategy.sensing_time >= model.radio.frame or strategy.false_alarm >= 1:
+        return -math.inf
+    miss = model.detector.miss(root_samples, margin)[model.usable]
+    cost = float((problem.charge * miss).dot(power))
+    return problem.sensing_payoff(root_samples, margin) + math.log(rate) - cost
+
+
+def _climb(guess: Point) -> Top:
+    top = find_saddle(guess, 25)
+    if top is None:
+        return cutting_planes(guess)
+    # Newton may have slid down to a lesser optimum. The value of the guess is an upper bound
+    # until its powers are in balance, so they are balanced only if that bound leaves a doubt.
+    enough = top.height() + guess.problem.model.accuracy / 10
+    if guess.value() > enough and (guess := fill_water(guess)).value() > enough:
+        return cutting_planes(guess)
+    return top
+
+
+def _response(point: Point, compliance: float) -> Response:
+    model = point.problem.model
+    power = np.zeros(model.radio.carriers)
+    power[model.usable] = point.feasible_power() * model.unit
+    sensing_time = point.position[TIME] ** 2 / model.radio.sample_rate
+    false_alarm = math.erfc(point.position[MARGIN] / math.sqrt(2)) / 2
+    strategy = Strategy(power, sensing_time, false_alarm)
+    return Response(strategy, point.position, compliance / model.radio.sample_rate)

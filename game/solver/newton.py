@@ -1,0 +1,245 @@
+"""Newton's method on the Lagrangian: for the powers alone, and for everything at once."""
+
+import math
+from operator import mul
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Array
+from .lagrangian import BUDGET, LIMITS, MARGIN, TIME, WORTH, Matrix, Point, Position, evaluate
+from .region import Symmetric
+
+# Limits that the powers cannot tell apart leave the Hessian singular without this.
+_DAMPING = 1e-7
+# Past this imbalance the multipliers say nothing about where to go.
+_LOST = 0.9
+
+
+class Step(NamedTuple):
+    """A change of position, relative for a.
+
+    bend: minus the Hessian in (t, u) once the multipliers have followed.
+    compliance: see `Region.climb`.
+    """
+
+    change: list[float]
+    bend: Symmetric
+    compliance: float
+
+
+class Top(NamedTuple):
+    """A local optimum."""
+
+    point: Point
+    compliance: float
+
+    def height(self) -> float:
+        return self.point.value()
+
+
+def fill_water(point: Point, accuracy: float = 0.0) -> Point:
+    """The best powers for the detector setting of `point`. Convex, so any start will do."""
+    accuracy = max(accuracy, point.problem.model.accuracy / 100)
+    if point.imbalance > _LOST:
+        point = _fresh_start(point)
+    for _ in range(100):
+        if point.imbalance <= accuracy + point.rounding():
+            break
+        step = _solve_model(point, _damped_hessian(point), point.gradient, moves_setting=False)
+        moved = _line_search(point, step.change)
+        if moved.position == point.position:
+            break
+        point = moved
+    return point
+
+
+def find_saddle(point: Point, iterations: int) -> Top | None:
+    """A nearby point that meets the KKT conditions; None if none is found.
+
+    The residual is the larger of the powers' imbalance and the Newton step in (log t, u). A step
+    that throws the powers out of balance is mended by water-filling, and later ones are shorter.
+    """
+    problem, model = point.problem, point.problem.model
+    previous, radius, step, hessian = math.inf, 1.0, None, None
+    for _ in range(iterations):
+        if point.imbalance > _LOST or point.imbalance > max(previous, 0.3):
+            point, radius, step, hessian = fill_water(point, 1e-3), 0.6 * radius, None, None
+        previous, position = point.imbalance, point.position
+        if step is not None and previous <= model.accuracy:
+            # With the powers in balance, the last model's curvature is enough to judge (t, u).
+            slope = point.gradient[TIME], point.gradient[MARGIN]
+            (dt, du), compliance = model.region.climb(point.setting, slope, step.bend)
+            if max(abs(dt) / position[TIME], abs(du)) <= model.accuracy:
+                return Top(point, compliance)
+        used = hessian or _joint_hessian(point)
+        step = _joint_step(point, used)
+        residual = max(previous, abs(step.change[TIME]) / position[TIME], abs(step.change[MARGIN]))
+        if residual <= model.accuracy or (residual < 1e-5 and residual <= 10 * point.rounding()):
+            return Top(point, step.compliance)
+        if not math.isfinite(sum(step.change)):
+            return None
+        position = _moved(position, step.change, _trusted_share(point, step.change, radius))
+        position[:WORTH] = model.region.clamp(position[TIME], position[MARGIN])
+        point = evaluate(problem, position)
+        # After a short step the curvature has hardly changed, so it may serve once more.
+        step = step if residual < 1e-2 else None
+        hessian = used if residual < 1e-3 and hessian is None else None
+    return None
+
+
+def water_level(depth: Array) -> float:
+    """The level h at which Σ max(h − depth, 0) = 1."""
+    return float(((1 + np.sort(depth).cumsum()) / np.arange(1, len(depth) + 1)).min())
+
+
+def _fresh_start(point: Point) -> Point:
+    """Equal multipliers, and the a at which Σ μ p ≤ 1: no load can then exceed their number."""
+    problem, count = point.problem, len(point.loads)
+    multipliers = [1 / count] * count
+    cost = evaluate(problem, [*point.setting, 1.0, *multipliers]).marginal_cost()
+    return evaluate(problem, [*point.setting, water_level(cost * problem.floor), *multipliers])
+
+
+def _joint_hessian(point: Point) -> Matrix:
+    hessian = _damped_hessian(point)
+    hessian[MARGIN][MARGIN] -= _margin_curvature(point)
+    return hessian
+
+
+def _damped_hessian(point: Point) -> Matrix:
+    hessian = point.hessian()
+    for index, load in enumerate(point.loads, start=BUDGET):
+        row = hessian[index]
+        row[index] += 1e-14 * row[index] + (_DAMPING if load > 1 else _DAMPING * load**2 + 1e-60)
+    return hessian
+
+
+def _joint_step(point: Point, hessian: Matrix) -> Step:
+    gradient = point.gradient.copy()
+    # Interference is close to exponential in t and u, so it is linearised in logarithms.
+    loads = [(index, load) for index, load in enumerate(point.loads[1:], LIMITS) if 0 < load < 2]
+    for index, load in loads:
+        gradient[index] = -load * math.log(load)
+    step = _solve_model(point, hessian, gradient, moves_setting=True)
+    for index, load in loads:
+        multiplier = point.position[index]
+        if load < 0.7 and (moved := multiplier + step.change[index]) > 0:
+            # It is λ·load that the step predicts well, and the load is about to become 1.
+            step.change[index] = load * (moved - multiplier * math.log(load)) - multiplier
+    return step
+
+
+def _margin_curvature(point: Point) -> float:
+    """−(log Φ)″; where only its cost holds u back, the secant to where slope and cost would meet.
+
+    The slope falls like exp(−u²/2), so the tangent alone would creep there in steps of 1/u.
+    """
+    slope, cost, (root_samples, margin) = point.margin_slope, point.margin_cost, point.setting
+    curvature = slope * (slope + margin)
+    if cost >= 0.99 * slope or (cost == 0 and max(point.loads[1:], default=0) > 0.01):
+        return curvature
+    if margin > point.problem.model.region.roof(root_samples) - 1e-9:
+        return curvature
+    ratio = max(cost / slope, 0.01)
+    return curvature * (ratio - 1) / math.log(ratio)
+
+
+def _solve_model(
+    point: Point, hessian: Matrix, gradient: list[float], *, moves_setting: bool
+) -> Step:
+    """The saddle point of the quadratic model, by guessing which limits bind and correcting."""
+    position, limits = point.position, range(BUDGET, len(gradient))
+    binding = [index for index in limits if position[index] > 0 or gradient[index] < 0]
+    for _ in range(2 * len(gradient)):
+        step = _step_if(binding, point, hessian, gradient, moves_setting)
+        change = step.change
+        if wrong := [index for index in binding if position[index] + change[index] < 0]:
+            binding.remove(min(wrong, key=lambda index: position[index] / -change[index]))
+            continue
+        slacks = [
+            (gradient[index] + sum(map(mul, hessian[index], change)), index)
+            for index in limits
+            if index not in binding
+        ]
+        if not slacks or min(slacks)[0] >= -1e-13:
+            return step
+        binding.append(min(slacks)[1])
+    return _step_if(binding, point, hessian, gradient, moves_setting)
+
+
+def _step_if(
+    binding: list[int], point: Point, hessian: Matrix, gradient: list[float], moves_setting: bool
+) -> Step:
+    """The step if just these limits bind: eliminate their multipliers and a, then climb."""
+    change = [0.0] * len(gradient)
+    for index in range(BUDGET, len(change)):
+        if (multiplier := point.position[index]) > 0 and index not in binding:
+            change[index] = -multiplier
+            gradient = [x - multiplier * h for x, h in zip(gradient, hessian[index], strict=True)]
+
+    # The lower triangle, bordered by the gradient. Each pivot is the last entry of the last row.
+    order = [TIME, MARGIN, *binding, WORTH]
+    rows = [
+        [gradient[index], *map(hessian[index].__getitem__, order[:length])]
+        for length, index in enumerate(order, start=1)
+    ]
+    for last in range(len(order) - 1, MARGIN, -1):
+        source = rows[last]
+        for above in range(last):
+            row, factor = rows[above], source[above + 1] / (source[-1] or math.nan)
+            for column in range(above + 2):
+                row[column] -= factor * source[column]
+
+    (time_slope, tt), (margin_slope, tu, uu) = rows[TIME], rows[MARGIN]
+    bend, known, compliance = (-tt, -tu, -uu), [1.0, 0.0, 0.0], 0.0
+    if moves_setting:
+        region = point.problem.model.region
+        known[1:], compliance = region.climb(point.setting, (time_slope, margin_slope), bend)
+    for row in rows[WORTH:]:
+        known.append(-sum(map(mul, row, known)) / (row[-1] or math.nan))
+    for index, value in zip(order, known[1:], strict=True):
+        change[index] = value
+    return Step(change, bend, compliance)
+
+
+def _trusted_share(point: Point, change: list[float], radius: float = 1.0) -> float:
+    """How much of a step stays where the model can be believed."""
+    time = change[TIME] / point.position[TIME]
+    time_tilt, margin_tilt = point.problem.model.faintest_tilt
+    score = time_tilt * change[TIME] + margin_tilt * change[MARGIN]
+    reach = max(time, -2 * time, abs(change[MARGIN]) / 1.5, score, -score / 2) / radius
+    return 1 / max(reach, -change[WORTH] / 0.7, *change[BUDGET:], 1.0)
+
+
+def _moved(position: Position, change: list[float], share: float) -> Position:
+    moved = [max(x + share * dx, 0.0) for x, dx in zip(position, change, strict=True)]
+    moved[WORTH] = position[WORTH] * (1 + share * change[WORTH])
+    return moved
+
+
+def _line_search(point: Point, change: list[float]) -> Point:
+    """A point on the step where the slope has eased. Values would drown in rounding."""
+
+    def slope_at(trial: Point) -> float:
+        worth = trial.gradient[WORTH] * point.position[WORTH] / trial.position[WORTH]
+        return worth * change[WORTH] + sum(map(mul, trial.gradient[BUDGET:], change[BUDGET:]))
+
+    start = slope_at(point)
+    if not start < 0:
+        return point
+    near, near_slope, best = 0.0, start, point
+    far = far_slope = math.inf
+    share = _trusted_share(point, change)
+    for attempt in range(100):
+        trial = evaluate(point.problem, _moved(point.position, change, share))
+        slope = slope_at(trial)
+        if slope <= -0.1 * start and (attempt == 0 or slope >= 0.5 * start):
+            return trial
+        if slope > 0:
+            far, far_slope = share, slope
+        else:
+            near, near_slope, best = share, slope, trial
+        secant = near_slope / (near_slope - far_slope)
+        share = near + (far - near) * (secant if attempt % 2 == 0 else 0.5)
+    return best

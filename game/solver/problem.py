@@ -1,0 +1,139 @@
+"""One user's problem, scaled so that its budget and each of its limits is 1.
+
+maximise  log(1 − t²/fT) + log Φ(u) + log r − Σ_k c_k m_k p_k − (a pull on √τ)
+with      r = Σ_k log(1 + p_k/n_k)  and  m_k = Φ((u − s_k t)/ρ_k),
+such that Σ_k p_k ≤ 1,  Σ_k m_k w_jk p_k ≤ 1,  0 ≤ p_k ≤ mask_k,  m_k p_k ≤ cap_k.
+"""
+
+import math
+from typing import TypeVar
+
+import msgspec
+import numpy as np
+
+from ..model.arrays import Array
+from ..model.detector import Detector, margin_of
+from ..model.feasibility import FRAME_SHARE
+from ..model.radio import Radio
+from ..model.rules import Rules
+from .region import Region
+
+Amount = TypeVar("Amount", float, Array)
+
+_LINEAR_SNR = 1e-7
+
+
+class Pull(msgspec.Struct, frozen=True):
+    """The payoff loses force·x + (stiffness/2)(x − target)² nats, with x = √τ in √s."""
+
+    stiffness: float = 0.0
+    target: float = 0.0
+    force: float = 0.0
+
+    def cost(self, root_time: Amount) -> Amount:
+        return self.force * root_time + self.stiffness / 2 * (root_time - self.target) ** 2
+
+    def slope(self, root_time: float) -> float:
+        return self.force + self.stiffness * (root_time - self.target)
+
+
+NO_PULL = Pull()
+
+
+class UserModel:
+    """What stays the same from one response to the next, on the K carriers that a user can use.
+
+    accuracy: the KKT residual at which a best response is accepted.
+    unit: the watts that count as a power of 1. budget_share: that unit over the budget.
+    signal: (K,), the watts received of a power of 1. silence: (K,) zeros, a faster bound than 0.0.
+    mask: (K,). weight: (J, K), over the J local limits that are finite. cap: (K,) or None.
+    tilt: (2, K), the derivatives of (u − s t)/ρ by t and by u; `faintest_tilt` is that of the
+        carrier with the least detection SNR.
+    """
+
+    def __init__(self, radio: Radio, rules: Rules, *, keeps_local_limits: bool = True) -> None:
+        self.radio = radio
+        self.accuracy = max(min(rules.tolerance / 100, 1e-8), 1e-12)
+        self.detector = Detector.of(radio.detection_snr, rules)
+        self.region = _region(radio, rules, self.detector)
+        self.root_rate = math.sqrt(radio.sample_rate)
+        self.frame_samples = radio.sample_rate * radio.frame
+
+        usable = (radio.direct_gain > 0) & (radio.mask > 0)
+        self.usable = slice(None) if usable.all() else np.flatnonzero(usable)
+        self.unit = min(radio.budget, float(radio.mask[self.usable].sum()))
+        self.budget_share = self.unit / radio.budget
+        self.signal = radio.direct_gain[self.usable] * self.unit
+        # Twice the budget never binds, and keeps the power finite on a carrier that costs nothing.
+        self.mask = np.minimum(radio.mask[self.usable] / self.unit, 2.0)
+
+        weight = radio.weight[:, self.usable] * self.unit
+        limited = np.isfinite(radio.local_limit) & (rules.has_local_limits and keeps_local_limits)
+        self.weight = weight[limited] / radio.local_limit[limited, None]
+        self.cap = None
+        if rules.has_local_limits and radio.local_carrier_limit is not None and radio.primaries:
+            load = (weight / radio.local_carrier_limit[:, self.usable]).max(axis=0)
+            self.cap = 1 / np.maximum(load, 1e-50)
+
+        tilt = np.array([-self.detector.snr, np.ones(radio.carriers)]) / self.detector.spread
+        self.tilt = np.ascontiguousarray(tilt[:, self.usable])
+        self.faintest_tilt: list[float] = self.tilt[:, np.argmax(self.tilt[0])].tolist()
+        self.detects_alike = bool((self.tilt == self.tilt[:, :1]).all())
+        self.silence = np.zeros(len(self.mask))
+        self.reach = self._reach(weight, rules)
+
+    def _reach(self, weight: Array, rules: Rules) -> Array:
+        """(K,): the most power that the limits allow on a carrier, with the fewest misses."""
+        radio, region = self.radio, self.region
+        limit = radio.local_limit if rules.has_local_limits else np.full(radio.primaries, np.inf)
+        if rules.has_global_limits:
+            limit = np.minimum(limit, radio.global_limit)
+        miss = self.detector.miss(region.longest, region.least_margin)[self.usable]
+        load = (miss * weight / limit[:, None]).max(axis=0, initial=0)
+        return 1 / np.maximum(load, 1 / self.mask)
+
+
+class Problem:
+    """A user in given surroundings.
+
+    floor: (K,), the n_k. basis: (2 + J, K), a row of ones, then the c_k, then the w_jk.
+    """
+
+    def __init__(self, model: UserModel, heard: Array, charge: Array, pull: Pull = NO_PULL) -> None:
+        """heard: (N,) watts of noise and interference. charge: (N,) nats per missed watt."""
+        self.model = model
+        self.floor = heard[model.usable] / model.signal
+        # Water-filling cannot resolve less, and there the rate is linear: only ratios of n matter.
+        if (best_snr := float((model.reach / self.floor).max())) < _LINEAR_SNR:
+            self.floor *= best_snr / _LINEAR_SNR
+        self.basis = np.empty((2 + len(model.weight), len(self.floor)))
+        self.basis[0], self.basis[2:] = 1.0, model.weight
+        self.ones = self.basis[0]
+        self.charge = np.multiply(charge[model.usable], model.unit, out=self.basis[1])
+        self.pull = pull
+
+    def sensing_payoff(self, root_samples: float, margin: float) -> float:
+        """The terms of the payoff that do not depend on the powers."""
+        airtime = 1 - root_samples**2 / self.model.frame_samples
+        clear = math.log1p(-math.erfc(margin / math.sqrt(2)) / 2)
+        return math.log(airtime) + clear - self.pull.cost(root_samples / self.model.root_rate)
+
+
+def charge_of(radio: Radio, price: Array, carrier_price: Array | None) -> Array:
+    """(N,): Σ_j (π_j + π_jk) w_jk, the nats that a watt costs on a carrier wrongly found clear."""
+    charge = price @ radio.weight
+    if carrier_price is not None:
+        charge += (carrier_price * radio.weight).sum(axis=0)
+    return charge
+
+
+def _region(radio: Radio, rules: Rules, detector: Detector) -> Region:
+    least_margin = float(margin_of(radio.max_false_alarm))
+    if rules.sensing == "fixed" and rules.sensing_time is not None:
+        shortest = longest = math.sqrt(rules.sensing_time * radio.sample_rate)
+    else:
+        needed = float(detector.least_root_samples(least_margin, radio.max_miss).max())
+        longest = math.sqrt(min(radio.max_time, FRAME_SHARE * radio.frame) * radio.sample_rate)
+        # With no samples at all the threshold would be 0/0.
+        shortest = max(needed, math.sqrt(radio.min_time * radio.sample_rate), 1e-9 * longest)
+    return Region((min(shortest, longest), longest), least_margin, detector, radio.max_miss)

@@ -1,0 +1,1 @@
+"""Running nodes in virtual time, or on ZeroMQ sockets."""

@@ -1,0 +1,1 @@
+"""netem's words, and what they do to a link."""

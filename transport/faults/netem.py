@@ -1,0 +1,180 @@
+"""The faults of one link, as Linux netem defines them."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import lru_cache
+from statistics import NormalDist
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+DEFAULT_LIMIT = 1000
+_SAMPLES = 100_000
+
+
+def _normal(share: float) -> float:
+    return max(-4.0, min(4.0, _STANDARD_NORMAL.inv_cdf(share)))
+
+
+def _pareto(share: float) -> float:
+    return min(4.0, ((1 - share) ** (-1 / 3) - 1.5) * 4 / 3)
+
+
+_STANDARD_NORMAL = NormalDist()
+# The quantiles of each distribution, in jitters from the mean delay. tc's tables end at ±4.
+QUANTILES: dict[str, Callable[[float], float]] = {
+    "uniform": lambda share: 2 * share - 1,
+    "normal": _normal,
+    "pareto": _pareto,
+    "paretonormal": lambda share: (_normal(share) + 3 * _pareto(share)) / 4,
+}
+
+
+class GilbertElliott(Struct, frozen=True):
+    """Loss in bursts, from a good and a bad state: netem's p, r, 1-h and 1-k."""
+
+    to_bad: float
+    to_good: float
+    bad_loss: float = 1.0
+    good_loss: float = 0.0
+
+    @property
+    def bad_share(self) -> float:
+        return self.to_bad / (self.to_bad + self.to_good) if self.to_bad else 0.0
+
+    def loss_chances(self) -> tuple[float, float]:
+        """That a message is lost, and that both it and the next are."""
+        bad, good = self.bad_share * self.bad_loss, (1 - self.bad_share) * self.good_loss
+        after_bad = self.bad_loss + self.to_good * (self.good_loss - self.bad_loss)
+        after_good = self.good_loss + self.to_bad * (self.bad_loss - self.good_loss)
+        return bad + good, bad * after_bad + good * after_good
+
+
+class Netem(Struct, frozen=True, omit_defaults=True):
+    """One direction of a link, in seconds, probabilities, bit/s and bytes. Perfect by default."""
+
+    delay: float = 0.0
+    jitter: float = 0.0
+    delay_correlation: float = 0.0
+    distribution: str = "uniform"
+    loss: float = 0.0
+    loss_correlation: float = 0.0
+    gemodel: GilbertElliott | None = None
+    duplicate: float = 0.0
+    duplicate_correlation: float = 0.0
+    corrupt: float = 0.0
+    corrupt_correlation: float = 0.0
+    reorder: float = 0.0
+    reorder_correlation: float = 0.0
+    gap: int = 1
+    rate: float = 0.0  # 0 is unlimited
+    packet_overhead: int = 0
+    cell_size: int = 0
+    cell_overhead: int = 0
+    limit: int = DEFAULT_LIMIT
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether every message arrives at once, once and intact."""
+        slow = self.delay or self.jitter or self.rate
+        return not (slow or self.loss or self.gemodel or self.duplicate or self.corrupt)
+
+    @property
+    def mean_loss(self) -> float:
+        """The share of messages lost in the long run, corruption and `limit` aside."""
+        return self._loss_chances()[0]
+
+    @property
+    def burst_length(self) -> float:
+        """The mean run of losses: 1 without loss, and infinite if nothing ever arrives."""
+        lost, lost_twice = self._loss_chances()
+        if lost == 0:
+            return 1.0
+        return lost / (lost - lost_twice) if lost > lost_twice else math.inf
+
+    @property
+    def long_delay(self) -> float:
+        """The 99th percentile of the delay, without the time spent behind a `rate`."""
+        return self.delay + self.jitter * QUANTILES[self.distribution](0.99)
+
+    def with_measured(self, loss: float | None, delay: float | None) -> "Netem":
+        """A copy in which measured values replace the loss model and the mean delay."""
+        link = self
+        if loss is not None:
+            link = replace(link, loss=float(loss), loss_correlation=0.0, gemodel=None)
+        if delay is not None:
+            # Delays are cut off at zero, so more jitter than delay would raise the mean.
+            link = replace(link, delay=float(delay), jitter=min(link.jitter, float(delay)))
+        if delay == 0:
+            link = replace(link, reorder=0.0, reorder_correlation=0.0, gap=1)
+        return link
+
+    def _loss_chances(self) -> tuple[float, float]:
+        if self.gemodel:
+            return self.gemodel.loss_chances()
+        return correlated_chances(self.loss, self.loss_correlation)
+
+    def __str__(self) -> str:
+        return " ".join(_clauses(self)) or "none"
+
+
+@lru_cache(maxsize=256)
+def correlated_chances(chance: float, correlation: float) -> tuple[float, float]:
+    """That a fault fires, and that it fires twice running, under netem's correlation.
+
+    Each draw is blended with the last. The result has no handy law, so it is sampled.
+    """
+    if correlation == 0 or chance in (0, 1):
+        return chance, chance**2
+    if correlation == 1:  # the first draw stands for ever
+        return chance, chance
+    draw, level, once, twice = random.Random(0).random, 0.5, 0.0, 0.0
+    for _ in range(_SAMPLES):
+        # Summing the chance of each fault, not its outcome, takes out much of the sampling error.
+        next_fires = min(1.0, max(0.0, (chance - correlation * level) / (1 - correlation)))
+        once += next_fires
+        twice += next_fires * (level < chance)
+        level += (1 - correlation) * (draw() - level)
+    return once / _SAMPLES, twice / _SAMPLES
+
+
+def _clauses(link: Netem) -> Iterator[str]:
+    if link.delay or link.jitter:
+        yield f"delay {scaled(link.delay, 3)}ms"
+    if link.jitter:
+        yield f"{scaled(link.jitter, 3)}ms"
+        if link.delay_correlation:
+            yield percents(link.delay_correlation)
+        if link.distribution != "uniform":
+            yield f"distribution {link.distribution}"
+    if model := link.gemodel:
+        losses = (model.bad_loss, model.good_loss)
+        shown = () if losses == (1, 0) else losses
+        yield f"loss gemodel {percents(model.to_bad, model.to_good, *shown)}"
+    for name, chance, correlation in random_faults(link):
+        yield f"{name} {percents(chance, correlation) if correlation else percents(chance)}"
+    if link.reorder and link.gap > 1:
+        yield f"gap {link.gap}"
+    if link.rate:
+        yield f"rate {scaled(link.rate, -3)}kbit"
+        if link.packet_overhead or link.cell_size or link.cell_overhead:
+            yield f"{link.packet_overhead} {link.cell_size} {link.cell_overhead}"
+    if link.limit != DEFAULT_LIMIT:
+        yield f"limit {link.limit}"
+
+
+def random_faults(link: Netem) -> Iterator[tuple[str, float, float]]:
+    for name in ("loss", "duplicate", "corrupt", "reorder"):
+        if chance := getattr(link, name):
+            yield name, chance, getattr(link, f"{name}_correlation")
+
+
+def scaled(value: float, exponent: int) -> str:
+    """In decimal arithmetic, so that the text reads back as exactly this value."""
+    return f"{Decimal(repr(float(value))).scaleb(exponent).normalize():f}"
+
+
+def percents(*chances: float) -> str:
+    return " ".join(f"{scaled(chance, 2)}%" for chance in chances)
