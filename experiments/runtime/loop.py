@@ -58,20 +58,19 @@ class Loop:
             self.engine.start(interrupted)
             self.verdict = INTERRUPTED if interrupted.is_set() else self._review()
         except EmulatorError as error:
-            self.verdict = _failed(error)
+            self.verdict = Verdict("failed", "failure", f"{error}.")
         self.startup = time.perf_counter() - began
         self.cpu = CpuLoad() if self.engine.runs_by_itself else None
 
     def step(self, until: float = math.inf) -> None:
-        """Advance to the next observations, but not beyond `until`. Where a step ends changes
-        nothing in the run."""
+        """On to the next observations, or `until`. Where a step ends changes nothing."""
         began, events = time.perf_counter(), self.events
         until = min(until, self._deadline()[0], events.next_time, events.next_injection)
         try:
             self._absorb(self.engine.advance(until))
             self.verdict = self._review()
         except EmulatorError as error:
-            self.verdict = _failed(error)
+            self.verdict = Verdict("failed", "failure", f"{error}.")
         self.wall += time.perf_counter() - began
 
     def inject(self, event: Event) -> bool:
@@ -91,7 +90,7 @@ class Loop:
                 self._absorb(self.engine.hold())
                 return self.verdict or INTERRUPTED
             except EmulatorError as error:
-                self.verdict = self.verdict or _failed(error)
+                self.verdict = self.verdict or Verdict("failed", "failure", f"{error}.")
 
     def _review(self) -> Verdict | None:
         self._enact_due()
@@ -180,7 +179,3 @@ class Loop:
 
     def _tell(self, users: Iterable[int], instruction: Instruction) -> None:
         self.engine.apply(Tell(tuple(sorted(users)), instruction))
-
-
-def _failed(error: EmulatorError) -> Verdict:
-    return Verdict("failed", "failure", f"{error}.")
