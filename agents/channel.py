@@ -6,7 +6,7 @@ from ..transport.node import Kind, Outbox, Timer
 from .messages import FrameStart, Measurement, Message, Receipt, Stamped, Transmission
 from .observations import Aired, Instruction, Presence
 from .plans import ChannelPlan
-from .retransmission import Retransmitter
+from .retransmission import Retransmitter, RoundTrips
 
 
 class Channel:
@@ -16,7 +16,7 @@ class Channel:
         self._out = out
         self._plan = plan
         self._users = len(plan.noise)
-        self._retransmitter = Retransmitter(out, out.send, plan.schedule.round_trip)
+        self._retransmitter = Retransmitter(out, out.send, RoundTrips(plan.schedule.round_trip))
         self._random = np.random.default_rng([plan.seed, self._users])
         self._power = np.zeros_like(plan.noise)
         self._responses = [0] * self._users

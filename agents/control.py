@@ -1,14 +1,16 @@
 """What the launcher and its worker processes say to each other, outside the emulated network.
 
-worker: Hello → Assignment → Bound → Directory → Ready → Release → Observed …
-then, for a look at the true state: Hold → Held, Count → Counted, and perhaps Release again.
+worker: Hello → Assignment → Bound → Directory → Ready, then Run → Progress again and again;
+for a look at the true state: Hold → Held, Count → Counted, and perhaps Run again.
 """
+
+import time
 
 import msgspec
 
 from ..transport.drivers.sockets import Keys
 from ..transport.journal import Journal
-from ..transport.orders import Crash, Pause, Restart, Resume, Sever, Tell
+from ..transport.orders import Crash, Pause, Restart, Resume, SetFaults, Sever, Tell
 from .nodes import SwarmPlan
 from .observations import AnyInstruction, AnyObservation
 
@@ -38,6 +40,7 @@ class Assignment(Control, frozen=True):
 
     swarm: SwarmPlan
     incarnations: dict[int, int]
+    time: float
     own_protocol: str | None
     search_path: list[str]
 
@@ -46,8 +49,18 @@ class Directory(Control, frozen=True):
     endpoints: dict[int, str | None]
 
 
-class Release(Control, frozen=True):
-    epoch: float
+class Run(Control, frozen=True):
+    """Handle all that is due by the emulated time `until`: at once, or else on the wall clock.
+
+    epoch: the wall time at which emulated time was 0. scale: real seconds per emulated second.
+    """
+
+    until: float
+    epoch: float = 0.0
+    scale: float = 0.0
+
+    def clock(self) -> float:
+        return (time.time() - self.epoch) / self.scale if self.scale else self.until
 
 
 class Hold(Control, frozen=True):
@@ -63,25 +76,45 @@ class Hello(Control, frozen=True):
 
 
 class Bound(Control, frozen=True):
-    endpoints: dict[int, str]
+    endpoint: str
 
 
 class Ready(Control, frozen=True):
     pass
 
 
-class Observed(Control, frozen=True):
+class Progress(Control, frozen=True):
+    """next_event: None until the worker has reached the `until` of its Run.
+
+    earliest_sent: of the frames that it sent to other workers since it last reached one.
+    """
+
     observations: list[AnyObservation]
+    next_event: float | None = None
+    earliest_sent: float = 0.0
 
 
-class CounterCopy(Control, frozen=True):
-    """The counters of a worker on another host, compressed. It is also that host's sign of life."""
+class Alive(Control, frozen=True):
+    """From a worker on another host it brings the counters, compressed."""
 
-    numbers: bytes
+    counters: bytes | None
+
+
+class Lateness(msgspec.Struct):
+    """How far a worker's clock was past the event that it turned to, in emulated seconds."""
+
+    turns: int = 0
+    total: float = 0.0
+    worst: float = 0.0
+
+    def add(self, late: float) -> None:
+        self.turns += 1
+        self.total += late
+        self.worst = max(self.worst, late)
 
 
 class Held(Control, frozen=True):
-    time: float
+    lateness: Lateness
 
 
 class Counted(Control, frozen=True):
@@ -93,7 +126,7 @@ class Failure(Control, frozen=True):
     reason: str
 
 
-ToWorker = (Assignment | Directory | Release | Hold | Count) | (
-    Crash | Restart | Pause | Resume | Sever | Tell[AnyInstruction]
+ToWorker = (Assignment | Directory | Run | Hold | Count) | (
+    Crash | Restart | Pause | Resume | Sever | SetFaults | Tell[AnyInstruction]
 )
-ToLauncher = Hello | Bound | Ready | Observed | CounterCopy | Held | Counted | Failure
+ToLauncher = Hello | Bound | Ready | Progress | Alive | Held | Counted | Failure

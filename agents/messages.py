@@ -90,6 +90,7 @@ class Push(Message, frozen=True, tag=9):
 
     voters: a bit for each user whose range of ratios in this epoch lies within `low` and `high`.
     previous: the sums of the consensus run before, for whoever still lacks them.
+    echo: a neighbour and its last stamp, moved on by the time that the stamp waited here.
     """
 
     view: int
@@ -101,6 +102,8 @@ class Push(Message, frozen=True, tag=9):
     low: list[float]
     high: list[float]
     previous: list[float] | None
+    stamp: int
+    echo: tuple[int, int] | None
 
 
 class Outcome(Message, frozen=True, tag=10):

@@ -62,6 +62,13 @@ class Woke(Observation, frozen=True):
     """The user rests no longer."""
 
 
+class Suspicion(Observation, frozen=True):
+    """The user gives up a neighbour that is silent since `last_heard`; with None, takes it back."""
+
+    neighbour: int
+    last_heard: float | None
+
+
 class Grouped(Observation, frozen=True):
     """A plain averager is through the set-up."""
 
@@ -73,7 +80,7 @@ class Estimated(Observation, frozen=True):
     rounds: int
 
 
-AnyObservation = Aired | Responded | Averaged | Woke | Grouped | Estimated
+AnyObservation = Aired | Responded | Averaged | Woke | Suspicion | Grouped | Estimated
 
 
 class Instruction(msgspec.Struct, frozen=True, tag=True):
@@ -87,7 +94,7 @@ class GoOn(Instruction, frozen=True):
 
 
 class Persist(Instruction, frozen=True):
-    """Whether to keep playing after the termination test has passed."""
+    """Whether to keep playing although the termination test has passed."""
 
     on: bool
 

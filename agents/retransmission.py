@@ -15,26 +15,47 @@ _LONGEST_WAIT = 16
 
 
 class RoundTrip:
-    """The smoothed round trip of one link and its deviation, as TCP keeps them (RFC 6298)."""
+    """The smoothed round trip of one link and its deviation, as TCP keeps them (RFC 6298).
 
-    __slots__ = ("deviation", "mean")
+    Each acknowledgement echoes the stamp of the very copy that it answers, so repeats count too.
+    """
+
+    __slots__ = ("deviation", "mean", "measured")
 
     def __init__(self, guess: float) -> None:
-        self.mean, self.deviation = guess, guess / 16
+        self.mean, self.deviation, self.measured = guess, guess / 16, False
 
     def measure(self, stamp: int, now: float) -> None:
         sample = max(now - stamp / 1e6, 0)
-        if sample < self.mean / 8:  # A jam has cleared, and smoothing would remember it for long.
+        if not self.measured:
+            self.mean, self.deviation, self.measured = sample, sample / 4, True
+        elif sample < self.mean / 8:  # A queue has cleared, and smoothing would remember it long.
             self.mean /= 4
             self.deviation = min(self.deviation, self.mean / 2)
-            return
-        error = sample - self.mean
-        self.mean += error / 8
-        self.deviation += (abs(error) - self.deviation) / 4
+        else:
+            error = sample - self.mean
+            self.mean += error / 8
+            self.deviation += (abs(error) - self.deviation) / 4
 
     def timeout(self, tries: int = 0) -> float:
         backoff = min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT)
         return backoff * (self.mean + max(4 * self.deviation, _CLOCK_GRAIN))
+
+
+class RoundTrips(dict[int, RoundTrip]):
+    """By peer."""
+
+    def __init__(self, guess: float) -> None:
+        self._guess = guess
+
+    def __missing__(self, peer: int) -> RoundTrip:
+        self[peer] = RoundTrip(self._guess)
+        return self[peer]
+
+    def longest(self) -> float:
+        """Of those that were measured, and else the guess."""
+        means = [trip.mean for trip in self.values() if trip.measured]
+        return max(*means, _CLOCK_GRAIN) if means else self._guess
 
 
 def stamp_of(now: float) -> int:
@@ -56,11 +77,10 @@ class Retransmitter:
     more than once, and after its successor.
     """
 
-    def __init__(self, out: Outbox, send: Send, round_trip: float) -> None:
+    def __init__(self, out: Outbox, send: Send, round_trips: RoundTrips) -> None:
         self._out = out
         self._send = send
-        self._guess = round_trip
-        self._trips: dict[int, RoundTrip] = {}
+        self._trips = round_trips
         self._unacknowledged: dict[int, _Unacknowledged] = {}
         self._stamp = 0
 
@@ -75,17 +95,17 @@ class Retransmitter:
         self._unacknowledged.pop(peer, None)
 
     def open(self, peer: int, message: Stamped | Receipt, ack: Kind = Kind.ACK) -> Body | None:
-        """The body of a parcel, which is acknowledged; None for a receipt."""
+        """The body of a stamped message, which is acknowledged; None for a receipt."""
         if isinstance(message, Stamped):
             self._send(Receipt(message.stamp), (peer,), ack)
             return message.body
-        self._trip(peer).measure(message.stamp, self._out.now)
+        self._trips[peer].measure(message.stamp, self._out.now)
         if peer in self._unacknowledged and message.stamp >= self._unacknowledged[peer].first_stamp:
             del self._unacknowledged[peer]
         return None
 
     def _check_later(self, peer: int, waiting: _Unacknowledged) -> None:
-        due = self._out.now + self._trip(peer).timeout(waiting.tries)
+        due = self._out.now + self._trips[peer].timeout(waiting.tries)
         stamp = waiting.first_stamp  # Holding the waiting would keep its body alive.
         self._out.call_at(due, lambda: self._repeat(peer, stamp))
 
@@ -96,11 +116,6 @@ class Retransmitter:
             kind = Kind.RETRANSMISSION if waiting.kind is Kind.DATA else waiting.kind
             self._send(Stamped(self._next_stamp(), waiting.body), (peer,), kind)
             self._check_later(peer, waiting)
-
-    def _trip(self, peer: int) -> RoundTrip:
-        if peer not in self._trips:
-            self._trips[peer] = RoundTrip(self._guess)
-        return self._trips[peer]
 
     def _next_stamp(self) -> int:
         self._stamp = max(self._stamp + 1, stamp_of(self._out.now))

@@ -15,7 +15,7 @@ from .consensus.protocols import OwnProtocol, new_consensus
 from .messages import FrameStart, Measurement, Message, Receipt, Stamped, Transmission
 from .observations import Averaged, GoOn, Group, Instruction, Leave, Persist, Responded, Woke
 from .plans import UserPlan
-from .retransmission import Retransmitter
+from .retransmission import Retransmitter, RoundTrips
 
 _FRAME_NUMBERS = 16  # frames are compared modulo this, to stay within the range of a sum
 
@@ -26,7 +26,7 @@ class SecondaryUser(ABC):
         self._plan = plan
         self._identity = (plan.radio.user, incarnation)
         self._channel = plan.users
-        self._retransmitter = Retransmitter(out, out.send, plan.schedule.round_trip)
+        self._retransmitter = Retransmitter(out, out.send, RoundTrips(plan.schedule.round_trip))
         asynchronous = plan.schedule.kind == "async"
         self._player = Player(plan.radio, plan.rules, plan.users, asynchronous=asynchronous)
         self._consensus = plan.consensus and new_consensus(
@@ -36,6 +36,7 @@ class SecondaryUser(ABC):
         self._measurement: Measurement | None = None
         self._used: Measurement | None = None
         self._responses = 0
+        self._awaited_response = 0  # the one made to the last fresh measurement
         self._computing = False
         self._contributed_at = -np.inf
         self._average_taken_at: float | None = None
@@ -69,6 +70,9 @@ class SecondaryUser(ABC):
                 self._proceed()
             case Persist(on):
                 self._persisting = on
+                if on:
+                    self._wake()
+                    self._proceed()
             case Leave():
                 self._gone = True
                 self._retransmitter.cancel(self._channel)
@@ -118,7 +122,10 @@ class SecondaryUser(ABC):
     def _respond(self, measurement: Measurement) -> None:
         now, taken_at = self._out.now, self._average_taken_at
         ages = (max(now - measurement.time, 0.0), None if taken_at is None else now - taken_at)
-        fresh = measurement is not self._used and measurement.responses == self._responses
+        # However long the round trip, one measurement in it is the first to show a response.
+        fresh = measurement is not self._used and measurement.responses >= self._awaited_response
+        if fresh:
+            self._awaited_response = self._responses + 1
         heard = self._noise if measurement.quiet else self._noise + measurement.power
         self._used, self._computing = measurement, True
         compute_time = self._plan.schedule.compute_time
@@ -132,6 +139,7 @@ class SecondaryUser(ABC):
     def _adopt(self, answer: Any, frame: int, ages: tuple[float, float | None]) -> None:
         self._computing = False
         if self._gone or self._resting:
+            self._awaited_response = min(self._awaited_response, self._responses)
             self._proceed()
             return
         player = self._player

@@ -21,7 +21,7 @@ from measuring import PeakMemory, print_table
 from peers import bare_ring
 
 RINGS = (15, 50)
-REPEATS = 3
+REPEATS = 5
 MESSAGES = 150_000  # in one measurement
 HEADER = ("Work", "Peer", "crswarm", "Peer's figure", "Ratio")
 # MPICH over shared memory, with its launcher on loopback.
@@ -53,10 +53,14 @@ def crswarm_ring(users: int, engine: str, *more: str, watch_memory: bool = False
         outcome = finished(command, watch_memory)
     np.testing.assert_allclose(outcome["estimates"], (users - 1) / 2, atol=1e-9)
     timing = outcome["timing"]
-    rate = averages * outcome["rounds"] / (timing["wall_s"] - timing["setup_wall_s"])
+    per_second = averages / (timing["wall_s"] - timing["setup_wall_s"])
+    rates = {
+        "rate": per_second * outcome["rounds"],
+        "messages": per_second * outcome["signaling"]["per_average"]["sent"],
+    }
     # All but the rounds themselves: imports, spawning, connecting and also shutting down.
     startup = outcome["ended"] - outcome["launched"] - timing["wall_s"]
-    return {"rate": rate, "startup": startup, "bytes": outcome["bytes"]}
+    return rates | {"startup": startup, "bytes": outcome["bytes"]}
 
 
 def disropt_ring(users: int, rounds: int, *more: str, watch_memory: bool = False) -> dict[str, Any]:
@@ -97,19 +101,26 @@ def rate_row(work: str, peer: str, ours: float, theirs: float) -> list[str]:
 
 
 def against_tvopt(users: int) -> Iterator[list[str]]:
-    rates = in_turns(lambda: crswarm_ring(users, "sim")["rate"], lambda: tvopt_ring(users))
-    yield rate_row(f"Rounds, ring of {users}, `sim`", "tvopt", *rates)
+    rates = in_turns(
+        lambda: crswarm_ring(users, "sim")["messages"], lambda: 2 * users * tvopt_ring(users)
+    )
+    yield rate_row(f"Messages, ring of {users}, `sim`", "tvopt", *rates)
 
 
 def against_sockets(users: int) -> Iterator[list[str]]:
-    rounds, work = MESSAGES // (2 * users), f"Rounds, ring of {users}, `zmq`"
-    ours, over_ipc, same_layout = in_turns(
-        lambda: crswarm_ring(users, "zmq", "workers=2")["rate"],
-        lambda: bare_ring.rounds_per_second(users, rounds, inproc=False),
-        lambda: bare_ring.rounds_per_second(users, rounds, inproc=True),
+    for workers in (1, 2):
+        yield rate_row(
+            f"Messages, ring of {users}, `zmq`, workers = {workers}",
+            "bare pyzmq on ipc, in as many processes",
+            *_beside_bare_ring(users, workers),
+        )
+
+
+def _beside_bare_ring(users: int, workers: int) -> list[float]:
+    return in_turns(
+        lambda: crswarm_ring(users, "zmq", f"workers={workers}")["messages"],
+        lambda: 2 * users * bare_ring.rounds_per_second(users, MESSAGES // (2 * users), workers),
     )
-    yield rate_row(work, "bare pyzmq, every link ipc", ours, over_ipc)
-    yield rate_row(work, "bare pyzmq, inproc within a process", ours, same_layout)
 
 
 def against_disropt(users: int) -> Iterator[list[str]]:

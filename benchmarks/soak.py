@@ -71,6 +71,13 @@ def _events(draw: random.Random, graph: nx.Graph) -> Iterator[dict[str, Any]]:
     def at(moment: float) -> dict[str, Any]:
         return {"time": f"{moment / 10:.4f} s"} if by_clock else {"iteration": int(moment)}
 
+    for _ in range(draw.randint(0, 2)):
+        changed = draw.choice((("control",), ("measurement",), ("control", "measurement")))
+        yield (
+            at(draw.uniform(0, 40))
+            | {"action": "faults"}
+            | dict.fromkeys(changed, draw.choice(LINKS))
+        )
     for _ in range(draw.randint(1, 4)):
         action = draw.choice(("crash", "crash", "leave", "pause", "partition", "cut"))
         users = draw.sample(range(len(graph)), draw.randint(1, len(graph) // 2))
@@ -172,11 +179,7 @@ def soak(seed: int) -> tuple[str, int]:
         assert result.status != "failed", summary["reason"]
         assert summary["signaling"]["complete"], "the message counts do not balance"
         assert len(summary["events"]) == len(settings["faults.events"]), summary["reason"]
-        stop = result.setup.scenario.stop
-        # Waiting for a timed event may take any number of iterations.
-        limit = max(stop.max_iterations, summary["events"][-1]["iteration"] + 100)
-        at_limit = summary["iterations"] >= limit
-        assert not at_limit and summary["timing"]["run_s"] < stop.timeout, "the users never stopped"
+        assert summary["stopped_by"] in ("users", "observer"), "the users never stopped"
         assert result.converged == ends_whole(result), summary["reason"]
         assert not result.converged or is_equilibrium(result), "a false `converged`"
     except Exception as error:

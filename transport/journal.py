@@ -28,11 +28,11 @@ class Journal(msgspec.Struct):
     entries: list[Entry] = msgspec.field(default_factory=list)
     cut: bool = False
 
-    def admits(self, kind: Kind) -> bool:
+    def admits(self, kind: int) -> bool:
         if len(self.entries) >= self.limit:
             self.cut = True
             return False
-        return self.whole or kind is Kind.DATA or bool(self.entries)
+        return self.whole or kind == Kind.DATA or bool(self.entries)
 
     def merged(self, parts: Iterable["Journal"]) -> "Journal":
         """The journals of several processes as one, over the time that all of them cover."""

@@ -28,7 +28,7 @@ class Outbox(Protocol):
     def call_at(self, time: float, callback: Callable[[], None], /) -> None: ...
 
     def compute(self, job: Callable[[], T], then: Callable[[T], None], modelled: float, /) -> None:
-        """Run a pure job aside. In virtual time it takes `modelled` seconds."""
+        """Run a pure job, which takes `modelled` seconds of emulated time."""
 
     def observe(self, observation: Any, /) -> None:
         """Tell the launcher, outside the emulated network."""

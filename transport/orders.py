@@ -50,6 +50,13 @@ class Sever(Order, frozen=True):
     links: frozenset[tuple[int, int]]
 
 
+class SetFaults(Order, frozen=True):
+    """From now on the links have these faults. `change` differs from one order to the next."""
+
+    links: list[Link]
+    change: int
+
+
 class Tell(Order, Generic[T], frozen=True):
     """Hand these nodes an instruction. A paused node gets it when it resumes."""
 

@@ -12,41 +12,39 @@ from zlib import crc32
 import msgspec
 
 from .node import Kind
-from .packing import pack, unpacker
+from .packing import unpacker
 
-VERSION = 1
+VERSION = 2
 _HEADER = struct.Struct("<BII")
-_BODY = _HEADER.size
+HEADER_SIZE = _HEADER.size
 
-Envelope = tuple[int, int, Kind, Any]
+Envelope = tuple[int, int, int, Any]
 
 
 class Codec:
-    """Frames of one run. `messages` is the union of the tagged structs that may travel."""
+    """Frames of one run. `messages` is the union of the tagged structs that may travel.
+
+    unpack: from a body that never left this process to its envelope.
+    """
 
     def __init__(self, messages: Any, run: int, max_frame: int) -> None:
         self.max_frame = max_frame
+        self.unpack = unpacker(tuple[int, int, int, messages]).decode
         self._run = run
-        self._unpack = unpacker(tuple[int, int, Kind, messages]).decode
 
-    def encode(self, envelope: Envelope) -> bytes:
-        body = pack(envelope)
-        if len(body) + _BODY > self.max_frame:
-            raise ValueError(
-                f"a {type(envelope[3]).__name__} message of {len(body):,} bytes exceeds the "
-                f"largest frame of this run, {self.max_frame:,} bytes"
-            )
+    def frame(self, body: bytes) -> bytes:
         return _HEADER.pack(VERSION, self._run, crc32(body)) + body
 
     def decode(self, frame: bytes) -> Envelope | None:
         """None for anything but a whole frame of this version and run."""
-        if not _BODY < len(frame) <= self.max_frame:
+        if not HEADER_SIZE < len(frame) <= self.max_frame:
             return None
-        body = frame[_BODY:]
+        body = frame[HEADER_SIZE:]
         if _HEADER.unpack_from(frame) != (VERSION, self._run, crc32(body)):
             return None
         try:
-            return self._unpack(body)
+            envelope = self.unpack(body)
+            return envelope if 0 <= envelope[2] < len(Kind) else None
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             return None
 

@@ -1,17 +1,18 @@
 """What every protocol shares: knowing who is there, and handing sums to its user."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from hashlib import blake2b
-from typing import Protocol
+from typing import Any, Protocol
 
 from ...transport.node import Kind, Outbox, Timer
 from ...transport.packing import pack
 from ..messages import Goodbye, Heartbeat, Message
-from ..observations import Group
+from ..observations import Group, Suspicion
 from ..plans import ConsensusPlan
-
-_MOST_PATIENCE = 8  # times that of the plan
+from ..retransmission import RoundTrips
+from .failure_detector import FailureDetector
 
 
 class Client(Protocol):
@@ -30,8 +31,6 @@ class Consensus(ABC):
     """One user's part in summing vectors over whoever is alive and connected.
 
     Any message is a sign of life, so heartbeats go only over links that were idle for a beat.
-    Silence is counted in the user's own beats: one that was held up itself suspects nobody. A
-    neighbour that was given up wrongly gets twice the patience from then on, up to a limit.
     """
 
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
@@ -44,13 +43,16 @@ class Consensus(ABC):
         self.finished = 0  # averages, in this group
         self.running = False
         self.unheard: set[int] = set()
+        self.round_trips = RoundTrips(plan.round_trip)
         self._ever_grouped = False
-        self._silence = dict.fromkeys(plan.senders, 0)
-        self._patience = dict.fromkeys(plan.senders, plan.patience)
+        self._detector = FailureDetector(plan.senders, plan.patience)
+        self._heard: dict[int, int] = {}  # since the last beat: each sender's incarnation
         self._incarnations: dict[int, int] = {}
         self._departed: dict[int, int] = {}
         self._idle = set(plan.receivers)
         self._beat_timer = Timer(out, self._beat)
+        self.handlers: dict[type, Callable[[int, Any], None]] = defaultdict(lambda: self.take)
+        self.handlers |= {Goodbye: self._take_goodbye, Heartbeat: self._take_heartbeat}
 
     @property
     def ready(self) -> bool:
@@ -71,7 +73,7 @@ class Consensus(ABC):
         self._beat_timer.cancel()
         self._close()
         for count in range(self.plan.patience):
-            self.out.call_at(self.out.now + count * self.plan.round_trip, self._say_goodbye)
+            self.out.call_at(self.out.now + count * self.round_trips.longest(), self._say_goodbye)
 
     def begin(self, values: list[float]) -> None:
         """Contribute to the next consensus run."""
@@ -83,21 +85,8 @@ class Consensus(ABC):
         self.out.call_at(later, lambda: self.finish(values, 0) if self.group is group else None)
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
-        familiar = self._incarnations.get(sender) == incarnation
-        if not (familiar or self._meet(sender, incarnation)):
-            return
-        if type(message) is Goodbye:
-            self._part(sender, incarnation)
-            return
-        self._silence[sender] = 0
-        if sender in self.unheard:
-            self.unheard.remove(sender)
-            if familiar and self._patience[sender] < _MOST_PATIENCE * self.plan.patience:
-                self._patience[sender] *= 2
-            self._link_changed(sender)
-        self._receive(sender, message)
-        if type(message) is Heartbeat and message.view == self.view:
-            self.ask_if(message.averages > self.finished)
+        if self._heard.get(sender) == incarnation or self._meet(sender, incarnation, message):
+            self.handlers[type(message)](sender, message)
 
     def send(self, message: Message, receivers: Sequence[int], kind: Kind) -> None:
         if self._idle:
@@ -124,27 +113,43 @@ class Consensus(ABC):
     def _say_goodbye(self) -> None:
         self.out.send(Goodbye(), self.plan.receivers, Kind.MEMBERSHIP)
 
-    def _meet(self, sender: int, incarnation: int) -> bool:
-        """Take note of a new incarnation. False for a late message from one that is gone."""
+    def _meet(self, sender: int, incarnation: int, message: Message) -> bool:
+        """A neighbour's first message in this beat. False for a late one, from one that is gone."""
         known = self._incarnations.get(sender, -1)
         if incarnation < known or incarnation <= self._departed.get(sender, -1):
             return False
-        self._incarnations[sender] = incarnation
-        if known >= 0:
+        self._incarnations[sender] = self._heard[sender] = incarnation
+        if incarnation != known and incarnation:
+            self._detector.restart(sender)
+        if 0 <= known < incarnation:
             self._restarted(sender)
+        if sender in self.unheard and type(message) is not Goodbye:
+            self.unheard.remove(sender)
+            self._report(sender, None)
+            self._link_changed(sender)
         return True
 
-    def _part(self, sender: int, incarnation: int) -> None:
-        self._departed[sender] = incarnation
-        del self._incarnations[sender]
+    def _take_goodbye(self, sender: int, _: Goodbye) -> None:
+        self._departed[sender] = incarnation = self._incarnations.pop(sender)
+        del self._heard[sender]
         self.unheard.add(sender)
         self._left(sender, incarnation)
 
+    def _take_heartbeat(self, sender: int, beat: Heartbeat) -> None:
+        self.take(sender, beat)
+        self.ask_if(beat.view == self.view and beat.averages > self.finished)
+
+    def _report(self, neighbour: int, last_heard: float | None) -> None:
+        identity = self.plan.user, self.incarnation, self.out.now
+        self.out.observe(Suspicion(*identity, neighbour, last_heard))
+
     def _beat(self) -> None:
-        for sender in self._silence:
-            self._silence[sender] += 1
-            if self._silence[sender] > self._patience[sender] and sender not in self.unheard:
+        heard, self._heard = self._heard, {}
+        for sender in self._detector.beat(heard):
+            if sender not in self.unheard:
                 self.unheard.add(sender)
+                beats = self._detector.silence[sender] + 1
+                self._report(sender, self.out.now - beats * self.plan.heartbeat)
                 self._link_changed(sender)
         self._on_beat()
         beat = Heartbeat(self.view, self.finished + self.running, tuple(sorted(self.unheard)))
@@ -156,7 +161,7 @@ class Consensus(ABC):
     def _begin(self, values: list[float]) -> None: ...
 
     @abstractmethod
-    def _receive(self, sender: int, message: Message) -> None: ...
+    def take(self, sender: int, message: Message) -> None: ...
 
     @abstractmethod
     def _link_changed(self, sender: int) -> None:

@@ -7,11 +7,16 @@ then give the total through a filter m_q that depends on the graph alone.
 
 import random
 from collections.abc import Callable
+from functools import cache
 
 from . import exact
-from .exact import PRIME
+from .exact import BITS, PRIME, Vectors
 from .rounds import RoundProtocol, Rounds, SpoiledSumError
 from .view import View
+
+Step = Callable[[int, dict[int, bytes]], int]
+
+_from_bytes = int.from_bytes
 
 
 class FiniteTime(RoundProtocol):
@@ -20,7 +25,7 @@ class FiniteTime(RoundProtocol):
     def __init__(self, view: View, early_finish: bool = False) -> None:
         super().__init__(view)
         self._early_finish = early_finish
-        self._own_weight = 1 - len(view.receivers)
+        self._sizes = len(view.members), len(view.receivers)
         self._own_check = _check_value(view.user)
         self._check = sum(map(_check_value, view.members)) % PRIME
         self._filter: list[int] = []
@@ -30,11 +35,12 @@ class FiniteTime(RoundProtocol):
         """Find the filter from a random start, and scale it on an all-ones start beside it."""
         members = len(self.view.members)
         draw = random.Random(f"{self.view.user} {sorted(self.view.hears.items())}")
-        samples = [[draw.randrange(PRIME), 1]]
+        vectors, step = _arithmetic(2, *self._sizes)
+        samples = [vectors.pack([draw.randrange(PRIME), 1])]
         for _ in range(2 * members - 1):
-            heard = yield samples[-1]
-            samples.append(self._step(samples[-1], heard))
-        noise, ones = zip(*samples, strict=True)
+            heard = yield samples[-1].to_bytes(vectors.size)
+            samples.append(step(samples[-1], heard))
+        noise, ones = ([vectors.entry(sample, index) for sample in samples] for index in (0, 1))
         taps = exact.without_unit_root(exact.minimal_polynomial(noise))
         scale = members * pow(exact.dot(taps, ones), -1, PRIME)
         self._filter = [tap * scale % PRIME for tap in taps]
@@ -45,48 +51,55 @@ class FiniteTime(RoundProtocol):
         self._rounds = yield from self._spread(needed, lambda own, theirs: max(own, *theirs))
 
     def total(self, values: list[float]) -> Rounds[list[float]]:
-        fixed = exact.to_fixed(values, len(self.view.members))
-        samples = [[number % PRIME for number in fixed] + [self._own_check]]
+        members, receivers = self._sizes
+        vectors, step = _arithmetic(len(values) + 1, members, receivers)
+        state = vectors.pack([*exact.to_fixed(values, members), self._own_check])
         if self._early_finish:
-            *sums, check = yield from self._finish_early(samples)
+            *sums, check = yield from self._finish_early(vectors, step, [state])
         else:
+            samples, size = [state], vectors.size
             for _ in range(self._rounds):
-                heard = yield samples[-1]
-                samples.append(self._step(samples[-1], heard))
-            *sums, check = self._filtered(samples)
+                state = step(state, (yield state.to_bytes(size)))
+                samples.append(state)
+            *sums, check = vectors.combine(self._filter, samples)
         if check != self._check:
             raise SpoiledSumError
-        return exact.from_fixed(map(exact.signed, sums))
+        return exact.from_residues(sums)
 
-    def _finish_early(self, samples: list[list[int]]) -> Rounds[list[int]]:
+    def _finish_early(self, vectors: Vectors, step: Step, samples: list[int]) -> Rounds[list[int]]:
+        """A state travels as bytes, and the sums as a list."""
         sums = None
         for _ in range(self._rounds):
-            heard = yield (sums is not None, sums or samples[-1])
-            sums = sums or next((state for final, state in heard.values() if final), None)
+            heard = yield sums or samples[-1].to_bytes(vectors.size)
+            sums = sums or next((value for value in heard.values() if type(value) is list), None)
             if sums is None:
-                samples.append(self._step(samples[-1], {s: z for s, (_, z) in heard.items()}))
-                sums = self._filtered(samples) if len(samples) == len(self._filter) else None
+                samples.append(step(samples[-1], heard))
+                if len(samples) == len(self._filter):
+                    sums = vectors.combine(self._filter, samples)
         if sums is None:
             raise SpoiledSumError
         return sums
-
-    def _step(self, state: list[int], heard: dict[int, list[int]]) -> list[int]:
-        weight, stepped = self._own_weight, []
-        for lane, total in enumerate(state):
-            total *= weight
-            for theirs in heard.values():
-                total += theirs[lane]
-            stepped.append(total % PRIME)
-        return stepped
-
-    def _filtered(self, samples: list[list[int]]) -> list[int]:
-        return [exact.dot(self._filter, lane) for lane in zip(*samples, strict=True)]
 
     def _spread(self, value: int, combine: Callable[[int, list[int]], int]) -> Rounds[int]:
         for _ in range(self.view.diameter):
             heard = yield value
             value = combine(value, list(heard.values()))
         return value
+
+
+@cache
+def _arithmetic(length: int, members: int, receivers: int) -> tuple[Vectors, Step]:
+    """The packing, and one round. Multiples of the prime keep every entry above zero."""
+    vectors, weight = Vectors(length, 2 * members), receivers - 1
+    offset, low, high = receivers * vectors.low, vectors.low, vectors.high
+
+    def step(state: int, heard: dict[int, bytes]) -> int:
+        total = offset - weight * state
+        for theirs in heard.values():
+            total += _from_bytes(theirs)
+        return (total & low) + (total >> BITS & high)
+
+    return vectors, step
 
 
 def _check_value(user: int) -> int:

@@ -83,7 +83,7 @@ class Flooded(Consensus):
         if self._protocol is not None:
             self._protocol.begin(values)
 
-    def _receive(self, sender: int, message: Any) -> None:
+    def take(self, sender: int, message: Any) -> None:
         self._views[sender] = view = message.view
         if type(message) is Records:
             for record in message.records:
@@ -122,12 +122,12 @@ class Flooded(Consensus):
         self._end_protocol()
         self.dissolve(self.view ^ digest(record) ^ (digest(old) if old else 0))
         if not self._flood_timer.pending:  # News that comes in a burst goes on in one message.
-            self._flood_timer.set(self.plan.round_trip / 4)
+            self._flood_timer.set(self.round_trips.longest() / 4)
 
     def _flood(self) -> None:
         self.send(Records(self.view, list(self._news.values())), self.plan.receivers, self.upkeep)
         self._news.clear()
-        self._repair_wait = 4 * self.plan.round_trip
+        self._repair_wait = 4 * self.round_trips.longest()
         self._repair_timer.set(self._repair_wait)
         if (view := self._agreed_view()) is not None:
             self._install(view)
@@ -151,7 +151,7 @@ class Flooded(Consensus):
         self._protocol.open()
         for sender, waiting in self._early.items():
             for _ in range(len(waiting)):
-                self._receive(sender, waiting.popleft())
+                self.take(sender, waiting.popleft())
 
     def _repair(self) -> None:
         """A flood may have been lost: until the view is proven, resend all to who may lack it."""

@@ -14,11 +14,14 @@ import numpy as np
 
 from ...transport.node import Kind, Timer
 from ..messages import Message, Outcome, Push
+from ..retransmission import stamp_of
 from .flooded import Flooded
 from .view import View
 
 # A user that hears nothing stops giving below this weight, before rounding eats its ratio.
 _LEAST_WEIGHT = 0.05
+
+_Times = tuple[int, tuple[int, int] | None]  # the stamp and the echo of a Push
 
 
 class Ratio:
@@ -30,6 +33,7 @@ class Ratio:
         self._average: _Average | None = None
         self._inbox: dict[int, Push] = {}  # the newest of each sender, in the next or running one
         self._sums: list[float] | None = None
+        self._offsets: dict[int, int] = {}  # a neighbour's stamp less our own, when it came
         self._timer = Timer(host.out, self._step)
 
     def open(self) -> None:
@@ -54,6 +58,10 @@ class Ratio:
             self._tell_outcome(one_way, Kind.MEMBERSHIP)
 
     def _store(self, sender: int, push: Push) -> None:
+        host = self._host
+        self._offsets[sender] = push.stamp - stamp_of(host.out.now)
+        if push.echo is not None and push.echo[0] == self._view.user:
+            host.round_trips[sender].measure(push.echo[1], host.out.now)
         if push.average > self._host.finished and push.previous is not None:
             self._conclude(push.previous)
         if push.average == self._host.finished:
@@ -69,9 +77,12 @@ class Ratio:
         if (sums := average.take_in(self._inbox)) is not None:
             self._conclude(sums)
             return
-        push = average.give(self._name, self._host.finished, self._sums)
+        stamp, echo = stamp_of(self._host.out.now), None
+        if (neighbour := next(iter(self._offsets), None)) is not None:  # each in its turn
+            echo = neighbour, stamp + self._offsets.pop(neighbour)
+        push = average.give(self._name, self._host.finished, self._sums, (stamp, echo))
         self._host.send(push, self._view.receivers, Kind.DATA)
-        self._timer.set(self._host.plan.round_trip / 2)
+        self._timer.set(self._host.round_trips.longest() / 2)
 
     def _conclude(self, sums: list[float]) -> None:
         steps = 0 if self._average is None else self._average.steps
@@ -119,7 +130,7 @@ class _Average:
             self._count(self._own_vote, self._held[0].tolist(), self._held[1].tolist())
         return self._decide() if self._voters.bit_count() == len(self._view.members) else None
 
-    def give(self, view: int, average: int, previous: list[float] | None) -> Push:
+    def give(self, view: int, average: int, previous: list[float] | None, times: _Times) -> Push:
         receivers = len(self._view.receivers)
         if self._mass[-1] >= _LEAST_WEIGHT:
             given = self._given + self._mass / (receivers + 1)
@@ -129,7 +140,7 @@ class _Average:
         voters = self._voters.to_bytes((self._voters.bit_length() + 7) // 8)
         test = (self._epoch, voters, self._low, self._high)
         behind = previous if self._epoch == 0 else None
-        return Push(view, average, self.steps, self._given.tolist(), *test, behind)
+        return Push(view, average, self.steps, self._given.tolist(), *test, behind, *times)
 
     def _enter(self, epoch: int) -> None:
         self._epoch, self._voters = epoch, 0

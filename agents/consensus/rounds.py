@@ -56,11 +56,12 @@ class Lockstep:
         self._name = host.view
         self._protocol = protocol(view)
         self._receivers = view.receivers
-        self._senders = len(view.senders)
+        self._members, self._degree = frozenset(view.members), len(view.senders)
         back = hops(view.hears, view.user)
         self._one_way = [r for r in view.receivers if back[r] > 1]
         self._acked = {r: -1 for r in view.receivers if back[r] == 1}
-        self._trips = {r: RoundTrip(host.plan.round_trip) for r in view.receivers}
+        self._two_way = tuple(self._acked)
+        self._trips = host.round_trips
         self._sent: deque[Any] = deque(maxlen=max(back[r] for r in view.receivers) + 1)
         self._heard: dict[int, Any] = {}  # by sender, in the awaited round
         self._early: dict[int, dict[int, Any]] = {}  # the same, of later rounds
@@ -84,81 +85,96 @@ class Lockstep:
         self._run(self._protocol.total(values))
 
     def close(self) -> None:
+        for kind in (Round, RoundAck):
+            self._host.handlers.pop(kind, None)
         self._timer.cancel()
 
     def receive(self, sender: int, message: Any) -> None:
         if type(message) is RoundAck:
-            self._acknowledged(sender, message)
+            self._take_ack(sender, message)
+        else:
+            self._take_round(sender, message)
+
+    def _take_round(self, sender: int, message: Round) -> None:
+        index, awaited, acked = message.index, self._next, self._acked
+        if message.view != self._name or sender not in self._members:
+            self._host.take(sender, message)
             return
-        index, values, awaited = message.index, message.values, self._next
-        if sender in self._acked:
-            if self._acked[sender] < index - 1:
-                self._acked[sender] = index - 1
-            if message.stamp:
-                ack = RoundAck(self._name, index, message.stamp)
-                self._host.send(ack, (sender,), self._kind(index, Kind.ACK))
-        if index > awaited:
+        if acked.get(sender, index) < index - 1:
+            acked[sender] = index - 1
+        if message.stamp and sender in acked:
+            ack = RoundAck(self._name, index, message.stamp)
+            self._host.send(ack, (sender,), self._kind(index, Kind.ACK))
+        values, heard = message.values, self._heard
+        if index != awaited:
             for later, value in zip(range(index, awaited, -1), reversed(values), strict=False):
                 self._early.setdefault(later, {})[sender] = value
-        if 0 <= index - awaited < len(values):
-            self._heard[sender] = values[awaited - index - 1]
-            if self._play is None:
-                self._host.ask_if(True)
-            elif len(self._heard) == self._senders:
-                self._catch_up()
+            if not 0 < index - awaited < len(values):
+                return
+        heard[sender] = values[awaited - index - 1]
+        if self._play is None:
+            self._host.ask_if(True)
+        elif len(heard) == self._degree:
+            self._next = awaited + 1
+            self._heard = self._early.pop(awaited + 1, {})
+            self._play_on(self._play, heard)
 
     def remind(self) -> None:
         if self._play is None and self._sent:
             recent = Round(self._name, self._index, list(self._sent))
             self._host.send(recent, self._one_way, Kind.MEMBERSHIP)
 
-    def _acknowledged(self, sender: int, ack: RoundAck) -> None:
-        self._acked[sender] = max(self._acked[sender], ack.index)
+    def _take_ack(self, sender: int, ack: RoundAck) -> None:
+        if ack.view != self._name or sender not in self._members:
+            self._host.take(sender, ack)
+            return
+        if ack.index > self._acked[sender]:
+            self._acked[sender] = ack.index
         if ack.stamp:
             self._trips[sender].measure(ack.stamp, self._host.out.now)
             self._timeout = self._first_timeout()
 
     def _run(self, play: Rounds[Any]) -> None:
         self._play, self._first = play, self._next
-        self._step(play, None)
-        self._catch_up()
+        self._play_on(play, None)
 
-    def _catch_up(self) -> None:
-        while self._play is not None and len(self._heard) == self._senders:
-            self._next += 1
-            heard, self._heard = self._heard, self._early.pop(self._next, {})
-            self._step(self._play, heard)
-
-    def _step(self, play: Rounds[Any], heard: Any) -> None:
-        """Hand the protocol a round's values, and broadcast its next."""
-        try:
-            value = play.send(heard)
-        except StopIteration as end:
-            self._conclude(end.value)
-        except SpoiledSumError:
-            self._play = None
-            self._host.announce()
-        else:
+    def _play_on(self, play: Rounds[Any], heard: Any) -> None:
+        """Hand the protocol a round's values and broadcast its next, while rounds are complete."""
+        while True:
+            try:
+                value = play.send(heard)
+            except StopIteration as end:
+                return self._conclude(end.value)
+            except SpoiledSumError:
+                self._play = None
+                return self._host.announce()
             self._index = index = self._next
-            self._tries = 0
+            self._tries, sent = 0, self._sent
             # Carrying the value before it too heals a single loss with no timeout.
-            values = [self._sent[-1], value] if index > self._first else [value]
-            self._sent.append(value)
+            values = [sent[-1], value] if index > self._first else [value]
+            sent.append(value)
             self._host.send(Round(self._name, index, values), self._receivers, self._round_kind)
             self._timer.set(self._timeout)
+            if len(self._heard) < self._degree:
+                return None
+            self._next += 1
+            heard, self._heard = self._heard, self._early.pop(self._next, {})
 
     def _conclude(self, sums: list[float]) -> None:
         self._play, rounds = None, self._next - self._first
         if rounds:
             ack = RoundAck(self._name, self._index)
-            self._host.send(ack, list(self._acked), self._kind(self._index, Kind.ACK))
+            self._host.send(ack, self._two_way, self._kind(self._index, Kind.ACK))
         if self._round_kind is Kind.SETUP:
             self._round_kind, self._setup_rounds = Kind.DATA, rounds
             self._host.set_up()
         else:
+            if not self.proven:  # From now on membership has no use for these messages.
+                self._host.handlers |= {Round: self._take_round, RoundAck: self._take_ack}
             self.proven = True
             self._host.finish(sums, rounds)
-        self._host.ask_if(bool(self._heard))
+        if self._heard:
+            self._host.ask_if(True)
 
     def _repeat(self) -> None:
         lagging = [receiver for receiver, acked in self._acked.items() if acked < self._index]

@@ -29,7 +29,7 @@ from .base import Client, Consensus, digest
 class Tree(Consensus):
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
         super().__init__(out, plan, incarnation, client)
-        self._retransmitter = Retransmitter(out, self.send, plan.round_trip)
+        self._retransmitter = Retransmitter(out, self.send, self.round_trips)
         self._two_way = frozenset(plan.senders) & frozenset(plan.receivers)
         self._deaf: set[int] = set()  # neighbours that say they do not hear this user
         self._notices: Notices = {plan.user: (incarnation, False)} if incarnation else {}
@@ -50,7 +50,7 @@ class Tree(Consensus):
         super().start()
         self._start_wave()
 
-    def _receive(self, sender: int, message: Message) -> None:
+    def take(self, sender: int, message: Message) -> None:
         if sender not in self._two_way:
             return
         deaf = isinstance(message, Heartbeat) and self.plan.user in message.unheard

@@ -8,7 +8,6 @@ from multiprocessing.synchronize import Barrier
 
 import zmq
 
-PROCESSES = 2  # as many as crswarm's workers
 PAYLOAD = bytes(48)
 
 
@@ -37,19 +36,15 @@ class Node:
                 self._broadcast()
 
 
-async def _host(
-    own: range, users: int, rounds: int, folder: str, inproc: bool, gate: Barrier
-) -> None:
+async def _host(own: range, users: int, rounds: int, folder: str, gate: Barrier) -> None:
     context, nodes = zmq.Context(), []
     for user in own:
         incoming, outgoing = context.socket(zmq.PULL), []
         incoming.bind(f"ipc://{folder}/{user}")
-        incoming.bind(f"inproc://{user}")
         for other in ((user - 1) % users, (user + 1) % users):
             outgoing.append(context.socket(zmq.PUSH))
             outgoing[-1].immediate = True
-            near = inproc and other in own
-            outgoing[-1].connect(f"inproc://{other}" if near else f"ipc://{folder}/{other}")
+            outgoing[-1].connect(f"ipc://{folder}/{other}")
         nodes.append(Node(incoming, outgoing, rounds))
     for node in nodes:
         for socket in node._outgoing:
@@ -65,22 +60,22 @@ def _process(*arguments: object) -> None:
     asyncio.run(_host(*arguments))
 
 
-def rounds_per_second(users: int, rounds: int, inproc: bool) -> float:
-    """With `inproc`, neighbours in one process skip the kernel, as they do in crswarm."""
+def rounds_per_second(users: int, rounds: int, processes: int) -> float:
+    """Every link is an ipc socket."""
     fresh = multiprocessing.get_context("spawn")
-    gate = fresh.Barrier(PROCESSES + 1)
+    gate = fresh.Barrier(processes + 1)
     with tempfile.TemporaryDirectory() as folder:
         shares = [
-            range(i * users // PROCESSES, (i + 1) * users // PROCESSES) for i in range(PROCESSES)
+            range(i * users // processes, (i + 1) * users // processes) for i in range(processes)
         ]
-        jobs = [(share, users, rounds, folder, inproc, gate) for share in shares]
-        processes = [fresh.Process(target=_process, args=job) for job in jobs]
-        for process in processes:
+        jobs = [(share, users, rounds, folder, gate) for share in shares]
+        running = [fresh.Process(target=_process, args=job) for job in jobs]
+        for process in running:
             process.start()
         gate.wait(60)
         began = time.perf_counter()
         gate.wait(300)
         seconds = time.perf_counter() - began
-        for process in processes:
+        for process in running:
             process.join()
     return rounds / seconds

@@ -8,6 +8,7 @@ from contextlib import closing
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from ...agents.consensus.exact import RANGE
 from ...agents.consensus.protocols import OwnProtocol
@@ -34,7 +35,8 @@ def average(
     """Every user's estimate of the mean after `repeat` averages, and what they cost."""
     launched, users = time.perf_counter(), len(graph)
     longest = {"stop.max_iterations": max(repeat, scenario.stop.max_iterations)}
-    scenario = resolve(with_values(scenario, longest), graph, plays=False)
+    frame = float(np.max(scenario.radio.frame))
+    scenario = resolve(with_values(scenario, longest), graph, frame, plays=False)
     links, unit = control_links(scenario.faults, graph), _unit(values, scenario.consensus.protocol)
     plans: dict[int, AnyPlan] = {
         plan.user: AveragerPlan(users=users, value=value / unit, repeat=repeat, consensus=plan)
@@ -74,6 +76,7 @@ def average(
             "run_s": end,
             "wall_s": ended - started,
             "setup_wall_s": max(set_up_wall - started, 0.0),
+            **engine.timing(ended - started),
         },
         "processes": engine.processes(),
     }

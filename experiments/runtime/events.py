@@ -9,8 +9,15 @@ from typing import Any, Literal
 import networkx as nx
 
 from ...agents.observations import Leave, Presence
-from ...transport.orders import Crash, Order, Pause, Restart, Resume, Sever, Tell
-from ..scenario.links import control_links, failure_rate, measurement_links
+from ...transport.orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
+from ..scenario.links import (
+    Links,
+    changed_faults,
+    control_links,
+    failure_rate,
+    measurement_links,
+    numbered,
+)
 from ..scenario.settings import ChurnSettings, Event, Scenario
 from ..scenario.setup import Setup
 
@@ -83,17 +90,29 @@ class TrueState:
         scenario, users = setup.scenario, setup.instance.users
         networked = scenario.engine != "direct"
         self.signals = networked and setup.rules.needs_signaling
-        self.links = control_links(scenario.faults, setup.graph) if networked else {}
-        measurement = measurement_links(scenario.faults, users * networked)
-        self.deaf = {min(arc) for arc, link in measurement.items() if failure_rate(link) == 1}
+        self.links: Links = {}
+        self.deaf: set[int] = set()
         self.states: list[State] = ["playing"] * users
         self.incarnations = [0] * users
         self.playing = set(range(users))
+        self.crashed_at: dict[int, float] = {}
         self.events: list[dict[str, Any]] = []
-        self._working = [arc for arc, link in self.links.items() if failure_rate(link) < 1]
+        self._graph, self._faults = setup.graph, scenario.faults
+        self._dead: set[tuple[int, int]] = set()
+        # Until when each user, and each link, was out of action; inf while it still is.
+        self._out_until: dict[int | tuple[int, int], float] = {}
         self._needs_two_way = scenario.consensus.protocol == "tree"
         self._severed: set[tuple[int, int]] = set()
         self._groups: list[set[int]] | None = None
+        if networked:
+            self._set_links()
+            self._note_outages(0.0)
+
+    def was_out(self, sender: int, receiver: int, since: float) -> bool:
+        """Whether the sender, or its link to the receiver, was out of action since that time."""
+        return any(
+            self._out_until.get(part, -1.0) >= since for part in (sender, (sender, receiver))
+        )
 
     def having(self, state: State) -> list[int]:
         return [user for user, own in enumerate(self.states) if own == state]
@@ -106,7 +125,7 @@ class TrueState:
         if not self.signals:
             return [self.playing]
         if self._groups is None:
-            arcs = set(self._working) - self._severed
+            arcs = self.links.keys() - self._dead - self._severed
             graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])
             graph.add_nodes_from(self.playing)
             groups = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))
@@ -119,9 +138,33 @@ class TrueState:
         happened = {"time_s": time, "iteration": iteration, "action": event.action, "users": users}
         self.events.append(happened)
         self._groups = None
-        if event.action in ("partition", "cut", "heal"):
+        if event.action == "faults":
+            happened |= {"control": event.control, "measurement": event.measurement}
+            self._faults = changed_faults(self._faults, event)
+            orders: list[Order] = [SetFaults(self._set_links(), len(self.events))]
+        elif event.action in ("partition", "cut", "heal"):
             self._rewire(event)
-            return [Sever(frozenset(self._severed))]
+            orders = [Sever(frozenset(self._severed))]
+        else:
+            orders = self._change_users(event, users)
+            self.crashed_at |= dict.fromkeys(users if event.action == "crash" else (), time)
+        self._note_outages(time)
+        return orders
+
+    def _set_links(self) -> list[Link]:
+        self.links = control_links(self._faults, self._graph)
+        measurement = measurement_links(self._faults, len(self.states))
+        self._dead = {arc for arc, link in self.links.items() if failure_rate(link) == 1}
+        self.deaf = {min(arc) for arc, link in measurement.items() if failure_rate(link) == 1}
+        return numbered(self.links, measurement)
+
+    def _note_outages(self, time: float) -> None:
+        ended = {part: time for part, until in self._out_until.items() if until == math.inf}
+        away = set(range(len(self.states))) - self.playing
+        self._out_until |= ended | dict.fromkeys((*away, *self._dead, *self._severed), math.inf)
+
+    def _change_users(self, event: Event, changed: list[int]) -> list[Order]:
+        """Takes those that the event does not change out of `changed`."""
         before = [(self.states[user], self.incarnations[user]) for user in event.users]
         orders = [order for user in event.users for order in self._change(user, event.action)]
         self.playing = set(self.having("playing"))
@@ -129,7 +172,7 @@ class TrueState:
             if old != (self.states[user], self.incarnations[user]):
                 orders.append(Tell((len(self.states),), self._presence(user)))
             else:
-                users.remove(user)
+                changed.remove(user)
         return orders
 
     def _rewire(self, event: Event) -> None:
@@ -137,7 +180,7 @@ class TrueState:
         if event.action == "cut":
             self._severed.add((event.users[0], event.users[1]))
         elif event.action == "partition":
-            self._severed |= {(s, r) for s, r in self._working if (s in named) != (r in named)}
+            self._severed |= {(s, r) for s, r in self.links if (s in named) != (r in named)}
         else:
             self._severed = {arc for arc in self._severed if named and named.isdisjoint(arc)}
 

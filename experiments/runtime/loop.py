@@ -144,8 +144,9 @@ class Loop:
         deadline = math.inf if self._at_rest else stop.timeout or math.inf, "stop.timeout"
         if self.events or self._at_rest or self.state.deaf.isdisjoint(self.state.playing):
             return deadline
+        changed = self.state.events[-1]["time_s"] if self.state.events else 0.0
         patience = resolved(consensus.patience) * resolved(consensus.heartbeat)
-        return min(deadline, (patience, "waiting longer would not help"))
+        return min(deadline, (changed + patience, "waiting longer would not help"))
 
     def _enact_due(self) -> None:
         events = self.events
@@ -157,7 +158,9 @@ class Loop:
         while events and not self.state.playing and events.next_time == math.inf:
             for event in events.due(0, events.next_iteration):
                 self._enact(event)
-        if self._persisting != (events.next_iteration < math.inf):
+        # Users hear of events that wait for an iteration only once they would stop for good.
+        waiting = events.next_iteration < math.inf and self.state.signals
+        if self._persisting != (waiting and (self._persisting or self._stop.is_met())):
             self._persisting = not self._persisting
             self._tell(range(len(self.state.states)), Persist(self._persisting))
 

@@ -5,12 +5,13 @@ from collections import Counter
 
 import numpy as np
 
-from ...agents.observations import Aired, Averaged, Observation, Responded, Woke
+from ...agents.observations import Aired, Averaged, Observation, Responded, Suspicion, Woke
 from ...game.dynamics.iteration import Step
 from ...game.model.profile import Profile, user_interference
 from ..results.result import Row
 from ..scenario.setup import Setup
 from .events import TrueState
+from .membership import Suspicions
 from .trace import Ages, Trace
 
 
@@ -29,6 +30,7 @@ class Observer:
         self.responses = Counter[int]()
         self.ages = [(Ages(), Ages()) for _ in range(users)]
         self.time: float | None = None  # of the last observation
+        self.suspicions = Suspicions(state)
         self.averages = 0
         self.rounds: int | None = None
         self._setup, self._state, self._trace = setup, state, trace
@@ -57,6 +59,8 @@ class Observer:
                 self._note_response(observation)
             case Averaged():
                 self._note_average(observation)
+            case Suspicion():
+                self.suspicions.note(observation)
             case Woke():
                 self.resting.pop(user, None)
 
@@ -70,6 +74,7 @@ class Observer:
     def forget(self, user: int, time: float) -> None:
         """The user has gone off the air, or starts over."""
         self.resting.pop(user, None)
+        self.suspicions.forget(user)
         self.unsettled.add(user)
         self._power[user], self._aired[user] = 0.0, 0
         self._sensing_time[user] = self._false_alarm[user] = self.user_price[user] = math.nan

@@ -6,7 +6,7 @@ from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
-from ..scenario.timers import channel_quality, channel_round_trip
+from ..scenario.timers import FIRST_ROUND_TRIP
 
 _WINDOW = 300  # messages in the journal when it is not enabled
 _LEAST_FRAME = 2**20
@@ -18,7 +18,7 @@ def game_plan(setup: Setup) -> SwarmPlan:
         kind=scenario.schedule.kind,
         period=resolved(scenario.schedule.period),
         compute_time=scenario.schedule.compute_time,
-        round_trip=channel_round_trip(scenario, users),
+        round_trip=FIRST_ROUND_TRIP,
     )
     control = control_links(scenario.faults, setup.graph)
     consensus = consensus_plans(scenario, control, users)
@@ -39,8 +39,7 @@ def game_plan(setup: Setup) -> SwarmPlan:
         gains=instance.gains,
         noise=instance.noise,
         schedule=schedule,
-        # About two measurements reach a user between two of its responses.
-        interval=schedule.period * (1 - channel_quality(scenario, users).loss) / 2,
+        interval=schedule.period / 2,
         noise_db=scenario.faults.noise_db,
         seed=scenario.seed,
     )

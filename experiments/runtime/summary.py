@@ -11,7 +11,7 @@ from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
 from ..results.result import FORMAT, Result
 from ..scenario.setup import Setup
-from .engines.cpu import load_notes
+from .engines.clocks import lateness_notes
 from .engines.engine import Traffic
 from .loop import Loop
 from .traffic import faults_fired, journal_rows, link_rows, totals, user_counts
@@ -68,6 +68,7 @@ def _summary(
     setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic, busy: float | None, rate: float
 ) -> dict[str, Any]:
     scenario, certificate, observer = setup.scenario, verdict.certificate, loop.observer
+    timing = loop.engine.timing(loop.wall)
     clock = None if scenario.engine == "direct" else loop.engine.clock()
     return {
         "format": FORMAT,
@@ -86,6 +87,7 @@ def _summary(
             traffic, loop.state.links, setup.instance.users, loop.iteration, observer.averages
         ),
         "faults": faults_fired(traffic, loop.state.links, scenario.faults),
+        "membership": observer.suspicions.summary(),
         "events": loop.state.events,
         **loop.trace.summary(clock),
         "journal": {"messages": len(traffic.journal.entries), "cut": traffic.journal.cut},
@@ -95,9 +97,12 @@ def _summary(
             "run_s": loop.wall if clock is None else clock,
             "wall_s": loop.wall,
             "cpu_busy": busy,
+            **timing,
         },
         "processes": loop.engine.processes(),
-        "notes": setup.notes + load_notes(busy) + _warnings(setup, loop, verdict, traffic),
+        "notes": setup.notes
+        + lateness_notes(scenario, timing)
+        + _warnings(setup, loop, verdict, traffic),
     }
 
 

@@ -39,7 +39,14 @@ def _require_complete(name: str, event: Event) -> None:
         raise InputError(f'{name} needs either an iteration or a time, such as time = "2s".')
     if event.action == "cut" and len(event.users) != 2:
         raise InputError(f"{name}: a cut needs two users, the sender and the receiver.")
-    if event.action != "heal" and not event.users:
+    if (event.action == "faults") != bool(event.control or event.measurement):
+        raise InputError(
+            f'{name}: control and measurement go with action = "faults", which needs one of them, '
+            'such as control = "loss 60%".'
+        )
+    if event.action == "faults" and event.users:
+        raise InputError(f"{name}: faults changes all links, so leave users out.")
+    if event.action not in ("heal", "faults") and not event.users:
         raise InputError(f"{name}: {event.action} needs users, such as users = [3].")
     if len(set(event.users)) < len(event.users):
         raise InputError(f"{name} names a user twice.")
@@ -50,6 +57,9 @@ def _netem_texts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "faults.measurement", scenario.faults.measurement
     for index, link in enumerate(scenario.faults.links):
         yield f"faults.links[{index}].netem", link.netem
+    for index, event in enumerate(scenario.faults.events):
+        changes = {"control": event.control, "measurement": event.measurement}
+        yield from ((f"faults.events[{index}].{k}", text) for k, text in changes.items() if text)
 
 
 def warnings(scenario: Scenario) -> list[str]:

@@ -1,12 +1,16 @@
 """Every directed link of a swarm, with its faults. The channel's address is the number of users."""
 
+from collections.abc import Iterable
+
 import networkx as nx
+from msgspec.structs import replace
 
 from ...topology.graphs import arcs
-from ...transport.faults.netem import Netem
+from ...transport.drivers.links import HOP
+from ...transport.faults.netem import QUANTILES, Netem
 from ...transport.faults.parser import parse_netem
 from ...transport.orders import Link
-from .settings import FaultSettings
+from .settings import Event, FaultSettings
 
 Links = dict[tuple[int, int], Netem]
 
@@ -28,10 +32,25 @@ def measurement_links(faults: FaultSettings, users: int) -> Links:
     return _overridden(dict.fromkeys(ends, parse_netem(faults.measurement)), faults, users)
 
 
+def changed_faults(faults: FaultSettings, event: Event) -> FaultSettings:
+    """After an event `faults`, which is as if those settings had been given from the start."""
+    control, measurement = event.control or faults.control, event.measurement or faults.measurement
+    return replace(faults, control=control, measurement=measurement)
+
+
 def numbered(control: Links, measurement: Links) -> list[Link]:
     """In the order of the counters' rows: the links between users come first."""
     links = enumerate((control | measurement).items())
     return [Link(row, *arc, netem, row < len(control)) for row, (arc, netem) in links]
+
+
+def least_delay(links: Iterable[Link]) -> float:
+    """Seconds that every message takes at least."""
+    delays = (
+        0.0 if netem.reorder else netem.delay + netem.jitter * QUANTILES[netem.distribution](1e-9)
+        for netem in {link.netem for link in links}
+    )
+    return HOP + max(min(delays, default=0.0), 0.0)
 
 
 def failure_rate(link: Netem) -> float:

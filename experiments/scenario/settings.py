@@ -54,7 +54,9 @@ Weights = Literal["channel", "path-loss", "poisson"]
 Kind = Literal[
     "interference", "geometric", "ring", "path", "star", "grid", "complete", "small-world", "random"
 ]
-Action = Literal["crash", "leave", "restart", "pause", "resume", "partition", "cut", "heal"]
+Action = Literal[
+    "crash", "leave", "restart", "pause", "resume", "partition", "cut", "heal", "faults"
+]
 
 
 class Section(Struct, frozen=True):
@@ -202,14 +204,11 @@ class ScheduleSettings(Section, frozen=True):
     period: Annotated[
         Duration | None,
         About(
-            "Mean time between one user's responses under `async`; auto leaves room for one "
-            "average.",
+            "Mean time between one user's responses under `async`; auto is the radio's frame.",
             DURATION,
         ),
     ] = None
-    compute_time: Annotated[
-        Moment, About("The time that a best response takes under `sim`.", DURATION)
-    ] = 1e-3
+    compute_time: Annotated[Moment, About("The time that a best response takes.", DURATION)] = 1e-3
 
 
 class TopologySettings(Section, frozen=True):
@@ -282,7 +281,7 @@ class ConsensusSettings(Section, frozen=True):
     ] = None
     patience: Annotated[
         Count | None,
-        About("Silent heartbeats before a neighbour is given up; auto grows with the loss."),
+        About("Silent heartbeats before a neighbour is given up; more on a link seen to lose."),
     ] = None
 
 
@@ -303,6 +302,8 @@ class Event(Struct, frozen=True):
     users: Users = ()
     iteration: Index | None = None
     time: Annotated[Moment | None, About("", DURATION)] = None
+    control: str | None = None
+    measurement: str | None = None
     injected: bool | None = None  # by Session.inject, so the run did not know of it beforehand
 
 
@@ -342,7 +343,7 @@ class FaultSettings(Section, frozen=True):
         About(
             'Dropouts, such as [{iteration = 5, action = "crash", users = [3]}]; time = "2s" may '
             "replace iteration. Actions: crash, leave, restart, pause, resume, partition, cut, "
-            "heal."
+            'heal; and faults, with control or measurement = "loss 60%".'
         ),
     ] = ()
     churn: ChurnSettings = ChurnSettings()
@@ -354,7 +355,7 @@ class StopSettings(Section, frozen=True):
     tolerance: Annotated[Fraction, About("The largest Nash gap to certify, in nats.")] = 1e-6
     max_iterations: Annotated[Count, About("Give up after this many iterations.")] = 2000
     timeout: Annotated[
-        Duration | None, About("Give up after this long; virtual time under `sim`.", DURATION)
+        Duration | None, About("Give up after this many emulated seconds.", DURATION)
     ] = None
 
 
@@ -390,6 +391,13 @@ class Scenario(Section, frozen=True):
     ] = "zmq"
     workers: Annotated[
         Count | None, About("Processes that host the users; as many as users gives each its own.")
+    ] = None
+    time_scale: Annotated[
+        Annotated[float, Meta(ge=1e-6, le=1e6)] | None,
+        About(
+            "Real seconds per emulated second under `zmq`; auto is 1, more where the machine would "
+            "fall behind, and less for long frames."
+        ),
     ] = None
     radio: RadioSettings = RadioSettings()
     game: GameSettings = GameSettings()

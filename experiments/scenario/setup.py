@@ -76,7 +76,7 @@ def prepare(
     if scenario.engine != "direct" and rules.needs_signaling:
         require_protocol_fits(scenario.consensus.protocol, graph)
         notes += cost_notes(scenario.consensus.protocol, graph)
-    resolved = resolve(sized, graph)
+    resolved = resolve(sized, graph, float(instance.frame.max()))
     automatic = tuple(name for name, key in KEYS.items() if _differs(key, scenario, resolved))
     return Setup(resolved, instance, rules, graph, notes, placement, automatic)
 

@@ -14,7 +14,7 @@ from crswarm.agents.consensus.finite_time import FiniteTime
 from crswarm.agents.retransmission import RoundTrip
 from crswarm.experiments.runtime.averaging import average
 from crswarm.experiments.scenario.load import load_scenario
-from crswarm.transport.drivers.virtual import HOP
+from crswarm.transport.drivers.links import HOP
 
 HOSTILE = "delay 5ms 4ms loss 20% duplicate 5%"
 
@@ -140,7 +140,7 @@ def test_a_sum_that_fails_its_check_is_discarded():
     assert spoiled["setup"] > 1.5 * averaged(nx.path_graph(4))["signaling"]["by_kind"]["setup"]
 
 
-def test_a_protocol_of_ones_own_gets_faults_and_books():
+def test_a_protocol_of_ones_own_gets_faults_and_counts():
     class Flooding(RoundProtocol):
         def total(self, values):
             known = {self.view.user: values}

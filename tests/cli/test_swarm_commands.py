@@ -80,9 +80,9 @@ def test_sensing_bounds_that_cannot_be_met_name_the_user_and_the_time(crswarm_co
 
 
 def test_too_few_descriptors_are_refused_with_the_number_needed(crswarm_command, monkeypatch):
-    monkeypatch.setattr(choice, "file_limit", lambda: 80)
+    monkeypatch.setattr(choice, "file_limit", lambda: 65)
     status, _, said = crswarm_command("run", settings=["radio.carriers=8"])
-    assert (status, "open files, and the limit here is 80" in said) == (2, True)
+    assert (status, "open files, and the limit here is 65" in said) == (2, True)
 
 
 @pytest.mark.parametrize("engine", ["sim", "zmq"])

@@ -1,14 +1,12 @@
 """Both drivers under the same small nodes, and the zmq one against a count at its sockets."""
 
-import asyncio
 import contextlib
-import threading
-import time
 from collections import Counter
 
 import msgspec
 import numpy as np
 import pytest
+from commands import wait_until
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,13 +14,13 @@ from crswarm.agents.messages import AnyMessage, Measurement, Round
 from crswarm.transport.counters import Counters
 from crswarm.transport.counts import MessageCounts
 from crswarm.transport.drivers import zeromq
-from crswarm.transport.drivers.driver import LocalNetwork, queued
+from crswarm.transport.drivers.driver import Driver, LocalNetwork
 from crswarm.transport.drivers.sockets import Sockets
-from crswarm.transport.drivers.virtual import VirtualDriver
 from crswarm.transport.faults.parser import parse_netem
 from crswarm.transport.journal import Journal
 from crswarm.transport.node import Kind, Timer
 from crswarm.transport.orders import Crash, Link, Pause, Restart, Resume, Sever
+from crswarm.transport.packing import pack
 from crswarm.transport.wire import Codec, with_flipped_bit
 
 CODEC = Codec(AnyMessage, run=5, max_frame=2**16)
@@ -62,77 +60,56 @@ def network(netem, nodes, addresses=(0, 1, 2), counters=None, count=200, limit=1
     return LocalNetwork(addresses, wires, 0, build, CODEC, counters or Counters(6, 3), journal)
 
 
-def counts_of(counters, agendas):
-    waiting = queued(agendas)
-    return MessageCounts(
-        counters.table, np.array([waiting[row] for row in range(6)]), np.zeros(6, bool)
-    )
+def counts_of(counters, drivers):
+    waiting = sum((Counter(driver.in_flight()) for driver in drivers), Counter())
+    in_flight = np.array([waiting[row] for row in range(6)])
+    return MessageCounts(counters.table, in_flight, np.zeros(6, bool))
 
 
 def started(netem, nodes, **options):
-    driver = VirtualDriver(network(netem, nodes, **options))
+    driver = Driver(network(netem, nodes, **options))
     for node in range(3):
-        driver.apply(Restart(node, 0))
+        driver.apply(Restart(node, 0), 0.0)
     return driver
 
 
 def run_until(driver, time):
-    while driver.clock() < time:
-        driver.advance(time)
+    while not driver.run(time, 1000):
+        pass
 
 
-@contextlib.asynccontextmanager
-async def socket_drivers(networks, folder):
-    """Each with a context of its own, so that their messages cross real ipc sockets."""
-    contexts = [Sockets(None) for _ in networks]
-    drivers = [
-        zeromq.SocketDriver(e, s, f"ipc://{folder}")
-        for e, s in zip(networks, contexts, strict=True)
-    ]
-    for driver in drivers:
-        driver.connect({node: at for other in drivers for node, at in other.endpoints.items()})
-    tasks = [asyncio.create_task(driver.run()) for driver in drivers]
-    await until(lambda: all(driver.connected() for driver in drivers))
-    for driver in drivers:
-        driver.release(time.time())
-        for node in driver.interfaces:
-            driver.apply(Restart(node, 0))
-    try:
-        yield drivers
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
-        for context in contexts:
-            context.close()
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():
-            await asyncio.sleep(0.002)
-
-
-async def test_a_count_at_the_sockets_agrees_with_the_counters(tmp_path_factory, monkeypatch):
+def test_every_copy_crosses_a_socket_and_fares_as_in_virtual_time(tmp_path_factory, monkeypatch):
     seen, receive = Counter(), zeromq._receive
 
-    def counted(socket, flags):
-        frame = receive(socket, flags)
-        seen.update(frames=1, bytes=len(frame))
-        return frame
+    def counted(socket, *flags):
+        data = receive(socket, *flags)
+        frame, _, receivers, _ = msgspec.msgpack.decode(data)
+        size = len(frame) + 9 * (CODEC.decode(frame) is None)  # inproc goes without the header
+        seen.update(copies=len(receivers), bytes=len(receivers) * size)
+        return data
 
     monkeypatch.setattr(zeromq, "_receive", counted)
-    nodes, counters = {}, Counters(6, 3)
-    parts = [network(FAULTY, nodes, addresses, counters) for addresses in ((0, 1), (2,))]
-    async with socket_drivers(parts, tmp_path_factory.mktemp("s")) as drivers:
-        await until(lambda: sum(len(driver.observations) for driver in drivers) == 3)
-        await until(lambda: seen["frames"] == 1200)
+    nodes, counters, place = {}, Counters(6, 3), f"ipc://{tmp_path_factory.mktemp('s')}"
+    with contextlib.ExitStack() as stack:
+        drivers = [
+            zeromq.SocketDriver(
+                network(FAULTY, nodes, addresses, counters),
+                stack.enter_context(contextlib.closing(Sockets(None))),
+                place,
+            )
+            for addresses in ((0, 1), (2,))
+        ]
         for driver in drivers:
-            driver.hold()
-        counts = counts_of(
-            counters, [s.agenda for driver in drivers for s in driver.interfaces.values()]
-        )
-        totals = counts.totals(1, 1)
+            driver.connect({n: d.endpoint for d in drivers for n in d.interfaces}, strictly=True)
+            wait_until(driver.connected, "the sockets are connected")
+            for node in driver.interfaces:
+                driver.apply(Restart(node, 0), 0.0)
+            run_until(driver, 1)
+        wait_until(lambda: all(d.read() for d in drivers) and seen["copies"] == 1200, "all came")
+        for driver in drivers:
+            run_until(driver, 2)
+    counts = counts_of(counters, drivers)
+    totals = counts.totals(1, 1)
     assert counts.balanced
     assert (totals["sent"], totals["bytes"], totals["broadcasts"]) == (1200, seen["bytes"], 600)
     assert totals["delivered"] == sum(len(node.heard) for node in nodes.values())
@@ -140,29 +117,19 @@ async def test_a_count_at_the_sockets_agrees_with_the_counters(tmp_path_factory,
     # The faults of a link follow from the seed alone, so virtual time loses the same messages.
     simulated = started(FAULTY, {})
     run_until(simulated, 1)
-    assert counts_of(simulated.counters, []).totals(1, 1)["dropped_by"] == totals["dropped_by"]
+    assert counts_of(simulated.counters, []).totals(1, 1) == totals
 
 
-async def test_a_slow_job_does_not_silence_the_others_in_its_process(tmp_path_factory):
-    nodes, answers, gate = {}, [], threading.Event()
-    async with socket_drivers([network("none", nodes)], tmp_path_factory.mktemp("s")) as (driver,):
-        driver.interfaces[0].compute(lambda: gate.wait(60), answers.append, 0.0)
-        await until(lambda: len(nodes[1].heard) == 400)
-        assert not answers
-        gate.set()
-        await until(lambda: answers == [True])
-
-
-def test_the_books_balance_at_every_moment_and_the_journal_tells_the_same():
+def test_the_counts_balance_at_every_moment_and_the_journal_tells_the_same():
     nodes = {}
     driver = started(FAULTY, nodes)
     orders = [Pause(0), Sever(frozenset({(1, 2)})), Resume(0), Crash(1), Restart(1, 1)]
     for step, order in enumerate(orders, 1):
         run_until(driver, 0.03 * step)
-        driver.apply(order)
-        assert counts_of(driver.counters, [driver.agenda]).balanced
+        driver.apply(order, 0.03 * step)
+        assert counts_of(driver.counters, [driver]).balanced
     assert not counts_of(driver.counters, []).balanced
-    totals = counts_of(driver.counters, [driver.agenda]).totals(1, 1)
+    totals = counts_of(driver.counters, [driver]).totals(1, 1)
     fates = Counter(entry.fate for entry in driver.journal.entries)
     counted = totals["dropped_by"] | {name: totals[name] for name in ("delivered", "in_flight")}
     assert fates == +Counter(counted)
@@ -187,7 +154,7 @@ def test_a_timer_rings_once_at_its_latest_setting():
     assert rings == [pytest.approx(0.3)]
 
 
-FRAME = CODEC.encode((1, 0, Kind.DATA, Measurement(np.arange(4.0), False, 1.5, 2, 3)))
+FRAME = CODEC.frame(pack((1, 0, Kind.DATA, Measurement(np.arange(4.0), False, 1.5, 2, 3))))
 
 
 def test_arrays_cross_the_wire_unchanged():
@@ -202,11 +169,11 @@ def test_every_flipped_bit_and_every_truncation_is_caught():
 
 def test_an_oversize_message_is_refused_by_its_sender():
     with pytest.raises(ValueError, match="exceeds the largest frame"):
-        CODEC.encode((1, 0, Kind.DATA, Round(0, 0, [bytes(2**16)])))
+        started("none", {}).interfaces[1].send(Round(0, 0, [bytes(2**16)]), [0], Kind.DATA)
 
 
 @given(st.binary(max_size=40), st.integers(0, len(FRAME) - 9), st.integers(0, 8))
 def test_a_damaged_body_under_a_good_checksum_decodes_or_is_dropped(noise, at, cut):
     body = FRAME[9:][:at] + noise + FRAME[9:][at + cut :]
-    envelope = CODEC.decode(CODEC.encode(msgspec.Raw(body)))
+    envelope = CODEC.decode(CODEC.frame(body))
     assert envelope is None or isinstance(envelope[3], AnyMessage)

@@ -1,16 +1,19 @@
-"""What both drivers share: the nodes of one process, and the launcher's orders to them."""
+"""The nodes of one process on one agenda, in emulated time. This alone is the engine `sim`."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from heapq import heappop
 from typing import Any
 
-from ..counters import COLUMNS, Counters
+from ..counters import COLUMNS, OFFLINE, Counters
 from ..journal import Journal
 from ..node import Node, Outbox
-from ..orders import Crash, Link, Order, Pause, Restart, Resume, Sever, Tell
+from ..orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
 from ..wire import Codec
-from .interface import Agenda, IncomingLink, Interface, Transport
+from .agenda import Agenda
+from .interface import Interface, Post
+from .links import IncomingLinks
 
 # Makes the node at an address, given its outbox and its incarnation.
 Builder = Callable[[int, Outbox, int], Node]
@@ -18,7 +21,7 @@ Builder = Callable[[int, Outbox, int], Node]
 
 @dataclass(frozen=True)
 class LocalNetwork:
-    """What the interfaces of a driver share. `links` holds at least the links that end there."""
+    """What a driver runs. `links` holds at least the links that end there."""
 
     addresses: Sequence[int]
     links: Sequence[Link]
@@ -29,48 +32,104 @@ class LocalNetwork:
     journal: Journal
 
 
-class Driver(Transport):
-    def __init__(self, network: LocalNetwork, agenda: Callable[[], Agenda]) -> None:
-        self.codec = network.codec
-        self.counters = network.counters
-        self.journal = network.journal
-        self.observations = []
-        self.interfaces = {at: Interface(at, self, agenda()) for at in network.addresses}
-        self._build = network.build
+class Driver:
+    """`post` takes frames to the `links` of their receivers; by default those are all here.
+
+    now: the time of the last event that was handled, in seconds.
+    """
+
+    def __init__(self, network: LocalNetwork, post: Post | None = None) -> None:
+        self.counters, self.journal = network.counters, network.journal
+        self.observations: list[Any] = []
+        self.interfaces: dict[int, Interface] = {}
+        self.now = 0.0
+        self._network = network
+        self._agenda = Agenda()
+        shared = self._agenda, self.counters, network.codec
+        self.links = IncomingLinks(self.interfaces, *shared, self.journal)
+        sending = self.counters.cells, network.codec.max_frame, post or self.links.take
+        for at in network.addresses:
+            self.interfaces[at] = Interface(at, self._agenda, *sending, self.observations.append)
+        self.links.set_faults(network.links, network.seed, 0)
         for link in network.links:
             if link.sender in self.interfaces:
                 self.interfaces[link.sender].outgoing[link.receiver] = link.row * COLUMNS
-            if link.receiver in self.interfaces:
-                self.interfaces[link.receiver].incoming[link.sender] = IncomingLink(
-                    link, network.seed
-                )
 
-    def apply(self, order: Order) -> None:
-        """Carry out as much of an order as concerns the interfaces here."""
+    @property
+    def next_event(self) -> float:
+        return self._agenda.next_time
+
+    def run(self, until: float, events: int) -> bool:
+        """Handle what is due, up to that many events or an observation. True if none is left."""
+        heap, queue = self._agenda.heap, self._agenda.queue
+        observations, cells = self.observations, self.counters.cells
+        now, observed = self.now, len(observations)
+        for _ in range(events):
+            if queue and until >= queue[0][0] < heap[0][0]:
+                time, _, links, item, mark = queue.popleft()
+            elif heap[0][0] <= until:
+                time, _, links, item, mark = heappop(heap)
+            else:
+                self.now = now
+                return True
+            if time > now:  # A frame from another process may come late.
+                now = time
+            if links is None:
+                interface = mark[0]
+                if mark is not interface.owner:
+                    continue
+                if interface.receive is None:
+                    interface.postponed.append(item)
+                    continue
+                interface.now = now
+                item()
+            else:
+                sender, incarnation, _, message = item
+                for link in links:
+                    interface = link.receiver
+                    if (receive := interface.receive) is None:
+                        cells[link.base + OFFLINE] += 1
+                    else:
+                        interface.now = now
+                        cells[link.delivered] += 1
+                        receive(sender, incarnation, message)
+                    if mark is not None:
+                        mark.fate = "offline" if receive is None else "delivered"
+            if observations and len(observations) > observed:
+                break
+        self.now = now
+        return False
+
+    def apply(self, order: Order, now: float) -> None:
+        """Carry out as much of an order as concerns the nodes here."""
         interfaces = self.interfaces
         match order:
             case Restart(node, incarnation) if node in interfaces:
-                interfaces[node].boot(self._build(node, interfaces[node], incarnation), incarnation)
+                built = self._network.build(node, interfaces[node], incarnation)
+                interfaces[node].boot(built, incarnation, now)
             case Crash(node) if node in interfaces:
                 interfaces[node].crash()
             case Pause(node) if node in interfaces:
                 interfaces[node].pause()
             case Resume(node) if node in interfaces:
-                interfaces[node].resume()
+                interfaces[node].resume(now)
             case Tell(nodes, instruction):
                 for node in filter(interfaces.__contains__, nodes):
-                    interfaces[node].tell(instruction)
+                    interfaces[node].tell(instruction, now)
             case Sever(links):
-                for receiver, interface in interfaces.items():
-                    for sender, link in interface.incoming.items():
-                        link.cut = (sender, receiver) in links
+                self.links.sever(links)
+            case SetFaults(links, change):
+                self.links.set_faults(links, self._network.seed, change)
 
     def take_observations(self) -> list[Any]:
         taken = self.observations.copy()
         self.observations.clear()
         return taken
 
+    def in_flight(self) -> dict[int, int]:
+        """The messages that wait on the agenda, by row of the counters."""
+        return dict(Counter(link.row for _, _, links, *_ in self._agenda for link in links or ()))
 
-def queued(agendas: Iterable[Agenda]) -> dict[int, int]:
-    """The messages that wait in these agendas, by row of the counters."""
-    return Counter(link.row for agenda in agendas for *_, link, _ in agenda if link)
+    def close(self) -> None:
+        self._agenda.heap.clear()
+        self._agenda.queue.clear()

@@ -1,179 +1,107 @@
-"""The driver in real time: each node is an asyncio task with ZeroMQ sockets of its own.
+"""A driver whose frames all cross ZeroMQ sockets: inproc within its process, ipc or tcp beyond.
 
-A node reads from one PULL socket and has a PUSH socket to each neighbour. They are plain
-non-blocking sockets under `add_reader`, which is much faster than `zmq.asyncio`.
+A broadcast crosses once for each process that hosts some of its receivers, behind their addresses
+and the time at which it was sent. So the delay of a link counts from then, and the time that the
+frame spent in the sockets is part of that delay, not added to it.
 """
 
-import asyncio
+import contextlib
 import math
 import os
-import time
 from collections.abc import Mapping, Sequence
-from heapq import heappop
-from typing import Any
 
+import msgspec
 import zmq
 from zmq.backend import Socket as RawSocket
 
 from ..counters import OVERFLOW, UNREACHABLE
+from ..wire import HEADER_SIZE
 from .driver import Driver, LocalNetwork
-from .interface import Done, Interface, Job
 from .sockets import Sockets, bind
 
 # Plain ints and the backend's methods: enum arithmetic and the wrappers cost more than a send.
 _NOBLOCK, _EVENTS, _POLLIN = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
 _send, _receive, _get = RawSocket.send, RawSocket.recv, RawSocket.get
 _HIGH_WATER = 100_000
-_FRAMES_PER_TURN = 256
-# A job that took longer than this, in seconds, is run in a thread from then on.
-_SLOW_JOB = 0.02
+_FRAMES_PER_TURN = 1024
+
+_pack = msgspec.msgpack.Encoder().encode
+_unpack = msgspec.msgpack.Decoder(tuple[bytes, int, list[int], float]).decode
 
 
 class SocketDriver(Driver):
-    """It starts on hold. Then the clock stands and no node runs, but frames are still taken in."""
+    """endpoint: where other processes reach its nodes. `incoming` is that socket.
+
+    earliest_sent: when it sent the earliest frame to another process since this was last reset.
+    """
 
     def __init__(self, network: LocalNetwork, sockets: Sockets, place: str) -> None:
-        super().__init__(network, list)
-        self.held_at: float | None = 0.0
-        self.observed = asyncio.Event()
-        self._origin = 0.0
-        self._sockets = sockets
-        self._ports = {
-            at: _Port(self, interface, sockets) for at, interface in self.interfaces.items()
-        }
-        self._jobs: asyncio.Queue[tuple[Interface, Job, Done]] = asyncio.Queue()
-        self.endpoints = {at: port.listen(place) for at, port in self._ports.items()}
-
-    def clock(self) -> float:
-        return time.monotonic() - self._origin if self.held_at is None else self.held_at
-
-    def hold(self) -> None:
-        self.held_at = self.clock()
-
-    def release(self, epoch: float) -> None:
-        """Run on, with a clock that read 0 at the wall time `epoch`."""
-        self._origin = time.monotonic() - (time.time() - epoch)
-        self.held_at = None
-        self.wake()
-
-    def wake(self) -> None:
-        for port in self._ports.values():
-            port.wake()
-
-    def connect(self, endpoints: Mapping[int, str | None]) -> None:
-        """Learn where these nodes listen now. None means nowhere."""
-        for port in self._ports.values():
-            for receiver in port.interface.outgoing.keys() & endpoints.keys():
-                near = receiver in self._ports
-                port.connect(receiver, f"inproc://{receiver}" if near else endpoints[receiver])
-
-    def connected(self) -> bool:
-        return all(port.connected() for port in self._ports.values())
-
-    async def run(self) -> None:
-        await asyncio.gather(self._work(), *(port.run() for port in self._ports.values()))
-
-    def post(self, sender: Interface, frame: bytes, receivers: Sequence[int]) -> None:
-        outgoing = self._ports[sender.address].outgoing
-        for receiver in receivers:
-            try:
-                _send(outgoing[receiver], frame, _NOBLOCK)
-            except KeyError:
-                self.counters.cells[sender.outgoing[receiver] + UNREACHABLE] += 1
-            except zmq.Again:
-                self.counters.cells[sender.outgoing[receiver] + OVERFLOW] += 1
-
-    def compute(self, interface: Interface, job: Job, done: Done, modelled: float) -> None:
-        self._jobs.put_nowait((interface, job, done))
-
-    async def _work(self) -> None:
-        """One job at a time, with messages served between them, so that nobody here looks dead."""
-        longest: dict[int, float] = {}
-        while True:
-            interface, job, done = await self._jobs.get()
-            if longest.get(interface.address, math.inf) > _SLOW_JOB:
-                answer, longest[interface.address] = await asyncio.to_thread(_timed, job)
-            else:
-                answer, longest[interface.address] = _timed(job)
-            done(self.clock(), answer)
-            self._ports[interface.address].wake()
-            await asyncio.sleep(0)
-
-
-def _timed(job: Job) -> tuple[Any, float]:
-    start = time.thread_time()
-    return job(), time.thread_time() - start
-
-
-class _Port:
-    """The sockets and the task of one node."""
-
-    def __init__(self, driver: SocketDriver, interface: Interface, sockets: Sockets) -> None:
-        self.interface = interface
-        self.outgoing: dict[int, zmq.Socket] = {}
-        self._driver = driver
-        self._sockets = sockets
-        self._incoming = sockets.server(zmq.PULL)
+        super().__init__(network, self._post)
+        self.earliest_sent = math.inf
+        self.incoming = sockets.server(zmq.PULL)
         # Frames a little too large are counted. Huge ones cost their sender the connection.
-        self._incoming.maxmsgsize = 16 * driver.codec.max_frame
-        self._loop = asyncio.get_running_loop()
-        self._asleep = self._loop.create_future()
-        self._alarm: asyncio.TimerHandle | None = None
-        self._alarm_time = math.inf
+        self.incoming.maxmsgsize = 16 * network.codec.max_frame
+        self.endpoint = bind(self.incoming, place, f"{min(self.interfaces)}.{os.getpid()}")
+        self._sockets, self._codec = sockets, network.codec
+        self._near_in, self._near_out = sockets.server(zmq.PULL), sockets.client(zmq.PUSH)
+        self._near_in.bind(f"inproc://{id(self)}")
+        self._near_out.connect(f"inproc://{id(self)}")
+        self._neighbours = {to for here in self.interfaces.values() for to in here.outgoing}
+        self._endpoints: dict[int, str | None] = {}
+        self._far: dict[str | None, zmq.Socket] = {}
 
-    def listen(self, place: str) -> str:
-        self._incoming.bind(f"inproc://{self.interface.address}")
-        return bind(self._incoming, place, f"{self.interface.address}.{os.getpid()}")
+    def connect(self, endpoints: Mapping[int, str | None], strictly: bool) -> None:
+        """Learn where these nodes listen now; None means nowhere.
 
-    def connect(self, receiver: int, endpoint: str | None) -> None:
-        if receiver in self.outgoing:
-            self.outgoing.pop(receiver).close()
-        if endpoint is not None:
-            self.outgoing[receiver] = socket = self._sockets.client(zmq.PUSH)
-            socket.sndhwm = _HIGH_WATER
-            socket.immediate = self._driver.held_at is not None  # so that `connected` can tell
+        strictly: take no frame for a process until it is connected, so that `connected` can tell.
+        """
+        far = self._neighbours - self.interfaces.keys()
+        self._endpoints |= {node: endpoints[node] for node in far & endpoints.keys()}
+        wanted = set(filter(None, self._endpoints.values()))
+        for endpoint in self._far.keys() - wanted:
+            self._far.pop(endpoint).close()
+        for endpoint in wanted - self._far.keys():
+            self._far[endpoint] = socket = self._sockets.client(zmq.PUSH)
+            socket.sndhwm, socket.immediate = _HIGH_WATER, strictly
             socket.connect(endpoint)
 
     def connected(self) -> bool:
-        return all(socket.poll(0, zmq.POLLOUT) for socket in self.outgoing.values())
+        return all(socket.poll(0, zmq.POLLOUT) for socket in self._far.values())
 
-    def wake(self) -> None:
-        if not self._asleep.done():
-            self._asleep.set_result(None)
-
-    async def run(self) -> None:
-        self._loop.add_reader(self._incoming.fileno(), self.wake)
-        while True:
-            self._asleep = self._loop.create_future()
-            self._read_frames()
-            if self._driver.held_at is None:
-                self._run_due()
-            await self._asleep
-
-    def _read_frames(self) -> None:
-        """The descriptor is edge-triggered: drain the socket, or come back unasked."""
-        socket, decode, now = self._incoming, self._driver.codec.decode, self._driver.clock()
+    def read(self) -> bool:
+        """Take in what other processes have sent. True if nothing is left."""
         for _ in range(_FRAMES_PER_TURN):
-            if not _get(socket, _EVENTS) & _POLLIN:  # type: ignore
+            if not _get(self.incoming, _EVENTS) & _POLLIN:  # type: ignore
+                return True
+            self._take_foreign(_receive(self.incoming, _NOBLOCK))  # type: ignore
+        return False
+
+    def _take_foreign(self, data: bytes) -> None:
+        """What is no message of this run is counted at the first node here."""
+        with contextlib.suppress(msgspec.DecodeError):
+            frame, sender, receivers, sent = _unpack(data)
+            if self._codec.decode(frame) and self.links.expects(sender, receivers):
+                self.links.take(frame[HEADER_SIZE:], sender, receivers, sent)
                 return
-            frame: bytes = _receive(socket, _NOBLOCK)  # type: ignore
-            self.interface.take(frame, decode(frame), now)
-        self._loop.call_soon(self.wake)
+        self.counters.rejected[min(self.interfaces)] += 1
 
-    def _run_due(self) -> None:
-        interface, agenda, now = self.interface, self.interface.agenda, self._driver.clock()
-        end = now * 1e9
-        while agenda and agenda[0][0] <= end:
-            _, _, _, link, item = heappop(agenda)
-            interface.handle(link, item, now)
-        if self._driver.observations:
-            self._driver.observed.set()
-        if agenda and (due := agenda[0][0] / 1e9) < self._alarm_time:
-            if self._alarm is not None:
-                self._alarm.cancel()
-            self._alarm_time = due
-            self._alarm = self._loop.call_later(due - self._driver.clock(), self._ring)
-
-    def _ring(self) -> None:
-        self._alarm, self._alarm_time = None, math.inf
-        self.wake()
+    def _post(self, body: bytes, sender: int, receivers: Sequence[int], now: float) -> None:
+        near, far = [], {}
+        for receiver in receivers:
+            if receiver in self.interfaces:
+                near.append(receiver)
+            else:
+                far.setdefault(self._endpoints[receiver], []).append(receiver)
+        if near:
+            # Read back at once, so that the socket never has to wake its reader.
+            _send(self._near_out, _pack((body, sender, near, now)))
+            self.links.take(*_unpack(_receive(self._near_in)))  # type: ignore
+        for endpoint, there in far.items():
+            frame = self._codec.frame(body)
+            try:
+                _send(self._far[endpoint], _pack((frame, sender, there, now)), _NOBLOCK)
+                self.earliest_sent = min(self.earliest_sent, now)
+            except (KeyError, zmq.Again) as error:
+                cause = UNREACHABLE if isinstance(error, KeyError) else OVERFLOW
+                for receiver in there:
+                    self.counters.cells[self.interfaces[sender].outgoing[receiver] + cause] += 1

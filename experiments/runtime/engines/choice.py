@@ -1,21 +1,22 @@
 """Choosing the engine that a scenario asks for."""
 
-from collections import Counter
-from collections.abc import Sequence
-
 from ....agents.consensus.protocols import OwnProtocol
 from ....agents.consensus.view import hops
 from ....agents.nodes import SwarmPlan
 from ....transport.drivers.sockets import file_limit
 from ...errors import InputError
+from ...scenario.links import least_delay
 from ...scenario.settings import OWN_PROTOCOL, Scenario
 from ...system.processes import core_count
+from ..plans import resolved
+from .clocks import WallClock, WindowedClock
 from .cluster import Cluster
 from .engine import Engine
 from .sockets import SocketEngine
 from .virtual import VirtualEngine
 
-_SPARE_FILES = 64
+_FILES_PER_PEER, _SPARE_FILES = 3, 64  # a socket to it, and both ends of the connections
+_LONGEST_REAL_PERIOD = 0.25  # seconds
 _USERS_PER_WORKER = 4
 
 
@@ -29,15 +30,16 @@ def swarm_engine(
     local = max(2, min(core_count(), users // _USERS_PER_WORKER))
     workers = scenario.workers or (len(cluster.workers()) if cluster else local)
     shares = _shares(swarm, users, min(workers, users))
-    if (needed := _files_needed(swarm, shares)) > file_limit():
+    if (needed := _FILES_PER_PEER * len(shares) + _SPARE_FILES) > file_limit():
         if cluster:
             cluster.close()
         raise InputError(
             f"One process of this swarm would need {needed:,} open files, and the limit here is "
-            f'{file_limit():,}. Raise it (ulimit -Hn), use more workers, or use engine = "sim".'
+            f'{file_limit():,}. Raise it (ulimit -Hn), use fewer workers, or use engine = "sim".'
         )
     name = scenario.consensus.protocol.removeprefix(OWN_PROTOCOL) if own else None
-    return SocketEngine(swarm, shares, name, cluster)
+    clock = _clock(scenario, swarm, len(shares) + swarm.node_count - users)
+    return SocketEngine(swarm, shares, name, cluster, clock)
 
 
 def _shares(swarm: SwarmPlan, users: int, workers: int) -> list[tuple[int, ...]]:
@@ -51,11 +53,8 @@ def _shares(swarm: SwarmPlan, users: int, workers: int) -> list[tuple[int, ...]]
     return sorted(tuple(sorted(share)) for share in shares)
 
 
-def _files_needed(swarm: SwarmPlan, shares: Sequence[tuple[int, ...]]) -> int:
-    """Each socket takes a descriptor, and so does each end of a connection between processes."""
-    worker_of = {user: index for index, share in enumerate(shares) for user in share}
-    files = Counter({index: 2 * len(share) for index, share in enumerate(shares)})
-    for link in swarm.links:
-        sender, receiver = worker_of.get(link.sender, -1), worker_of.get(link.receiver, -1)
-        files.update([sender] if sender == receiver else [sender, sender, receiver])
-    return max(*files.values(), 2 * len(shares)) + _SPARE_FILES
+def _clock(scenario: Scenario, swarm: SwarmPlan, processes: int) -> WindowedClock | WallClock:
+    if scenario.time_scale is not None:
+        return WallClock(scenario.time_scale)
+    scale = min(1.0, _LONGEST_REAL_PERIOD / resolved(scenario.schedule.period))
+    return WindowedClock(scale, least_delay(swarm.links), processes)

@@ -18,6 +18,7 @@ class Died:
     """These users' process ended, and the launcher had not asked for it."""
 
     users: tuple[int, ...]
+    time: float
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,10 @@ class Engine(ABC):
     def processes(self) -> list[dict[str, Any]]:
         """The `role`, `pid`, `host` and `users` of each that it has started."""
         return []
+
+    def timing(self, wall: float) -> dict[str, Any]:
+        """How it kept emulated time, after playing for `wall` real seconds."""
+        return {"time_scale": None, "lateness": []}
 
     def close(self) -> None:
         """No process of the engine outlives this."""

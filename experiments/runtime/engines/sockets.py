@@ -1,4 +1,4 @@
-"""The engine `zmq`: worker processes on sockets, in real time."""
+"""The engine `zmq`: worker processes on sockets."""
 
 import sys
 import threading
@@ -13,13 +13,16 @@ import numpy as np
 from ....agents import control
 from ....agents.nodes import SwarmPlan
 from ....transport.counters import Counters
-from ....transport.orders import Crash, Order, Pause, Restart, Resume, Sever
+from ....transport.orders import Crash, Order, Pause, Restart, Resume, SetFaults, Sever
 from ...errors import EmulatorError
+from ...scenario.links import least_delay
+from .clocks import WallClock, WindowedClock
 from .cluster import Cluster
 from .engine import Died, Engine, Traffic
 from .workers import WorkerHandle, Workers
 
 _POLL = 0.05
+_TIMER_GRAIN = 1e-3
 # Seconds for a worker to answer on hold, and for the last frames to come out of the sockets.
 _ANSWER_TIME = 30.0
 _DRAIN_TIME = 5.0
@@ -36,6 +39,7 @@ class SocketEngine(Engine):
         shares: Sequence[tuple[int, ...]],
         own_protocol: str | None,
         cluster: Cluster | None,
+        clock: WindowedClock | WallClock,
     ) -> None:
         self._processes: list[dict[str, Any]] = []
         self._swarm = swarm
@@ -49,14 +53,15 @@ class SocketEngine(Engine):
         self._incarnations = dict.fromkeys(swarm.plans, 0)
         self._endpoints: dict[int, str | None] = dict.fromkeys(swarm.plans)
         self._without_process: set[int] = set()
-        self._severed = Sever(frozenset())
+        self._standing: dict[type, Order] = {}  # what a worker that starts later must know
         self._killed: set[int] = set()
         self._host_lost = False
         self._observations: list[Any] = []
         self._answers: dict[WorkerHandle, Any] = {}
         self._started = False
-        self._epoch = 0.0
-        self._held_at: float | None = 0.0
+        self._on_hold = True
+        self._clock = clock
+        self._lateness: dict[int, control.Lateness] = {}
 
     def start(self, interrupted: threading.Event) -> None:
         for nodes in filter(None, (self._channel, *self._shares)):
@@ -67,16 +72,27 @@ class SocketEngine(Engine):
                 return
             self._listen(_POLL)
         self._started = True
-        self._release()
 
     def clock(self) -> float:
-        return time.time() - self._epoch if self._held_at is None else self._held_at
+        return self._clock.now
 
     def advance(self, until: float) -> list[Any]:
-        if self._held_at is not None:
+        if self._on_hold:
             self._release()
         self._replace_processes()
-        self._listen(min(until - self.clock(), _POLL))
+        clock, running = self._clock, self._workers.running
+        if isinstance(clock, WallClock):
+            self._listen(min((until - clock.now) * clock.scale, _POLL))
+        elif not all(worker.ready for worker in running.values()):
+            self._listen(_POLL)
+        else:
+            if clock.is_between_windows and (idle := clock.idle_time(until)) > _TIMER_GRAIN:
+                self._listen(min(idle, _POLL))
+            elif clock.is_between_windows:
+                self._tell_all(clock.open_window(until, set(running)))
+            self._await_window(_POLL)
+            if not clock.is_between_windows:
+                return []
         return self._take_observations()
 
     def apply(self, order: Order) -> None:
@@ -85,20 +101,25 @@ class SocketEngine(Engine):
                 self._incarnations[node] = incarnation
                 self._without_process.add(node)
                 return
-            case Sever():
-                self._severed = order
+            case Sever() | SetFaults():
+                self._standing[type(order)] = order
+        if isinstance(self._clock, WindowedClock):
+            self._clock.expect_events()
+            if isinstance(order, SetFaults):
+                self._clock.set_least_delay(least_delay(order.links))
         self._replace_processes()
         if isinstance(order, Crash | Restart | Pause | Resume):
             self._pass_on(order, self._worker_of.get(order.node))
         else:
-            for worker in self._workers.running.values():
-                self._workers.tell(worker, order)
+            self._tell_all(order)
 
     def hold(self) -> list[Any]:
-        if self._held_at is None:
-            self._held_at = self.clock()
-            times = [held.time for held in self._ask(control.Hold(), control.Held)]
-            self._held_at = max([self._held_at, *times])
+        if not self._on_hold:
+            self._await_window(_ANSWER_TIME)
+            self._on_hold = True
+            self._clock.hold()
+            held = self._ask(control.Hold(), control.Held)
+            self._lateness |= {worker.process.pid: it.lateness for worker, it in held.items()}
         return self._take_observations()
 
     def counters(self) -> Counters:
@@ -112,7 +133,7 @@ class SocketEngine(Engine):
 
     def traffic(self) -> Traffic:
         """On hold, count the queues, again and again while frames are still inside the sockets."""
-        if self._held_at is None:
+        if not self._on_hold:
             running = Traffic.of(self.counters(), {}, self._swarm.journal)
             return replace(running, counts=running.counts.with_remainder_in_flight())
         deadline = time.monotonic() + _DRAIN_TIME
@@ -123,14 +144,34 @@ class SocketEngine(Engine):
     def processes(self) -> list[dict[str, Any]]:
         return self._processes
 
+    def timing(self, wall: float) -> dict[str, Any]:
+        clock = self._clock
+        stretched = isinstance(clock, WindowedClock) and wall > 1.1 * clock.scale * clock.now > 0
+        late = [
+            {"pid": pid, "mean_s": late.total / max(late.turns, 1), "max_s": late.worst}
+            for pid, late in self._lateness.items()
+        ]
+        return {"time_scale": wall / clock.now if stretched else clock.scale, "lateness": late}
+
     def close(self) -> None:
         self._workers.close()
 
     def _release(self) -> None:
-        self._epoch, self._held_at = time.time() - self.clock(), None
+        self._on_hold = False
+        self._clock.release()
+        if isinstance(self._clock, WallClock):
+            self._tell_all(self._clock.run)
+
+    def _await_window(self, seconds: float) -> None:
+        clock, deadline = self._clock, time.monotonic() + seconds
+        while isinstance(clock, WindowedClock) and not clock.is_between_windows:
+            if time.monotonic() > deadline:
+                return
+            self._listen(_POLL)
+
+    def _tell_all(self, message: Any) -> None:
         for worker in self._workers.running.values():
-            if worker.ready:
-                self._workers.send(worker, control.Release(self._epoch))
+            self._workers.tell(worker, message)
 
     def _pass_on(self, order: Order, host: WorkerHandle | None) -> None:
         if host is not None and isinstance(order, Crash) and len(host.nodes) == 1:
@@ -146,14 +187,14 @@ class SocketEngine(Engine):
         self._without_process.clear()
 
     def _count(self) -> Traffic:
-        counts = self._ask(control.Count(), control.Counted)
+        counts = self._ask(control.Count(), control.Counted).values()
         in_flight = {row: count for part in counts for row, count in part.in_flight.items()}
         killed = [not self._killed.isdisjoint((a.sender, a.receiver)) for a in self._swarm.links]
         journal = self._swarm.journal.merged(part.journal for part in counts)
         journal.cut |= bool(self._killed)
         return Traffic.of(self.counters(), in_flight, journal, killed)
 
-    def _ask(self, question: control.Control, answer: type) -> list[Any]:
+    def _ask(self, question: control.Control, answer: type) -> dict[WorkerHandle, Any]:
         """The answers of all running workers. One that dies or hangs meanwhile gives none."""
         asked = [worker for worker in self._workers.running.values() if worker.ready]
         self._answers = {}
@@ -167,7 +208,7 @@ class SocketEngine(Engine):
         deadline = time.monotonic() + _ANSWER_TIME
         while any(map(awaited, asked)) and time.monotonic() < deadline:
             self._listen(_POLL)
-        return [message for message in self._answers.values() if isinstance(message, answer)]
+        return {worker: said for worker, said in self._answers.items() if isinstance(said, answer)}
 
     def _listen(self, wait: float) -> None:
         for worker, message in self._workers.messages(wait):
@@ -177,12 +218,14 @@ class SocketEngine(Engine):
 
     def _read(self, worker: WorkerHandle, message: control.Control) -> None:
         match message:
-            case control.Observed(observations):
+            case control.Progress(observations):
                 self._observations += observations
+                if isinstance(self._clock, WindowedClock):
+                    self._clock.note(worker.number, message)
             case control.Hello():
                 self._workers.send(worker, self._assignment(worker))
-            case control.Bound(endpoints):
-                self._endpoints |= endpoints
+            case control.Bound(endpoint):
+                self._endpoints |= dict.fromkeys(worker.nodes, endpoint)
                 if self._started:
                     self._announce(worker.nodes)
                     self._open(worker)
@@ -191,10 +234,11 @@ class SocketEngine(Engine):
                         self._open(bound)
             case control.Ready():
                 worker.ready = True
-                if self._held_at is None:
-                    self._workers.send(worker, control.Release(self._epoch))
-            case control.CounterCopy(numbers):
-                self._copies[worker.number] = numbers
+                if isinstance(self._clock, WallClock) and self._clock.run:
+                    self._workers.send(worker, self._clock.run)
+            case control.Alive(counters):
+                if counters is not None:
+                    self._copies[worker.number] = counters
             case control.Failure(reason):
                 self._remove(worker, reachable=True)
                 raise EmulatorError(f"{self._name(worker)} failed: {reason}")
@@ -204,7 +248,8 @@ class SocketEngine(Engine):
     def _start_worker(self, nodes: tuple[int, ...]) -> None:
         worker = self._workers.start(nodes, here=nodes == self._channel)
         self._worker_of |= dict.fromkeys(nodes, worker)
-        self._workers.tell(worker, self._severed)
+        for order in self._standing.values():
+            self._workers.tell(worker, order)
         role, users = ("channel", []) if nodes == self._channel else ("worker", list(nodes))
         process = worker.process
         self._processes.append(
@@ -215,7 +260,7 @@ class SocketEngine(Engine):
         incarnations = {node: self._incarnations[node] for node in worker.nodes}
         search_path = [entry or "." for entry in sys.path] if self._own_protocol else []
         part = self._swarm.part_for(worker.nodes)
-        return control.Assignment(part, incarnations, self._own_protocol, search_path)
+        return control.Assignment(part, incarnations, self.clock(), self._own_protocol, search_path)
 
     def _open(self, worker: WorkerHandle) -> None:
         backlog, worker.backlog = worker.backlog or [], None
@@ -237,11 +282,13 @@ class SocketEngine(Engine):
         if worker.nodes == self._channel or not (killed and self._started):
             how = "was killed" if killed else f"ended with status {status}"
             raise EmulatorError(f"{self._name(worker)} {how}")
-        self._observations.append(Died(worker.nodes))
+        self._observations.append(Died(worker.nodes, self.clock()))
 
     def _remove(self, worker: WorkerHandle, *, reachable: bool) -> None:
         self._workers.remove(worker, reachable=reachable)
         self._killed.update(worker.nodes)
+        if isinstance(self._clock, WindowedClock):
+            self._clock.note(worker.number, None)
         for node in worker.nodes:
             del self._worker_of[node]
             self._endpoints[node] = None
@@ -253,4 +300,4 @@ class SocketEngine(Engine):
 
     def _take_observations(self) -> list[Any]:
         observations, self._observations = self._observations, []
-        return observations
+        return sorted(observations, key=lambda observation: observation.time)

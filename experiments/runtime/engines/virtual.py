@@ -6,40 +6,45 @@ from typing import Any
 from ....agents.consensus.protocols import OwnProtocol
 from ....agents.nodes import SwarmPlan, failure_of
 from ....transport.counters import Counters
-from ....transport.drivers.driver import queued
-from ....transport.drivers.virtual import VirtualDriver
+from ....transport.drivers.driver import Driver
 from ....transport.orders import Order, Restart
 from ...errors import EmulatorError
 from .engine import Engine, Traffic
+
+_EVENTS_PER_STEP = 20_000  # so that Ctrl-C is noticed
 
 
 class VirtualEngine(Engine):
     def __init__(self, swarm: SwarmPlan, own: OwnProtocol) -> None:
         counters = Counters(swarm.link_count, swarm.node_count)
-        self._driver = VirtualDriver(swarm.local_network(swarm.seed % 2**32, counters, own))
+        self._driver = Driver(swarm.local_network(swarm.seed % 2**32, counters, own))
+        self._now = 0.0
 
     def start(self, interrupted: threading.Event) -> None:
         for node in self._driver.interfaces:
             self.apply(Restart(node, 0))
 
     def clock(self) -> float:
-        return self._driver.clock()
+        return self._now
 
     def advance(self, until: float) -> list[Any]:
+        driver = self._driver
         try:
-            return self._driver.advance(until)
+            reached = driver.run(until, _EVENTS_PER_STEP)
         except Exception as error:
             raise EmulatorError(f"A node failed: {failure_of(error)}") from error
+        self._now = max(self._now, until if reached else driver.now)
+        return driver.take_observations()
 
     def apply(self, order: Order) -> None:
-        self._driver.apply(order)
+        self._driver.apply(order, self._now)
 
     def counters(self) -> Counters:
         return self._driver.counters
 
     def traffic(self) -> Traffic:
         journal = self._driver.journal
-        return Traffic.of(self.counters(), queued([self._driver.agenda]), journal.merged([journal]))
+        return Traffic.of(self.counters(), self._driver.in_flight(), journal.merged([journal]))
 
     def close(self) -> None:
-        self._driver.agenda.clear()
+        self._driver.close()

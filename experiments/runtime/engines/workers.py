@@ -15,10 +15,10 @@ from ....transport.packing import pack, unpacker
 from .cluster import Cluster, RemoteProcess
 from .processes import LocalProcess, local_place, private_folder, startup_line
 
-# Seconds of silence after which another host is lost, once its worker runs and while it starts.
-_LOST_AFTER = 5.0
-_NEVER_STARTED_AFTER = 120.0
+# Seconds of silence after which a process is looked for, another host is lost, and any worker is.
+_SUSPECT_AFTER, _LOST_AFTER, _HUNG_AFTER = 0.02, 5.0, 120.0
 _MESSAGES_PER_TURN = 1000
+_MORE, _EVENTS, _POLLIN = int(zmq.SNDMORE), int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 @dataclass(eq=False)
@@ -53,6 +53,8 @@ class Workers:
         self._socket = self._sockets.server(zmq.ROUTER)
         self._socket.set_hwm(0)
         self._endpoint = bind(self._socket, self._place, "launcher")
+        self._poller = zmq.Poller()
+        self._poller.register(self._socket, zmq.POLLIN)
         self._decode = unpacker(control.ToLauncher).decode
         self._started = 0
 
@@ -81,7 +83,8 @@ class Workers:
             worker.process.kill()
 
     def send(self, worker: WorkerHandle, message: Any) -> None:
-        self._socket.send_multipart([str(worker.number).encode(), pack(message)])
+        self._socket.send(b"%d" % worker.number, _MORE)
+        self._socket.send(pack(message))
 
     def tell(self, worker: WorkerHandle, message: Any) -> None:
         """Send now, or as soon as the worker has its directory."""
@@ -92,12 +95,11 @@ class Workers:
 
     def messages(self, wait: float) -> Iterator[tuple[WorkerHandle, Any]]:
         """What the workers have said, after waiting up to that many seconds for the first."""
-        self._socket.poll(max(1, round(1000 * wait)) if wait > 0 else 0)
+        self._poller.poll(max(1, round(1000 * wait)) if wait > 0 else 0)
         for _ in range(_MESSAGES_PER_TURN):
-            try:
-                number, message = self._socket.recv(zmq.NOBLOCK), self._socket.recv()
-            except zmq.Again:
+            if not self._socket.get(_EVENTS) & _POLLIN:  # type: ignore
                 return
+            number, message = self._socket.recv(), self._socket.recv()
             if (worker := self.running.get(int(number))) is not None:
                 worker.heard_at = time.monotonic()
                 yield worker, self._decode(message)
@@ -117,7 +119,7 @@ class Workers:
 
 
 def _is_gone(worker: WorkerHandle) -> bool:
-    if not worker.remote:
-        return worker.process.status() is not None
     silence = time.monotonic() - worker.heard_at
-    return silence > (_LOST_AFTER if worker.ready else _NEVER_STARTED_AFTER)
+    if silence > (_LOST_AFTER if worker.remote and worker.ready else _HUNG_AFTER):
+        return True
+    return silence > _SUSPECT_AFTER and worker.process.status() is not None

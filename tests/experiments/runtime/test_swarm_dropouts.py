@@ -13,8 +13,6 @@ from swarms import (
     play,
 )
 
-from crswarm.agents.consensus.base import Consensus
-
 RING = PRICED | {"topology.kind": "ring"}
 EVERYONE = list(range(6))
 
@@ -99,17 +97,11 @@ def test_a_settled_run_waits_for_its_events(moment, game):
 
 
 @pytest.mark.parametrize("protocol", ["finite-time", "tree"])
-def test_false_suspicions_heal(protocol, monkeypatch):
-    suspected, beat = set(), Consensus._beat
-
-    def watched_beat(consensus):
-        beat(consensus)
-        suspected.update(consensus.unheard)
-
-    monkeypatch.setattr(Consensus, "_beat", watched_beat)
+def test_false_suspicions_heal(protocol):
     jumpy = {"consensus.protocol": protocol, "consensus.patience": 3, "consensus.heartbeat": "5ms"}
     result = play(RING, both_links("delay 1ms loss 50%"), jumpy)
-    assert suspected
+    membership = result.summary["membership"]
+    assert membership["suspicions"] == membership["false_suspicions"] > 0
     assert result.converged
     assert_same_equilibrium(result.solution, equilibrium_of(result, EVERYONE))
 
@@ -162,7 +154,7 @@ def test_a_user_that_cannot_hear_the_channel_matters_no_more_once_it_has_crashed
 
 
 def test_waiting_for_a_timed_event_uses_up_no_iterations_and_is_pointed_out():
-    late = {"faults.events": [{"time": "4 s", "action": "resume", "users": [0]}]}
+    late = {"faults.events": [{"time": "20 s", "action": "resume", "users": [0]}]}
     silent = play({"game.sensing": "free", "stop.max_iterations": 30}, late)
     assert silent.converged
     assert silent.summary["events"][0]["users"] == []

@@ -1,7 +1,6 @@
 import asyncio
 import os
 import signal
-from collections import namedtuple
 from pathlib import Path
 
 import psutil
@@ -16,9 +15,10 @@ import crswarm
 from crswarm.agents.messages import AnyMessage, Goodbye
 from crswarm.experiments.runtime.engines import workers
 from crswarm.transport.node import Kind
+from crswarm.transport.packing import pack
 from crswarm.transport.wire import Codec
 
-REAL = {"engine": "zmq", "radio.users": 4, "topology.kind": "ring"}
+REAL = {"engine": "zmq", "radio.users": 4, "topology.kind": "ring", "schedule.period": "20ms"}
 ENDLESS = (*SMALL, 'faults.events=[{time = "1000 s", action = "heal"}]')
 
 
@@ -48,16 +48,6 @@ def test_each_user_can_have_a_process_and_a_crash_is_then_a_real_kill():
     assert all(is_gone(p["pid"]) for p in processes)
     assert result.summary["signaling"]["dropped_by"]["offline"] > 0
     assert_same_equilibrium(result.solution, equilibrium_of(result, [0, 1, 2, 3]))
-
-
-@pytest.mark.parametrize(("idle", "warned"), [(5, True), (50, False)])
-def test_a_busy_machine_is_pointed_out(monkeypatch, idle, warned):
-    times = namedtuple("times", "user idle")
-    readings = iter([times(7, 9), times(107 - idle, 9 + idle)])
-    monkeypatch.setattr(psutil, "cpu_times", lambda: next(readings))
-    summary = play(REAL).summary
-    assert summary["timing"]["cpu_busy"] == pytest.approx(1 - idle / 100)
-    assert any("% busy" in note for note in summary["notes"]) == warned
 
 
 def test_dropouts_within_a_shared_process():
@@ -118,19 +108,11 @@ def test_nothing_outlives_a_killed_launcher(tmp_path):
 
 def test_foreign_frames_are_counted_and_dropped(monkeypatch):
     monkeypatch.setattr(workers.secrets, "randbits", lambda _: 7)
-    ours, theirs = (
-        Codec(AnyMessage, run, 2**20).encode((1, 0, Kind.DATA, Goodbye())) for run in (7, 8)
-    )
-    stranger = Codec(AnyMessage, 7, 2**20).encode((99, 0, Kind.DATA, Goodbye()))
-    junk = [
-        b"",
-        ours[:-1],
-        ours + bytes(2**21),
-        b"\x02" + ours[1:],
-        theirs,
-        stranger,
-        os.urandom(64),
-    ]
+    goodbye = pack((1, 0, Kind.DATA, Goodbye()))
+    ours, theirs = (Codec(AnyMessage, run, 2**20).frame(goodbye) for run in (7, 8))
+    damaged = [b"", ours[:-1], ours + bytes(2**21), b"\x09" + ours[1:], theirs]
+    junk = [pack((frame, 1, [0], 0.0)) for frame in damaged]
+    junk += [pack((ours, 99, [0], 0.0)), ours, b"", bytes(range(64))]
 
     with (
         zmq.Context() as context,

@@ -1,0 +1,158 @@
+"""The receiving ends of links, where faults strike and the journal is written.
+
+So every message that is counted as sent has really crossed its driver's medium.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from heapq import heappush
+
+from .. import counters as cell
+from ..counters import COLUMNS, Counters
+from ..counts import KINDS
+from ..faults.link_model import Fate, LinkModel
+from ..faults.netem import Netem
+from ..journal import Entry, Journal
+from ..orders import Link
+from ..wire import HEADER_SIZE, Codec, Envelope, with_flipped_bit
+from .agenda import Agenda
+from .interface import Interface
+
+# Even a perfect link takes this long, in seconds, or emulated time could stand still.
+HOP = 1e-4
+
+_REORDERED, _CORRUPTED = Fate.REORDERED, Fate.CORRUPTED
+_DROPS = {
+    Fate.LOST: (cell.LOST, "loss"),
+    Fate.OVER_LIMIT: (cell.OVER_LIMIT, "limit"),
+    Fate.CORRUPTED: (cell.CORRUPTED, "corrupt"),
+}
+_SEED_STEP = 0x9E3779B97F4A7C15  # so that changed faults draw from a stream of their own
+
+
+class IncomingLink:
+    """`model` is None where the link is perfect. base: the first cell of its row of counters.
+
+    plain: whether a message needs nothing but to be handed on.
+    """
+
+    def __init__(self, link: Link, receiver: Interface) -> None:
+        self.row, self.journaled, self.receiver = link.row, link.journaled, receiver
+        self.base = link.row * COLUMNS
+        self.delivered = self.base + cell.DELIVERED
+        self.cut = False
+        self.netem = Netem()
+        self.model: LinkModel | None = None
+        self.plain = False
+
+    def update(self) -> None:
+        self.plain = self.model is None and not (self.cut or self.journaled)
+
+
+class IncomingLinks:
+    """All links that end at the given interfaces."""
+
+    def __init__(
+        self,
+        interfaces: Mapping[int, Interface],
+        agenda: Agenda,
+        counters: Counters,
+        codec: Codec,
+        journal: Journal,
+    ) -> None:
+        self._interfaces, self._agenda, self._codec = interfaces, agenda, codec
+        self._cells, self._unpack, self._journal = counters.cells, codec.unpack, journal
+        self._by_sender: dict[int, dict[int, IncomingLink]] = {}
+
+    def set_faults(self, links: Iterable[Link], seed: int, change: int) -> None:
+        """Messages under way keep their fate. Each `change` has its own random streams."""
+        seed += change * _SEED_STEP
+        for link in links:
+            if (receiver := self._interfaces.get(link.receiver)) is None:
+                continue
+            ends = self._by_sender.setdefault(link.sender, {})
+            end = ends.setdefault(link.receiver, IncomingLink(link, receiver))
+            if (netem := link.netem) != end.netem:
+                stream = seed, link.sender, link.receiver
+                end.netem, end.model = (
+                    netem,
+                    None if netem.is_perfect else LinkModel(netem, *stream),
+                )
+            end.update()
+
+    def sever(self, cut: frozenset[tuple[int, int]]) -> None:
+        for sender, ends in self._by_sender.items():
+            for receiver, end in ends.items():
+                end.cut = (sender, receiver) in cut
+                end.update()
+
+    def take(self, body: bytes, sender: int, receivers: Sequence[int], sent: float) -> None:
+        """A frame has crossed the medium. Each link decides if and when its copy arrives."""
+        envelope, ends, now = self._unpack(body), self._by_sender[sender], sent + HOP
+        together = []
+        for receiver in receivers:
+            end = ends[receiver]
+            if end.plain:
+                together.append(end)
+            else:
+                self._carry(end, body, envelope, now)
+        if together:
+            agenda = self._agenda
+            event = (now, agenda.ticket(), together, envelope, None)
+            if agenda.queue and now < agenda.queue[-1][0]:
+                heappush(agenda.heap, event)
+            else:
+                agenda.queue.append(event)
+
+    def expects(self, sender: int, receivers: Sequence[int]) -> bool:
+        return all(receiver in self._by_sender.get(sender, ()) for receiver in receivers)
+
+    def _carry(self, end: IncomingLink, body: bytes, envelope: Envelope, now: float) -> None:
+        cells, base, model, size = self._cells, end.base, end.model, HEADER_SIZE + len(body)
+        journaling = end.journaled
+        if journaling and not self._journal.admits(envelope[2]):
+            journaling, end.journaled = False, not self._journal.cut
+            end.update()
+        if end.cut:
+            cells[base + cell.CUT] += 1
+            self._record(journaling, end, envelope, size, now, None, "cut")
+            return
+        copies = [(now, Fate.ON_TIME)] if model is None else model.carry(now, size)
+        if len(copies) > 1:
+            cells[base + cell.DUPLICATED] += len(copies) - 1
+        for arrival, fate in copies:
+            if fate > _REORDERED:
+                if fate is _CORRUPTED:
+                    self._require_caught(body, int(arrival * 1e9))
+                column, cause = _DROPS[fate]
+                cells[base + column] += 1
+                self._record(journaling, end, envelope, size, now, None, cause)
+                continue
+            if fate:
+                cells[base + cell.REORDERED] += 1
+            if model is not None:
+                cells[base + cell.DELAYED] += 1
+                cells[base + cell.DELAY_NS] += round((arrival - now) * 1e9)
+            entry = self._record(journaling, end, envelope, size, now, arrival, "in_flight")
+            heappush(self._agenda.heap, (arrival, self._agenda.ticket(), (end,), envelope, entry))
+
+    def _require_caught(self, body: bytes, bit: int) -> None:
+        if self._codec.decode(with_flipped_bit(self._codec.frame(body), bit)):
+            raise RuntimeError("the checksum let a corrupted frame through")
+
+    def _record(
+        self,
+        journaling: bool,
+        end: IncomingLink,
+        envelope: Envelope,
+        size: int,
+        now: float,
+        arrival: float | None,
+        fate: str,
+    ) -> Entry | None:
+        sender, _, kind, message = envelope
+        if not (journaling and self._journal.admits(kind)):
+            return None
+        name = type(getattr(message, "body", message)).__name__
+        entry = Entry(now, arrival, sender, end.receiver.address, KINDS[kind], name, size, fate)
+        self._journal.entries.append(entry)
+        return entry
