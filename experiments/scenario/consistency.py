@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from ...game.model.errors import GameError
 from ...topology.errors import TopologyError
-from ...transport.faults.parser import NetemError, netem_warnings, parse_netem
+from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
 from .settings import Event, Scenario
@@ -27,7 +27,7 @@ def require_consistent(scenario: Scenario) -> None:
     churn = scenario.faults.churn
     if (churn.mean_up is None) != (churn.mean_down is None):
         raise InputError("Churn needs both faults.churn.mean_up and faults.churn.mean_down.")
-    for name, text in _netem_texts(scenario):
+    for name, text in netem_texts(scenario):
         with as_input_error(f"{name} = {shown(text)}: "):
             parse_netem(text)
     for index, event in enumerate(scenario.faults.events):
@@ -52,7 +52,7 @@ def _require_complete(name: str, event: Event) -> None:
         raise InputError(f"{name} names a user twice.")
 
 
-def _netem_texts(scenario: Scenario) -> Iterator[tuple[str, str]]:
+def netem_texts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "faults.control", scenario.faults.control
     yield "faults.measurement", scenario.faults.measurement
     for index, link in enumerate(scenario.faults.links):
@@ -60,24 +60,6 @@ def _netem_texts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for index, event in enumerate(scenario.faults.events):
         changes = {"control": event.control, "measurement": event.measurement}
         yield from ((f"faults.events[{index}].{k}", text) for k, text in changes.items() if text)
-
-
-def warnings(scenario: Scenario) -> list[str]:
-    """What the user may not have meant."""
-    notes = [
-        f"{name}: {warning}"
-        for name, text in _netem_texts(scenario)
-        for warning in netem_warnings(text)
-    ]
-    changed: dict[str, list[str]] = {}
-    for name, reason in idle_settings(scenario).items():
-        if KEYS[name].of(scenario) != KEYS[name].default:
-            changed.setdefault(reason, []).append(name)
-    notes += [f"No effect, since {why}: {', '.join(names)}." for why, names in changed.items()]
-    last = max((event.iteration or 0 for event in scenario.faults.events), default=0)
-    if last > scenario.stop.max_iterations:
-        notes.append(f"The run stops at stop.max_iterations, before the event at iteration {last}.")
-    return notes
 
 
 def idle_settings(scenario: Scenario) -> dict[str, str]:

@@ -10,7 +10,7 @@ from ...game.model.instance import Instance
 from ...game.model.rules import Rules
 from ...topology.placement import Placement
 from ..errors import InputError
-from .consistency import as_input_error, warnings
+from .consistency import as_input_error
 from .instances import cutoff, generate_instance, given_instance, place, rules_of
 from .keys import KEYS, Key, with_values
 from .memory import require_memory
@@ -24,6 +24,7 @@ from .networks import (
 from .own_code import with_protocol
 from .settings import Scenario
 from .timers import resolve
+from .unused import warnings
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from typing import Any
 
 from ...topology.readers.text import read_text
 from ..errors import InputError
-from ..scenario.consistency import idle_settings, warnings
+from ..scenario.consistency import idle_settings
 from ..scenario.keys import KEYS, find_key, shown, with_values
 from ..scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
 from ..scenario.settings import Scenario
 from ..scenario.setup import prepare
+from ..scenario.unused import warnings
 from .plan import Case, Plan, make_plan, require_few_enough, seed_range
 
 # Quoted text, where a TOML string may start; otherwise one character. So bob's.gml is no string.
