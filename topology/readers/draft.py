@@ -17,6 +17,7 @@ from .attributes import LABELS, Attributes, Faults, Measures, first
 from .options import NetworkOptions
 from .places import Point, find_places
 from .reading import Reading
+from .table import whole_number
 from .text import counted, quoted
 
 Link = tuple[str, str, Attributes]
@@ -37,6 +38,18 @@ class Draft:
     directed: bool | None = None
     delay_unit: str = ""
     notes: list[str] = field(default_factory=list)
+
+
+def draft_links(format: str, links: list[Link], notes: list[str]) -> Draft:
+    """Nodes are those that the links name: in numerical order, or else as they first appear."""
+    written = dict.fromkeys(end for source, target, _ in links for end in (source, target))
+    require_nodes(len(written), "the file")
+    numbers = {name: whole_number(name) for name in written}
+    if None in numbers.values():
+        return Draft(format, {name: {} for name in written}, links, notes=notes)
+    links = [(str(numbers[one]), str(numbers[other]), rest) for one, other, rest in links]
+    in_order = sorted({number for number in numbers.values() if number is not None})
+    return Draft(format, {str(number): {} for number in in_order}, links, notes=notes)
 
 
 def assemble(draft: Draft, options: NetworkOptions) -> Reading:

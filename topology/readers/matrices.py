@@ -1,9 +1,8 @@
-"""Adjacency matrices: as text, in Matrix Market, or among NumPy's or MATLAB's arrays."""
+"""Adjacency matrices: as text, or among NumPy's or MATLAB's arrays."""
 
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,13 +11,11 @@ import scipy
 
 from ..errors import TopologyError
 from ..limits import require_links, require_nodes
-from .arrays import is_sparse, require_room
+from .arrays import is_sparse
 from .draft import Draft
 from .options import NetworkOptions
 from .table import Row, Table, is_number, is_word, plain_number, skipped
 from .text import quoted
-
-MATRIX_MARKET_START = re.compile(r"\s*%%MatrixMarket", re.IGNORECASE)
 
 _WORDS = {"": 0.0, "-": 0.0, "0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0}
 _SCIPY_SPARSE = {"format", "shape", "data"}
@@ -111,32 +108,6 @@ def _rebuild_sparse(arrays: Mapping[str, Any]) -> Any:
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise TopologyError(f"this is not a usable sparse matrix: {error}") from None
     return matrix
-
-
-def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
-    data = text.lstrip().encode() + b"\n"
-    try:
-        rows, columns, entries, layout, *_ = scipy.io.mminfo(io.BytesIO(data))
-        require_nodes(max(rows, columns), "the matrix")
-        if layout == "array":
-            require_room(8 * rows * columns)
-        else:
-            require_links(entries, "the matrix")
-        _require_plain_entries(text)
-        matrix = scipy.io.mmread(io.BytesIO(data))
-    except TopologyError:
-        raise
-    except (ValueError, OverflowError, IndexError, RuntimeError) as error:
-        raise TopologyError(f"this is not valid Matrix Market: {str(error)[:200]}") from None
-    draft = draft_matrix(matrix, options)
-    draft.format = "matrix-market"
-    return draft
-
-
-def _require_plain_entries(text: str) -> None:
-    """scipy stops reading a number at a decimal comma, and says nothing."""
-    if odd := re.search(r"^[-+.\deE \t]*+(?!%|inf|$).*", text, re.MULTILINE | re.IGNORECASE):
-        raise TopologyError(f"the line {quoted(odd[0])} must hold only blanks and plain numbers.")
 
 
 class Square:

@@ -13,16 +13,19 @@ from ..errors import TopologyError
 from ..limits import require_links
 from .arrays import array_format, is_sparse, load_arrays
 from .draft import Draft, assemble
-from .lists import NETWORKX_LINE, draft_networkx_list
-from .markup import GML_START, draft_gml, draft_graph, draft_graphml
-from .matrices import MATRIX_MARKET_START, choose_array, draft_matrix, draft_matrix_market
+from .edge_list import NETWORKX_LINE, draft_networkx_list
+from .gml import GML_START, draft_gml
+from .graphml import draft_graphml
+from .k7 import K7_START, draft_k7
+from .matrices import choose_array, draft_matrix
+from .matrix_market import MATRIX_MARKET_START, draft_matrix_market
+from .networkx_graph import draft_graph
 from .node_link import STORED_START, draft_json, write_network
 from .options import Format, NetworkOptions
 from .reading import Reading
 from .table import Row, Table, parse_table
 from .tabular import draft_table, require_few_nodes
 from .text import decode, opened, read_all, starts_with
-from .traces import K7_START, draft_k7
 
 __all__ = ["from_networkx", "read_network", "write_network"]
 

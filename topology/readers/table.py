@@ -97,6 +97,14 @@ def plain_number(cell: str, row: Row) -> float:
     return number
 
 
+def whole_number(cell: str) -> int | None:
+    """7 for `7`, `007` and numpy.savetxt's `7.000e+00`."""
+    if cell.isdecimal() and len(cell) < 100:
+        return int(cell)
+    number, unit = number_and_unit(cell) or (0.5, "")
+    return int(number) if number.is_integer() and not unit else None
+
+
 def skipped(rows: list[Row]) -> list[str]:
     """A note on the rows above the data."""
     return [f"Took {row} for a heading." for row in rows]

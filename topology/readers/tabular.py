@@ -8,18 +8,11 @@ from ..errors import TopologyError
 from ..limits import MAX_LINES, MAX_NODES
 from .attributes import number_and_unit
 from .draft import Draft
-from .lists import (
-    draft_edge_list,
-    draft_positions,
-    end_columns,
-    has_coordinates,
-    likely_slip,
-    resembles_positions,
-    whole_number,
-)
+from .edge_list import draft_edge_list, end_columns, likely_slip
 from .matrices import Square
 from .options import Format, NetworkOptions
-from .table import MOST_HEADINGS, Row, Table, is_number, parse_table
+from .positions import draft_positions, has_coordinates, resembles_positions
+from .table import MOST_HEADINGS, Row, Table, is_number, parse_table, whole_number
 
 _WIDEST_LIST = 4
 _START = 20_000

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ..errors import TopologyError
 from ..limits import MAX_NODES
-from .lists import whole_number
-from .table import Row, Table, is_number, is_word, parse_table, plain_number
+from .table import Row, Table, is_number, is_word, parse_table, plain_number, whole_number
 from .text import decode, opened, read_all
 
 

@@ -1,67 +1,17 @@
-"""GML and GraphML, which networkx parses once they are made safe and palatable."""
+"""GraphML, which networkx parses once it is known to be safe."""
 
 from __future__ import annotations
 
-import re
 import warnings
-from collections import Counter
 from xml.parsers import expat
 
 import networkx as nx
 
 from ..errors import TopologyError
 from ..limits import MAX_NESTING, require_links, require_nodes
-from .attributes import flattened
 from .draft import Draft
-from .text import quoted, require_shallow
-
-GML_START = re.compile(r'^(?:[^#\n"]|"[^"\n]*")*?\bgraph\s*\[', re.MULTILINE)
-
-# networkx takes 1e-3 for the number 1 and a key "e", and refuses two edges with one key.
-_GML_SLIPS = re.compile(r'"[^"]*"|#.*|(?<![\w.])(\d+)(?=[eE][-+]?\d)|\b(key|multigraph)(?=\s)')
-# What networkx's parsers raise on a malformed file, besides their own error.
-_MALFORMED = (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError, SyntaxError)
-
-
-def draft_graph(graph: nx.Graph, format: str, delay_unit: str = "") -> Draft:
-    """The draft of any networkx graph."""
-    require_nodes(len(graph), "the network")
-    require_links(graph.number_of_edges(), "the network")
-    about = graph.graph
-    node_default, edge_default = (
-        dict(default) if isinstance(default := about.get(name), dict) else {}
-        for name in ("node_default", "edge_default")
-    )
-    nodes = {str(node): flattened(node_default | data) for node, data in graph.nodes(data=True)}
-    if len(nodes) < len(graph):
-        [(name, _)] = Counter(map(str, graph)).most_common(1)
-        raise TopologyError(f"two nodes are both written {quoted(name)}. Rename one.")
-    links = [
-        (str(source), str(target), flattened(edge_default | data))
-        for source, target, data in graph.edges(data=True)
-    ]
-    directed = None if about.get("two_way") and graph.is_directed() else graph.is_directed()
-    return Draft(format, nodes, links, directed, str(about.get("delay_unit", delay_unit)))
-
-
-def draft_gml(text: str) -> Draft:
-    require_nodes(len(re.findall(r"node\s*\[", text)), "the file")
-    require_links(len(re.findall(r"edge\s*\[", text)), "the file")
-    require_shallow(text)
-    text = _GML_SLIPS.sub(_mend_slip, text)
-    # Real files repeat labels and edges without saying so.
-    text = GML_START.sub(r"\g<0> multigraph 1 ", text, count=1)
-    try:
-        graph = nx.parse_gml(text.split("\n"), label="id")
-    except _MALFORMED as error:
-        raise TopologyError(f"this is not valid GML: {str(error)[:200]}.") from None
-    return draft_graph(graph, "gml")
-
-
-def _mend_slip(match: re.Match[str]) -> str:
-    if match[1]:
-        return f"{match[1]}.0"
-    return f"{match[2]}_" if match[2] else match[0]
+from .networkx_graph import MALFORMED, draft_graph
+from .text import quoted
 
 
 def draft_graphml(text: str) -> Draft:
@@ -72,7 +22,7 @@ def draft_graphml(text: str) -> Draft:
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = nx.parse_graphml(text, force_multigraph=True)
-    except _MALFORMED as error:
+    except MALFORMED as error:
         raise TopologyError(f"this is not valid GraphML: {str(error)[:200]}.") from None
     for name in graph.nodes - declared:
         raise TopologyError(f"a link ends at {quoted(name)}, which is not among the nodes.")

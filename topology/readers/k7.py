@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from ..errors import TopologyError
 from ..limits import require_links
 from .attributes import plain_name
-from .draft import Draft
-from .lists import draft_links
+from .draft import Draft, draft_links
 from .text import counted, parse_json, quoted
 
 K7_START = re.compile(r"\s*(\{.*\})[ \t]*\n\s*(?=.*\bpdr\b)(?=[\w\"])", re.IGNORECASE)

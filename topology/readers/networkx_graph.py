@@ -1,0 +1,37 @@
+"""A networkx graph: one passed from Python, or one that networkx parsed."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import networkx as nx
+
+from ..errors import TopologyError
+from ..limits import require_links, require_nodes
+from .attributes import flattened
+from .draft import Draft
+from .text import quoted
+
+# What networkx's parsers raise on a malformed file, besides their own error.
+MALFORMED = (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError, SyntaxError)
+
+
+def draft_graph(graph: nx.Graph, format: str, delay_unit: str = "") -> Draft:
+    """The draft of any networkx graph."""
+    require_nodes(len(graph), "the network")
+    require_links(graph.number_of_edges(), "the network")
+    about = graph.graph
+    node_default, edge_default = (
+        dict(default) if isinstance(default := about.get(name), dict) else {}
+        for name in ("node_default", "edge_default")
+    )
+    nodes = {str(node): flattened(node_default | data) for node, data in graph.nodes(data=True)}
+    if len(nodes) < len(graph):
+        [(name, _)] = Counter(map(str, graph)).most_common(1)
+        raise TopologyError(f"two nodes are both written {quoted(name)}. Rename one.")
+    links = [
+        (str(source), str(target), flattened(edge_default | data))
+        for source, target, data in graph.edges(data=True)
+    ]
+    directed = None if about.get("two_way") and graph.is_directed() else graph.is_directed()
+    return Draft(format, nodes, links, directed, str(about.get("delay_unit", delay_unit)))
