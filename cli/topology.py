@@ -22,6 +22,9 @@ def _setting(metavar: str, description: str) -> Any:
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A network file, gzipped or not.")],
     radius: Annotated[str | None, _setting("DISTANCE", "Link positions this close.")] = None,
+    threshold: Annotated[
+        str | None, _setting("GAIN", "Link TOSSIM gains of at least this, such as -90dB.")
+    ] = None,
     format: Annotated[str | None, _setting("NAME", f"{', '.join(get_args(Format))}.")] = None,
     weight: Annotated[str | None, _setting("MEANING", f"{', '.join(get_args(Weight))}.")] = None,
     directed: Annotated[
@@ -42,6 +45,7 @@ def command(
     chosen = {
         "file": file,
         "radius": radius,
+        "threshold": threshold,
         "format": format,
         "weight": weight,
         "directed": directed,

@@ -112,7 +112,7 @@ def test_graphml_in_the_encoding_that_it_declares(read):
         (graphml('<node id="a">'), "not valid XML"),
         (graphml(""), "no nodes"),
         ("<gexf/>", "not GraphML"),
-        ("graph [ node [ id 0 ] edge [ source 0 target 1 ] ]", "undefined target 1"),
+        ("graph [ node [ id 0 ] edge [ source 0 target 1 ] ]", "'1', which is not among"),
         ("digraph G {\n a -> b\n}", "Graphviz"),
         (node_link({"target": "z"}), "'z', which is not among"),
         (node_link({}, nodes="aab"), "two nodes have the id 'a'"),
@@ -190,7 +190,8 @@ def test_k7_averages_over_channels_and_drops_dead_arcs(read):
     reading = read(gzip.compress(K7.encode()))
     assert labels(reading.graph) == ["0", "1", "10"]
     losses = {pair: faults["loss"] for pair, faults in arcs(reading.graph).items()}
-    assert losses == pytest.approx({(0, 1): 1 - (0.9 + 0.7 + 2 * 0.2) / 4, (1, 0): 0, (1, 2): 0.75})
+    delivered = {(0, 1): (0.9 + 0.7 + 2 * 0.2) / 4, (1, 0): 1 / 2, (1, 2): 0.25 / 2}
+    assert losses == pytest.approx({pair: 1 - share for pair, share in delivered.items()})
     assert is_directed(reading.graph)
     assert list(arcs(read(K7, directed=False).graph)) == [(0, 1), (1, 0)]
 

@@ -76,12 +76,26 @@ def test_every_way_of_saving_gives_the_same_values(saved, saving):
     assert read_values(saved(SAVINGS[saving](VALUES))) == [1.5, -2.25, 0.001, 1200]
 
 
-def test_a_code_page_needs_its_setting(read, refusal):
-    content = EDGES.encode("cp1252")
+def test_a_western_code_page_is_assumed_aloud(read):
+    reading = read(EDGES.encode("cp1252"))
+    assert contents(reading.graph) == contents(read(EDGES).graph)
+    assert "cp1252" in reading.notes[0]
+    assert read(EDGES.encode("cp1252"), encoding="cp1252").notes == read(EDGES).notes
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Москва", "cp1251"), ("北京", "gbk"), ("東京", "sjis")]
+)
+def test_another_script_needs_its_code_page(read, refusal, name, encoding):
+    content = EDGES.replace("Zürich", name).encode(encoding)
     assert "line 2" in refusal(content)
     assert "topology.encoding" in refusal(content)
     assert "no encoding 'klingon'" in refusal(content, encoding="klingon")
-    assert contents(read(content, encoding="cp1252").graph) == contents(read(EDGES).graph)
+    assert read(content, encoding=encoding).graph.nodes[0]["label"] == name
+
+
+def test_a_mixture_of_encodings_is_refused(refusal):
+    assert "line 2" in refusal("Köln,Bonn\n".encode() + "Köln,Trier\n".encode("cp1252"))
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ LATITUDES = ("latitude", "lat")
 LONGITUDES = ("longitude", "lon", "lng", "long")
 SOURCES = ("source", "from", "src")
 TARGETS = ("target", "to", "dst")
+TIMES = ("t", "time", "timestamp", "time_s", "contact_time", "datetime")
 LABELS = ("label", "name", "hostname")
 
 _NESTED = ("properties", "location", "graphics", "data", "attributes", "position")
@@ -79,6 +80,25 @@ def number_and_unit(value: Any) -> tuple[float, str] | None:
     return (float(match[1]), match[2] or "") if match else None
 
 
+def measures_backward(link: Attributes) -> bool:
+    """Whether a link's record has a measurement of its own from target to source."""
+    is_olsr = "link_quality" in link and "neighbor_link_quality" in link
+    return not is_missing(link["link_quality"] if is_olsr else first(link, _BACKWARD))
+
+
+class MeasurementError(TopologyError):
+    """A loss or delay that cannot be used.
+
+    is_unit_unclear: whether it casts doubt on the unit of the other links' numbers too.
+    """
+
+    cure = 'With topology.weight = "ignore", no number on a link is used.'
+
+    def __init__(self, problem: str, is_unit_unclear: bool) -> None:
+        super().__init__(problem)
+        self.is_unit_unclear = is_unit_unclear
+
+
 class Measures:
     """Finds the loss and delay of links, and remembers which attributes gave them."""
 
@@ -129,9 +149,10 @@ class Measures:
                 return {"delay": _seconds(number, unit)}
             return {"loss": _loss(number, quantity, unit)}
         except ValueError as error:
-            raise TopologyError(
-                f'{name} is {quoted(value)}, but {error}. With topology.weight = "ignore", '
-                "no number on a link is used."
+            is_unclear = not unit and (number > 0 if quantity == "delay" else 1 < number <= 100)
+            raise MeasurementError(
+                f"{name} is {quoted(value)}, but {error}",
+                is_unit_unclear=is_unclear and quantity in ("delay", "loss"),
             ) from None
 
 

@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 from ..errors import TopologyError
 from .attributes import (
+    is_missing,
     plain_name,
 )
-from .table import Row, Table, skipped
+from .table import Row, Table, is_number, skipped
 from .text import quoted
+
+_UNIT = re.compile(r"%|[munµμ]?s|min|[ck]?m|ft|dbm?|[kmg]?(bps|bit/s|hz)|deg(rees)?|°")
+_SPELLINGS = {
+    **dict.fromkeys(("-", "1", "ratio", "fraction", "probability"), ""),
+    **dict.fromkeys(("percent", "pct"), "%"),
+    **dict.fromkeys(("sec", "seconds"), "s"),
+    **dict.fromkeys(("msec", "milliseconds"), "ms"),
+    **dict.fromkeys(("usec", "microseconds"), "us"),
+    **dict.fromkeys(("metres", "meters"), "m"),
+}
 
 
 def find_header(
@@ -31,13 +43,43 @@ def find_header(
     return header, notes
 
 
-def require_rectangular(rows: list[Row]) -> None:
+def split_units(above: list[Row], rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The row of units under a header, if there is one, and the rows of data."""
+    if not above or len(rows) < 2 or any(map(is_number, rows[0].cells)):
+        return None, rows
+    units = rows[0]
+    over_numbers = [
+        unit for unit, cell in zip(units.cells, rows[1].cells, strict=False) if is_number(cell)
+    ]
+    if not any(_UNIT.fullmatch(bare_unit(unit)) for unit in over_numbers):
+        if all(_UNIT.fullmatch(bare_unit(cell)) for cell in units.cells) and _is_alone(units, rows):
+            raise TopologyError(
+                f"{units} seems to hold units, but not one for each column. Put them in the "
+                "header, as in delay_ms."
+            )
+        return None, rows
+    return (units, rows[1:]) if _is_alone(units, rows) else (None, rows)
+
+
+def bare_unit(cell: str) -> str:
+    """`[msec]` as `ms`. Empty for a number without a dimension."""
+    unit = cell.strip("()[] ").lower()
+    return _SPELLINGS.get(unit, unit)
+
+
+def _is_alone(row: Row, rows: list[Row]) -> bool:
+    """Whether no other row has any of its words, as it would have the name of a node."""
+    words = {cell for cell in row.cells if not is_missing(cell)}
+    return all(words.isdisjoint(other.cells) for other in rows if other.cells != row.cells)
+
+
+def require_rectangular(rows: list[Row], cure: str = "") -> None:
     for row in rows:
         if len(row.cells) != len(rows[0].cells):
             raise TopologyError(
                 f"{rows[0]} and {row} differ in their number of columns. "
                 "Give every row the same columns, put names with blanks in quotes, and start a "
-                "title with #."
+                f"title with #.{cure}"
             )
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 import networkx as nx
 import numpy as np
@@ -13,11 +14,20 @@ from ..errors import TopologyError
 from ..graphs import FAULTS
 from ..kinds import pairs_within
 from ..limits import require_links, require_nodes
-from .attributes import LABELS, Attributes, Faults, Measures, first
+from .attributes import (
+    LABELS,
+    Attributes,
+    Faults,
+    MeasurementError,
+    Measures,
+    first,
+    measures_backward,
+)
+from .bad_records import set_aside
 from .options import NetworkOptions
 from .places import Point, find_places
-from .reading import Reading
-from .table import whole_number
+from .reading import POSITION_FORMATS, Reading
+from .table import tidy_name, whole_number
 from .text import counted, quoted
 
 Link = tuple[str, str, Attributes]
@@ -30,6 +40,7 @@ class Draft:
 
     directed: what the file says of its links; None if it does not say.
     delay_unit: the unit of delays that have none, if the file states one.
+    is_map: whether a few bad links are set aside, where a table's would be refused.
     """
 
     format: str
@@ -38,18 +49,27 @@ class Draft:
     directed: bool | None = None
     delay_unit: str = ""
     notes: list[str] = field(default_factory=list)
+    is_map: bool = False
 
 
-def draft_links(format: str, links: list[Link], notes: list[str]) -> Draft:
-    """Nodes are those that the links name: in numerical order, or else as they first appear."""
-    written = dict.fromkeys(end for source, target, _ in links for end in (source, target))
+def draft_links(
+    format: str, links: list[Link], notes: list[str], nodes: Iterable[str] = ()
+) -> Draft:
+    """The nodes are those that the links name, and `nodes`."""
+    written = dict.fromkeys(chain(nodes, (end for link in links for end in link[:2])))
     require_nodes(len(written), "the file")
-    numbers = {name: whole_number(name) for name in written}
-    if None in numbers.values():
-        return Draft(format, {name: {} for name in written}, links, notes=notes)
-    links = [(str(numbers[one]), str(numbers[other]), rest) for one, other, rest in links]
-    in_order = sorted({number for number in numbers.values() if number is not None})
-    return Draft(format, {str(number): {} for number in in_order}, links, notes=notes)
+    if all(whole_number(name) is not None for name in written):
+        tidy = {name: tidy_name(name) for name in written}
+        links = [(tidy[one], tidy[other], rest) for one, other, rest in links]
+        written = dict.fromkeys(tidy.values())
+    return Draft(format, {name: {} for name in in_node_order(written)}, links, notes=notes)
+
+
+def in_node_order(names: Collection[str]) -> list[str]:
+    """In numerical order if all are whole numbers, and otherwise as they are."""
+    if any(whole_number(name) is None for name in names):
+        return list(names)
+    return sorted(names, key=lambda name: whole_number(name) or 0)
 
 
 def assemble(draft: Draft, options: NetworkOptions) -> Reading:
@@ -57,7 +77,10 @@ def assemble(draft: Draft, options: NetworkOptions) -> Reading:
         raise TopologyError("the network has no nodes.")
     require_nodes(len(draft.nodes), "the network")
     require_links(len(draft.links), "the network")
-    places = find_places(draft.nodes, draft.notes)
+    _drop_links_to_unlisted(draft)
+    if options.threshold_db is not None and draft.format != "tossim":
+        draft.notes.append("topology.threshold has no effect, since the file has no TOSSIM gains.")
+    places = find_places(draft.nodes, draft.notes, draft.is_map and bool(draft.links))
     _link_by_radius(draft, places, options.radius)
     directed = bool(draft.directed if options.directed is None else options.directed)
     arcs = _delivering(_arcs(draft, options, directed), draft.notes)
@@ -74,6 +97,33 @@ def assemble(draft: Draft, options: NetworkOptions) -> Reading:
         graph.add_node(user, label=_label(name, node), **position)
     graph.add_edges_from((*pair, arcs[pair]) for pair in sorted(arcs))
     return Reading(graph, draft.format, draft.notes + _ranges(arcs))
+
+
+def _drop_links_to_unlisted(draft: Draft) -> None:
+    unlisted = [link for link in draft.links if not draft.nodes.keys() >= {link[0], link[1]}]
+    if not unlisted:
+        return
+    pairs = (link[:2] if link[0] in draft.nodes else link[1::-1] for link in unlisted)
+    problems = [
+        f"{quoted(one)} is linked with {quoted(other)}, which is not among the nodes"
+        for one, other in pairs
+    ]
+    if _is_off_by_one(draft):
+        raise TopologyError(
+            f"{problems[0]}. Links and nodes seem to count from different numbers, 0 and 1."
+        )
+    cure = "List the node, or delete the link."
+    draft.notes += set_aside(problems, len(draft.links), "link", cure, strict=not draft.is_map)
+    draft.links = [link for link in draft.links if draft.nodes.keys() >= {link[0], link[1]}]
+
+
+def _is_off_by_one(draft: Draft) -> bool:
+    """Then one node's links look bad, and all the others join the wrong nodes."""
+    ends = {whole_number(end) for link in draft.links for end in link[:2]}
+    return any(
+        all(end is not None and str(end + shift) in draft.nodes for end in ends)
+        for shift in (1, -1)
+    )
 
 
 def _empty_graph(directed: bool, measured: bool) -> nx.Graph:
@@ -101,38 +151,56 @@ def _link_by_radius(draft: Draft, places: dict[str, Point], radius: float | None
             (names[one], names[other], {}) for one, other in pairs_within(points, radius)
         ]
         draft.directed = False
-    elif len(draft.nodes) > 1 and draft.format == "positions":
+    elif len(draft.nodes) > 1 and draft.format in POSITION_FORMATS:
         raise TopologyError(
-            "this is a list of positions. Set topology.radius to the distance within which "
-            "nodes are linked, in the file's unit (metres for latitudes and longitudes)."
+            f"this is {POSITION_FORMATS[draft.format]}, of {len(draft.nodes):,} nodes. Set "
+            "topology.radius to the distance within which nodes are linked, in the file's unit "
+            "(metres for latitudes and longitudes)."
         )
     elif len(draft.nodes) > 1:
         draft.notes.append("There are positions but no links: topology.radius links near nodes.")
 
 
 def _arcs(draft: Draft, options: NetworkOptions, directed: bool) -> Arcs:
-    """A two-way link implies the arc back, unless the file lists that arc too."""
+    """A two-way link implies the arc back, unless the file lists or measures that arc too."""
     number = {name: user for user, name in enumerate(draft.nodes)}
     measures = Measures(options.weight, draft.delay_unit)
     listed: Arcs = {}
+    measured_back: Arcs = {}
     implied: Arcs = {}
-    links = [link for link in draft.links if link[0] != link[1]]
-    for source, target, attributes in links:
-        try:
-            forward, backward = measures.of(attributes) if attributes else ({}, {})
-        except TopologyError as error:
-            raise TopologyError(f"from {quoted(source)} to {quoted(target)}, {error}") from None
+    count = 0
+    for (source, target, attributes), forward, backward in _with_faults(draft, measures):
+        count += 1
         _keep_better(listed, (number[source], number[target]), forward)
         if not directed or draft.directed is False:
-            _keep_better(implied, (number[target], number[source]), backward)
-    if loops := len(draft.links) - len(links):
-        draft.notes.append(f"Ignored {counted(loops, 'self-loop')}.")
-    arcs = implied | listed
-    if repeats := len(links) - (len(arcs) // 2 if draft.directed is False else len(listed)):
+            back = measured_back if attributes and measures_backward(attributes) else implied
+            _keep_better(back, (number[target], number[source]), backward)
+    arcs = implied | measured_back | listed
+    for pair, faults in measured_back.items():
+        _keep_better(arcs, pair, faults)
+    is_paired = draft.directed is False or bool(measured_back)
+    if repeats := count - (len(arcs) // 2 if is_paired else len(listed)):
         choice = ", keeping the least loss, then the least delay" if measures.used else ""
         draft.notes.append(f"Merged {counted(repeats, 'repeated link')}{choice}.")
     draft.notes += _attribute_notes(measures, options)
     return arcs
+
+
+def _with_faults(draft: Draft, measures: Measures) -> Iterator[tuple[Link, Faults, Faults]]:
+    """Each link between two nodes, with its faults there and back."""
+    links = [link for link in draft.links if link[0] != link[1]]
+    problems = []
+    for link in links:
+        source, target, attributes = link
+        try:
+            yield (link, *measures.of(attributes)) if attributes else (link, {}, {})
+        except MeasurementError as error:
+            problems.append(f"from {quoted(source)} to {quoted(target)}, {error}")
+            if error.is_unit_unclear or not draft.is_map:
+                raise TopologyError(f"{problems[-1]}. {error.cure}") from None
+    draft.notes += set_aside(problems, len(links), "link", MeasurementError.cure)
+    if loops := len(draft.links) - len(links):
+        draft.notes.append(f"Ignored {counted(loops, 'self-loop')}.")
 
 
 def _keep_better(arcs: Arcs, pair: tuple[int, int], faults: Faults) -> None:

@@ -1,8 +1,11 @@
-"""GraphML, which networkx parses once it is known to be safe."""
+"""GraphML, which networkx parses once it is known to be safe, and put in the part that it knows."""
 
 from __future__ import annotations
 
+import copy
 import warnings
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
 import networkx as nx
@@ -10,8 +13,11 @@ import networkx as nx
 from ..errors import TopologyError
 from ..limits import MAX_NESTING, require_links, require_nodes
 from .draft import Draft
-from .networkx_graph import MALFORMED, draft_graph
+from .networkx_graph import MALFORMED, draft_map
 from .text import quoted
+
+_GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def draft_graphml(text: str) -> Draft:
@@ -21,12 +27,61 @@ def draft_graphml(text: str) -> Draft:
     declared = _Survey(text).nodes
     try:
         with warnings.catch_warnings(action="ignore"):
-            graph = nx.parse_graphml(text, force_multigraph=True)
+            graph = nx.parse_graphml(_simplified(text), force_multigraph=True)
     except MALFORMED as error:
         raise TopologyError(f"this is not valid GraphML: {str(error)[:200]}.") from None
-    for name in graph.nodes - declared:
-        raise TopologyError(f"a link ends at {quoted(name)}, which is not among the nodes.")
-    return draft_graph(graph, "graphml")
+    return draft_map(graph, "graphml", unlisted=graph.nodes - declared)
+
+
+def _simplified(text: str) -> str:
+    """The same graph, without what the specification allows and networkx refuses or overlooks."""
+    root = ElementTree.fromstring(text)
+    namespace = root.tag.removesuffix("graphml")
+    for element in root.iter():
+        if element.tag.rpartition("}")[0] == namespace.removesuffix("}"):
+            element.tag = _GRAPHML + element.tag.removeprefix(namespace)
+    for key in root.findall(f"{_GRAPHML}key"):
+        root.extend(_simplify_key(key))
+    for graph in root.findall(f"{_GRAPHML}graph"):
+        _unify_directions(graph)
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _simplify_key(key: Element) -> list[Element]:
+    """Name it, and narrow a default for all to nodes. Returns the key that gives it to edges."""
+    key.attrib.setdefault("attr.name", key.get("id", ""))
+    for default in key.findall(f"{_GRAPHML}default"):
+        if not (default.text or "").strip():
+            key.remove(default)
+    if key.get("for", "all") != "all":
+        return []
+    key.set("for", "node")
+    for_edges = copy.deepcopy(key)
+    for_edges.attrib |= {"for": "edge", "id": f"{key.get('id')} for edges"}
+    return [for_edges]
+
+
+def _unify_directions(graph: Element) -> None:
+    """Among arcs, a two-way edge becomes an arc each way."""
+    edges = graph.findall(f"{_GRAPHML}edge")
+    default = graph.get("edgedefault", "").lower() == "directed"
+    two_way = [edge for edge in edges if not _is_directed(edge, default)]
+    is_directed = len(two_way) < len(edges) if edges else default
+    graph.set("edgedefault", "directed" if is_directed else "undirected")
+    for edge in edges:
+        edge.attrib.pop("directed", None)
+        edge.attrib.pop("id", None)  # networkx merges the data of parallel edges with one id.
+    for edge in two_way if is_directed else ():
+        back = copy.deepcopy(edge)
+        back.attrib |= {"source": edge.get("target", ""), "target": edge.get("source", "")}
+        graph.extend([back] if edge.get("source") != edge.get("target") else [])
+
+
+def _is_directed(edge: Element, default: bool) -> bool:
+    written = edge.get("directed")
+    if written is not None and written.lower() not in _BOOLEANS:
+        raise ValueError(f"an edge has directed={quoted(written)}, where true or false belongs")
+    return default if written is None else _BOOLEANS[written.lower()]
 
 
 class _Survey:

@@ -9,17 +9,30 @@ import scipy
 
 from ..errors import TopologyError
 from ..limits import require_links, require_nodes
-from .arrays import require_room
+from .arrays import require_room, sparse_arrays_from
 from .draft import Draft
 from .matrices import draft_matrix
 from .options import NetworkOptions
 from .text import quoted
+from .text_file import TextFile
 
-MATRIX_MARKET_START = re.compile(r"\s*%%MatrixMarket", re.IGNORECASE)
+# Network Repository's files have one percent sign, where the specification has two.
+_BANNER = re.compile(
+    r"^[ \t]*%%?[ \t]*MatrixMarket(?=\s+(matrix|vector))", re.IGNORECASE | re.MULTILINE
+)
+_COMMENT_OR_BLANK = re.compile(r"\n[ \t]*+(?:%.*)?(?=\n)")
+
+
+def is_matrix_market(file: TextFile) -> bool:
+    return _BANNER.search(file.start) is not None
 
 
 def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
-    data = text.lstrip().encode() + b"\n"
+    banner = _BANNER.search(text)
+    if banner is None:
+        raise TopologyError("the Matrix Market banner holds an invisible character. Type it again.")
+    text = _COMMENT_OR_BLANK.sub("", f"%%MatrixMarket{text[banner.end() :]}\n")
+    data = text.encode()
     try:
         rows, columns, entries, layout, *_ = scipy.io.mminfo(io.BytesIO(data))
         require_nodes(max(rows, columns), "the matrix")
@@ -28,13 +41,15 @@ def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
         else:
             require_links(entries, "the matrix")
         _require_plain_entries(text)
-        matrix = scipy.io.mmread(io.BytesIO(data))
+        matrix = scipy.io.mmread(io.BytesIO(data), **sparse_arrays_from(scipy.io.mmread))
     except TopologyError:
         raise
     except (ValueError, OverflowError, IndexError, RuntimeError) as error:
         raise TopologyError(f"this is not valid Matrix Market: {str(error)[:200]}") from None
     draft = draft_matrix(matrix, options)
     draft.format = "matrix-market"
+    if above := banner.string[: banner.start()].strip():
+        draft.notes.insert(0, f"Ignored what stands above the banner: {quoted(above)}.")
     return draft
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO
 
@@ -12,28 +12,57 @@ import networkx as nx
 from ..errors import TopologyError
 from ..limits import require_links
 from .arrays import array_format, is_sparse, load_arrays
+from .attributes import flattened
+from .batman import BATMAN_LINES_START, draft_batman, draft_batman_lines, is_batman
+from .contact_events import draft_contact_events, is_contact_events
+from .contact_times import draft_contact_times, is_contact_times
 from .draft import Draft, assemble
 from .edge_list import NETWORKX_LINE, draft_networkx_list
 from .gml import GML_START, draft_gml
 from .graphml import draft_graphml
+from .inet import draft_inet, is_inet
 from .k7 import K7_START, draft_k7
 from .matrices import choose_array, draft_matrix
-from .matrix_market import MATRIX_MARKET_START, draft_matrix_market
+from .matrix_market import draft_matrix_market, is_matrix_market
+from .ndnsim import draft_ndnsim, is_ndnsim
 from .networkx_graph import draft_graph
-from .node_link import STORED_START, draft_json, write_network
+from .node_link import STORED_START, draft_node_link, write_network
+from .ns2 import draft_ns2, is_ns2
+from .olsr import draft_olsr, is_olsr
 from .options import Format, NetworkOptions
 from .reading import Reading
+from .rocketfuel import draft_rocketfuel, is_rocketfuel
 from .table import Row, Table, parse_table
-from .tabular import draft_table, require_few_nodes
-from .text import decode, opened, read_all, starts_with
+from .tabular import draft_table, require_short_list
+from .text import opened, parse_json, starts_with
+from .text_file import TextFile
+from .tossim import draft_tossim, is_tossim
+from .unread_formats import refuse_unread_format
 
 __all__ = ["from_networkx", "read_network", "write_network"]
 
-_START = 20_000
 _XML_START = re.compile(r"<[?!]|<(\w+:)?(graphml|gexf|html|network)\b")
 _JSON_START = re.compile(r"\{|\[\s*[\[{]")
-_FOREIGN_START = re.compile(r"^(\*vertices|(strict )?(di)?graph[\w \"]*\{)", re.I | re.M)
-_ENCODING_CURE = 'Save it as UTF-8, or set topology.encoding to its code page, such as "cp1252".'
+_RECORD_FORMATS: dict[Format, Callable[[TextFile], bool]] = {
+    "ns2": is_ns2,
+    "tossim": is_tossim,
+    "contact-events": is_contact_events,
+    "rocketfuel": is_rocketfuel,
+    "ndnsim": is_ndnsim,
+    "inet": is_inet,
+}
+_READERS: dict[Format, Callable[[TextFile], Draft]] = {
+    "graphml": lambda file: draft_graphml(file.read()),
+    "gml": lambda file: draft_gml(file.read()),
+    "json": lambda file: _draft_json(file.read()),
+    "k7": draft_k7,
+    "ns2": draft_ns2,
+    "contact-events": draft_contact_events,
+    "contact-times": draft_contact_times,
+    "rocketfuel": draft_rocketfuel,
+    "ndnsim": draft_ndnsim,
+    "inet": draft_inet,
+}
 
 
 def read_network(path: Path, options: NetworkOptions | None = None) -> Reading:
@@ -55,49 +84,66 @@ def _draft(file: IO[bytes], options: NetworkOptions) -> Draft:
     """The content decides the format, since a file's name often says nothing or the wrong thing."""
     if format := array_format(file):
         return _draft_array(file, format, options)
-    text = _decode(read_all(file), options.encoding)
-    match options.format or _marked_format(text):
-        case "graphml":
-            return draft_graphml(text)
-        case "gml":
-            return draft_gml(text)
-        case "json":
-            return draft_json(text)
-        case "k7":
-            return draft_k7(text)
-        case None | "matrix" if MATRIX_MARKET_START.match(text):
-            return draft_matrix_market(text, options)
-        case None | "edge-list" if NETWORKX_LINE.search(text[:_START]):
-            return draft_networkx_list(text)
-    require_few_nodes(text)
+    text = TextFile(file, options.encoding)
+    draft = _draft_text(text, options.format or _recognise(text, options), options)
+    draft.notes[:0] = text.notes
+    return draft
+
+
+def _recognise(file: TextFile, options: NetworkOptions) -> Format | None:
+    """The format that the first lines show; None for a table."""
+    if _XML_START.match(file.start):
+        return "graphml"
+    if K7_START.match(file.start):
+        return "k7"
+    if _JSON_START.match(file.start):
+        return "json"
+    refuse_unread_format(file)
+    if GML_START.search(file.start):
+        return "gml"
+    if is_matrix_market(file):
+        return "matrix"
+    for format, shows in _RECORD_FORMATS.items():
+        if shows(file):
+            return format
+    # A radius says that rows of three numbers are positions.
+    return "contact-times" if options.radius is None and is_contact_times(file) else None
+
+
+def _draft_text(file: TextFile, format: Format | None, options: NetworkOptions) -> Draft:
+    if format in _READERS:
+        return _READERS[format](file)
+    if format == "tossim":
+        return draft_tossim(file, options)
+    if format == "matrix" and is_matrix_market(file):
+        return draft_matrix_market(file.read(), options)
+    if format in (None, "edge-list") and NETWORKX_LINE.search(file.start):
+        return draft_networkx_list(file.read())
+    text = file.read()
+    require_short_list(text, options)
     return draft_table(parse_table(text), options)
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
-    # GML's specification prescribes Latin-1, and Matrix Market has letters only in comments.
-    is_latin = encoding is None and (b"graph [" in data[:1000] or data.startswith(b"%%Matrix"))
-    text = decode(data, encoding, fallback="latin-1" if is_latin else None, cure=_ENCODING_CURE)
-    # A name must be the same node whether its accents are separate characters or not.
-    return unicodedata.normalize("NFC", text)
-
-
-def _marked_format(text: str) -> Format | None:
-    """The format that the first lines announce; None for a table."""
-    start = text[:_START].lstrip()
-    if _XML_START.match(start):
-        return "graphml"
-    if K7_START.match(start):
-        return "k7"
-    if _JSON_START.match(start):
-        return "json"
-    if _FOREIGN_START.search(start):
-        raise TopologyError("Graphviz and Pajek files are not read. Export the graph as GraphML.")
-    return "gml" if GML_START.search(start) else None
+def _draft_json(text: str) -> Draft:
+    if BATMAN_LINES_START.match(text.lstrip()):
+        return draft_batman_lines(text)
+    require_links(text.count('"source"'), "the file")
+    parsed = parse_json(text)
+    document = flattened(parsed) if isinstance(parsed, dict) else {}
+    if is_olsr(document):
+        return draft_olsr(document)
+    return draft_batman(document) if is_batman(document) else draft_node_link(document)
 
 
 def _draft_array(file: IO[bytes], format: str, options: NetworkOptions) -> Draft:
     notes: list[str] = []
-    array = choose_array(load_arrays(file, format, notes), options.variable, notes)
+    wanted = [] if options.variable is None else [options.variable]
+    array = choose_array(load_arrays(file, format, notes, wanted), options.variable, notes)
+    if options.format in _RECORD_FORMATS or options.format in ("contact-times", "adjacency-list"):
+        raise TopologyError(
+            f'this is a .{format} file, and topology.format = "{options.format}" is for text. '
+            "Save the array as text."
+        )
     is_list = options.format in ("edge-list", "positions") or options.radius is not None
     if is_list and not is_sparse(array) and array.ndim == 2 and 0 < array.shape[1] <= 4:
         require_links(len(array), "the array")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 
 import networkx as nx
 
@@ -35,3 +36,12 @@ def draft_graph(graph: nx.Graph, format: str, delay_unit: str = "") -> Draft:
     ]
     directed = None if about.get("two_way") and graph.is_directed() else graph.is_directed()
     return Draft(format, nodes, links, directed, str(about.get("delay_unit", delay_unit)))
+
+
+def draft_map(graph: nx.Graph, format: str, unlisted: Iterable[str]) -> Draft:
+    """The draft of a parsed file. `unlisted` are in the graph only because links end there."""
+    draft = draft_graph(graph, format)
+    draft.is_map = True
+    for name in unlisted:
+        draft.nodes.pop(name, None)
+    return draft

@@ -3,7 +3,23 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Format = Literal["graphml", "gml", "json", "k7", "edge-list", "matrix", "positions"]
+Format = Literal[
+    "graphml",
+    "gml",
+    "json",
+    "k7",
+    "edge-list",
+    "adjacency-list",
+    "matrix",
+    "positions",
+    "tossim",
+    "contact-events",
+    "contact-times",
+    "ns2",
+    "inet",
+    "ndnsim",
+    "rocketfuel",
+]
 Weight = Literal[
     "ignore", "loss", "loss-percent", "delivery", "delivery-percent", "etx", "delay-s", "delay-ms"
 ]
@@ -19,3 +35,4 @@ class NetworkOptions:
     encoding: str | None = None
     weight: Weight | None = None
     variable: str | None = None
+    threshold_db: float | None = None

@@ -15,9 +15,9 @@ from .attributes import (
     is_missing,
     plain_name,
 )
-from .columns import find_header, require_named_columns, require_rectangular
+from .columns import find_header, require_named_columns, require_rectangular, split_units
 from .draft import Draft
-from .table import Row, Table, is_number, whole_number
+from .table import Row, Table, is_number, tidy_name, whole_number
 from .text import quoted
 
 _NODE_NAMES = ("id", "node", "node_id", "mote", "mac", *LABELS)
@@ -36,7 +36,9 @@ def _without_units(header: list[str]) -> list[str]:
 
 def draft_positions(table: Table) -> Draft:
     above, rows = table.split(has_coordinates)
+    units, rows = split_units(above, rows)
     header, notes = find_header(table, above, rows, known=has_coordinates)
+    notes += [f"Ignored the units in {units}: positions are taken as they are."] if units else []
     require_nodes(len(rows), "the file")
     if has_coordinates(header):
         names = _without_units(header)
@@ -52,15 +54,10 @@ def draft_positions(table: Table) -> Draft:
     for index, row in enumerate(rows):
         require_named_columns(row, names)
         node = dict(zip(names, row.cells, strict=False))
-        name = str(index) if id_column is None else _tidy(node.get(id_column, ""))
+        name = str(index) if id_column is None else tidy_name(node.get(id_column, ""))
         _require_new_and_placed(row, name, nodes, node)
         nodes[name] = node
     return Draft("positions", nodes, [], directed=False, notes=notes)
-
-
-def _tidy(name: str) -> str:
-    number = whole_number(name)
-    return name if number is None else str(number)
 
 
 def _position_columns(rows: list[Row]) -> list[str]:
@@ -96,6 +93,6 @@ def resembles_positions(rows: list[Row]) -> bool:
     if not _could_be_ids(second):
         return True
     # Links that each start at a new node end at those same nodes, but for a root.
-    strangers = set(map(_tidy, second)) - set(map(_tidy, first))
+    strangers = set(map(tidy_name, second)) - set(map(tidy_name, first))
     is_three_wide = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in rows)
     return is_three_wide and len(set(first)) == len(first) and len(strangers) > 1

@@ -9,6 +9,8 @@ import networkx as nx
 from ..errors import TopologyError
 from ..graphs import components, in_order, is_directed
 
+POSITION_FORMATS = {"positions": "a list of positions", "ns2": "ns-2 movement"}
+
 _SIZES_SHOWN = 12
 
 
@@ -36,8 +38,10 @@ class Reading:
         cures = 'Set topology.component = "largest" to take the largest'
         if is_directed(self.graph):
             cures += ", or topology.directed = false if the links are two-way"
-        if self.format == "positions":
+        if self.format in POSITION_FORMATS:
             cures += ", or raise topology.radius"
+        if self.format == "tossim":
+            cures += ", or lower topology.threshold"
         return (
             f"The network is disconnected: its {len(sizes):,} components have "
             f"{listed_sizes(sizes)} nodes. {cures}."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -18,10 +18,14 @@ from .text import quoted
 MOST_HEADINGS = 20
 
 _SAMPLE = 200
+_MOST_LINES_IN_A_ROW = 100
 _COMMENT_MARKS = ("#", "%", "//")
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]{3,5}[!?])")
 _QUOTED = re.compile(r'"[^"]*"')
+_CSV_CELL = r'(?: *+"(?:[^"]++|"")*+" *+|[^",;|\t\n]*+)'
+_CSV_ROW = re.compile(rf"{_CSV_CELL}(?:[,;|\t]{_CSV_CELL})*+")
+_ROCKETFUEL_NAME = re.compile(r"[^\W\d],\+[^\W\d]")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[]\w{0,7}%?[)\]])?)')
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _UNITS = ("%", "s", "ms", "us", "µs", "μs", "ns")
@@ -43,10 +47,14 @@ class Table:
     """The rows that hold anything, their cells trimmed and numbers written with a point.
 
     comment: the last comment above the rows, where numpy.savetxt puts the column names.
+    delimiter: None for runs of blanks.
+    margin: how many empty columns were cut from the left.
     """
 
     rows: list[Row]
     comment: list[str] = field(default_factory=list)
+    delimiter: str | None = None
+    margin: int = 0
 
     @cached_property
     def usual(self) -> tuple[bool, ...]:
@@ -105,7 +113,17 @@ def whole_number(cell: str) -> int | None:
     return int(number) if number.is_integer() and not unit else None
 
 
-def skipped(rows: list[Row]) -> list[str]:
+def tidy_name(name: str) -> str:
+    """A node's name, in its shortest spelling if it is a whole number."""
+    number = whole_number(name)
+    return name if number is None else str(number)
+
+
+def is_comment(line: str) -> bool:
+    return line.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
+
+
+def skipped(rows: Iterable[object]) -> list[str]:
     """A note on the rows above the data."""
     return [f"Took {row} for a heading." for row in rows]
 
@@ -124,11 +142,11 @@ def parse_table(text: str, *, single_column: bool = False) -> Table:
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise TopologyError("the file is empty, or holds only comments.")
-    _trim_empty_columns(rows)
+    margin = _trim_empty_columns(rows)
     _require_no_total(rows)
     if any("," in cell or "'" in cell for row in rows for cell in row.cells):
         _use_decimal_points(rows, delimiter)
-    return Table(rows, _cells(0, comment.replace('"', ""), delimiter))
+    return Table(rows, _cells(0, comment.replace('"', ""), delimiter), delimiter, margin)
 
 
 def _require_few_cells(text: str) -> None:
@@ -145,14 +163,34 @@ def _content(text: str) -> tuple[list[tuple[int, str]], str]:
     lines: list[tuple[int, str]] = []
     comment = ""
     # Zero-width characters come along with text that is pasted from a page.
-    for number, line in enumerate(re.sub("[\u200b\ufeff]", "", text).split("\n"), start=1):
+    for number, line in _joined_lines(re.sub("[\u200b\ufeff]", "", text).split("\n")):
         bare = line.strip()
-        if bare.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(bare):
+        if is_comment(bare):
             comment = comment if lines else bare.lstrip("#%/ ")
         elif bare:
             plain = "#" not in line or '"' in line
             lines.append((number, line if plain else _TRAILING_COMMENT.sub("", line)))
     return lines, comment
+
+
+def _joined_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Numbered lines, of which several are one where a quoted cell holds line breaks."""
+    index = 0
+    while index < len(lines):
+        line = lines[index]
+        length = _row_length(lines, index) if '"' in line and line.count('"') % 2 else 1
+        yield index + 1, line if length == 1 else "\n".join(lines[index : index + length])
+        index += length
+
+
+def _row_length(lines: list[str], start: int) -> int:
+    """The lines up to the one that closes an open quote, if they are a row of CSV; else 1."""
+    if not is_comment(lines[start].strip()):
+        for stop in range(start + 1, min(start + _MOST_LINES_IN_A_ROW, len(lines))):
+            if lines[stop].count('"') % 2:
+                row = lines[start : stop + 1]
+                return len(row) if _CSV_ROW.fullmatch("\n".join(row)) else 1
+    return 1
 
 
 def _delimiter(lines: list[str], single_column: bool) -> str | None:
@@ -164,7 +202,9 @@ def _delimiter(lines: list[str], single_column: bool) -> str | None:
             continue
         if mark == "\t" and all(",\t" in line for line in marked):
             return ","
-        if mark != "," or not _commas_are_decimal(marked, single_column):
+        if mark != "," or not (
+            _commas_are_decimal(marked, single_column) or _commas_are_in_names(marked)
+        ):
             return mark
     return None
 
@@ -180,8 +220,37 @@ def _commas_are_decimal(lines: list[str], single_column: bool) -> bool:
     return 2 * sum(map(holds_decimals, lines)) > len(lines)
 
 
+def _commas_are_in_names(lines: list[str]) -> bool:
+    """`Paris,France Rome,Italy 3`: between blanks, and not between commas, names come up again."""
+    rows = [line.split() for line in lines]
+    rows = [row for row in rows if len(row) > 1 and not any("," in (w[0], w[-1]) for w in row)]
+    if 2 * len(rows) <= len(lines):
+        return False
+    if 2 * sum(bool(_ROCKETFUEL_NAME.search(line)) for line in lines) > len(lines):
+        return True
+    with_commas = [row for row in rows if "," in row[0] + row[1]]
+    cells = [[cell.strip() for cell in line.split(",")] for line in lines]
+    return any("," in name for name in _at_both_ends(with_commas)) and not _at_both_ends(cells)
+
+
+def _at_both_ends(rows: list[list[str]]) -> set[str]:
+    return {row[0] for row in rows} & {row[1] for row in rows}
+
+
+def first_cells(line: str, delimiter: str | None, count: int) -> list[str]:
+    """At least `count` cells if the line has them, quickly and without any check."""
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter, count)]
+    try:
+        return _cells(0, line, delimiter)
+    except TopologyError:
+        return []
+
+
 def _cells(number: int, line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None or (delimiter == "\t" and "\t" not in line.strip()):
+    if delimiter is None or (
+        delimiter == "\t" and "\t" not in line.strip() and " " in line.strip()
+    ):
         return list(_words(line))
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
@@ -207,12 +276,13 @@ def _words(line: str) -> Iterator[str]:
         yield f"{word} {words[index + 1]}" if has_unit else word
 
 
-def _trim_empty_columns(rows: list[Row]) -> None:
-    """A spreadsheet pads its rows to the sheet's used range."""
+def _trim_empty_columns(rows: list[Row]) -> int:
+    """A spreadsheet pads its rows to the sheet's used range. Returns the left margin."""
     start = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     stop = max(_filled(row.cells) for row in rows)
     for row in rows:
         del row.cells[stop:], row.cells[:start]
+    return start
 
 
 def _require_no_total(rows: list[Row]) -> None:

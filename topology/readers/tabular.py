@@ -3,51 +3,81 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 
 from ..errors import TopologyError
-from ..limits import MAX_LINES, MAX_NODES
+from ..limits import MAX_LINES, MAX_LINKS, MAX_NODES
+from .adjacency_list import draft_adjacency_list
 from .attributes import number_and_unit
+from .counts import apply_counts, split_counts
 from .draft import Draft
-from .edge_list import draft_edge_list, end_columns, likely_slip
+from .edge_list import draft_edge_list, end_columns
+from .first_columns import other_format_sign
 from .matrices import Square
 from .options import Format, NetworkOptions
 from .positions import draft_positions, has_coordinates, resembles_positions
-from .table import MOST_HEADINGS, Row, Table, is_number, parse_table, whole_number
+from .table import MOST_HEADINGS, Row, Table, first_cells, is_number, parse_table, whole_number
 
 _WIDEST_LIST = 4
-_START = 20_000
-_FIRST_TWO_WORDS = re.compile(r"^([^#%,;|\s]+)[,;| \t]+([^,;|\s]+)", re.MULTILINE)
+_SAMPLE = 2000
+_CONTENT = re.compile(r"^(?![ \t]*+(?:[#%]|//|$)).+", re.MULTILINE)
 
 
-def require_few_nodes(text: str) -> None:
-    """Refuse a long list of too many nodes at once, since splitting it into cells takes a while."""
-    if not MAX_NODES < text.count("\n") <= MAX_LINES:
+def require_short_list(text: str, options: NetworkOptions) -> None:
+    """Refuse a list of too many nodes or links at once, since making a table of it takes long."""
+    lines = text.count("\n")
+    if lines <= MAX_NODES // 2 or options.format == "adjacency-list":
         return
-    start = parse_table(text[: text.rfind("\n", 0, _START)]).rows
-    if any(end_columns(row.cells) not in (None, (0, 1)) for row in start[:MOST_HEADINGS]):
+    stop = max((line.end() for line in islice(_CONTENT.finditer(text), _SAMPLE)), default=0)
+    try:
+        start = parse_table(text[:stop])
+    except TopologyError:  # The sample may end within a quoted cell.
         return
+    above, rows = start.split(_is_header)
+    header = above[-1].cells if above else start.comment
+    if excess := _excess(text, start, end_columns(header) or (0, 1), lines):
+        sign = (
+            options.format is None and not end_columns(header) and other_format_sign(header, rows)
+        )
+        raise TopologyError(sign or f"there are more {excess}. Use a part.")
+
+
+def _excess(text: str, start: Table, ends: tuple[int, int], lines: int) -> str | None:
+    """The limit that the rows exceed, if any. Some of them may be headings."""
+    if lines > MAX_LINES:
+        return f"lines than the limit of {MAX_LINES:,}"
     names: set[str] = set()
-    for row in _FIRST_TWO_WORDS.finditer(text):
-        names.update(row.groups())
+    count = 0
+    one, other = (start.margin + end for end in ends)
+    for line in _CONTENT.finditer(text):
+        cells = first_cells(line[0], start.delimiter, max(one, other) + 1)
+        if len(cells) > max(one, other) and cells[one]:
+            count += 1
+            names.add(cells[one])
+            names.add(cells[other])
         if len(names) > MAX_NODES + 2 * MOST_HEADINGS:
-            raise TopologyError(
-                f"there are more nodes than the limit of {MAX_NODES:,}. Use a part."
-            )
+            return f"nodes than the limit of {MAX_NODES:,}"
+    headings, _ = start.split(_is_header)
+    return f"links than the limit of {MAX_LINKS:,}" if count - len(headings) > MAX_LINKS else None
 
 
 def draft_table(table: Table, options: NetworkOptions) -> Draft:
+    if options.format == "adjacency-list":
+        return draft_adjacency_list(table)
+    counts, table = split_counts(table)
+    draft = _draft_rows(table, options)
+    if counts:
+        apply_counts(counts, draft)
+    return draft
+
+
+def _draft_rows(table: Table, options: NetworkOptions) -> Draft:
     square = Square(table)
     match options.format or _recognise(table, square, options):
         case "positions":
             return draft_positions(table)
         case "edge-list":
-            draft = draft_edge_list(table)
-            if options.format is None and (slip := likely_slip(draft.links)):
-                raise TopologyError(
-                    f'{slip}. Correct it, or set topology.format = "edge-list" to take the rows '
-                    "as they are."
-                )
-            return draft
+            return draft_edge_list(table, as_they_are=options.format is not None)
     if not square.rows:
         raise TopologyError(_not_square(table))
     return square.draft(options)
@@ -76,7 +106,8 @@ def _recognise(table: Table, square: Square, options: NetworkOptions) -> Format:
     if resembles_positions(rows):
         raise TopologyError(
             "these rows look like positions (id x y). Set topology.radius to the distance within "
-            'which nodes are linked, or topology.format = "edge-list" if they are links.'
+            'which nodes are linked; or topology.format to "edge-list" if they are links, or to '
+            '"contact-times" if they are `time a b`.'
         )
     return "edge-list"
 
@@ -116,5 +147,6 @@ def _not_square(table: Table) -> str:
     return (
         f"there are {len(table.rows)} rows of {width} columns{detail}. A matrix is square, and "
         "has the same names above and beside it or none. For a list of links, set "
-        'topology.format = "edge-list".'
+        'topology.format = "edge-list"; for a node and its neighbours on each row, '
+        '"adjacency-list".'
     )

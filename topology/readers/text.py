@@ -7,6 +7,8 @@ import gzip
 import io
 import json
 import re
+import shutil
+import tempfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -39,6 +41,7 @@ _OTHER_FILES = {
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _STRING_COMMENT_OR_BRACKET = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*|[][{}]""")
 _CODE_FENCE = re.compile(r"```[\w-]*(\n.*\n)```\s*", re.DOTALL)
+_MOST_IN_MEMORY = 4 * MEBIBYTE
 _DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
 
 
@@ -54,7 +57,8 @@ def opened(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[IO[bytes]]:
     try:
         with path.open("rb") as file:
             stream = file if path.is_file() else io.BytesIO(_read_pipe(file, limit))
-            yield _unpacked(stream, limit) if starts_with(stream, b"\x1f\x8b") else stream
+            with _unpacked(stream, limit) if starts_with(stream, b"\x1f\x8b") else stream as plain:
+                yield plain
     except TopologyError as error:
         raise TopologyError(f"{path}: {error}") from None
     except FileNotFoundError:
@@ -70,30 +74,34 @@ def starts_with(file: IO[bytes], magic: bytes) -> bool:
 
 
 def read_all(file: IO[bytes], limit: int = MAX_TEXT_BYTES) -> bytes:
-    _require_size(file.seek(0, io.SEEK_END), limit, "is")
+    require_size(file.seek(0, io.SEEK_END), limit)
     file.seek(0)
     return file.read()
 
 
 def _read_pipe(file: IO[bytes], limit: int) -> bytes:
     data = file.read(limit + 1)
-    _require_size(len(data), limit, "is")
+    require_size(len(data), limit)
     return data
 
 
 def _unpacked(file: IO[bytes], limit: int) -> IO[bytes]:
-    """The size is measured first, a piece at a time, so that a small bomb takes no memory."""
+    """The size is measured first, so that a small bomb takes no room. A long file goes to disk."""
     try:
         with gzip.GzipFile(fileobj=file, mode="rb") as packed:
             while packed.read(MEBIBYTE):
-                _require_size(packed.tell(), limit, "unpacks to")
+                require_size(packed.tell(), limit, "unpacks to")
+            size = packed.tell()
             packed.seek(0)
-            return io.BytesIO(packed.read())
+            plain = io.BytesIO() if size <= _MOST_IN_MEMORY else tempfile.TemporaryFile()  # noqa: SIM115
+            shutil.copyfileobj(packed, plain)
+            plain.seek(0)
+            return plain
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise TopologyError(f"the gzip data is damaged ({error}). Copy the file again.") from None
 
 
-def _require_size(size: int, limit: int, verb: str) -> None:
+def require_size(size: int, limit: int, verb: str = "is") -> None:
     if size > limit:
         raise TopologyError(
             f"the file {verb} more than the limit of {limit // MEBIBYTE:,} MiB. Use a part of it."
@@ -111,10 +119,8 @@ def decode(
 
     What the file itself marks outranks `encoding`. `fallback` is tried where UTF-8 fails.
     """
-    for magic, advice in _OTHER_FILES.items():
-        if data.startswith(magic):
-            raise TopologyError(f"this is {advice}.")
-    chosen = _marked_encoding(data) or encoding or "utf-8"
+    require_text(data)
+    chosen = marked_encoding(data) or encoding or "utf-8"
     try:
         text = data.decode(chosen)
     except UnicodeDecodeError as error:
@@ -134,7 +140,15 @@ def decode(
     return fenced[1] if fenced else text
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def require_text(start: bytes) -> None:
+    """Refuse the kinds of file that are often passed for text."""
+    for magic, advice in _OTHER_FILES.items():
+        if start.startswith(magic):
+            raise TopologyError(f"this is {advice}.")
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes show, if any."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
