@@ -103,7 +103,7 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield (
         topology.file is not None,
         "topology.file gives the network",
-        "topology.kind topology.degree topology.threshold",
+        "topology.kind topology.degree",
     )
     yield radio.instance is not None, "radio.instance gives the arrays", "radio"
     yield (

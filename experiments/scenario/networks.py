@@ -43,6 +43,7 @@ def read_given_network(settings: TopologySettings) -> Reading:
         encoding=settings.encoding,
         weight=settings.weight,
         variable=settings.variable,
+        threshold_db=settings.threshold_db,
     )
     with as_input_error():
         if isinstance(settings.file, str):

@@ -222,7 +222,7 @@ class TopologySettings(Section, frozen=True):
     threshold_db: Annotated[
         Decibels | None,
         About(
-            "The cross gain that makes an `interference` link, in place of `degree`.",
+            "The gain that makes an `interference` link, in place of `degree`, or a TOSSIM arc.",
             RATIO,
             unset="none",
         ),
