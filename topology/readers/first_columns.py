@@ -6,17 +6,21 @@ names come up in the first two columns; where they come up in two others, those 
 
 from __future__ import annotations
 
+import math
 import re
 from itertools import pairwise
 
+import networkx as nx
+
 from .attributes import TIMES, number_and_unit, plain_name
-from .table import Row, is_number, tidy_name
+from .table import Row, is_number, tidy_name, whole_number
 from .text import quoted
 
 _SHARED = 0.3
 _MOST_KEYWORDS = 4
 _FEW_ROWS = 10
-_UNIX_TIME = 1e8
+_SHORTEST_STEP = 20
+_UNIX_TIME_DIGITS = 9
 _DATE_OR_CLOCK = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?|\d\d?:\d\d:\d\d(\.\d+)?|\d\d?/\d\d?/\d{4}.*")
 _AS_THEY_ARE = 'topology.format = "edge-list" takes the first two columns as they are.'
 _NAME_THE_ENDS = f"Name the columns of the two ends source and target in a header; {_AS_THEY_ARE}"
@@ -48,7 +52,7 @@ def _keyword_sign(columns: list[Column]) -> str | None:
         place, words = "first", first
     elif _are_keywords(second, first) and (
         _are_ends(first, third)
-        or (rest and _are_ends(third, rest[0]))
+        or (rest and is_number(first[0]) and _are_ends(third, rest[0]))
         or not any(map(str.isalnum, "".join(set(second))))
     ):
         place, words = "second", second
@@ -59,23 +63,14 @@ def _keyword_sign(columns: list[Column]) -> str | None:
 
 
 def _time_sign(first: Column, second: Column, third: Column) -> str | None:
-    distinct = set(first)
-    if all(map(_DATE_OR_CLOCK.fullmatch, distinct)):
-        return (
-            f"the first column holds dates or times, such as {quoted(first[0])}. {_NAME_THE_ENDS}"
-        )
-    if len(distinct) < 2 or not all(map(is_number, distinct)):
-        return None
-    number = {cell: (number_and_unit(cell) or (0.0,))[0] for cell in distinct}
-    if any(number[above] > number[below] for above, below in pairwise(first)):
-        return None
-    if distinct.isdisjoint(second) and _are_nodes(second) and _are_nodes(third):
-        longest = max(map(len, (*second, *third)))
-        is_unix_time = number[first[0]] > _UNIX_TIME and longest < len(first[0]) - 2
-    else:
-        is_unix_time = False
-    is_fractional = distinct.isdisjoint(second) and not _are_nodes(first)
-    if is_unix_time or is_fractional or _ends_follow(first, second, third):
+    if all(map(_DATE_OR_CLOCK.fullmatch, set(first))):
+        return f"the first column holds dates, such as {quoted(first[0])}. {_NAME_THE_ENDS}"
+    if (
+        _rises(first)
+        and _are_nodes(second)
+        and _are_nodes(third)
+        and _are_times(first, second, third)
+    ):
         return (
             f"the first column only rises, from {first[0]} to {first[-1]}, as times do. {_CONTACTS}"
         )
@@ -84,36 +79,52 @@ def _time_sign(first: Column, second: Column, third: Column) -> str | None:
 
 def _label_sign(first: Column, second: Column, third: Column) -> str | None:
     """Times in no order, or names of the links."""
-    if _overlap(first, second) < _SHARED / 10 and _ends_follow(first, second, third):
+    is_apart = len(set(first)) > 2 and _overlap(first, second) < _SHARED / 10
+    is_telling = len(first) >= 2 * _FEW_ROWS or not any(map(is_number, set(third)))
+    if is_apart and is_telling and _are_ends(second, third):
         return f"the second and third columns share names that the first lacks. {_CONTACTS}"
     return None
 
 
-def _ends_follow(first: Column, second: Column, third: Column) -> bool:
-    """Whether the second and third columns make a better list of links than the first two."""
-    if not _are_ends(second, third):
+def _rises(column: Column) -> bool:
+    distinct = dict.fromkeys(column)
+    if len(distinct) < 2 or not all(map(is_number, distinct)):
         return False
-    strangers = set(first).difference(second, third)
-    if len(strangers) >= max(3, 0.8 * len(set(first))):
+    number = {cell: number_and_unit(cell) or (0.0, "") for cell in distinct}
+    return all(number[above] <= number[below] for above, below in pairwise(column))
+
+
+def _are_times(first: Column, second: Column, third: Column) -> bool:
+    """Whether a rising column holds times. A sorted edge list's first column rises too."""
+    strangers = len(set(first).difference(second, third)) / len(set(first))
+    is_unix_time = len(first[0]) >= _UNIX_TIME_DIGITS and len(first[0]) != len(second[0])
+    if strangers == 1 and (is_unix_time or not _are_nodes(first)):
         return True
-    if not any(map(is_number, set(third))):
-        return _overlap(first, second) == 0
-    # Times that count from 0 overlap with the nodes, and show as links from a node to itself.
-    has_loops = any(one == other for one, other in zip(first, second, strict=True))
-    is_loop_free = all(one != other for one, other in zip(second, third, strict=True))
-    return len(first) >= _FEW_ROWS and has_loops and is_loop_free and _overlap(second, third) >= 0.5
+    if len(set(first)) < 3 or _loops(second, third):
+        return False
+    if strangers >= 0.8 and (_are_ends(second, third) or _parts(first, second) > 2):
+        return _overlap(second, third) > 0 or _is_stepped(first)
+    # Times that count from 0 overlap with the nodes, and as links they loop or fall apart.
+    if len(first) < _FEW_ROWS or _overlap(second, third) < 0.5:
+        return False
+    return strangers >= 0.5 or _loops(first, second) > 0 or _parts(first, second) > 2
+
+
+def _is_stepped(column: Column) -> bool:
+    """Whether these are whole numbers at multiples of a sampling interval, such as 20 s."""
+    numbers = [whole_number(cell) or 0 for cell in set(column)]
+    return math.gcd(*(number - numbers[0] for number in numbers)) >= _SHORTEST_STEP
 
 
 def _are_keywords(column: Column, beside: Column) -> bool:
     words = set(column)
     is_few = len(words) <= min(_MOST_KEYWORDS, len(column) / 2)
-    return is_few and words.isdisjoint(beside) and not any(map(is_number, words))
+    return is_few and words.isdisjoint(beside) and not any(map(str.isdigit, "".join(words)))
 
 
 def _are_ends(one: Column, other: Column) -> bool:
     """Weights that are whole numbers overlap with numbered nodes too, but also equal them."""
-    loops = sum(a == b for a, b in zip(one, other, strict=True))
-    if 100 * loops >= len(one) or not (_are_nodes(one) and _are_nodes(other)):
+    if 100 * _loops(one, other) >= len(one) or not (_are_nodes(one) and _are_nodes(other)):
         return False
     shared = set(one).intersection(other)
     return _overlap(one, other) >= _SHARED or not all(map(is_number, shared))
@@ -122,6 +133,14 @@ def _are_ends(one: Column, other: Column) -> bool:
 def _are_nodes(column: Column) -> bool:
     """Names, or whole numbers that are not negative."""
     return all(cell.isdecimal() or (cell and not is_number(cell)) for cell in set(column))
+
+
+def _loops(one: Column, other: Column) -> int:
+    return sum(a == b for a, b in zip(one, other, strict=True))
+
+
+def _parts(one: Column, other: Column) -> int:
+    return nx.number_connected_components(nx.Graph(list(zip(one, other, strict=True))))
 
 
 def _overlap(one: Column, other: Column) -> float:
