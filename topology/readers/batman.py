@@ -12,6 +12,7 @@ from .attributes import Attributes, first, number_and_unit
 from .bad_records import set_aside
 from .draft import Draft
 from .node_link import objects, with_ends
+from .table import whole_number
 from .text import counted, parse_json, quoted
 
 BATMAN_LINES_START = re.compile(r'\{\s*"primary"\s*:\s*"[^"]*"\s*\}')
@@ -24,7 +25,7 @@ def is_batman(document: Attributes) -> bool:
 
 
 def draft_batman(document: Attributes) -> Draft:
-    if document.get("algorithm", _BATMAN_IV) != _BATMAN_IV:
+    if whole_number(str(document.get("algorithm", _BATMAN_IV))) != _BATMAN_IV:
         raise TopologyError(
             f"the batadv-vis algorithm is {quoted(document['algorithm'])}, and only the metric of "
             "algorithm 4 is known to tell the loss. Write the links as an edge list."

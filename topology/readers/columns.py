@@ -48,17 +48,21 @@ def split_units(above: list[Row], rows: list[Row]) -> tuple[Row | None, list[Row
     if not above or len(rows) < 2 or any(map(is_number, rows[0].cells)):
         return None, rows
     units = rows[0]
-    over_numbers = [
-        unit for unit, cell in zip(units.cells, rows[1].cells, strict=False) if is_number(cell)
-    ]
-    if not any(_UNIT.fullmatch(bare_unit(unit)) for unit in over_numbers):
-        if all(_UNIT.fullmatch(bare_unit(cell)) for cell in units.cells) and _is_alone(units, rows):
-            raise TopologyError(
-                f"{units} seems to hold units, but not one for each column. Put them in the "
-                "header, as in delay_ms."
-            )
-        return None, rows
-    return (units, rows[1:]) if _is_alone(units, rows) else (None, rows)
+    pairs = zip(units.cells, rows[1].cells, strict=False)
+    has_unit = any(_is_unit(unit) for unit, cell in pairs if is_number(cell))
+    gaps = sum(map(is_missing, units.cells))
+    if gaps == len(units.cells) or (has_unit and (gaps > 1 or _is_alone(units, rows))):
+        return units, rows[1:]
+    if all(map(_is_unit, units.cells)) and _is_alone(units, rows):
+        raise TopologyError(
+            f"{units} seems to hold units, but not one for each column. Put them in the header, "
+            "as in delay_ms."
+        )
+    return None, rows
+
+
+def _is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(bare_unit(cell)) is not None
 
 
 def bare_unit(cell: str) -> str:

@@ -134,6 +134,8 @@ def _likely_slip(links: list[Link]) -> str | None:
         )
         if twin != name:
             return f"{quoted(twin)} and {quoted(name)} differ only in letter case or punctuation"
+    if share := next((name for name in uses if re.fullmatch(r"-?0\.0*[1-9]\d+", name)), None):
+        return f"{quoted(share)} stands where a node belongs"
     words = [name for name in uses if whole_number(name) is None]
     if 0 < len(words) <= 2 < len(uses) - len(words) and min(uses[word] for word in words) == 1:
         return f"among numbered nodes there is {' and '.join(map(quoted, words))}"

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 import re
-from itertools import pairwise
+from collections import Counter
+from itertools import compress, pairwise
 
 import networkx as nx
 
@@ -31,11 +32,11 @@ Column = list[str]
 
 def other_format_sign(header: list[str], rows: list[Row]) -> str | None:
     """What was seen, and the setting that decides; None if the rows look like links."""
+    if header and plain_name(header[0]) in TIMES:
+        return f"the first column is called {quoted(header[0])}, which is no node. {_CONTACTS}"
     width = min((len(row.cells) for row in rows), default=0)
     if width < 3 or len(rows) < 2:
         return None
-    if header and plain_name(header[0]) in TIMES:
-        return f"the first column is called {quoted(header[0])}, which is no node. {_CONTACTS}"
     columns = [[tidy_name(row.cells[index]) for row in rows] for index in range(min(width, 4))]
     if _lists_neighbours(columns):
         return (
@@ -48,7 +49,7 @@ def other_format_sign(header: list[str], rows: list[Row]) -> str | None:
 def _keyword_sign(columns: list[Column]) -> str | None:
     """`link a b`, `a -> b`, or `12 UP a b`."""
     first, second, third, *rest = columns
-    if _are_keywords(first, second) and _are_ends(second, third):
+    if _are_keywords(first, second) and _are_ends(*_under_commonest(first, second, third)):
         place, words = "first", first
     elif _are_keywords(second, first) and (
         _are_ends(first, third)
@@ -80,7 +81,8 @@ def _time_sign(first: Column, second: Column, third: Column) -> str | None:
 def _label_sign(first: Column, second: Column, third: Column) -> str | None:
     """Times in no order, or names of the links."""
     is_apart = len(set(first)) > 2 and _overlap(first, second) < _SHARED / 10
-    is_telling = len(first) >= 2 * _FEW_ROWS or not any(map(is_number, set(third)))
+    are_many_numbers = len(first) >= 2 * _FEW_ROWS and all(map(is_number, set(first)))
+    is_telling = are_many_numbers or not any(map(is_number, set(third)))
     if is_apart and is_telling and _are_ends(second, third):
         return f"the second and third columns share names that the first lacks. {_CONTACTS}"
     return None
@@ -120,6 +122,12 @@ def _are_keywords(column: Column, beside: Column) -> bool:
     words = set(column)
     is_few = len(words) <= min(_MOST_KEYWORDS, len(column) / 2)
     return is_few and words.isdisjoint(beside) and not any(map(str.isdigit, "".join(words)))
+
+
+def _under_commonest(keywords: Column, *columns: Column) -> list[Column]:
+    """The columns, in the rows of the commonest keyword. The others may be records of nodes."""
+    [(commonest, _)] = Counter(keywords).most_common(1)
+    return [list(compress(column, (word == commonest for word in keywords))) for column in columns]
 
 
 def _are_ends(one: Column, other: Column) -> bool:

@@ -28,7 +28,7 @@ def is_matrix_market(file: TextFile) -> bool:
 
 
 def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
-    banner = _BANNER.search(text)
+    banner = _BANNER.search(text := text.replace("\xa0", " "))
     if banner is None:
         raise TopologyError("the Matrix Market banner holds an invisible character. Type it again.")
     text = _COMMENT_OR_BLANK.sub("", f"%%MatrixMarket{text[banner.end() :]}\n")

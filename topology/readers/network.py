@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -32,7 +33,7 @@ from .olsr import draft_olsr, is_olsr
 from .options import Format, NetworkOptions
 from .reading import Reading
 from .rocketfuel import draft_rocketfuel, is_rocketfuel
-from .table import Row, Table, parse_table
+from .table import MOST_HEADINGS, Row, Table, parse_table
 from .tabular import draft_table, require_short_list
 from .text import opened, parse_json, starts_with
 from .text_file import TextFile
@@ -43,6 +44,7 @@ __all__ = ["from_networkx", "read_network", "write_network"]
 
 _XML_START = re.compile(r"<[?!]|<(\w+:)?(graphml|gexf|html|network)\b")
 _JSON_START = re.compile(r"\{|\[\s*[\[{]")
+_DOCUMENT_START = re.compile(r'\s*(<\?xml|<graphml|\{\s*("[^"]*"\s*:|$))')
 _RECORD_FORMATS: dict[Format, Callable[[TextFile], bool]] = {
     "ns2": is_ns2,
     "tossim": is_tossim,
@@ -101,6 +103,7 @@ def _recognise(file: TextFile, options: NetworkOptions) -> Format | None:
     refuse_unread_format(file)
     if GML_START.search(file.start):
         return "gml"
+    _refuse_text_above_document(file)
     if is_matrix_market(file):
         return "matrix"
     for format, shows in _RECORD_FORMATS.items():
@@ -108,6 +111,16 @@ def _recognise(file: TextFile, options: NetworkOptions) -> Format | None:
             return format
     # A radius says that rows of three numbers are positions.
     return "contact-times" if options.radius is None and is_contact_times(file) else None
+
+
+def _refuse_text_above_document(file: TextFile) -> None:
+    for line in islice(file.lines(), MOST_HEADINGS):
+        if start := _DOCUMENT_START.match(line.text):
+            kind = "XML" if "<" in start[0] else "JSON"
+            raise TopologyError(
+                f"{kind} starts on line {line.number}, and allows no title or comment above it. "
+                "Delete the lines above."
+            )
 
 
 def _draft_text(file: TextFile, format: Format | None, options: NetworkOptions) -> Draft:

@@ -18,21 +18,29 @@ _NOT_PLAIN = re.compile(r'[,;|"#]')
 _COMMENT = re.compile(r"\s#\s.*")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d++,\d++(?:[eE][-+]?\d+)?")
 _QUOTED_DECIMAL = re.compile(r'"([-+−]?\d++),(\d++)"')
-_SEPARATOR = re.compile(r"[,;|]")
+# A number in groups of three stays one field, and is refused, rather than becoming several.
+_GROUPED = re.compile(r"\d{1,3}(,\d{3})+")
+_WORD = re.compile(r"^\d{1,3}(?: \d{3})+(?=\t)|\S+")
 _SEPARATOR_HINT = re.compile(r'"?sep=."?')
 
 
 def split_fields(text: str) -> list[str]:
     """A line's fields, between blanks, commas, semicolons or bars; decimals have a point."""
-    if not _NOT_PLAIN.search(text):
+    if not _NOT_PLAIN.search(text) and not ("\t" in text and " " in text):
         return text.split()
-    text = _QUOTED_DECIMAL.sub(r"\1.\2", _COMMENT.sub("", text)).replace('"', "")
-    words = text.replace(";", " ").replace("|", " ").split()
-    if len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word) for word in words if "," in word):
-        text = text.replace(",", ".")
-    cells = _SEPARATOR.split(text.strip(",;| \t"))
-    # An empty cell stays, lest the fields after it move up.
-    return [cell.strip() for cell in cells] if len(cells) > 1 else cells[0].split()
+    text = _QUOTED_DECIMAL.sub(r"\1.\2", _COMMENT.sub("", text)).replace('"', "").strip(",;| \t")
+    if ";" in text or "|" in text:
+        # An empty cell stays, lest the fields after it move up.
+        cells = [cell.strip() for cell in re.split("[;|]", text)]
+    else:
+        cells = _WORD.findall(text)
+        if "," in text and (len(cells) == 1 or not all(map(_has_no_separator, cells))):
+            return [cell.strip() for cell in text.split(",")]
+    return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+
+
+def _has_no_separator(word: str) -> bool:
+    return "," not in word or bool(_DECIMAL_COMMA.fullmatch(word) or _GROUPED.fullmatch(word))
 
 
 def first_fields(file: TextFile) -> list[list[str]]:

@@ -165,12 +165,23 @@ def _content(text: str) -> tuple[list[tuple[int, str]], str]:
     # Zero-width characters come along with text that is pasted from a page.
     for number, line in _joined_lines(re.sub("[\u200b\ufeff]", "", text).split("\n")):
         bare = line.strip()
-        if is_comment(bare):
+        if is_comment(bare) and not _is_units_row(line, lines):
             comment = comment if lines else bare.lstrip("#%/ ")
         elif bare:
             plain = "#" not in line or '"' in line
             lines.append((number, line if plain else _TRAILING_COMMENT.sub("", line)))
     return lines, comment
+
+
+def _is_units_row(line: str, above: list[tuple[int, str]]) -> bool:
+    """Under a header, `%,ms,,` is no comment."""
+    cells = re.split(r"[,;|\t]", line)
+    is_under_header = 0 < len(above) <= MOST_HEADINGS and not re.search(r"\b\d", above[-1][1])
+    return (
+        is_under_header
+        and len(cells) > 2
+        and {cell.strip() for cell in cells} <= {"", "-", *_UNITS}
+    )
 
 
 def _joined_lines(lines: list[str]) -> Iterator[tuple[int, str]]:

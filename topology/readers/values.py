@@ -20,6 +20,7 @@ def read_values(path: Path) -> list[float]:
             raise TopologyError(f"there are more lines than the limit of {MAX_NODES:,} users.")
         table = parse_table(text, single_column=True)
         above, rows = _split(table)
+        _require_no_empty_cell(text, above, rows)
         _require_no_index_before_comma(text, rows)
         return [_finite(cell, row) for row, cell in _cells(above, rows)]
 
@@ -40,6 +41,14 @@ def _split(table: Table) -> tuple[list[Row], list[Row]]:
     if above and above[-1].line + 1 == rows[0].line and _is_word_and_number(above[-1]):
         raise TopologyError(f"{above[-1]} may be a title or a value. Start a title with #.")
     return above, rows
+
+
+def _require_no_empty_cell(text: str, above: list[Row], rows: list[Row]) -> None:
+    """CSV writes a missing value in a single column as `""`. The later values would move up."""
+    start = above[-1].line if above else 0
+    for number, line in enumerate(text.split("\n")[start : rows[-1].line], start=start + 1):
+        if line.strip() == '""':
+            raise TopologyError(f"line {number} is an empty cell. Give it a number, or delete it.")
 
 
 def _is_word_and_number(row: Row) -> bool:
