@@ -31,7 +31,7 @@ def read_instance(path: Path) -> tuple[Arrays, list[str]]:
         format = array_format(file)
         if format == "npy":
             raise TopologyError("this is a single array. Save all of them with numpy.savez.")
-        given = _load_json(file) if format is None else load_arrays(file, format, notes)
+        given = _load_json(file) if format is None else load_arrays(file, format, notes, _GAINS)
         arrays, remarks = from_arrays(given)
     if format == "mat":
         _undo_matlab_shapes(arrays, notes)
