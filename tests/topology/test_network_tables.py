@@ -248,6 +248,7 @@ def test_many_ways_to_write_values(saved, content):
         ("0,5\n1,7\n2,4\n", "follow an index"),
         ("1.5 2\n3.5 4\n", "not a single number"),
         ("values\n", "no numbers"),
+        ('value\n1\n""\n3\n', "line 3 is an empty cell"),
     ],
 )
 def test_doubtful_values_are_refused(saved, content, cause):

@@ -32,6 +32,8 @@ Column = list[str]
 
 def other_format_sign(header: list[str], rows: list[Row]) -> str | None:
     """What was seen, and the setting that decides; None if the rows look like links."""
+    if not header and _has_numbers_under_a_word(rows):
+        header = rows[0].cells  # Above names, a header looks like a link.
     if header and plain_name(header[0]) in TIMES:
         return f"the first column is called {quoted(header[0])}, which is no node. {_CONTACTS}"
     width = min((len(row.cells) for row in rows), default=0)
@@ -44,6 +46,12 @@ def other_format_sign(header: list[str], rows: list[Row]) -> str | None:
             f'"adjacency-list"; {_AS_THEY_ARE}'
         )
     return _keyword_sign(columns) or _time_sign(*columns[:3]) or _label_sign(*columns[:3])
+
+
+def _has_numbers_under_a_word(rows: list[Row]) -> bool:
+    """In the first column. `t` alone may well be a node, as the sink of a flow."""
+    is_word = len(rows) > 1 and len(rows[0].cells[0]) > 1
+    return is_word and all(is_number(row.cells[0]) for row in rows[1:])
 
 
 def _keyword_sign(columns: list[Column]) -> str | None:
@@ -100,7 +108,7 @@ def _are_times(first: Column, second: Column, third: Column) -> bool:
     """Whether a rising column holds times. A sorted edge list's first column rises too."""
     strangers = len(set(first).difference(second, third)) / len(set(first))
     is_unix_time = len(first[0]) >= _UNIX_TIME_DIGITS and len(first[0]) != len(second[0])
-    if strangers == 1 and (is_unix_time or not _are_nodes(first)):
+    if (strangers == 1 and is_unix_time) or not _are_nodes(first):
         return True
     if len(set(first)) < 3 or _loops(second, third):
         return False
