@@ -12,7 +12,7 @@ from ...topology.readers.text import read_text, require_shallow
 from ..errors import InputError
 from .consistency import as_input_error, require_consistent
 from .keys import KEYS, find_key, shown, suggestion, with_values
-from .settings import FORMAT, Scenario
+from .settings import FORMAT, Scenario, ScenarioOfEmptyFile
 
 Source = str | os.PathLike[str] | Scenario | None
 
@@ -32,14 +32,16 @@ def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = N
     document = _read_document(path)
     automatic = document.pop("automatic", {})
     try:
-        values = {"name": path.stem} | _parse(document, path.parent)
+        written = _parse(document, path.parent)
+        values = {"name": path.stem} | written
         if overrides:
             # What the earlier run worked out for itself may not suit the new settings.
             stale = _parse(automatic, path.parent) if isinstance(automatic, dict) else {}
             values = {name: v for name, v in values.items() if (name, v) not in stale.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return with_overrides(with_values(Scenario(), values), overrides or {})
+    defaults = Scenario() if written or path in PRESETS.values() else ScenarioOfEmptyFile()
+    return with_overrides(with_values(defaults, values), overrides or {})
 
 
 def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:

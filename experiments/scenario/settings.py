@@ -408,3 +408,7 @@ class Scenario(Section, frozen=True):
     stop: StopSettings = StopSettings()
     journal: JournalSettings = JournalSettings()
     real_sensing: RealSensingSettings = RealSensingSettings()
+
+
+class ScenarioOfEmptyFile(Scenario, frozen=True):
+    """One whose file set nothing, which deserves a note wherever it is played."""

@@ -7,7 +7,7 @@ from ...transport.faults.parser import netem_warnings
 from .consistency import idle_settings, netem_texts
 from .keys import KEYS
 from .load import PRESETS, load_scenario
-from .settings import Scenario
+from .settings import Scenario, ScenarioOfEmptyFile
 
 
 def warnings(scenario: Scenario) -> list[str]:
@@ -16,6 +16,8 @@ def warnings(scenario: Scenario) -> list[str]:
         for name, text in netem_texts(scenario)
         for warning in netem_warnings(text)
     ]
+    if isinstance(scenario, ScenarioOfEmptyFile):
+        notes.append("The scenario file is empty, or holds only comments: the defaults apply.")
     notes += no_effect(scenario, idle_settings(scenario))
     last = max((event.iteration or 0 for event in scenario.faults.events), default=0)
     if last > scenario.stop.max_iterations:

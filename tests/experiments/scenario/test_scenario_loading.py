@@ -212,3 +212,11 @@ def test_levels_refer_to_the_budget():
 def test_the_reference_lists_exactly_the_settings():
     reference = (DOCS / "scenario.md").read_text(encoding="utf-8").partition("## Reference")[2]
     assert set(re.findall(r"^\| `([\w.]+)` \|", reference, re.MULTILINE)) == KEYS.keys()
+
+
+@pytest.mark.parametrize("text", ["", "\ufeff\r\n", "# seed = 3\n[radio]\n"])
+def test_a_file_that_sets_nothing_gets_a_note(tmp_path, text):
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
+    [note] = prepare(with_set("radio.users=3", source=tmp_path / "mine.toml")).notes
+    assert "scenario file is empty" in note
+    assert warnings(load_scenario("default")) == []
