@@ -1,7 +1,5 @@
 """Adjacency lists: on each row a node, and then its neighbours."""
 
-from __future__ import annotations
-
 from ..errors import TopologyError
 from ..limits import require_links
 from .draft import Draft, draft_links

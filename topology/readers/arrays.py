@@ -1,7 +1,5 @@
 """NumPy and MATLAB files. Headers are checked before any array is made; nothing is unpickled."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import re

@@ -1,7 +1,5 @@
 """What the attributes of nodes and links mean: names, places, losses and delays."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """A map that many people keep has a few bad records. They are set aside; many are refused."""
 
-from __future__ import annotations
-
 from ..errors import TopologyError
 
 _FEWEST_RECORDS = 4

@@ -1,7 +1,5 @@
 """What batadv-vis prints of a batman-adv mesh: one document (jsondoc), or an object a line."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """The header and the columns of a table with a row for each link or for each node."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The ONE simulator's external events, of which `time CONN a b up|down` tell who meets whom."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Contact lists, as SocioPatterns publishes them: `time a b`, perhaps with further columns."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, pairwise

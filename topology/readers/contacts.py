@@ -1,7 +1,5 @@
 """The network of a trace of contacts: the pairs that ever meet."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

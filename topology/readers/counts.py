@@ -1,7 +1,5 @@
 """A line or two above a table that count its nodes or its links."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ..errors import TopologyError

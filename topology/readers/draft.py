@@ -1,7 +1,5 @@
 """Every format is read into a draft, and every draft becomes a graph by the same rules."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field

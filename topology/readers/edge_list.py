@@ -1,7 +1,5 @@
 """Edge lists: a row for each link."""
 
-from __future__ import annotations
-
 import ast
 import re
 import unicodedata

@@ -4,8 +4,6 @@ A table without a telling header is an edge list only if it shows none. In an ed
 names come up in the first two columns; where they come up in two others, those are the ends.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter
@@ -39,13 +37,19 @@ def other_format_sign(header: list[str], rows: list[Row]) -> str | None:
     width = min((len(row.cells) for row in rows), default=0)
     if width < 3 or len(rows) < 2:
         return None
-    columns = [[tidy_name(row.cells[index]) for row in rows] for index in range(min(width, 4))]
+    columns = [_column(rows, index) for index in range(min(width, 4))]
     if _lists_neighbours(columns):
         return (
             "each row seems to hold a node and all its neighbours. Set topology.format = "
             f'"adjacency-list"; {_AS_THEY_ARE}'
         )
     return _keyword_sign(columns) or _time_sign(*columns[:3]) or _label_sign(*columns[:3])
+
+
+def _column(rows: list[Row], index: int) -> Column:
+    cells = [row.cells[index] for row in rows]
+    tidy = {cell: tidy_name(cell) for cell in set(cells)}
+    return [tidy[cell] for cell in cells]
 
 
 def _has_numbers_under_a_word(rows: list[Row]) -> bool:

@@ -1,7 +1,5 @@
 """GML, which networkx parses once its slips are mended."""
 
-from __future__ import annotations
-
 import re
 
 import networkx as nx

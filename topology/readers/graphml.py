@@ -1,7 +1,5 @@
 """GraphML, which networkx parses once it is known to be safe, and put in the part that it knows."""
 
-from __future__ import annotations
-
 import copy
 import warnings
 from xml.etree import ElementTree
@@ -68,13 +66,13 @@ def _unify_directions(graph: Element) -> None:
     two_way = [edge for edge in edges if not _is_directed(edge, default)]
     is_directed = len(two_way) < len(edges) if edges else default
     graph.set("edgedefault", "directed" if is_directed else "undirected")
-    for edge in edges:
-        edge.attrib.pop("directed", None)
-        edge.attrib.pop("id", None)  # networkx merges the data of parallel edges with one id.
     for edge in two_way if is_directed else ():
         back = copy.deepcopy(edge)
         back.attrib |= {"source": edge.get("target", ""), "target": edge.get("source", "")}
         graph.extend([back] if edge.get("source") != edge.get("target") else [])
+    for index, edge in enumerate(graph.findall(f"{_GRAPHML}edge")):
+        edge.attrib.pop("directed", None)
+        edge.set("id", str(index))  # networkx merges the data of parallel edges with one id.
 
 
 def _is_directed(edge: Element, default: bool) -> bool:

@@ -1,7 +1,5 @@
 """The Inet generator's files: `nodes links`, then `id x y` for each node, then `a b weight`."""
 
-from __future__ import annotations
-
 from itertools import dropwhile, islice
 
 from ..errors import TopologyError

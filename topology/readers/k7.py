@@ -1,7 +1,5 @@
 """k7 connectivity traces: a line of JSON, then delivery ratios by link, channel and time."""
 
-from __future__ import annotations
-
 import csv
 import math
 import re

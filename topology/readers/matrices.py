@@ -1,7 +1,5 @@
 """Adjacency matrices: as text, or among NumPy's or MATLAB's arrays."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Matrix Market, which scipy parses."""
 
-from __future__ import annotations
-
 import io
 import re
 
@@ -45,7 +43,10 @@ def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
     except TopologyError:
         raise
     except (ValueError, OverflowError, IndexError, RuntimeError) as error:
-        raise TopologyError(f"this is not valid Matrix Market: {str(error)[:200]}") from None
+        raise TopologyError(
+            f"this is not valid Matrix Market: {str(error)[:200].rstrip('.')}. If every line is a "
+            'link, set topology.format = "edge-list".'
+        ) from None
     draft = draft_matrix(matrix, options)
     draft.format = "matrix-market"
     if above := banner.string[: banner.start()].strip():

@@ -1,7 +1,5 @@
 """ndnSIM's annotated topologies: a section `router`, and a section `link`."""
 
-from __future__ import annotations
-
 import re
 
 from ..errors import TopologyError
@@ -58,7 +56,7 @@ def _router(words: list[str]) -> Attributes:
 def _link(line: Line, words: list[str]) -> Link:
     if not 2 <= len(words) <= 2 + len(_LINK_COLUMNS):
         raise misfit(line, _LINK_LAYOUT)
-    attributes = dict(zip(_LINK_COLUMNS, words[2:], strict=False))
+    attributes: Attributes = dict(zip(_LINK_COLUMNS, words[2:], strict=False))
     if rate := _PACKET_ERROR_RATE.fullmatch(attributes.get("error_model", "")[:500]):
         attributes["loss"] = rate[1]
         del attributes["error_model"]

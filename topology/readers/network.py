@@ -1,7 +1,5 @@
 """A user's network, from a file in any of the formats or from networkx."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from itertools import islice

@@ -1,7 +1,5 @@
 """A networkx graph: one passed from Python, or one that networkx parsed."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """Node-link JSON in its dialects (networkx, D3, NetJSON, mesh maps), and the run folder's own."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

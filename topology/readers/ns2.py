@@ -4,8 +4,6 @@ $node_(0) set X_ 10.0
 $ns_ at 2.0 "$node_(0) setdest 210.0 10.0 1.5"
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +21,7 @@ _LAYOUT = (
 )
 _MOVEMENT = re.compile(r"\$\S{1,200}\s+(set\s+[xyz]_|setdest)(?!\w)", re.IGNORECASE)
 _STATEMENT = re.compile(
-    r"""(?:\$ns_?\s+at\s+(?P<time>\S+)\s+["{]?\s*)?
+    r"""(?:\$ns_?\s+at\s+(?P<time>\S+)\s++["{]?\s*)?
     \\?\$(?P<array>\w+)(?:\((?P<index>[0-9]{1,18})\))?\s+
     (?:set\s+(?P<axis>[xyz])_|setdest)\s(?P<numbers>[^"};\#]*+)["}]?[\s;]*(?:\#.*)?""",
     re.IGNORECASE | re.VERBOSE,

@@ -1,7 +1,5 @@
 """The topology table of olsrd's jsoninfo plug-in."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .attributes import Attributes

@@ -1,7 +1,5 @@
 """Where a file puts its nodes: on a plane, or on the globe."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Mapping

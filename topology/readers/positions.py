@@ -1,7 +1,5 @@
 """Lists of positions: a row for each node."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable
 

@@ -1,7 +1,5 @@
 """Formats with one record on each line, which simulators write and spreadsheets save again."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Iterator

@@ -3,8 +3,6 @@
 Its files of weights and latencies are edge lists.
 """
 
-from __future__ import annotations
-
 import re
 
 from ..limits import require_links, require_nodes

@@ -1,7 +1,5 @@
 """Rows and columns of text, however a spreadsheet, a script or a person wrote them."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """Whether a table is an edge list, a matrix or a list of positions."""
 
-from __future__ import annotations
-
 import re
 from itertools import islice
 

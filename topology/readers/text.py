@@ -1,7 +1,5 @@
 """From a path to text: opening, unpacking and decoding, each within its limit."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

@@ -1,7 +1,5 @@
 """A network file as text: whole, or a line at a time so that a long trace takes little memory."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import re

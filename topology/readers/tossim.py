@@ -1,7 +1,5 @@
 """TOSSIM's link gains: `gain from to dB`, and `noise node dBm spread`."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

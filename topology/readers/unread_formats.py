@@ -1,7 +1,5 @@
 """Formats that are known by sight but not read, so that none is taken for an edge list."""
 
-from __future__ import annotations
-
 import re
 
 from ..errors import TopologyError
@@ -13,7 +11,7 @@ _FORMATS = {
     r"(strict )?(di)?graph[\w \"]*\{": f"a Graphviz file, which is not read. {_AS_GRAPHML}",
     r"\*vertices": f"a Pajek file, which is not read. {_AS_GRAPHML}",
     r"dl[\s,]+n\s*=": f"a UCINET DL file, which is not read. {_AS_GRAPHML}",
-    r"\S+[\s,;\"]+nem:\d+[\s,;\"]+(pathloss|location|commeffect|antenna|velocity|orient|fading)": (
+    r"[^\s,;]++[\s,;\"]++nem:\d+[\s,;\"]+(pathloss|location|commeffect|antenna|velocity|orient|fading)": (
         "an EMANE event log (EEL), which is not read: its path losses and locations change in "
         "time. Write those of one moment as TOSSIM's `gain from to dB`, with the sign turned, or "
         "as positions under the header id,lat,lon."

@@ -1,7 +1,5 @@
 """The numbers that a swarm is to average: one on each line."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 
