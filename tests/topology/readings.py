@@ -1,8 +1,20 @@
-"""A reading in terms that a test can write down: by the file's own names."""
+"""For the tests of readers: a reading by the file's own names, and ways to make files."""
 
 import io
 
+from hypothesis import strategies as st
+
 from crswarm.topology.graphs import arcs
+
+PIECES = [
+    *(b"", b"\n", b",", b";", b" ", b"\t", b'"', b"[", b"]", b"{}", b"[]", b"#", b"\xff", b"\0"),
+    *(b"0", b"-1", b"nan", b"null", b"1e999", b"9" * 30, "²".encode()),
+]
+EDITS = st.lists(
+    st.tuples(st.integers(0, 9999), st.integers(0, 6), st.sampled_from(PIECES)),
+    min_size=1,
+    max_size=4,
+)
 
 
 def labels(reading):
@@ -31,3 +43,11 @@ def saved_by(save, *arguments, **named):
     file = io.BytesIO()
     save(file, *arguments, **named)
     return file.getvalue()
+
+
+def damaged(content, edits):
+    """Each edit puts a piece in place of a few bytes."""
+    for place, length, piece in edits:
+        place %= len(content) + 1
+        content = content[:place] + piece + content[place + length :]
+    return content

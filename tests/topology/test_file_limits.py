@@ -13,6 +13,7 @@ import pytest
 import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from readings import EDITS, damaged, saved_by
 
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.limits import MAX_LINES, MAX_NODES, MAX_TEXT_BYTES, MEBIBYTE
@@ -23,12 +24,6 @@ from crswarm.topology.readers.values import read_values
 
 HUGE = (90_000, 90_000)
 ENTITY_BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]><graphml>&b;</graphml>'
-
-
-def saved_by(save, *arguments):
-    file = io.BytesIO()
-    save(file, *arguments)
-    return file.getvalue()
 
 
 def huge_npy():
@@ -129,36 +124,17 @@ SAMPLES = [
     saved_by(np.save, np.eye(2)),
     saved_by(scipy.sparse.save_npz, scipy.sparse.csr_array(np.eye(2))),
 ]
-PIECES = [
-    b"",
-    b"\n",
-    b",",
-    b";",
-    b" ",
-    b"\t",
-    b'"',
-    b"[",
-    b"]",
-    b"{}",
-    b"-1",
-    b"nan",
-    b"\xff",
-    b"#",
-]
 
 
 @settings(max_examples=300)
 @given(
     sample=st.sampled_from(SAMPLES),
-    edits=st.lists(st.tuples(st.integers(0, 999), st.integers(0, 6), st.sampled_from(PIECES))),
+    edits=EDITS,
     options=st.sampled_from([{}, {"radius": 2}, {"format": "matrix"}, {"weight": "delivery"}]),
 )
 def test_a_damaged_file_is_read_or_refused(tmp_path_factory, sample, edits, options):
-    for place, length, piece in edits[:4]:
-        place %= len(sample) + 1
-        sample = sample[:place] + piece + sample[place + length :]
     path = tmp_path_factory.getbasetemp() / "damaged"
-    path.write_bytes(sample)
+    path.write_bytes(damaged(sample, edits))
     with contextlib.suppress(TopologyError):
         graph = read_network(path, NetworkOptions(**options)).graph
         assert list(graph) == list(range(len(graph)))

@@ -7,6 +7,8 @@ import tracemalloc
 import pytest
 from readings import deliveries, has_note, labels, named_arcs, pairs
 
+from crswarm.experiments.scenario.load import load_scenario
+from crswarm.experiments.scenario.setup import prepare
 from crswarm.topology.graphs import is_directed
 from crswarm.topology.readers.contact_events import ContactEvent, contact_events
 from crswarm.topology.readers.contact_times import ContactTime, contact_times
@@ -282,3 +284,10 @@ def test_k7_without_a_list_of_channels_has_those_of_its_rows(read):
 )
 def test_refusals_name_the_cause(refusal, content, options, cause):
     assert cause in refusal(content, **options)
+
+
+def test_a_run_takes_its_threshold_to_the_file(saved):
+    settings = {"topology.file": saved(TOSSIM), "topology.threshold": "-91 dB", "radio.carriers": 4}
+    setup = prepare(load_scenario(None, settings))
+    assert list(setup.graph.edges) == [(0, 1), (1, 0), (1, 2), (2, 1)]
+    assert not any("effect" in note for note in setup.notes)

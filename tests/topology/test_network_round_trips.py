@@ -10,7 +10,7 @@ import pytest
 import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from readings import labels, named_arcs, saved_by
+from readings import EDITS, damaged, labels, named_arcs, saved_by
 
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.readers.network import read_network
@@ -149,28 +149,6 @@ PLACE_WRITERS = {
         places,
     ),
 }
-PIECES = [
-    b"",
-    b"\n",
-    b",",
-    b";",
-    b" ",
-    b"\t",
-    b'"',
-    b"[",
-    b"]",
-    b"{}",
-    b"-1",
-    b"nan",
-    b"\xff",
-    b"#",
-]
-PIECES += [b"null", b"[]", b"1e999", b"9" * 30, b"\0", "²".encode(), b"0"]
-EDITS = st.lists(
-    st.tuples(st.integers(0, 9999), st.integers(0, 6), st.sampled_from(PIECES)),
-    min_size=1,
-    max_size=3,
-)
 
 
 @pytest.fixture(scope="module")
@@ -211,10 +189,7 @@ def test_positions_read_back(read, name, points):
 
 
 def assert_read_or_refused(read, content, edits, options):
-    content = content if isinstance(content, bytes) else content.encode()
-    for place, length, piece in edits:
-        place %= len(content) + 1
-        content = content[:place] + piece + content[place + length :]
+    content = damaged(content if isinstance(content, bytes) else content.encode(), edits)
     with contextlib.suppress(TopologyError):
         graph = read(content, options).graph
         assert list(graph) == list(range(len(graph)))

@@ -1,11 +1,10 @@
 """Edge lists, matrices, positions and values, as people really save them."""
 
-import io
-
 import networkx as nx
 import numpy as np
 import pytest
 import scipy
+from readings import saved_by
 
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.graphs import arcs, is_directed
@@ -39,12 +38,6 @@ SAVINGS = {
 
 def contents(graph):
     return list(graph.nodes(data=True)), arcs(graph)
-
-
-def written(save, *arguments, **named):
-    file = io.BytesIO()
-    save(file, *arguments, **named)
-    return file.getvalue()
 
 
 def test_the_clean_tables(read):
@@ -111,20 +104,20 @@ def test_a_mixture_of_encodings_is_refused(refusal):
         "0 1 2,5\n1 2 1,5\n2 3 1\n3 4 0,5\n",
         "Id;Source;Target;Type\n9;a;b;x\n8;b;c;x\n7;c;d;x\n6;d;e;x\n",
         "\n".join(nx.generate_edgelist(nx.path_graph(5))),
-        written(np.savetxt, PATH_LINKS),
-        written(np.savetxt, PATH, header="made by numpy"),
-        written(np.savetxt, np.triu(PATH), fmt="%d", delimiter="\t"),
-        written(np.savetxt, np.where(PATH, 2.5, np.inf), delimiter=","),
-        written(np.savetxt, PATH + np.eye(5), fmt="%d", header="0 1 2 3 4", comments=""),
-        written(np.savetxt, PATH, fmt="%d", header="A title\na b c d e", comments=""),
+        saved_by(np.savetxt, PATH_LINKS),
+        saved_by(np.savetxt, PATH, header="made by numpy"),
+        saved_by(np.savetxt, np.triu(PATH), fmt="%d", delimiter="\t"),
+        saved_by(np.savetxt, np.where(PATH, 2.5, np.inf), delimiter=","),
+        saved_by(np.savetxt, PATH + np.eye(5), fmt="%d", header="0 1 2 3 4", comments=""),
+        saved_by(np.savetxt, PATH, fmt="%d", header="A title\na b c d e", comments=""),
         ",0,1,2,3,4\n0,,1,,,\n1,1,,1,,\n2,,1,,1,\n3,,,1,,1\n4,,,,1,\n",
-        written(scipy.io.mmwrite, scipy.sparse.coo_array(PATH)),
-        written(scipy.io.mmwrite, PATH),
-        written(np.save, PATH.astype(bool)),
-        written(np.savez_compressed, A=PATH, xy=np.ones((5, 2))),
-        written(scipy.sparse.save_npz, scipy.sparse.csr_array(PATH)),
-        written(scipy.io.savemat, {"A": PATH, "n": 5, "about": "text"}),
-        written(scipy.io.savemat, {"A": scipy.sparse.csc_array(PATH)}, do_compression=True),
+        saved_by(scipy.io.mmwrite, scipy.sparse.coo_array(PATH)),
+        saved_by(scipy.io.mmwrite, PATH),
+        saved_by(np.save, PATH.astype(bool)),
+        saved_by(np.savez_compressed, A=PATH, xy=np.ones((5, 2))),
+        saved_by(scipy.sparse.save_npz, scipy.sparse.csr_array(PATH)),
+        saved_by(scipy.io.savemat, {"A": PATH, "n": 5, "about": "text"}),
+        saved_by(scipy.io.savemat, {"A": scipy.sparse.csc_array(PATH)}, do_compression=True),
     ],
     ids=lambda content: repr(content[:24]),
 )
@@ -168,7 +161,7 @@ def test_positions_link_by_distance_in_space_and_on_the_globe(read):
     assert list(read("1 0 0 0\n2 3 4 0\n3 0 0 5.1\n", radius=5).graph.edges) == [(0, 1)]
     on_globe = "name,lon,lat\na,7,50\nb,7,50.001\nc,7,50.003\n"
     assert list(read(on_globe, radius=112).graph.edges) == [(0, 1)]
-    array = written(np.save, np.array([[0.5, 0], [3, 0], [9, 0]]))
+    array = saved_by(np.save, np.array([[0.5, 0], [3, 0], [9, 0]]))
     assert list(read(array, radius=3).graph.edges) == [(0, 1)]
 
 
@@ -182,7 +175,7 @@ def test_positions_link_by_distance_in_space_and_on_the_globe(read):
         ("4 3\n0 1\n1 2\n2 3\n", "may count the nodes", {"format": "edge-list"}, 5),
         ("Ann,Bob\nBOB,Cy\n", "letter case", {"format": "edge-list"}, 4),
         ("0,1\n1,2\n2,3\n3,NaN\n", "'NaN'", {"format": "edge-list"}, 5),
-        (written(np.savez, a=PATH, b=np.eye(2)), "topology.variable", {"variable": "b"}, 2),
+        (saved_by(np.savez, a=PATH, b=np.eye(2)), "topology.variable", {"variable": "b"}, 2),
     ],
     ids=lambda value: repr(value)[:24],
 )
@@ -205,7 +198,7 @@ def test_ambiguity_names_the_setting_that_decides(read, refusal, content, cause,
         ("0 1 0 1\n1 0 x 0\n0 1 0 1\n1 0 1 0\n", {}, "line 2 has 'x'"),
         ("0 -70 0 0\n-70 0 1 0\n0 1 0 1\n0 0 1 0\n", {}, "row 1, column 2 holds -70"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 0,5\n", {}, "plain numbers"),
-        (written(np.save, np.ones((2, 3))), {}, "shape (2, 3)"),
+        (saved_by(np.save, np.ones((2, 3))), {}, "shape (2, 3)"),
         ("id,x,y\n1,0,0\n1,2,2\n", {"radius": 1}, "repeats the id"),
         ("id,x,y\n1,0,0\n2,2,\n", {"radius": 1}, "lacks a coordinate"),
         ("id,x,y\n1,1,0\n2,2,1\nTotal,3,1\n", {"radius": 1}, "total"),
