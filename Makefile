@@ -22,6 +22,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/pricing.py
 	$(BIN)/python benchmarks/loss.py
 	$(BIN)/python benchmarks/soak.py
+	$(BIN)/python benchmarks/reading.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "crswarm needs Python 3.11 or newer: try make PYTHON=python3.11")'
