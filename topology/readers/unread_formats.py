@@ -7,11 +7,12 @@ from .text_file import TextFile
 
 _AS_GRAPHML = "Export the graph as GraphML."
 _AS_EDGE_LIST = "Write its links as an edge list: `a b` on each line."
+_EMANE_EVENTS = "pathloss|location|commeffect|antenna|velocity|orientation|fading"
 _FORMATS = {
     r"(strict )?(di)?graph[\w \"]*\{": f"a Graphviz file, which is not read. {_AS_GRAPHML}",
     r"\*vertices": f"a Pajek file, which is not read. {_AS_GRAPHML}",
     r"dl[\s,]+n\s*=": f"a UCINET DL file, which is not read. {_AS_GRAPHML}",
-    r"[^\s,;]++[\s,;\"]++nem:\d+[\s,;\"]+(pathloss|location|commeffect|antenna|velocity|orient|fading)": (
+    rf"[^\s,;]++[\s,;\"]++nem:\d+[\s,;\"]+({_EMANE_EVENTS})": (
         "an EMANE event log (EEL), which is not read: its path losses and locations change in "
         "time. Write those of one moment as TOSSIM's `gain from to dB`, with the sign turned, or "
         "as positions under the header id,lat,lon."
