@@ -11,6 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..experiments.errors import EmulatorError, InputError
+from ..experiments.system.version import VERSION
 from ..game.model.errors import GameError
 from ..topology.errors import TopologyError
 from .output import ExitStatus, Output, visible
@@ -50,9 +51,7 @@ def _application() -> typer.Typer:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        Output().say(f"crswarm {version('crswarm')}")
+        Output().say(f"crswarm {VERSION}")
         raise typer.Exit
 
 

@@ -31,23 +31,28 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Play the game, and write a run folder with a report."""
+    from ..experiments.results.ending import is_cut_off
     from ..experiments.results.folder import NEW_FOLDER
     from ..experiments.runtime.session import Session
+    from ..experiments.scenario.load import parse_assignments
     from ..experiments.system.interrupts import interruptible
 
-    output, settings = Output(as_json), options.read_scenario(scenario, assignments)
-    with Session(settings, out=out or NEW_FOLDER, scheduler=scheduler) as session:
+    output, overrides = Output(as_json), parse_assignments(assignments or ())
+    with Session(scenario, overrides, out=out or NEW_FOLDER, scheduler=scheduler) as session:
         setup = session.setup
         output.notes(setup.notes)
         size = f"{setup.instance.users:,} users on {setup.instance.carriers:,} carriers"
         with (
             interruptible() as interrupted,
-            status_line(output, f"Starting {size} ({settings.engine})") as show,
+            status_line(output, f"Starting {size} ({setup.scenario.engine})") as show,
         ):
             result = session.finish(progress=iteration_reporter(show), interrupted=interrupted)
     output.notes(result.summary["notes"][len(setup.notes) :])
     status, headline, style = VERDICTS[result.status]
-    output.say(f"{headline} after {result.summary['iterations']:,} iterations", style)
+    headline += f" after {result.summary['iterations']:,} iterations"
+    if result.converged and is_cut_off(result.summary):
+        headline, style = f"{headline}, but cut off before the users stopped", "bold yellow"
+    output.say(headline, style)
     if status in (ExitStatus.NOT_CERTIFIED, ExitStatus.FAILED):
         output.say(result.summary["reason"])
     output.facts(dict(_facts(result)))
@@ -58,7 +63,10 @@ def command(
 
 
 def _facts(result: "Result") -> Iterator[tuple[str, str]]:
+    from ..experiments.results.reports import outcome
+
     summary, solution = result.summary, result.solution
+    yield "Stopped by", outcome.stopped_text(summary)
     if summary["nash_gap"] is not None:
         yield "Nash gap", f"{summary['nash_gap']:.1e} nats, violation {summary['violation']:.1e}"
     if (active := solution["active"]).any():
@@ -68,9 +76,13 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield "Sensing times", f"{times.min():.4g} to {times.max():.4g} ms, mean {times.mean():.4g}"
     if excess := summary["excess"]:
         yield "Prices", ", ".join(f"{price:.4g}" for price in solution["price"]) + " nats/W"
-        yield "Worst excess", _excess(excess)
+        yield "Worst excess", outcome.excess_text(excess)
     if summary["engine"] != "direct":
-        yield "Signaling", _signaling(summary["signaling"])
+        yield from _signaling(summary["signaling"], outcome.pace_text(result.setup.scenario))
+    if recovery := summary["recovery"]:
+        if summary["signaling"]["sent"]:
+            yield "Around events", f"messages: {outcome.change_text(recovery)}"
+        yield "Recovery", outcome.recovery_text(recovery)
     timing, virtual = summary["timing"], " of virtual time" * (summary["engine"] == "sim")
     yield "Time", f"{timing['run_s']:.3g} s{virtual}, after {timing['startup_s']:.2f} s of start-up"
     if summary["processes"]:
@@ -79,26 +91,19 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield "Report", short_path(result.folder / "report.html")
 
 
-def _excess(excess: Mapping[str, Any]) -> str:
-    if excess["worst"] < 1e-4:
-        return "none: no primary's limit was broken on the way"
-    lasted = "" if excess["duration_s"] is None else f"{excess['duration_s']:.3g} s, "
-    return (
-        f"{excess['worst']:,.2%} over a primary's limit; over it for {lasted}"
-        f"{excess['iterations']} iterations"
-    )
-
-
-def _signaling(counts: Mapping[str, Any]) -> str:
-    each = counts["per_iteration"]
+def _signaling(counts: Mapping[str, Any], pace: str) -> Iterator[tuple[str, str]]:
     if not counts["sent"]:
-        return "no message between users"
-    if each["sent"] is None:
-        return f"{counts['sent']:,} messages"
-    return (
-        f"{each['sent']:,.0f} messages, {each['broadcasts']:,.0f} broadcasts, "
-        f"{each['bytes']:,.0f} bytes per iteration"
-    )
+        yield "Signaling", "no message between users"
+        return
+    yield "Signaling", f"{_cost(counts)} in all, with the set-up"
+    if counts["per_average"]["sent"] is not None:
+        yield "Consensus run", f"{_cost(counts['per_average'])} each"
+    if counts["per_iteration"]["sent"] is not None:
+        yield "Iteration", f"{_cost(counts['per_iteration'])} per iteration, {pace}"
+
+
+def _cost(counts: Mapping[str, float]) -> str:
+    return "{sent:,.0f} messages, {broadcasts:,.0f} broadcasts, {bytes:,.0f} bytes".format(**counts)
 
 
 def _processes(processes: list[dict[str, Any]]) -> str:

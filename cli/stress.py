@@ -51,6 +51,7 @@ def command(
     Without a SCENARIO it studies 6 users on 16 carriers. The same command resumes it.
     """
     from ..experiments.scenario.load import parse_assignments
+    from ..experiments.studies.store import begun_in
     from ..experiments.studies.stress import plan_stress
 
     output = Output(as_json)
@@ -59,5 +60,5 @@ def command(
         overrides["stop.timeout"] = deadline
     choices = StressChoices(seeds, protocols, losses, burst)
     with status_line(output, "Planning the study") as show:
-        plan = plan_stress(scenario, overrides, choices, show)
+        plan = plan_stress(scenario, overrides, choices, show, begun_in(out))
     carry_out_study(plan, output, out, jobs, scheduler)

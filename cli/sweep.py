@@ -60,12 +60,16 @@ def carry_out(
     plan: "Plan", output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> tuple["Store", "Findings"]:
     """Plays what is missing, writes the report and shows the findings."""
+    from ..experiments.studies.caveats import version_notes
     from ..experiments.studies.store import claimed
     from ..experiments.studies.sweep import complete
     from ..experiments.system.interrupts import interruptible
 
     with claimed(plan, out) as store:
-        output.notes(plan.notes)
+        notes = [*store.plan.notes, *version_notes(store, resuming=True)]
+        if jobs and scheduler:
+            notes.append("No effect, since the cluster's workers play the runs: --jobs.")
+        output.notes(notes)
         with interruptible() as interrupted, status_line(output, _opening(store)) as show:
             chosen = {"jobs": jobs, "scheduler": scheduler}
             complete(store, lambda progress: show(_line(progress)), interrupted, **chosen)
@@ -77,6 +81,7 @@ def carry_out(
 
         findings = write_findings(store)
     _show(output, findings, store.folder)
+    output.notes(note for note in findings.page.notes if note not in notes)
     return store, findings
 
 
@@ -114,5 +119,6 @@ def _show(output: Output, findings: "Findings", folder: Path) -> None:
     output.say(findings.page.verdict, _STYLES[findings.page.tone])
     if findings.page.reason:
         output.say(findings.page.reason)
+    output.say(findings.page.played)
     files = {"Runs": "results.csv", "Summary": "summary.csv", "Report": "report.html"}
     output.facts({name: short_path(folder / file) for name, file in files.items()})

@@ -24,6 +24,7 @@ from ..errors import EmulatorError, InputError
 from ..scenario.instances import rules_of
 from ..scenario.keys import KEYS, shown, with_values
 from ..scenario.load import SCENARIO_FILE, flattened, load_scenario
+from ..scenario.origin import SUMMARY_FILE
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
 from ..scenario.write import to_toml
@@ -35,7 +36,6 @@ from .tables import read_table, write_table
 Folder = str | os.PathLike[str]
 
 NEW_FOLDER = Path("runs")
-SUMMARY_FILE = "summary.json"
 _INSTANCE = "instance.npz"
 _SOLUTION = "solution.npz"
 _HISTORY = "history.npz"

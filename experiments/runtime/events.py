@@ -23,6 +23,8 @@ from ..scenario.setup import Setup
 
 State = Literal["playing", "paused", "crashed", "left"]
 
+_OF_LINKS = ("partition", "cut", "heal")
+
 
 class EventQueue:
     """The events still to come. Those due together come in the order in which they were given.
@@ -52,6 +54,9 @@ class EventQueue:
     @property
     def next_iteration(self) -> float:
         return _next(self._by_iteration)
+
+    def pending(self) -> list[Event]:
+        return [*self._by_iteration, *self._by_time, *self.injected]
 
     def due(self, time: float, iteration: float) -> Iterator[Event]:
         clocks = (self._by_iteration, iteration), (self._by_time, time), (self.injected, time)
@@ -97,6 +102,7 @@ class TrueState:
         self.playing = set(range(users))
         self.crashed_at: dict[int, float] = {}
         self.events: list[dict[str, Any]] = []
+        self.without_effect: list[Event] = []
         self._graph, self._faults = setup.graph, scenario.faults
         self._dead: set[tuple[int, int]] = set()
         # Until when each user, and each link, was out of action; inf while it still is.
@@ -138,17 +144,21 @@ class TrueState:
         happened = {"time_s": time, "iteration": iteration, "action": event.action, "users": users}
         self.events.append(happened)
         self._groups = None
+        before = self._faults, set(self._severed) if self.signals else None
         if event.action == "faults":
             happened |= {"control": event.control, "measurement": event.measurement}
             self._faults = changed_faults(self._faults, event)
             orders: list[Order] = [SetFaults(self._set_links(), len(self.events))]
-        elif event.action in ("partition", "cut", "heal"):
+        elif event.action in _OF_LINKS:
             self._rewire(event)
             orders = [Sever(frozenset(self._severed))]
         else:
             orders = self._change_users(event, users)
             self.crashed_at |= dict.fromkeys(users if event.action == "crash" else (), time)
         self._note_outages(time)
+        links_changed = before != (self._faults, self._severed if self.signals else None)
+        if not (links_changed or (users and event.action not in _OF_LINKS)):
+            self.without_effect.append(event)
         return orders
 
     def _set_links(self) -> list[Link]:

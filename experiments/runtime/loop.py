@@ -131,10 +131,12 @@ class Loop:
                 continue
             self.observer.note(observation)
             while self._may_iterate() and self.observer.iteration_ended():
-                sent = sent_so_far(self.engine.counters().table[: len(self.state.links)])
-                profile = self.observer.profile()
+                profile, sent = self.observer.profile(), self._sent()
                 self.progress(self.trace.close_iteration(profile, self.observer.time, sent))
                 self._waited += self.events.next_time < math.inf and self._stop.is_met()
+
+    def _sent(self) -> dict[str, int]:
+        return sent_so_far(self.engine.counters().table[: len(self.state.links)])
 
     def _may_iterate(self) -> bool:
         return self.iteration - self._waited < self._scenario.stop.max_iterations
@@ -169,6 +171,8 @@ class Loop:
         self._next_look = self.iteration + self._stop.delay
         for order in self.state.enact(event, now, self.iteration):
             self.engine.apply(order)
+        if not any(event is void for void in self.state.without_effect[-1:]):
+            self.trace.phases.event(event.action, self.trace.mark(now, self._sent()))
         for user in event.users:
             if event.action == "restart" or not self.state.is_on_air(user):
                 self.observer.forget(user, now)

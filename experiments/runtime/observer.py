@@ -146,6 +146,7 @@ class Observer:
             self._last_average[report.group.name] = report.index
             self.averages += 1
             self.rounds = report.rounds
+            self._trace.averaged(report, self._state.groups)
         self.user_price[report.user] = report.price
         self._carrier_price[report.user] = report.carrier_price
         if report.resting:

@@ -16,6 +16,7 @@ from ..results.result import Result, Row
 from ..scenario.keys import shown, with_values
 from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import require_faults_fit
+from ..scenario.origin import origin_of
 from ..scenario.setup import prepare
 from ..system.interrupts import interruptible
 from .engines.choice import swarm_engine
@@ -48,7 +49,8 @@ class Session:
         protocol: OwnProtocol = None,
         scheduler: str | None = None,
     ) -> None:
-        self.setup = setup = prepare(load_scenario(scenario, overrides), protocol, scheduler)
+        settings = load_scenario(scenario, overrides)
+        self.setup = setup = prepare(settings, protocol, scheduler, origin=origin_of(scenario))
         self.result: Result | None = None
         if setup.scenario.engine == "direct":
             engine = DirectEngine(setup)

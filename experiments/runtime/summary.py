@@ -9,12 +9,16 @@ from ...game.analysis.real_sensing import play_frames
 from ...game.model.profile import primary_interference, thresholds, throughputs
 from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
+from ..results.ending import AT_REST, timers_used
 from ..results.result import FORMAT, Result
 from ..scenario.setup import Setup
+from ..scenario.unused import overridden
+from ..system.version import VERSION
 from .engines.clocks import lateness_notes
 from .engines.engine import Traffic
 from .loop import Loop
 from .traffic import faults_fired, journal_rows, link_rows, totals, user_counts
+from .unfired import unfired_notes
 from .verdict import Verdict
 
 
@@ -70,8 +74,13 @@ def _summary(
     scenario, certificate, observer = setup.scenario, verdict.certificate, loop.observer
     timing = loop.engine.timing(loop.wall)
     clock = None if scenario.engine == "direct" else loop.engine.clock()
+    sent = sent_so_far(traffic.counts.table[: len(loop.state.links)])
+    at_equilibrium = verdict.status == "converged" and verdict.stopped_by in AT_REST
+    unfired = unfired_notes(setup, loop, traffic)
+    warnings = _warnings(setup, loop, verdict, traffic)
     return {
         "format": FORMAT,
+        "version": VERSION,
         "status": verdict.status,
         "reason": verdict.reason,
         "stopped_by": verdict.stopped_by,
@@ -89,7 +98,9 @@ def _summary(
         "faults": faults_fired(traffic, loop.state.links, scenario.faults),
         "membership": observer.suspicions.summary(),
         "events": loop.state.events,
-        **loop.trace.summary(clock),
+        **loop.trace.phases.summary(loop.trace.mark(clock or 0.0, sent), at_equilibrium),
+        **loop.trace.summary(clock, observer.profile()),
+        "timers": timers_used(scenario),
         "journal": {"messages": len(traffic.journal.entries), "cut": traffic.journal.cut},
         "real_sensing": _real_sensing(setup, loop, verdict),
         "timing": {
@@ -100,9 +111,8 @@ def _summary(
             **timing,
         },
         "processes": loop.engine.processes(),
-        "notes": setup.notes
-        + lateness_notes(scenario, timing)
-        + _warnings(setup, loop, verdict, traffic),
+        "no_effect": overridden(scenario, setup.graph) + unfired,
+        "notes": setup.notes + unfired + lateness_notes(scenario, timing) + warnings,
     }
 
 

@@ -1,16 +1,18 @@
 """The course of a run: a row for each iteration, and figures gathered along the way."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...agents.observations import Averaged
 from ...game.model.profile import Profile, primary_interference, throughputs
 from ...transport.counts import KINDS
 from ..results.result import Row
 from ..scenario.setup import Setup
+from .phases import Mark, Phases
 
 _COUNTS = ("messages", "broadcasts", "bytes", *KINDS)
 
@@ -71,6 +73,8 @@ class Trace:
         self.excess = Excess(self.limit, rules.violation_tolerance)
         self.rows: list[Row] = []
         self.damped_after: int | None = None  # iterations
+        self.phases = Phases(rules.needs_signaling)
+        self._averages = 0
         self._history: dict[str, list[np.ndarray]] = {
             name: [] for name in ("throughput", "sensing_time", "interference", "price")
         }
@@ -89,6 +93,17 @@ class Trace:
         for ages in (self._ages, self._recent_ages):
             ages["measurement"].add(measurement)
             ages["average"].add(average)
+
+    def averaged(self, report: Averaged, groups: Callable[[], list[set[int]]]) -> None:
+        """The first report of a consensus run. `groups` gives the true ones."""
+        self._averages += 1
+        if self.phases.awaits_consensus and any(
+            report.user in group and report.group.members == len(group) for group in groups()
+        ):
+            self.phases.consensus_resumed(report.time)
+
+    def mark(self, time: float, sent: Mapping[str, int]) -> Mark:
+        return Mark(time, len(self.rows), self._averages, sent)
 
     def close_iteration(self, profile: Profile, time: float | None, sent: Mapping[str, int]) -> Row:
         """`sent` holds the running totals of the signaling."""
@@ -110,6 +125,7 @@ class Trace:
             **{f"{name}_age": ages.mean for name, ages in self._recent_ages.items()},
         }
         self.rows.append(row)
+        self.phases.iteration_ended(self.mark(time or 0.0, sent))
         self._sent |= sent
         self._residual, self._recent_ages = None, {name: Ages() for name in self._ages}
         return row
@@ -123,11 +139,13 @@ class Trace:
         }
         return stacked | {"limit": self.limit}
 
-    def summary(self, end: float | None) -> dict[str, Any]:
-        """`end` is None for a run without a clock."""
+    def summary(self, end: float | None, profile: Profile) -> dict[str, Any]:
+        """`end` is None for a run without a clock. `profile` is the final state."""
+        final = primary_interference(self._setup.instance, self._setup.rules, profile)
         course = self._history["interference"]
         excess = {
             "worst": max([self.excess.worst, *map(self.excess.of, course)]),
+            "final": max(self.excess.of(final), 0.0),
             "duration_s": None if end is None else self.excess.duration(end),
             "iterations": sum(map(self.excess.is_over, course)),
         }

@@ -27,10 +27,6 @@ def prepare_averaging(
         scenario = with_values(scenario, {"radio.users": len(values)})
         notes.append(f"{file} gives {len(values)} numbers, one for each user.")
     graph = prepare_network(scenario, notes)
-    if scenario.faults.events or scenario.faults.churn.mean_up:
-        notes.append(
-            "No effect, since nobody drops out of a plain consensus run: faults.events, churn."
-        )
     if values is None:
         values = np.random.default_rng(scenario.seed).random(len(graph)).tolist()
     if len(values) != len(graph):

@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+
+from msgspec.structs import asdict
 
 from ...game.model.errors import GameError
+from ...game.model.rules import Rules
 from ...topology.errors import TopologyError
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
 from .settings import Event, Scenario
+
+Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables
+
+_GENERATED = "topology.kind topology.degree topology.threshold topology.radius topology.directed"
 
 
 @contextmanager
@@ -62,52 +70,101 @@ def netem_texts(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield from ((f"faults.events[{index}].{k}", text) for k, text in changes.items() if text)
 
 
-def idle_settings(scenario: Scenario) -> dict[str, str]:
-    """The settings that have no effect on this scenario, each with the reason."""
+def idle_settings(scenario: Scenario, *, plays: bool = True) -> dict[str, str]:
+    """The settings that have no effect on this scenario, each with the reason.
+
+    Unless it `plays`, the swarm only averages numbers.
+    """
     idle = {}
-    for applies, reason, patterns in _idle_rules(scenario):
+    # Of two reasons the later stands, so the wider ones come last.
+    for applies, reason, patterns in (*_idle_rules(scenario), *_wide_rules(scenario, plays)):
         if applies:
-            prefixes = tuple(f"{pattern}." for pattern in patterns.split())
-            idle |= {name: reason for name in KEYS if f"{name}.".startswith(prefixes)}
+            idle |= dict.fromkeys(_named(patterns), reason)
     idle.pop("radio.instance", None)
     return idle
 
 
-def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
-    radio, game, topology = scenario.radio, scenario.game, scenario.topology
+@cache
+def _named(patterns: str) -> list[str]:
+    prefixes = tuple(f"{pattern}." for pattern in patterns.split())
+    return [name for name in KEYS if f"{name}.".startswith(prefixes)]
+
+
+def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
+    yield from _game_rules(scenario)
+    yield from _topology_rules(scenario)
+    radio, protocol = scenario.radio, scenario.consensus.protocol
+    yield radio.weights != "poisson", 'radio.weights is not "poisson"', "radio.confidence"
+    yield radio.fading == "equal-taps", 'radio.fading is "equal-taps"', "radio.bandwidth"
+    yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"
+    yield protocol != "ratio", f'consensus.protocol is "{protocol}"', "consensus.tolerance"
+    yield scenario.faults.churn.mean_up is None, "there is no churn", "faults.churn.until"
+    yield not scenario.journal.enabled, "journal.enabled is false", "journal.limit"
+    yield not scenario.real_sensing.frames, "real_sensing.frames is 0", "real_sensing.activity"
+    yield scenario.engine == "sim", 'engine "sim" stays in one process', "workers"
+    yield scenario.engine != "zmq", 'only engine "zmq" runs in real time', "time_scale"
+
+
+def _game_rules(scenario: Scenario) -> Iterator[Rule]:
+    game = scenario.game
     sensing = f'game.sensing is "{game.sensing}"'
     yield game.sensing != "fixed", sensing, "game.sensing_time"
     yield game.sensing != "penalty", sensing, "game.penalty"
     constraints = f'game.constraints is "{game.constraints}"'
+    proximal = "game.proximal_gain game.relaxation"
     yield game.constraints != "local", constraints, "game.price"
     yield game.constraints == "global", constraints, "radio.local_limit radio.local_carrier_limit"
-    yield game.pricing == "scaled", 'pricing is "scaled"', "game.proximal_gain game.relaxation"
+    yield game.pricing == "scaled", 'pricing is "scaled"', proximal
     yield (
         game.constraints == "local",
         constraints,
-        "radio.global_limit radio.global_carrier_limit game.pricing game.silent",
+        f"radio.global_limit radio.global_carrier_limit game.pricing game.silent {proximal}",
     )
     yield scenario.schedule.kind == "async", 'schedule.kind is "async"', "game.damping"
-    yield radio.weights != "poisson", 'radio.weights is not "poisson"', "radio.confidence"
-    yield radio.fading == "equal-taps", 'radio.fading is "equal-taps"', "radio.bandwidth"
     yield (
-        topology.file is None,
-        "there is no topology.file",
-        "topology.component topology.format topology.weight topology.variable topology.encoding",
+        scenario.radio.instance is None and not scenario.radio.primaries,
+        "there is no primary",
+        "radio.local_limit radio.global_limit radio.local_carrier_limit radio.weights "
+        f"radio.global_carrier_limit radio.confidence game.price game.silent {proximal}",
     )
-    yield (
-        topology.file is None and topology.kind != "geometric",
-        f'topology.kind is "{topology.kind}"',
-        "topology.radius",
-    )
-    yield (
-        topology.file is not None,
-        "topology.file gives the network",
-        "topology.kind topology.degree",
-    )
-    yield radio.instance is not None, "radio.instance gives the arrays", "radio"
+
+
+def _topology_rules(scenario: Scenario) -> Iterator[Rule]:
+    topology = scenario.topology
+    reading = "topology.format topology.variable topology.encoding"
+    if topology.file is not None:
+        yield True, "topology.file gives the network", "topology.kind topology.degree"
+        yield not isinstance(topology.file, str), "topology.file is a graph, not a file", reading
+        return
+    of_files = f"topology.component topology.weight faults.measured {reading}"
+    yield True, "there is no topology.file", of_files
+    kind, named = topology.kind, f'topology.kind is "{topology.kind}"'
+    yield kind != "geometric", named, "topology.radius"
+    yield kind != "interference", named, "topology.threshold"
+    yield kind in ("ring", "path", "star", "grid", "complete"), named, "topology.degree"
+    by_threshold = kind == "interference" and topology.threshold_db is not None
+    yield by_threshold, "topology.threshold decides the links", "topology.degree"
+    by_radius = kind == "geometric" and topology.radius is not None
+    yield by_radius, "topology.radius decides the links", "topology.degree"
+
+
+def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
+    yield scenario.radio.instance is not None, "radio.instance gives the arrays", "radio"
+    if not plays:
+        yield (
+            True,
+            "a plain consensus run has no game and no dropouts",
+            "game real_sensing schedule.kind schedule.compute_time stop.tolerance "
+            "faults.measurement faults.noise faults.slow faults.events faults.churn",
+        )
+        return
+    # A file's network still decides the number of users, and where they stand.
+    generated = _GENERATED * (scenario.topology.file is None)
+    signaling = f"consensus journal faults.control faults.measured {generated}"
+    rules = Rules(**asdict(scenario.game))
+    yield not rules.needs_signaling, "this game needs no signaling", signaling
     yield (
         scenario.engine == "direct",
         'engine "direct" has no network',
-        "faults consensus journal workers schedule.period schedule.compute_time",
+        f"{signaling} faults workers schedule.period schedule.compute_time game.silent",
     )

@@ -21,10 +21,11 @@ from .networks import (
     require_faults_fit,
     require_protocol_fits,
 )
+from .origin import Origin
 from .own_code import with_protocol
 from .settings import Scenario
 from .timers import resolve
-from .unused import warnings
+from .unused import overridden, warnings
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ def prepare(
     scheduler: str | None = None,
     *,
     refuse_infeasible: bool = True,
+    origin: Origin | None = None,
 ) -> Setup:
     """Raises InputError. With a `scheduler`, the users will live in other machines' memory."""
     if scheduler is not None and scenario.engine != "zmq":
@@ -58,7 +60,8 @@ def prepare(
             'out, or use engine = "zmq".'
         )
     scenario = with_protocol(scenario, protocol)
-    notes = warnings(scenario)
+    origin = origin or Origin()
+    notes = origin.notes + warnings(scenario, origin.automatic)
     with as_input_error():
         sized, instance, graph = _read_inputs(scenario, notes)
         pairs = None if instance is None else len(instance.gains.transmitter)
@@ -74,6 +77,7 @@ def prepare(
         if refuse_infeasible:
             require_feasible(instance, rules)
     require_faults_fit(scenario.faults, graph)
+    notes += overridden(scenario, graph)
     if scenario.engine != "direct" and rules.needs_signaling:
         require_protocol_fits(scenario.consensus.protocol, graph)
         notes += cost_notes(scenario.consensus.protocol, graph)
@@ -85,7 +89,7 @@ def prepare(
 def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Graph:
     """The graph that `prepare` would give, without the game. Adds its remarks to `notes`."""
     notes = [] if notes is None else notes
-    notes += warnings(scenario)
+    notes += warnings(scenario, plays=False)
     with as_input_error():
         sized, instance, graph = _read_inputs(scenario, notes)
         kind = sized.topology.kind if graph is None and instance is None else None
@@ -97,6 +101,7 @@ def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Gr
         if graph is None:
             graph = generate_network(sized, instance, placement)
     require_faults_fit(scenario.faults, graph)
+    notes += overridden(scenario, graph, plays=False)
     require_protocol_fits(scenario.consensus.protocol, graph)
     notes += cost_notes(scenario.consensus.protocol, graph)
     return graph
@@ -130,6 +135,8 @@ def _read_inputs(
         }
     if scenario.workers is not None and scenario.workers > sizes["radio.users"]:
         sizes["workers"] = sizes["radio.users"]
+        if scenario.engine == "zmq":
+            notes.append(f"workers is cut to {sizes['workers']}, one for each user.")
     return with_values(scenario, sizes), instance, graph
 
 

@@ -1,18 +1,19 @@
 """What a study is done on: the user's scenario, or a small swarm if none was named."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...topology.graphs import link_count
 from ..errors import InputError
-from ..results.reports.wording import counted
-from ..scenario.keys import shown, with_values
-from ..scenario.load import Source, load_scenario
+from ..scenario.consistency import idle_settings
+from ..scenario.keys import KEYS, shown, with_values
+from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import cost_notes, require_protocol_fits
 from ..scenario.settings import PROTOCOLS, Scenario
 from ..scenario.setup import Setup, prepare
+from ..scenario.unused import input_warnings, no_effect, overridden, warnings
 from ..scenario.write import command_line
-from .plan import DEFAULTS, Values, files_of, located
+from .plan import DEFAULTS, Case, Values, files_of, located
 from .store import Store
 
 # These make a study with no arguments take a few minutes on a laptop.
@@ -69,9 +70,27 @@ def parse_numbers(option: str, listed: str, least: int, most: int) -> list[int]:
 
 
 def survey(scenario: Scenario) -> Setup:
-    """The instance and the network at the first seed, whichever protocols suit them."""
-    # `ratio` works on every network, and has no remarks on any.
-    return prepare(with_values(scenario, {"consensus.protocol": "ratio"}))
+    """The instance and the network at the first seed, with the notes on the input files.
+
+    Which settings do nothing depends on the cases: see `unused_notes`.
+    """
+    probe = with_values(scenario, {"consensus.protocol": "ratio"})  # It works on every network.
+    setup = prepare(probe)
+    others = {*warnings(probe), *overridden(probe, setup.graph), *cost_notes("ratio", setup.graph)}
+    others -= set(input_warnings(scenario))
+    return dataclasses.replace(setup, notes=[note for note in setup.notes if note not in others])
+
+
+def unused_notes(base: Scenario, cases: Sequence[Case], kept: Sequence[str] = ()) -> list[str]:
+    """On the user's settings that no case goes by. The study builds on those that are `kept`."""
+    reasons = []
+    for case in cases:
+        scenario = with_overrides(base, case.changes)
+        changed = [name for name in case.changes if KEYS[name].of(scenario) != KEYS[name].of(base)]
+        replaced = {name: "the study sets it" for name in changed if name not in kept}
+        reasons.append(replaced | idle_settings(scenario))
+    unused = {name: why for name, why in reasons[0].items() if all(name in r for r in reasons)}
+    return no_effect(base, unused)
 
 
 def fitting_protocols(protocols: Sequence[str], setup: Setup, notes: list[str]) -> list[str]:
@@ -92,16 +111,3 @@ def fitting_protocols(protocols: Sequence[str], setup: Setup, notes: list[str]) 
             "others. --protocols leaves it out."
         )
     return fitting
-
-
-def describe(setup: Setup) -> str:
-    scenario, instance = setup.scenario, setup.instance
-    kind = scenario.topology.kind
-    network = f"a generated network ({kind})"
-    if scenario.topology.file is not None:
-        network = f"the {counted(link_count(setup.graph), 'link')} of topology.file"
-    return (
-        f"The swarm: {counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}, "
-        f"over {network}, with {scenario.game.constraints} limits, {scenario.game.sensing} "
-        f"sensing and the {scenario.schedule.kind} schedule."
-    )

@@ -16,19 +16,31 @@ from .findings import distinct
 
 CURVES_NOTE = (
     "Thin lines are 95% intervals: Wilson's for shares, Student's for means. Means are over the "
-    "certified runs; a hollow mark says that some were not certified, and no mark that none was."
+    "certified runs; a hollow mark says that some runs were not certified or were cut off, and no "
+    "mark that none was certified."
 )
 
 
 def draw_curve(
-    axes: Axes, places: Sequence[float], rows: Sequence[Row], name: str, style: int
+    axes: Axes,
+    places: Sequence[float],
+    rows: Sequence[Row],
+    name: str,
+    style: int,
+    joined: bool = True,
 ) -> None:
-    """One estimate of each case. `style` picks the colour and the marker."""
+    """One estimate of each case. `style` picks the colour and the marker.
+
+    Categories must not be `joined`, since nothing lies between them.
+    """
     mean, low, high = (_column(rows, name + end) for end in ("", "_low", "_high"))
     colour, marker = COLOURS[style], MARKERS[style]
-    whole = [name == "share" or row["certified"] == row["runs"] for row in rows]
+    whole = [
+        name == "share" or (row["certified"] == row["runs"] and not row["cut_off"]) for row in rows
+    ]
     axes.vlines(places, low, high, colour, linewidth=0.7, alpha=0.6)
-    axes.plot(places, mean, color=colour)
+    if joined:
+        axes.plot(places, mean, color=colour)
     fills = [colour if is_whole else "white" for is_whole in whole]
     axes.scatter(
         places, mean, 16, fills, marker=marker, edgecolors=colour, linewidths=0.9, zorder=3
@@ -54,8 +66,9 @@ def tick_label(value: float, _position: float) -> str:
     return f"{value / size:g}{suffix}"
 
 
-def legend_entry(label: str, style: int) -> Line2D:
-    return Line2D([], [], color=COLOURS[style], marker=MARKERS[style], label=label)
+def legend_entry(label: str, style: int, joined: bool = True) -> Line2D:
+    line = "-" if joined else ""
+    return Line2D([], [], color=COLOURS[style], marker=MARKERS[style], linestyle=line, label=label)
 
 
 def style_of(protocol: str) -> int:

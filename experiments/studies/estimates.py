@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
+from ..results.ending import AT_REST, is_cut_off
 from ..results.reports.wording import UNKNOWN, number, percent
 from ..results.result import Row
+from .columns import SIGNED
 
 _QUANTILE = 0.975
 UNCERTIFIED = ("not_converged", "refused", "failed")
@@ -27,8 +29,32 @@ def summarise(rows: Sequence[Row], measures: Iterable[str]) -> Row:
     summary |= _columns("share", wilson(len(certified), len(rows)))
     for name in measures:
         values = [row[name] for row in certified if row.get(name) is not None]
-        summary |= _columns(name, mean_interval(values))
+        estimate = mean_interval(values)
+        if name not in SIGNED:  # Student's interval knows nothing of the bound at zero.
+            estimate = tuple(max(value, min(0.0, *values)) for value in estimate)
+        summary |= _columns(name, estimate)
     return summary
+
+
+def endings(rows: Sequence[Row]) -> Row:
+    """How the runs with the status `converged` ended, and the highest excess of any run."""
+    converged = list(filter(is_certified, rows))
+    return {
+        "at_rest": sum(row["stopped_by"] in AT_REST for row in converged),
+        "cut_off": sum(map(is_cut_off, converged)),
+        "proven": proven_count(rows),
+        "worst_excess_max": highest(rows, "worst_excess"),
+    }
+
+
+def proven_count(rows: Iterable[Row]) -> int | None:
+    """None if no run says, as none of release 1 does."""
+    proofs = [row["proven"] for row in rows if row["proven"] is not None]
+    return sum(proofs) if proofs else None
+
+
+def highest(rows: Iterable[Row], name: str) -> float | None:
+    return max((row[name] for row in rows if row[name] is not None), default=None)
 
 
 def wilson(successes: int, trials: int) -> tuple[float, ...]:
@@ -60,14 +86,20 @@ def _columns(name: str, estimate: tuple[float, ...]) -> Row:
 
 
 def mean_text(summary: Row, name: str) -> str:
-    """As 12.3 ± 4.5 or 116k ± 11k, to the digits that the interval warrants."""
+    """As 12.3 ± 4.5 or 116k ± 11k, to the digits that the interval warrants.
+
+    An interval that ends at zero is written out, as in 569k (0 to 1,179k).
+    """
     mean, high = summary[name], summary[f"{name}_high"]
     if mean is None or high is None or high - mean <= 1e-9 * abs(mean):
         return number(mean)
     size, suffix = magnitude(mean if high - mean >= 1000 else 0)
     half = float(f"{(high - mean) / size:.2g}")
     digits = max(1 - math.floor(math.log10(half)), 0)
-    return f"{mean / size:,.{digits}f}{suffix} ± {half:,.{digits}f}{suffix}"
+    centre, top = (f"{value / size:z,.{digits}f}{suffix}" for value in (mean, high))
+    if name not in SIGNED and max(half * size, high - mean) >= mean:
+        return f"{centre} (0 to {top})"
+    return f"{centre} ± {half:,.{digits}f}{suffix}"
 
 
 def magnitude(value: float) -> tuple[float, str]:
@@ -86,3 +118,8 @@ def share_text(summary: Row) -> str:
         return UNKNOWN
     low, high = (round(summary[f"share_{end}"], 2) for end in ("low", "high"))
     return f"{percent(low)} to {percent(high)}"
+
+
+def runs_text(summary: Row) -> str:
+    """As 2 of 4 (15% to 85%)."""
+    return count_text(summary) + (f" ({share_text(summary)})" if summary["runs"] else "")

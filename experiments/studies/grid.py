@@ -37,6 +37,8 @@ def plan_sweep(
     grid = [dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values())]
     scenarios = [with_overrides(base, changes) for changes in grid]
     notes = [*_idle_notes(varied, scenarios), *_warnings(scenarios)]
+    outranked = [name for name in overrides if name in varied or (name == "seed" and given_seeds)]
+    notes += [f"No effect, since --vary outranks it: --set {name}." for name in outranked]
     seeding = ["--vary", "seed=" + ",".join(map(str, chosen))] if given_seeds else []
     cases = [Case(changes, changes) for changes in grid]
     plan = make_plan("sweep", base, cases, chosen, seeding or ["--seeds", str(seeds)], notes)

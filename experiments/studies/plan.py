@@ -10,7 +10,8 @@ from msgspec import Struct
 
 from ..errors import InputError
 from ..results.result import Row
-from ..scenario.keys import KEYS
+from ..scenario.consistency import idle_settings
+from ..scenario.keys import KEYS, with_values
 from ..scenario.load import with_overrides
 from ..scenario.settings import Scenario
 from ..scenario.write import changed_values, command_line, written_values
@@ -73,10 +74,21 @@ class Plan(Struct, frozen=True, kw_only=True):
     def command(self, number: int, inputs: Path) -> str:
         return command_line("run", located(self.values(number), inputs))
 
+    def idle_settings(self) -> set[str]:
+        """Those without effect in every case."""
+        idle, base = set(KEYS), _with_written(Scenario(), self.settings)
+        for case in self.cases:
+            idle &= idle_settings(_with_written(base, case.changes)).keys()
+        return idle
+
     def fingerprint(self) -> str:
         """The same for plans that run the same things, wherever their input files came from."""
         substance = [self.kind, self.settings, [case.changes for case in self.cases], self.seeds]
         return hashlib.sha256(json.dumps(substance, sort_keys=True).encode()).hexdigest()
+
+
+def _with_written(scenario: Scenario, values: Values) -> Scenario:
+    return with_values(scenario, {name: KEYS[name].parse(value) for name, value in values.items()})
 
 
 def make_plan(

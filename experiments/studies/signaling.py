@@ -39,7 +39,7 @@ def plan_signaling(source: Source, overrides: Mapping[str, Any], choices: Signal
     protocols = base_scenario.parse_protocols(choices.protocols)
     base = base_scenario.load_base("signaling", source, overrides)
     setup = base_scenario.survey(base)
-    users, notes = setup.instance.users, [base_scenario.describe(setup), *setup.notes]
+    users, notes = setup.instance.users, list(setup.notes)
     protocols = base_scenario.fitting_protocols(protocols, setup, notes)
     sizes = _sizes(setup, choices, notes)
     ideal = _IDEAL | ({} if base.topology.file is None else {"faults.measured": False})
@@ -58,6 +58,7 @@ def plan_signaling(source: Source, overrides: Mapping[str, Any], choices: Signal
     cases += [_case(OWN, protocol, users, base, signals) for protocol in protocols]
     own = base.consensus.protocol if base.consensus.protocol in protocols else protocols[0]
     cases += [_case(GAMES, own, users, base, ideal | game) for game in _games(base, users)]
+    notes += base_scenario.unused_notes(base, cases)
     seeds = seed_range(base, choices.seeds, len(cases))
     return make_plan("signaling", base, cases, seeds, options_of(choices), notes)
 

@@ -72,7 +72,9 @@ def _protocols_chart(
             references = _REFERENCES.get(measure, {})
             (_draw_curves if grows else _draw_bars)(axes, cases, measure)
             for reference, style in references.items():
-                for line in _draw_reference(axes, places, [c[reference] for c in cases], style):
+                # Between the bars of two protocols lies nothing for a line to show.
+                marks = style if grows else style | {"linestyle": ""}
+                for line in _draw_reference(axes, places, [c[reference] for c in cases], marks):
                     entries[style["label"]] = line
             if grows:
                 curves.log_axis(axes, cases, measure, *references)
@@ -112,9 +114,10 @@ def _draw_game(axes: Axes, case: Row, games: Sequence[str]) -> Line2D:
     if case["gain_percent_low"] is not None:
         bars = {"color": colour, "linewidth": 0.8}
         axes.plot([x, x], [case["gain_percent_low"], case["gain_percent_high"]], **bars)
-        axes.plot([max(case["messages_low"], 0), case["messages_high"]], [y, y], **bars)
-    mark = {"marker": MARKERS[sensing], "markersize": 6, "linestyle": "", "zorder": 3}
-    return axes.plot(x, y, color=colour, label=case["game"], **mark)[0]
+        axes.plot([case["messages_low"], case["messages_high"]], [y, y], **bars)
+    # Hollow and of different sizes, since games often coincide.
+    mark = {"marker": MARKERS[sensing], "markersize": 4 + 3 * sensing, "fillstyle": "none"}
+    return axes.plot(x, y, color=colour, label=case["game"], linestyle="", zorder=3, **mark)[0]
 
 
 def _draw_curves(axes: Axes, cases: Sequence[Row], measure: str) -> None:

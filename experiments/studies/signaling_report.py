@@ -1,18 +1,23 @@
 """The report of `crswarm signaling`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
+from ..results.ending import is_cut_off
+from ..results.reports.outcome import excess_share
 from ..results.reports.page import KeyFigure, Page, Section, Table, Tone
-from ..results.reports.wording import counted, number
+from ..results.reports.wording import counted, duration, number
 from ..results.result import Row
-from . import findings
+from ..scenario.keys import KEYS
+from . import caveats, findings
 from .base_scenario import study_command
+from .columns import MEASURES
 from .estimates import count_text, is_certified, mean_text
 from .findings import where
+from .plan import DEFAULTS
 from .signaling import GAMES, OWN, SILENT_GAME, SIZES
 from .signaling_charts import per_iteration_chart, setup_chart, trade_off_chart
 from .store import Store
-from .trial import MEASURES
 
 _PER_ITERATION = {
     "messages_per_iteration": "Messages",
@@ -34,30 +39,39 @@ def signaling_findings(store: Store) -> findings.Findings:
     summary = findings.summarise_cases(store, [*MEASURES, *_DERIVED], _derivation(store.rows()))
     summary = [case | {"floor": 2 * (case["size"] - 1)} for case in summary]
     sizes, own, games = (where(summary, part=part) for part in (SIZES, OWN, GAMES))
-    headline = where(sizes, size=own[0]["size"])
-    verdict, tone = _verdict(store, headline)
-    tables = [_sizes_table(sizes), _setup_table(sizes), _own_table(own), _games_table(games)]
+    verdict, tone = _verdict(store, own)
+    totals = [_totals_table(own, _schedule(store)), _kinds_table(own)]
+    totals += findings.recovery_tables(own, ["protocol"])
+    per_iteration, setup = _sizes_table(sizes), _setup_table(sizes)
+    gains, endings = _games_table(games, store), findings.endings_table(store)
+    flat = caveats.flat_outcome_notes(where(store.rows(), part=GAMES), "the game and its signaling")
     page = Page(
         title=findings.title(store),
         verdict=verdict,
         tone=tone,
         reason=(
-            f"For {counted(own[0]['size'], 'user')} in the paper's setting: the jacobi schedule "
-            "over perfect links, with one consensus run an iteration. Set-up is counted apart. "
-            f"No protocol can do with fewer than 2(Q − 1) = {own[0]['floor']:,} messages."
+            f"Means for {counted(own[0]['size'], 'user')}, under the scenario's own schedule and "
+            "faults. The total includes the set-up, and the cost of a consensus run does not. No "
+            f"consensus run can do with fewer than 2(Q − 1) = {own[0]['floor']:,} messages."
         ),
+        played=findings.played(store, ["consensus.protocol"]),
         commands=[study_command(store)],
-        key_figures=[*map(_key_figure, headline), findings.runs_figure(summary)],
-        notes=store.plan.notes,
+        key_figures=[*(_key_figure(case, store) for case in own), findings.runs_figure(summary)],
+        notes=findings.notes(store, *flat),
         sections=[
-            Section("Cost of an iteration", [per_iteration_chart(sizes), tables[0]]),
-            Section("Set-up", [setup_chart(sizes), tables[1]]),
-            Section("Under the scenario's own faults", [tables[2]]),
-            Section("Throughput against signaling", [trade_off_chart(games), tables[3]]),
+            Section("Under the scenario's own schedule and faults", totals),
+            Section("In the paper's setting", [per_iteration_chart(sizes), per_iteration]),
+            Section("Set-up", [setup_chart(sizes), setup]),
+            Section("Throughput against signaling", [trade_off_chart(games), gains]),
+            Section("Endings", [endings]),
             findings.details(store),
         ],
     )
-    return findings.Findings(page, summary, tables)
+    return findings.Findings(page, summary, [*totals, per_iteration, setup, gains, endings])
+
+
+def _schedule(store: Store) -> str:
+    return (DEFAULTS | store.plan.settings)["schedule.kind"]
 
 
 def _derivation(rows: Sequence[Row]) -> Callable[[Row], Row]:
@@ -79,49 +93,51 @@ def _derivation(rows: Sequence[Row]) -> Callable[[Row], Row]:
     return derive
 
 
-def _verdict(store: Store, headline: Sequence[Row]) -> tuple[str, Tone]:
+def _verdict(store: Store, own: Sequence[Row]) -> tuple[str, Tone]:
     if verdict := findings.unfinished(store):
         return verdict, "warning"
-    costs = {
-        case["protocol"]: case["messages_per_iteration"] for case in headline if case["certified"]
-    }
-    if not costs:
+    if not any(case["certified"] for case in own):
         return "No protocol reached a certified equilibrium", "bad"
-    (first, least), *others = sorted(costs.items(), key=lambda cost: cost[1])
     clauses = [
-        f"{least:,.0f} messages with {first}",
-        *(f"{n:,.0f} with {name}" for name, n in others),
+        f"{mean_text(case, 'messages')} with {case['protocol']}"
+        + f" (certified: {_count(case)})" * (case["certified"] - case["cut_off"] < case["runs"])
+        for case in own
     ]
-    tone = "good" if all(map(is_certified, store.finished.values())) else "warning"
-    return f"An iteration costs {', '.join(clauses)}", tone
+    at_rest = all(is_certified(row) and not is_cut_off(row) for row in store.rows())
+    return f"Messages to the equilibrium: {', '.join(clauses)}", "good" if at_rest else "warning"
 
 
-def _key_figure(case: Row) -> KeyFigure:
-    messages, broadcasts, size, _ = (number(case[name]) for name in _PER_ITERATION)
-    return KeyFigure(
-        f"Messages with {case['protocol']}", messages, f"{broadcasts} broadcasts, {size} B"
-    )
+def _key_figure(case: Row, store: Store) -> KeyFigure:
+    detail = f"{number(case['messages_per_iteration'])} per iteration"
+    if _schedule(store) == "async":
+        detail += f", at a period of {duration(case['period_s'])}"
+    label = f"Messages per consensus run, {case['protocol']}"
+    return KeyFigure(label, mean_text(case, "messages_per_average"), detail)
 
 
 def _table(
     title: str, cases: Sequence[Row], labels: dict[str, str], means: dict[str, str], note: str
 ) -> Table:
     rows = [
-        [*(case[name] for name in labels), count_text(case), *(mean_text(case, n) for n in means)]
+        [*(case[name] for name in labels), _count(case), *(mean_text(case, n) for n in means)]
         for case in cases
     ]
     return Table(title, [*labels.values(), "Certified", *means.values()], rows, note)
 
 
+def _count(case: Row) -> str:
+    return count_text(case) + f", {case['cut_off']:,} cut off" * bool(case["cut_off"])
+
+
 def _sizes_table(cases: Sequence[Row]) -> Table:
     return _table(
-        "Per iteration, in the paper's setting",
+        "Per iteration, in the paper's setting: jacobi over perfect links",
         cases,
         {"protocol": "Protocol", "size": "Q", "floor": "2(Q−1)"},
         _PER_ITERATION | {"paper_broadcasts": "Q(max L+1)"},
-        "A broadcast is one transmission, and a message one copy for one neighbour; acks "
-        "count. The paper's Q(max L_q + 1) broadcasts apply to finite-time alone, with L_q as "
-        f"measured. {findings.MEANS_NOTE}",
+        "An iteration has one consensus run here. A broadcast is one transmission, and a message "
+        "one copy for one neighbour; acks count. The paper's Q(max L_q + 1) broadcasts apply to "
+        "finite-time alone, with L_q as measured.",
     )
 
 
@@ -130,18 +146,31 @@ def _setup_table(cases: Sequence[Row]) -> Table:
     return _table("Set-up, paid once for a network", cases, labels, _SETUP, "")
 
 
-def _own_table(cases: Sequence[Row]) -> Table:
+def _totals_table(cases: Sequence[Row], schedule: str) -> Table:
+    means = {"messages": "In all", "messages_per_average": "Per consensus run"}
+    note = findings.MEANS_NOTE
+    if schedule == "async":
+        means["period_s"] = "Period (s)"
+        note += (
+            " An iteration is as many responses as there are users, whatever consensus does "
+            "meanwhile, so its cost depends on the period, and the paper's count does not apply."
+        )
+    means |= {"messages_per_iteration": "Per iteration", "iterations": "Iterations"}
+    title = f"Messages to the equilibrium, under {schedule} and the scenario's faults"
+    return _table(title, cases, {"protocol": "Protocol"}, means, note)
+
+
+def _kinds_table(cases: Sequence[Row]) -> Table:
     return _table(
-        "Per iteration, under the scenario's own schedule and faults",
+        "Per iteration of those runs",
         cases,
         {"protocol": "Protocol"},
         dict([*_PER_ITERATION.items()][:3]) | _KINDS,
-        "The last four split the messages by kind. Under async an iteration need not have exactly "
-        "one consensus run, so the paper's count does not apply.",
+        "The last four split the messages by kind.",
     )
 
 
-def _games_table(cases: Sequence[Row]) -> Table:
+def _games_table(cases: Sequence[Row], store: Store) -> Table:
     means = {
         "sum_throughput": "Throughput",
         "gain_percent": "Gain (%)",
@@ -149,12 +178,23 @@ def _games_table(cases: Sequence[Row]) -> Table:
         "messages": "Messages",
         "bytes": "Bytes",
     }
-    return _table(
-        f"Each game to its equilibrium, with {cases[0]['protocol']}",
+    table = _table(
+        f"Each game to its equilibrium, with {cases[0]['protocol']} in the paper's setting",
         cases,
         {"game": "Limits, sensing"},
         means,
         "Throughput is the sum in bit/s/Hz. The gain is over the game without signaling (local, "
-        "free), on the seeds where both were certified. A global limit is the sum of the local "
-        "ones, unless radio.instance gives it. Messages and bytes include the set-up.",
+        f"free), on the seeds where both were certified. {_limit_text(store)} Messages and bytes "
+        "include the set-up. The excess is the highest of any run.",
     )
+    excesses = (excess_share(case["worst_excess_max"]) for case in cases)
+    rows = [[*row, excess] for row, excess in zip(table.rows, excesses, strict=True)]
+    return replace(table, columns=[*table.columns, "Worst excess"], rows=rows)
+
+
+def _limit_text(store: Store) -> str:
+    pooled = store.plan.cases[-1].changes.get("radio.global_limit")
+    if pooled is None:
+        return "Both kinds of limit come from radio.instance."
+    level = f"{KEYS['radio.global_limit'].parse(pooled):.4g} dB"
+    return f"The global limit here is the sum of the local ones, {level}, not radio.global_limit."

@@ -16,8 +16,8 @@ from ..results.folder import default_parent
 from ..results.result import Row
 from ..results.tables import write_table
 from ..system.atomic import replacing, write_text
+from .columns import COLUMNS, upgraded
 from .plan import DEFAULTS, FORMAT, Plan, copy_name, files_of
-from .trial import MEASURES
 
 PLAN_FILE = "sweep.json"
 RESULTS_FILE = "results.csv"
@@ -52,14 +52,15 @@ class Store:
 
     def row(self, number: int) -> Row:
         if number not in self._rows:
-            (case, seed), measured = self.plan.run(number), self.finished[number]
-            row = {name: measured.get(name) for name in ("status", *MEASURES, "reason")}
-            command = self.plan.command(number, self.inputs)
-            self._rows[number] = case.labels | {"seed": seed} | row | {"command": command}
+            (case, seed), measured = self.plan.run(number), upgraded(self.finished[number])
+            measured["command"] = self.plan.command(number, self.inputs)
+            measured["no_effect"] = " ".join(measured.get("no_effect") or ()) or None
+            row = {name: measured.get(name) for name in COLUMNS}
+            self._rows[number] = case.labels | {"seed": seed} | row
         return self._rows[number]
 
     def write_results(self) -> None:
-        columns = [*self.plan.cases[0].labels, "seed", "status", *MEASURES, "reason", "command"]
+        columns = [*self.plan.cases[0].labels, "seed", *COLUMNS]
         with self._writing():
             write_table(self.folder / RESULTS_FILE, self.rows(), columns)
 
@@ -88,6 +89,12 @@ def claimed(plan: Plan, out: Path | None) -> Iterator[Store]:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot write to {folder}: {cause}. {_ELSEWHERE}") from None
         yield store
+
+
+def begun_in(folder: Path | None) -> Plan | None:
+    """The plan that the folder holds, if any. Raises InputError."""
+    path = folder and os.path.expanduser(folder / PLAN_FILE)  # noqa: PTH111 (never raises)
+    return _read_plan(Path(path)) if path and os.path.lexists(path) else None
 
 
 def _default_folder(plan: Plan) -> Path:

@@ -23,6 +23,7 @@ from .plan import Case, Plan, Values, make_plan, seed_range
 PATTERNS = ("independent", "bursty")
 NO_LOSS = "none"  # the pattern of the loss-free case, where both curves begin
 NO_SIGNALING = "no signaling"  # in place of a protocol
+_LINK_SETTINGS = ("faults.control", "faults.measurement", "faults.links")
 _DEADLINE_FACTOR = 4
 _LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would fail for being quick
 
@@ -32,15 +33,16 @@ def plan_stress(
     overrides: Mapping[str, Any],
     choices: StressChoices,
     show: Callable[[str], None] = lambda _: None,
+    begun: Plan | None = None,
 ) -> Plan:
     """Unless `stop.timeout` sets the deadline, this plays a run of each protocol, and tells
-    `show` how that is going. Raises InputError.
+    `show` how that is going. A study that was `begun` keeps its deadline. Raises InputError.
     """
     protocols = base_scenario.parse_protocols(choices.protocols)
     losses = base_scenario.parse_numbers("--losses", choices.losses, 0, 99)
     base = base_scenario.load_base("stress", source, overrides)
     setup = base_scenario.survey(base)
-    notes = [base_scenario.describe(setup), *setup.notes, *_notes_on_faults(setup, choices.burst)]
+    notes = [*setup.notes, *_notes_on_faults(setup, choices.burst)]
     if setup.rules.needs_signaling:
         protocols = base_scenario.fitting_protocols(protocols, setup, notes)
     else:
@@ -52,13 +54,14 @@ def plan_stress(
     conditions = [(NO_LOSS, 0)] if 0 in losses else []
     conditions += [(pattern, loss) for pattern in PATTERNS for loss in losses if loss]
     seeds = seed_range(base, choices.seeds, len(protocols) * len(conditions))
-    if (deadline := base.stop.timeout) is None:
+    if (deadline := base.stop.timeout or _worked_out(begun)) is None:
         deadline = _deadline([_pilot(base, setup, name, show) for name in protocols], notes)
     cases = [
         _case(setup, protocol, pattern, loss, choices.burst, deadline)
         for protocol in protocols
         for pattern, loss in conditions
     ]
+    notes += base_scenario.unused_notes(base, cases, _LINK_SETTINGS)
     return make_plan("stress", base, cases, seeds, options_of(choices), notes)
 
 
@@ -97,6 +100,13 @@ def _changes(setup: Setup, protocol: str, percent: int, burst: int) -> Values:
 def _has_measured_loss(setup: Setup) -> bool:
     measured = any("loss" in link for link in arcs(setup.graph).values())
     return measured and setup.scenario.faults.measured
+
+
+def _worked_out(begun: Plan | None) -> float | None:
+    """Another version would time the pilots differently, and so plan a different study."""
+    if begun is None or begun.kind != "stress" or "stop.timeout" in begun.settings:
+        return None
+    return begun.cases[0].labels["deadline_s"]
 
 
 def _pilot(base: Scenario, setup: Setup, protocol: str, show: Callable[[str], None]) -> Result:

@@ -1,60 +1,73 @@
 """The report of `crswarm stress`."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import takewhile
 
 from matplotlib.axes import Axes
 
+from ..results.ending import is_cut_off
 from ..results.reports.charts import Chart
+from ..results.reports.outcome import excess_share
 from ..results.reports.page import KeyFigure, Page, Section, Table, Tone
-from ..results.reports.style import GREY, drawing
+from ..results.reports.style import GREY, drawing, paper_style
 from ..results.reports.wording import UNKNOWN, counted, duration
 from ..results.result import Row
-from . import curves, findings
+from . import caveats, curves, findings
 from .base_scenario import study_command
-from .estimates import count_text, is_certified, mean_text, share_text
+from .estimates import count_text, is_certified, mean_text, runs_text, share_text
 from .findings import distinct, where
 from .store import Store
 from .stress import NO_LOSS, NO_SIGNALING, PATTERNS
 
 _MEASURES = {"iterations": "Iterations", "time_s": "Time (s)", "messages": "Messages"}
 _NAMED_LOSSES = 10
-_TIMERS = ("schedule.period", "consensus.heartbeat", "consensus.patience", "consensus.round_trip")
+_SUMMARISED = (*_MEASURES, "broadcasts", "bytes", "messages_per_average", "worst_excess")
+_VARIED = ("consensus.protocol", "faults.control", "faults.measurement")
 
 
 def stress_findings(store: Store) -> findings.Findings:
-    summary = findings.summarise_cases(store, [*_MEASURES, "broadcasts", "bytes"], _by_the_deadline)
+    summary = findings.summarise_cases(store, _SUMMARISED, _by_the_deadline)
+    in_half = findings.summarise_cases(store, (), partial(_by_the_deadline, share=0.5))
     verdict, tone = _verdict(summary)
-    limits, cases = _limits_table(summary), _cases_table(summary)
+    limits, cases = _limits_table(summary, in_half), _cases_table(summary)
+    endings = findings.endings_table(store)
+    flat = caveats.flat_outcome_notes(store.rows(), "the loss", ["protocol"])
+    # Here the runs that were cut off are among those not converged, and not among the certified.
+    judged = [case | {"cut_off": 0} for case in summary]
     page = Page(
         title=findings.title(store),
         verdict=findings.unfinished(store) or verdict,
         tone="warning" if findings.unfinished(store) else tone,
         reason=_definition(store),
+        played=findings.played(store, _VARIED),
         commands=[study_command(store)],
-        key_figures=[*_key_figures(summary), findings.runs_figure(summary)],
-        notes=[*store.plan.notes, _timers_note(store), *_late_note(store, summary)],
+        key_figures=[*_key_figures(summary), findings.runs_figure(judged)],
+        notes=findings.notes(store, *_timers_note(store), *_late_note(store, summary), *flat),
         sections=[
             Section("How much loss the swarm survives", [_survival_chart(summary), limits]),
             Section("What the loss costs", [_cost_chart(summary), cases]),
+            Section("Endings", [endings]),
             findings.details(store),
         ],
     )
-    return findings.Findings(page, summary, [cases, limits])
+    return findings.Findings(page, summary, [cases, limits, endings])
 
 
-def _by_the_deadline(row: Row) -> Row:
-    """A run that the deadline cut off may happen to stand at an equilibrium. Its users do not know
-    that yet, and its time would be the deadline's and not its own."""
-    return {"status": "not_converged"} if row["time_s"] >= row["deadline_s"] else {}
+def _by_the_deadline(row: Row, share: float = 1.0) -> Row:
+    """A run that was cut off may happen to stand at an equilibrium. Its users do not know that
+    yet, and its time would be the deadline's and not its own."""
+    is_late = is_cut_off(row) or row["time_s"] >= share * row["deadline_s"]
+    return {"status": "not_converged"} if is_late else {}
 
 
 def _late_note(store: Store, summary: Sequence[Row]) -> Iterator[str]:
     converged = sum(map(is_certified, store.finished.values()))
     if late := converged - findings.total(summary, "certified"):
         yield (
-            f"{counted(late, 'run')} stood at an equilibrium when the deadline came, but the users "
-            "had not agreed to stop. That counts as a miss here, and as converged in results.csv."
+            f"{counted(late, 'run')} stood at an equilibrium when cut off, but the users had not "
+            "agreed to stop. That counts as a miss here. In results.csv the status is converged, "
+            "and stopped_by names the limit."
         )
 
 
@@ -70,92 +83,112 @@ def first_failure(cases: Sequence[Row]) -> int | None:
     return next((row["loss_percent"] for row in cases if 2 * row["certified"] < row["runs"]), None)
 
 
+def first_miss(cases: Sequence[Row]) -> Row:
+    """The case with the least loss at which a run was missed, or else with the most loss.
+
+    Of two patterns at that loss, the one with fewer runs certified, and bursts in a tie.
+    """
+    played = [case for case in cases if case["runs"]] or cases
+    missed = [case for case in played if case["certified"] < case["runs"]]
+    losses = [case["loss_percent"] for case in missed or played]
+    at_loss = where(missed or played, loss_percent=min(losses) if missed else max(losses))
+    return min(reversed(at_loss), key=lambda case: case["share"] or 0)
+
+
+def _loss_text(case: Row) -> str:
+    if case["pattern"] == NO_LOSS:
+        return "without loss"
+    return f"at {case['loss_percent']}% {case['pattern']} loss"
+
+
 def _limit_text(cases: Sequence[Row]) -> str:
     if (loss := first_failure(cases)) is not None:
-        return f"{loss}%"
+        return f"{loss}% loss: {runs_text(where(cases, loss_percent=loss)[0])}"
     played = [row["loss_percent"] for row in cases if row["runs"]]
-    return f"not by {played[-1]}%" if played else UNKNOWN
+    return f"no loss tried, up to {played[-1]}%" if played else UNKNOWN
 
 
 def _definition(store: Store) -> str:
     deadline = duration(store.plan.cases[0].labels["deadline_s"])
-    runs = counted(len(store.plan.seeds), "run")
     clock = "virtual" if store.plan.settings.get("engine") == "sim" else "real"
     return (
-        f"To fail means that fewer than half of {runs} at that loss, independent or bursty, "
-        f"stop at a certified equilibrium within {deadline} of {clock} time. A run that misses the "
-        "deadline might have got there later."
+        "These are the runs that stopped by themselves at a certified equilibrium within the "
+        f"deadline of {deadline} of {clock} time, with the 95% interval of their share. Each is at "
+        "the least loss at which a run was missed, or else at the most that was tried. A run that "
+        "misses the deadline might have got there later, so quote no share without it."
     )
 
 
-def _timers_note(store: Store) -> str:
-    fixed = [name for name in _TIMERS if name in store.plan.settings]
-    if fixed:
-        return f"Held fixed at every loss: {', '.join(fixed)}. Other timers are tuned to each loss."
-    return (
-        "The users' timers are tuned to each protocol and loss, as if the loss were known, and the "
-        "times include that. To hold them fixed instead, set schedule.period, "
-        "consensus.heartbeat and consensus.patience."
-    )
+def _timers_note(store: Store) -> Iterator[str]:
+    if timers := caveats.timers_text(store.rows()):
+        yield f"The times and counts depend on the users' timers: {timers}."
+
+
+def _headline_cases(summary: Sequence[Row]) -> list[Row]:
+    return [first_miss(where(summary, protocol=name)) for name in distinct(summary, "protocol")]
 
 
 def _verdict(summary: Sequence[Row]) -> tuple[str, Tone]:
-    """Under the pattern that is worse for each protocol."""
-    groups: dict[int | None, list[str]] = {}
-    for protocol in distinct(summary, "protocol"):
-        limits = [first_failure(_curve(summary, protocol, pattern)) for pattern in PATTERNS]
-        least = min((limit for limit in limits if limit is not None), default=None)
-        groups.setdefault(least, []).append("the swarm" if protocol == NO_SIGNALING else protocol)
-    most = max(row["loss_percent"] for row in summary)
-    clauses = []
-    for loss, names in sorted(groups.items(), key=lambda g: (g[0] is not None, -(g[0] or 0))):
-        ending = "s" * (len(names) == 1)
-        fate = f"hold{ending} to {most}%" if loss is None else f"fail{ending} at {loss}%"
-        clauses.append(f"{' and '.join(names)} {fate}")
-    verdict = "; ".join([f"{clauses[0]} loss", *clauses[1:]])
-    tone = "bad" if list(groups) == [0] else "good" if list(groups) == [None] else "warning"
-    return f"Given {duration(summary[0]['deadline_s'])}, {verdict}", tone
+    clauses = [
+        f"{runs_text(case)} {_loss_text(case)}"
+        + f" with {case['protocol']}" * (case["protocol"] != NO_SIGNALING)
+        for case in _headline_cases(summary)
+    ]
+    certified, runs = (findings.total(summary, name) for name in ("certified", "runs"))
+    tone = "good" if certified == runs else "warning" if certified else "bad"
+    deadline = duration(summary[0]["deadline_s"])
+    return f"Runs certified within {deadline}: {'; '.join(clauses)}", tone
 
 
 def _key_figures(summary: Sequence[Row]) -> list[KeyFigure]:
-    figures = []
-    for protocol in distinct(summary, "protocol"):
-        independent, bursty = (_limit_text(_curve(summary, protocol, name)) for name in PATTERNS)
-        detail = f"in bursts; independent: {independent}"
-        figures.append(KeyFigure(f"{protocol} fails", bursty, detail))
-    return figures
+    return [
+        KeyFigure(
+            f"{case['protocol']} {_loss_text(case)}",
+            count_text(case),
+            f"certified within {duration(case['deadline_s'])}; {share_text(case)}",
+        )
+        for case in _headline_cases(summary)
+    ]
 
 
-def _limits_table(summary: Sequence[Row]) -> Table:
+def _limits_table(summary: Sequence[Row], in_half: Sequence[Row]) -> Table:
     rows = []
     for protocol in distinct(summary, "protocol"):
         for pattern in PATTERNS:
-            cases = _curve(summary, protocol, pattern)
+            cases, hurried = (_curve(part, protocol, pattern) for part in (summary, in_half))
             whole = list(takewhile(lambda row: 0 < row["certified"] == row["runs"], cases))
-            safe = f"{whole[-1]['loss_percent']}%" if whole else UNKNOWN
-            rows.append([protocol, pattern, safe, _limit_text(cases)])
+            safe = whole and f"{whole[-1]['loss_percent']}% loss: {runs_text(whole[-1])}"
+            rows.append([protocol, pattern, safe or UNKNOWN, *map(_limit_text, (cases, hurried))])
+    deadline = summary[0]["deadline_s"]
+    limits = [f"Under half in {duration(share * deadline)} at" for share in (1, 0.5)]
     return Table(
-        "Where each protocol fails",
-        ["Protocol", "Pattern", "All certified up to", "Fails at"],
+        "The loss at which runs miss the deadline",
+        ["Protocol", "Pattern", f"All certified in {duration(deadline)} up to", *limits],
         rows,
-        "Both are among the losses tried, so the true limit may lie between two of them.",
+        "Each loss stands with its runs certified, and the 95% Wilson interval of their share. It "
+        "is one of those tried, so the true limit may lie between two. The last column judges the "
+        "same runs by half the deadline, to show how much the limit depends on it.",
         text_columns=2,
     )
 
 
 def _cases_table(summary: Sequence[Row]) -> Table:
+    means = _MEASURES | {"messages_per_average": "Per consensus run"}
     rows = [
         [
             *(case["protocol"], case["pattern"], f"{case['loss_percent']}%"),
-            *(count_text(case), share_text(case), *(mean_text(case, name) for name in _MEASURES)),
+            *(runs_text(case), *(mean_text(case, name) for name in means)),
+            excess_share(case["worst_excess_max"]),
         ]
         for case in summary
     ]
+    certified = f"Certified in {duration(summary[0]['deadline_s'])}"
     return Table(
         "The way to equilibrium",
-        ["Protocol", "Pattern", "Loss", "Certified", "95% Wilson", *_MEASURES.values()],
+        ["Protocol", "Pattern", "Loss", certified, *means.values(), "Worst excess"],
         rows,
-        f"{findings.MEANS_NOTE} Messages are all those between users, set-up included.",
+        f"Shares have their 95% Wilson interval. {findings.MEANS_NOTE} Messages are all those "
+        "between users, set-up included. The excess is the highest of any run.",
         text_columns=2,
     )
 
@@ -166,11 +199,13 @@ def _survival_chart(summary: Sequence[Row]) -> Chart:
         "share": f"Certified within {duration(deadline)}",
         "time_s": "Time to equilibrium (s)",
     }
-    caption = "The share of runs certified by the deadline (dashed), and the time that they took."
+    caption = "The share of runs certified by the deadline, and the time that they took."
     chart = _chart("survival", caption, summary, labels)
-    for axes in chart.figure.axes[len(PATTERNS) :]:
-        axes.axhline(deadline, color=GREY, linestyle="--", linewidth=0.8)
-        axes.set_ylim(top=1.5 * deadline)
+    with paper_style():
+        for axes in chart.figure.axes[len(PATTERNS) :]:
+            axes.axhline(deadline, color=GREY, linestyle="--", linewidth=0.8)
+            axes.text(0.01, deadline, "deadline", transform=axes.get_yaxis_transform(), va="bottom")
+            axes.set_ylim(top=2 * deadline)
     return chart
 
 

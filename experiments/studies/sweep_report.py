@@ -1,32 +1,43 @@
 """The report of `crswarm sweep`."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from ..results.reports.charts import Chart
+from ..results.reports.outcome import excess_share
 from ..results.reports.page import Page, Section, Table, Tone
 from ..results.reports.style import COLOURS, drawing, short_label
 from ..results.reports.wording import counted
 from ..results.result import Row
+from ..scenario.keys import KEYS
 from ..scenario.write import bare_value, command_line, toml_value
-from . import curves, findings
-from .estimates import count_text, mean_text
+from . import caveats, curves, findings
+from .columns import MEASURES
+from .estimates import mean_text, runs_text
 from .plan import located
 from .store import Store
-from .trial import MEASURES
 
 _SHOWN = {
     "iterations": "Iterations",
     "time_s": "Time (s)",
     "messages": "Messages",
-    "messages_per_iteration": "Messages per iteration",
+    "messages_per_average": "Messages per consensus run",
     "sum_throughput": "Throughput (bit/s/Hz)",
 }
-_LISTED_CASES = 200
+_SIGNALING = {
+    "messages": "In all",
+    "messages_per_average": "Per consensus run",
+    "period_s": "Period (s)",
+    "messages_per_iteration": "Per iteration",
+}
 _NAMED_TICKS = 8
 
 
 def sweep_findings(store: Store) -> findings.Findings:
     summary = findings.summarise_cases(store, MEASURES)
     keys = list(store.plan.cases[0].labels)
-    table = _table(summary, keys)
+    tables = [*_tables(summary, keys), findings.endings_table(store)]
     verdict, tone = _verdict(store, summary)
     others = findings.uncertified_text(summary)
     page = Page(
@@ -34,19 +45,38 @@ def sweep_findings(store: Store) -> findings.Findings:
         verdict=verdict,
         tone=tone,
         reason=f"The others: {others}." if others else "",
+        played=findings.played(store, keys),
         commands=[sweep_command(store)],
-        notes=store.plan.notes,
-        sections=[Section("Results", [_chart(summary, keys), table]), findings.details(store)],
+        notes=findings.notes(store, *_notes(store, keys)),
+        sections=[Section("Results", [_chart(summary, keys), *tables]), findings.details(store)],
     )
-    return findings.Findings(page, summary, [table])
+    return findings.Findings(page, summary, tables)
+
+
+def _notes(store: Store, keys: list[str]) -> Iterator[str]:
+    rows = store.rows()
+    idle = caveats.without_effect(rows, keys)
+    for key in idle:
+        if not any(note.startswith(f"Varying {key} ") for note in store.plan.notes):
+            yield f"Varying {key} had no effect: its values gave identical runs."
+    flat = [key for key in keys if caveats.flat_outcome_notes(rows, key, _without(keys, key))]
+    if set(flat) - set(idle):
+        held = [key for key in keys if key not in flat]
+        yield from caveats.flat_outcome_notes(rows, " or ".join(flat), held)
+
+
+def _without(keys: list[str], key: str) -> list[str]:
+    return [other for other in keys if other != key]
 
 
 def _verdict(store: Store, summary: list[Row]) -> tuple[str, Tone]:
     if verdict := findings.unfinished(store):
         return verdict, "warning"
     certified, runs = findings.total(summary, "certified"), store.plan.runs
-    tone = "good" if certified == runs else "warning" if certified else "bad"
-    return f"{certified:,} of {counted(runs, 'run')} ended at a certified equilibrium", tone
+    cut_off = findings.total(summary, "cut_off")
+    tone = "good" if certified - cut_off == runs else "warning" if certified else "bad"
+    verdict = f"{certified:,} of {counted(runs, 'run')} ended at a certified equilibrium"
+    return verdict + f", {cut_off:,} of them cut off before the users stopped" * bool(cut_off), tone
 
 
 def sweep_command(store: Store) -> str:
@@ -69,16 +99,44 @@ def _listed(value: object) -> str:
     return bare_value(value) if is_plain else toml_value(value)
 
 
-def _table(summary: list[Row], keys: list[str]) -> Table:
+def _tables(summary: list[Row], keys: list[str]) -> Iterator[Table]:
+    yield _cases_table(summary, keys)
+    if any(case["messages"] for case in summary):
+        note = (
+            "The total includes the set-up, and the others do not. Under async the cost of an "
+            "iteration depends on the period, so compare the cost of a consensus run."
+        )
+        yield findings.means_table("Messages between users", summary, keys, _SIGNALING, note)
+    yield from findings.recovery_tables(summary, keys)
+
+
+def _cases_table(summary: list[Row], keys: list[str]) -> Table:
+    means = {name: _SHOWN[name] for name in ("iterations", "time_s", "sum_throughput")}
     rows = [
-        [*_labels(case, keys), count_text(case), *(mean_text(case, name) for name in _SHOWN)]
-        for case in summary[:_LISTED_CASES]
+        [
+            *(*_labels(case, keys), runs_text(case), case["cut_off"], case["proven"]),
+            *(mean_text(case, name) for name in means),
+            excess_share(case["worst_excess_max"]),
+        ]
+        for case in summary[: findings.LISTED_CASES]
     ]
-    cut = f" These are the first {len(rows)} cases; summary.csv has all." * (
-        len(rows) < len(summary)
+    note = (
+        "The share certified has its 95% Wilson interval. Of those runs, the ones cut off were "
+        f"ended by a limit. {findings.MEANS_NOTE} The excess is the highest of any run."
     )
-    columns = [*keys, "Certified", *_SHOWN.values()]
-    return Table("Each case", columns, rows, findings.MEANS_NOTE + cut, text_columns=len(keys))
+    if len(rows) < len(summary):
+        note += f" These are the first {len(rows)} cases; summary.csv has all."
+    columns = [*keys, "Certified", "Cut off", "Proven", *means.values(), "Worst excess"]
+    return Table("Each case", columns, rows, note, text_columns=len(keys))
+
+
+def _is_scale(key: str, written: list[object]) -> bool:
+    """Whether evenly spaced ticks make a linear or a logarithmic axis of these values."""
+    values = [KEYS[key].parse(value) for value in written]
+    if not all(type(value) in (int, float) and np.isfinite(value) for value in values):
+        return False
+    scales = [values, np.log(values)] if min(values) > 0 else [values]
+    return any(np.allclose(np.diff(scale), np.diff(scale)[:1], atol=0) for scale in scales)
 
 
 def _labels(case: Row, keys: list[str]) -> tuple[str, ...]:
@@ -90,20 +148,22 @@ def _chart(summary: list[Row], keys: list[str]) -> Chart | str | None:
     if not keys:
         return None
     across = max(keys, key=lambda key: len({bare_value(case[key]) for case in summary}))
-    others = [key for key in keys if key != across]
+    others = _without(keys, across)
     series: dict[tuple[str, ...], list[Row]] = {}
     for case in summary:
         series.setdefault(_labels(case, others), []).append(case)
     if len(series) > len(COLOURS):
         return f"A figure would need {len(series):,} curves. Plot a part of summary.csv instead."
-    ticks = [short_label(bare_value(case[across]), 26) for case in next(iter(series.values()))]
+    values = [case[across] for case in next(iter(series.values()))]
+    ticks, joined = [short_label(bare_value(v), 26) for v in values], _is_scale(across, values)
     panels = {"share": "Runs certified"} | _SHOWN
     is_slanted = sum(map(len, ticks[:_NAMED_TICKS])) > 24
     with drawing(2, 3, height=4.2 + 0.5 * is_slanted, sharex=True) as (figure, grid):
         for axes, (name, label) in zip(grid, panels.items(), strict=True):
             for style, cases in enumerate(series.values()):
-                shift = curves.dodge(style, len(series), 0.05)
-                curves.draw_curve(axes, [i + shift for i in range(len(cases))], cases, name, style)
+                shift = curves.dodge(style, len(series), 0.05 if joined else 0.1)
+                places = [place + shift for place in range(len(cases))]
+                curves.draw_curve(axes, places, cases, name, style, joined)
             axes.set_title(label)
             named = range(0, len(ticks), -(-len(ticks) // _NAMED_TICKS))
             slant = {"rotation": 35, "ha": "right"} if is_slanted else {}
@@ -113,7 +173,7 @@ def _chart(summary: list[Row], keys: list[str]) -> Chart | str | None:
         figure.supxlabel(across, fontsize="medium")
         if others:
             names = [short_label(", ".join(labels), 36) for labels in series]
-            entries = [curves.legend_entry(name, style) for style, name in enumerate(names)]
+            entries = [curves.legend_entry(name, style, joined) for style, name in enumerate(names)]
             curves.add_legend(figure, entries, 3, ", ".join(others))
     by = f", by {' and '.join(others)}" if others else ""
     return Chart("sweep", f"The runs against {across}{by}. {curves.CURVES_NOTE}", figure, summary)

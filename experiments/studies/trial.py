@@ -9,31 +9,24 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...topology.graphs import arcs
 from ..errors import InputError
-from ..results.result import Result, Row
+from ..results.result import Row
 from ..runtime.session import Session
+from ..system.version import VERSION
+from .columns import row_of
 from .plan import Values, located
 
-MEASURES = (
-    *("iterations", "time_s", "sum_throughput", "nash_gap", "violation", "users", "arcs"),
-    *("damped_after", "averages", "rounds", "messages", "broadcasts", "bytes", "dropped"),
-    *("data", "retransmission", "ack", "membership"),
-    *("setup_messages", "setup_broadcasts", "setup_bytes"),
-    *("messages_per_iteration", "broadcasts_per_iteration", "bytes_per_iteration"),
-)
-_COUNTS = {"messages": "sent", "broadcasts": "broadcasts", "bytes": "bytes"}
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
 
 
 def measure(values: Values, inputs: Path, interrupted: threading.Event | None = None) -> Row:
-    """`status`, `reason` and, if it ran, the MEASURES. Whatever goes wrong is a row too."""
+    """The run's values for the COLUMNS. Whatever goes wrong is a row too."""
     try:
         session = Session(None, located(values, inputs))
-        return _row(session.finish(interrupted=interrupted or threading.Event()))
+        return row_of(session.finish(interrupted=interrupted or threading.Event()))
     except InputError as error:
         # Without the folder, so that the row is the same wherever it was run.
-        return {"status": "refused", "reason": str(error).replace(f"{inputs}{os.sep}", "")}
+        return failure(str(error).replace(f"{inputs}{os.sep}", ""), "refused")
     except Exception as error:
         return failure(f"{type(error).__name__}: {error}")
 
@@ -48,25 +41,9 @@ def measure_with_files(values: str, files: Mapping[str, bytes]) -> Row:
         return measure(json.loads(values), inputs)
 
 
-def failure(reason: str) -> Row:
-    return {"status": "failed", "reason": reason}
-
-
-def _row(result: Result) -> Row:
-    summary, graph = result.summary, result.setup.graph
-    counts = summary["signaling"]
-    facts = summary | counts["by_kind"]
-    facts |= {
-        "time_s": summary["timing"]["run_s"],
-        "users": len(graph),
-        "arcs": len(arcs(graph)),
-        "dropped": counts["dropped"],
-    }
-    for name, entry in _COUNTS.items():
-        each = counts["per_iteration"][entry]
-        setup = None if each is None else counts[entry] - round(each * summary["iterations"])
-        facts |= {name: counts[entry], f"{name}_per_iteration": each, f"setup_{name}": setup}
-    return {name: facts[name] for name in ("status", "reason", *MEASURES)}
+def failure(reason: str, status: str = "failed") -> Row:
+    stopped_by = "failure" if status == "failed" else None
+    return {"status": status, "reason": reason, "stopped_by": stopped_by, "version": VERSION}
 
 
 def serve(inputs: Path) -> None:

@@ -58,6 +58,7 @@ class Page:
     tone: Tone
     reason: str
     commands: Sequence[str]
+    played: str = ""
     key_figures: Sequence[KeyFigure] = ()
     notes: Sequence[str] = ()
     sections: Sequence[Section] = ()

@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from ....topology.graphs import link_count
-from ...scenario.write import changed_values, command_line
+from ...scenario.consistency import idle_settings
+from ...scenario.write import changed_values, command_line, written_values
+from ...system.version import UNRECORDED
+from ..ending import is_cut_off
 from ..folder import stored_scenario
 from ..result import Result
+from . import outcome
 from . import run_tables as tables
 from .page import KeyFigure, Page, Section, Tone, write_page
+from .played import played_text
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
 from .run_sequence import sequence_chart
 from .run_tables import figure_of
@@ -33,13 +38,17 @@ def write_run_report(result: Result, folder: Path) -> Path:
     setup = dataclasses.replace(result.setup, scenario=stored_scenario(result.setup.scenario))
     result = dataclasses.replace(result, setup=setup)
     verdict, tone = _VERDICTS[result.status]
+    if result.converged and is_cut_off(result.summary):
+        verdict, tone = f"{verdict}, but cut off before the users stopped", "warning"
+    scenario = setup.scenario
     page = Page(
         title=_title(result),
         verdict=verdict,
         tone=tone,
-        reason=_sentence(result.summary["reason"] or ""),
+        reason=_sentence(result.summary["reason"] or "") + _ending(result),
+        played=played_text(scenario.name, written_values(scenario), idle_settings(scenario)),
         commands=_commands(result, folder),
-        key_figures=[*_game_figures(result), *_cost_figures(result)],
+        key_figures=[*_game_figures(result), *_excess_figures(result), *_cost_figures(result)],
         notes=figure_of(result, "notes") or [],
         sections=_sections(result),
     )
@@ -52,9 +61,17 @@ def _title(result: Result) -> str:
         f"{counted(instance.users, 'user')}, {counted(instance.carriers, 'carrier')}, "
         f"{counted(instance.primaries, 'primary', 'primaries')}"
     )
+    version = result.summary.get("version", UNRECORDED)
     return (
         f"crswarm run · {scenario.name} · {sizes} · engine {scenario.engine} · seed {scenario.seed}"
+        f" · version {version}"
     )
+
+
+def _ending(result: Result) -> str:
+    if "stopped_by" not in result.summary:
+        return " Its version did not record what stopped the run."
+    return f" Stopped by {outcome.stopped_text(result.summary)}."
 
 
 def _sentence(text: str) -> str:
@@ -102,27 +119,45 @@ def _sensing_figure(times: np.ndarray) -> KeyFigure:
     return KeyFigure("Mean sensing time", duration(times.mean()), spread)
 
 
+def _excess_figures(result: Result) -> list[KeyFigure]:
+    if not (excess := figure_of(result, "excess")):
+        return []
+    worst, final = (outcome.excess_share(excess.get(name)) for name in ("worst", "final"))
+    return [KeyFigure("Worst excess on the way", worst, f"over a limit; at the end: {final}")]
+
+
 def _cost_figures(result: Result) -> list[KeyFigure]:
     scenario = result.setup.scenario
     iterations, lasted = number(result.summary["iterations"]), figure_of(result, "timing", "run_s")
     if scenario.engine == "direct":
         return [KeyFigure("Iterations", iterations, f"in {duration(lasted)}, with no network")]
-    cost = figure_of(result, "signaling", "per_iteration") or {}
     sent, dropped = (figure_of(result, "signaling", name) or 0 for name in ("sent", "dropped"))
     copies = sent + (figure_of(result, "signaling", "duplicated") or 0)
     return [
         KeyFigure("Iterations", iterations, f"{scenario.schedule.kind} schedule"),
         _time_figure(result),
-        KeyFigure(
-            "Messages per iteration",
-            number(cost.get("sent")),
-            f"{number(cost.get('broadcasts'))} broadcasts, {number(cost.get('bytes'))} B",
-        ),
+        *_signaling_figures(result),
         KeyFigure(
             "Messages dropped",
             percent(dropped / copies if copies else None),
             f"{dropped:,} of {copies:,}",
         ),
+    ]
+
+
+def _signaling_figures(result: Result) -> list[KeyFigure]:
+    counts, pace = figure_of(result, "signaling") or {}, outcome.pace_text(result.setup.scenario)
+    each, iteration = (counts.get(span) or {} for span in ("per_average", "per_iteration"))
+    return [
+        *(
+            KeyFigure(
+                label,
+                number(cost.get("sent")),
+                f"{number(cost.get('broadcasts'))} broadcasts, {number(cost.get('bytes'))} B",
+            )
+            for label, cost in (("Messages in all", counts), ("Per consensus run", each))
+        ),
+        KeyFigure("Messages per iteration", number(iteration.get("sent")), pace),
     ]
 
 
@@ -141,6 +176,7 @@ def _sections(result: Result) -> list[Section]:
         _protocol_text(result),
         signaling_chart(result),
         tables.cost_table(result),
+        tables.phases_table(result),
         tables.balance_table(result),
         sequence_chart(result),
     ]
@@ -149,6 +185,7 @@ def _sections(result: Result) -> list[Section]:
         tables.faults_table(result),
         tables.drops_table(result),
         dropouts_chart(result),
+        tables.recovery_text(result),
         tables.events_table(result),
     ]
     return [

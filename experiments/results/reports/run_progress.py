@@ -45,9 +45,11 @@ _ACTION_MARKS = {
     "cut": ("d", SKY),
     "heal": ("P", GREEN),
 }
+_OF_USERS = ("crash", "leave", "restart", "pause", "resume")
 _MOST_CURVES = 30
 _MOST_LANES = 24
 _MOST_EVENT_LINES = 12
+_LABEL_ROOM = 0.07  # of the axis
 _REST = 5  # usual iterations without a response
 
 
@@ -87,13 +89,18 @@ class Timeline:
     def place_of(self, event: Row) -> float:
         return event["time_s" if self.timed else "iteration"]
 
-    def label(self, axes: Axes, title: str) -> None:
+    def label(self, axes: Axes, title: str, *, names_events: bool = True) -> None:
         """Names the panel and the axis, and draws a dotted line at each event."""
         axes.set(title=title, xlabel="Time (s)" if self.timed else "Iteration")
-        moments = {self.place_of(event) for event in events_of(self.result)}
-        for moment in moments if len(moments) <= _MOST_EVENT_LINES else ():
+        actions: dict[float, list[str]] = {}
+        for event in events_of(self.result):
+            actions.setdefault(self.place_of(event), []).append(event["action"])
+        actions = actions if len(actions) <= _MOST_EVENT_LINES else {}
+        for moment in actions:
             axes.axvline(moment, color=INK, linewidth=0.6, linestyle=":", zorder=1)
         axes.set_xlim(left=0)
+        if names_events:
+            _name_events(axes, actions)
         axes.locator_params("both", nbins=6, steps=[1, 2, 5, 10])
         if not self.timed:
             whole_ticks(axes)
@@ -107,8 +114,30 @@ class Timeline:
         ]
 
 
+def _name_events(axes: Axes, actions: dict[float, list[str]]) -> None:
+    """Lines too close for a label each share one."""
+    room, labels = _LABEL_ROOM * axes.get_xlim()[1], {}
+    for moment in sorted(actions):
+        last = max(labels, default=-np.inf)
+        labels.setdefault(last if moment - last < room else moment, []).extend(actions[moment])
+    for moment, names in labels.items():
+        axes.annotate(
+            short_label(", ".join(dict.fromkeys(names)), 24),
+            (moment, 1),
+            (-1, 0),
+            xycoords=("data", "axes fraction"),
+            textcoords="offset points",
+            rotation=90,
+            ha="right",
+            va="top",
+            fontsize=7.5,
+        )
+
+
 def events_of(result: Result) -> list[Row]:
-    return result.summary.get("events") or []
+    """Without those that struck nobody, such as a second crash of one user."""
+    events = result.summary.get("events") or []
+    return [event for event in events if event["users"] or event["action"] not in _OF_USERS]
 
 
 def convergence_chart(result: Result) -> Chart | None:
@@ -127,10 +156,13 @@ def convergence_chart(result: Result) -> Chart | None:
             log_scale(middle)
         line.plot(right, 1e3 * times, c=GREEN, linewidth=0.8, alpha=0.7)
         line.label(right, "Sensing times (ms)")
+        right.set_ylim(0, 1.08 * right.get_ylim()[1])  # Or rounding errors would fill the panel.
     caption = (
         "The way to the equilibrium: the throughput of all users together, how far their "
         f"strategies still move, and each user's sensing time.{sample_note(result, users)}"
     )
+    if (result.summary.get("excess") or {}).get("iterations"):
+        caption += " Some throughput on the way came from breaking a primary's limit."
     by_user = {f"sensing_time_{user}": series for user, series in zip(users, times.T, strict=True)}
     return Chart("convergence", caption, figure, line.data("sum_throughput", "residual", **by_user))
 
@@ -155,6 +187,8 @@ def interference_chart(result: Result) -> Chart | None:
     caption = "The mean interference at each primary" + (
         f", against {against}." if is_limited else ". It has no limit."
     )
+    if is_priced and result.setup.rules.silent == "reserve" and not result.solution["active"].all():
+        caption += " The share of a user that fell silent stays reserved (game.silent)."
     series = {
         f"{name}_{primary}": values
         for name, array in (("watts", watts), ("limit", limit), ("price", price))
@@ -183,8 +217,8 @@ def signaling_chart(result: Result) -> Chart | None:
     with drawing(1, 2, height=2.4, width_ratios=(3, 2)) as (figure, (left, right)):
         cut_off = _stack_messages(left, line, counts)
         figure.legend(loc="outside lower left", ncols=len(counts))
-        for name, colour in (("measurement", INK), ("average", RED)):
-            line.plot(right, line.column(f"{name}_age"), color=colour, linewidth=1, label=name)
+        line.plot(right, line.column("measurement_age"), c=INK, linewidth=1, label="measurement")
+        line.plot(right, line.column("average_age"), c=RED, linewidth=1, label="consensus run")
         line.label(right, "Age of information (s)")
         right.set_ylim(bottom=0)
         figure.legend(handles=right.lines[:2], loc="outside lower right", ncols=2)
@@ -228,8 +262,8 @@ def dropouts_chart(result: Result) -> Chart | None:
     with drawing(2, height=height, sharex=True, height_ratios=ratios) as (figure, (top, lanes)):
         top.step(line.places, line.column("active"), where="post", marker=line.dot)
         _draw_lanes(lanes, line, users)
-        line.label(lanes, "")
-        line.label(top, "Users on the air")
+        line.label(lanes, "", names_events=False)
+        line.label(top, "Users on the air", names_events=False)
         top.set(xlabel="")
         top.locator_params("y", nbins=3, integer=True, min_n_ticks=1)
         lanes.set_yticks(range(len(names)), names)

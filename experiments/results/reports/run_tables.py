@@ -8,7 +8,8 @@ from ....game.model.profile import Profile, user_interference
 from ....transport.faults.parser import parse_netem
 from ...scenario.consistency import idle_settings
 from ...scenario.write import bare_value, written_values
-from ..result import Result
+from ..result import Result, Row
+from . import outcome
 from .page import Table
 from .run_progress import events_of
 from .run_users import label_of
@@ -18,6 +19,14 @@ _MOST_ROWS = 100
 _BALANCE = ("sent", "duplicated", "delivered", "dropped", "in_flight")
 _TRAFFIC = {"signaling": "Between users", "channel_traffic": "With the channel"}
 _LINKS = {"control": "Between users", "measurement": "With the channel"}
+_PHASE_COUNTS = {
+    "iterations": "Iterations",
+    "averages": "Consensus runs",
+    "messages": "Messages",
+    "setup": "Of them set-up",
+    "per_average": "Per consensus run",
+    "per_iteration": "Per iteration",
+}
 _CAUSES = {
     "loss": "Lost",
     "corrupt": "Corrupted",
@@ -63,7 +72,10 @@ def _heading(name: str) -> str:
 def cost_table(result: Result) -> Table | None:
     if not figure_of(result, "signaling", "sent"):
         return None
-    spans = {"per_iteration": "Per iteration", "per_average": "Per consensus run"}
+    spans = {
+        "per_average": "Per consensus run",
+        "per_iteration": f"Per iteration, {outcome.pace_text(result.setup.scenario)}",
+    }
     names = ("sent", "broadcasts", "bytes")
     rows = [
         [title, *(figure_of(result, "signaling", span, name) for name in names)]
@@ -74,7 +86,44 @@ def cost_table(result: Result) -> Table | None:
     note = (
         f"A broadcast is one radio transmission, and a message to each neighbour. In all: {split}."
     )
+    if result.setup.scenario.schedule.kind == "async":
+        note += (
+            " An iteration is as many responses as there are users, whatever consensus does "
+            "meanwhile, so its cost depends on the period. Compare the cost of a consensus run."
+        )
+    if figure_of(result, "phases"):
+        note += " These means run across the events; the next table parts them."
     return Table("Cost, without set-up", ["", "Messages", "Broadcasts", "Bytes"], rows, note)
+
+
+def phases_table(result: Result) -> Table | None:
+    phases = figure_of(result, "phases")
+    if not phases or not figure_of(result, "signaling", "sent"):
+        return None
+    rows = [
+        [
+            _phase_name(phase),
+            *(duration(phase[name]) for name in ("start_s", "duration_s")),
+            *(phase[name] for name in _PHASE_COUNTS),
+        ]
+        for phase in phases[:_MOST_ROWS]
+    ]
+    note = (
+        "The swarm is recovering until a whole group has finished a consensus run again. The last "
+        f"two columns are messages without set-up. {_rest(len(phases), 'summary.json')}"
+    )
+    columns = ["Phase", "From", "Lasted", *_PHASE_COUNTS.values()]
+    return Table("Cost before and after events", columns, rows, note, folded=len(rows) > 8)
+
+
+def _phase_name(phase: Row) -> str:
+    events = ", ".join(dict.fromkeys(phase["events"]))
+    return f"{phase['state']} after {events}" if events else phase["state"]
+
+
+def recovery_text(result: Result) -> str | None:
+    recovery = figure_of(result, "recovery")
+    return recovery and f"Recovery: {outcome.recovery_text(recovery)}."
 
 
 def faults_table(result: Result) -> Table | None:
@@ -135,14 +184,7 @@ def excess_text(result: Result) -> str | None:
     excess = figure_of(result, "excess")
     if not excess or not result.iterations:
         return None
-    if not excess["iterations"] and not excess["duration_s"]:
-        return "The interference never exceeded its global limit."
-    lasted = "" if excess["duration_s"] is None else f" ({duration(excess['duration_s'])})"
-    return (
-        f"The interference was over its global limit for "
-        f"{counted(excess['iterations'], 'iteration')}{lasted}, by {percent(excess['worst'])} "
-        "at worst."
-    )
+    return f"The worst excess: {outcome.excess_text(excess)}."
 
 
 def local_limits_text(result: Result) -> str | None:

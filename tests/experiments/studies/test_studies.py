@@ -44,6 +44,7 @@ def test_student_intervals_are_scipys():
     [
         (12.345, 16.8, "12.3 ± 4.5"),
         (116262, 127000, "116k ± 11k"),
+        (569_000, 1_179_000, "569k (0 to 1,179k)"),
         (24.0, 24.0, "24"),
         (None, None, "–"),
     ],
@@ -161,15 +162,17 @@ def assert_published(folder, verdict, *figures):
 
 def test_stress_finds_where_a_protocol_fails(cli, tmp_path):
     status, found, said = cli(
-        "stress --set radio.users=3 --set radio.carriers=4 --protocols tree --losses 0,10,90 "
-        "--deadline 1s --burst 2 --seeds 2 --jobs 1 --out out"
+        "stress --set radio.users=3 --set radio.carriers=4 --protocols tree --losses 0,10,99 "
+        "--deadline 20s --burst 2 --seeds 2 --jobs 1 --out out"
     )
-    assert (status, found["verdict"]) == (0, "Given 1 s, tree fails at 90% loss")
+    expected = "Runs certified within 20 s: 0 of 2 (0% to 66%) at 99% bursty loss with tree"
+    assert (status, found["verdict"]) == (0, expected)
     assert found["verdict"] in said
     assert [case["certified"] for case in found["summary"]] == [2, 2, 0, 2, 0]
     assert read_table(tmp_path / "out/summary.csv") == found["summary"]
     rows = read_table(tmp_path / "out/results.csv")
-    assert all(row["time_s"] <= 1 for row in rows)
+    assert all(row["time_s"] <= 20 for row in rows)
+    assert {row["stopped_by"] for row in rows} == {"users", "timeout"}
     assert_published(tmp_path / "out", found["verdict"], "survival", "cost")
 
 
@@ -192,6 +195,11 @@ def test_signaling_meets_the_papers_count_and_the_floor(cli, tmp_path):
         assert game["gain_percent"] == pytest.approx(100 * gained)
     pooled = where(Store(tmp_path / "out").rows(), game="global, free")[0]["command"]
     assert "radio.global_limit=-45.228787 dB" in pooled
+    for case in where(found["summary"], part="scenario"):
+        assert f"{case['messages']:,.0f} with {case['protocol']}" in found["verdict"]
+    assert any(
+        "does not depend on the game" in note and "crowded" in note for note in found["notes"]
+    )
     assert_published(tmp_path / "out", found["verdict"], "per-iteration", "set-up", "trade-off")
 
 
@@ -200,9 +208,10 @@ def test_an_unfinished_study_says_so_and_a_run_cut_off_by_the_deadline_is_a_miss
         store.add(0, {"status": "failed", "reason": "Its process died."})
         store.add(1, {"status": "converged", "time_s": 1.0})
         store.add(2, {"status": "converged", "time_s": 0.25})
+        store.add(3, {"status": "converged", "time_s": 0.5, "stopped_by": "max_iterations"})
     page = rebuild_study(tmp_path).read_text()
-    assert "<h1>Unfinished: 3 of 273 runs played</h1>" in page
+    assert "<h1>Unfinished: 4 of 273 runs played</h1>" in page
     assert "Its process died." in page
-    assert "1 run stood at an equilibrium" in page
+    assert "2 runs stood at an equilibrium" in page
     first = read_table(tmp_path / "summary.csv")[0]
-    assert (first["runs"], first["certified"], first["time_s"]) == (3, 1, 0.25)
+    assert (first["runs"], first["certified"], first["time_s"]) == (4, 1, 0.25)

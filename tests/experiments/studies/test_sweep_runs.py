@@ -136,7 +136,8 @@ def test_a_run_that_kills_its_process_is_a_row(tmp_path, monkeypatch):
 def test_an_exception_in_a_run_is_a_row(tmp_path, monkeypatch):
     monkeypatch.setattr(trial, "Session", lambda *_, **__: 1 / 0)
     row = trial.measure(SMALL, tmp_path)
-    assert row == {"status": "failed", "reason": "ZeroDivisionError: division by zero"}
+    assert (row["status"], row["stopped_by"]) == ("failed", "failure")
+    assert row["reason"] == "ZeroDivisionError: division by zero"
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(undisturbed, tmp_path):

@@ -1,0 +1,66 @@
+"""How a run ended and what it cost, in the words that the terminal and the reports share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...scenario.settings import Scenario
+from .wording import UNKNOWN, counted, duration, number, percent
+
+Summary = Mapping[str, Any]
+
+_STOPPED_BY = {
+    "users": "the users, who agreed that they were at rest",
+    "observer": "the observer, which saw every user at rest",
+    "max_iterations": "stop.max_iterations, before the users had stopped by themselves",
+    "timeout": "the timeout, before the users had stopped by themselves",
+    "interrupt": "an interruption",
+    "failure": "a failure of the emulator",
+}
+_LEAST_EXCESS = 1e-4  # what a certified run may exceed a limit by, at the default tolerance
+
+
+def stopped_text(summary: Summary) -> str:
+    stopped_by = summary.get("stopped_by") or "not recorded"
+    return _STOPPED_BY.get(stopped_by, stopped_by)
+
+
+def excess_share(share: float | None) -> str:
+    if share is None:
+        return UNKNOWN
+    return "none" if share < _LEAST_EXCESS else percent(share)
+
+
+def excess_text(excess: Summary) -> str:
+    """The worst on the way, beside the final one."""
+    if excess["worst"] < _LEAST_EXCESS:
+        return "none: no primary's limit was broken on the way"
+    final = f", {excess_share(excess['final'])} at the end" if "final" in excess else ""
+    lasted = "" if excess["duration_s"] is None else f"{duration(excess['duration_s'])}, "
+    return (
+        f"{percent(excess['worst'])} over a primary's limit on the way{final}; over it for "
+        f"{lasted}{counted(excess['iterations'], 'iteration')}"
+    )
+
+
+def pace_text(scenario: Scenario) -> str:
+    if scenario.schedule.kind == "async":
+        return f"at a period of {duration(scenario.schedule.period)}"
+    return f"under {scenario.schedule.kind}"
+
+
+def change_text(recovery: Summary) -> str:
+    """The messages before the first event, and after the recovery from the last."""
+    spans = {"per_average": "per consensus run", "per_iteration": "per iteration"}
+    before, after = recovery["before"], recovery["after"]
+    return "; ".join(
+        f"{number(before[span])} before and {number(after[span])} after, {words}"
+        for span, words in spans.items()
+    )
+
+
+def recovery_text(recovery: Summary) -> str:
+    consensus, equilibrium = recovery["consensus_s"], recovery["equilibrium_s"]
+    resumed = "" if consensus is None else f"; consensus resumed after {duration(consensus)}"
+    if equilibrium is None:
+        return f"no stop at an equilibrium after the last event{resumed}"
+    return f"{duration(equilibrium)} from the last event to the equilibrium{resumed}"

@@ -1,0 +1,44 @@
+"""What was played, in one sentence at the head of every report."""
+
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from ...scenario.write import bare_value
+
+_PHRASES = {
+    "radio.instance": "the instance in {}",
+    "radio.users": "Q = {} users",
+    "radio.carriers": "N = {} carriers",
+    "radio.primaries": "M = {} primaries",
+    "radio.separation": "separation {}",
+    "radio.snr": "SNR {}",
+    "radio.detection_snr": "detection SNR {}",
+    "game.constraints": "{} constraints",
+    "radio.local_limit": "local limit {}",
+    "radio.global_limit": "global limit {}",
+    "game.sensing": "{} sensing",
+    "schedule.kind": "{} schedule",
+    "topology.file": "the network in {}",
+    "topology.kind": "a generated network ({})",
+    "consensus.protocol": "{} consensus",
+    "faults.control": "links between users “{}”",
+    "faults.measurement": "links to the channel “{}”",
+    "engine": "engine {}",
+}
+_LONGEST_VALUE = 60
+
+
+def played_text(name: str, values: Mapping[str, Any], omitted: Collection[str]) -> str:
+    """`values` are written settings. `omitted` are those that are idle, or that a study varies."""
+    return f"Played: the scenario “{name}”, with {', '.join(_phrases(values, omitted))}."
+
+
+def _phrases(values: Mapping[str, Any], omitted: Collection[str]) -> Iterator[str]:
+    for name, phrase in _PHRASES.items():
+        value = values[name]
+        if name in ("radio.instance", "topology.file"):
+            value = None if value == "none" else PurePath(value).name
+        if name not in omitted and value is not None:
+            text = f"{value:g}" if isinstance(value, float) else bare_value(value)
+            yield phrase.format(text[:_LONGEST_VALUE] + "…" * (len(text) > _LONGEST_VALUE))

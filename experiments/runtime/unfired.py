@@ -1,0 +1,64 @@
+"""Notes on the faults and events that a run was given, and that did nothing in it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...transport.faults.netem import DEFAULT_LIMIT, Netem
+from ...transport.faults.parser import parse_netem
+from ..scenario.consistency import idle_settings, netem_texts
+from ..scenario.keys import KEYS
+from ..scenario.links import measurement_links
+from ..scenario.settings import Scenario
+from ..scenario.setup import Setup
+from ..scenario.unused import is_chosen, links_by_setting
+from .engines.engine import Traffic
+from .loop import Loop
+
+_NAMED_EVENTS = 8
+
+
+def unfired_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[str]:
+    """They hold no counts, so that a sweep can tell how many of its runs share one."""
+    if setup.scenario.engine == "direct":
+        return []
+    faults = _link_notes(setup, loop, traffic) if traffic.complete else ()
+    return [*faults, *_event_notes(setup.scenario, loop)]
+
+
+def _link_notes(setup: Setup, loop: Loop, traffic: Traffic) -> Iterator[str]:
+    scenario = setup.scenario
+    arcs = [*loop.state.links, *measurement_links(scenario.faults, setup.instance.users)]
+    row = {arc: index for index, arc in enumerate(arcs)}
+    links = links_by_setting(scenario, setup.graph)
+    for name, text in netem_texts(scenario):
+        counts = traffic.counts[[row[arc] for arc in links[name]]]
+        if (name in KEYS and not is_chosen(scenario, name)) or not counts.by_link()["sent"].any():
+            continue
+        if unfired := _unfired(parse_netem(text), counts.faults_fired()):
+            yield f"No effect, since it never fired: {', '.join(unfired)} in {name}."
+
+
+def _unfired(link: Netem, fired: dict[str, Any]) -> list[str]:
+    faults = {
+        "loss": (link.mean_loss, "lost"),
+        "duplicate": (link.duplicate, "duplicated"),
+        "corrupt": (link.corrupt, "corrupted"),
+        "reorder": (link.reorder, "reordered"),
+        "limit": (link.limit != DEFAULT_LIMIT, "over_limit"),
+    }
+    return [word for word, (is_set, count) in faults.items() if is_set and not fired[count]]
+
+
+def _event_notes(scenario: Scenario, loop: Loop) -> Iterator[str]:
+    given, pending = scenario.faults.events, loop.events.pending()
+    fates = {"the run ended first": pending, "nothing was changed": loop.state.without_effect}
+    for why, events in fates.items():
+        # By identity, since an event may be given twice and do something only once.
+        found = set(map(id, events))
+        names = [f"faults.events[{i}]" for i, event in enumerate(given) if id(event) in found]
+        if names:
+            more = f" and {len(names) - _NAMED_EVENTS} more" * (len(names) > _NAMED_EVENTS)
+            yield f"No effect, since {why}: {', '.join(names[:_NAMED_EVENTS])}{more}."
+    happened = len(given) - len(set(map(id, given)) & set(map(id, pending)))
+    if "faults.churn.until" not in idle_settings(scenario) and len(loop.state.events) <= happened:
+        yield "No effect, since no user happened to crash in time: faults.churn."

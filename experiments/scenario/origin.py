@@ -1,0 +1,41 @@
+"""The earlier run that a scenario was read from."""
+
+import json
+import tomllib
+from dataclasses import dataclass
+
+from ..system.version import UNRECORDED, VERSION
+from .load import SCENARIO_FILE, Source, find_scenario, flattened
+from .settings import Scenario
+
+SUMMARY_FILE = "summary.json"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """version: the crswarm that made the run. automatic: the values that it worked out itself."""
+
+    version: str = VERSION
+    automatic: frozenset[tuple[str, str]] = frozenset()
+
+    @property
+    def notes(self) -> list[str]:
+        if self.version == VERSION:
+            return []
+        return [
+            f"crswarm {self.version} made this folder, and this is another version, {VERSION}. "
+            "The counts of messages and iterations may differ from the folder's."
+        ]
+
+
+def origin_of(source: Source) -> Origin:
+    """The source has been loaded already. A folder without a sound summary is only settings."""
+    if isinstance(source, Scenario) or (path := find_scenario(source)).name != SCENARIO_FILE:
+        return Origin()
+    try:
+        summary = json.loads(path.with_name(SUMMARY_FILE).read_bytes())
+        automatic = flattened(tomllib.loads(path.read_text("utf-8-sig")).get("automatic", {}))
+        values = frozenset((name, str(value)) for name, value in automatic)
+        return Origin(str(summary.get("version", UNRECORDED)), values)
+    except (OSError, ValueError, AttributeError, RecursionError):
+        return Origin()
