@@ -21,6 +21,7 @@ VERDICTS = {
     "failed": (ExitStatus.FAILED, "Failed", "bold red"),
 }
 _LISTED_PROCESSES = 6
+_SPANS = ("per_average", "per_iteration")
 
 
 def command(
@@ -81,7 +82,8 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield from _signaling(summary["signaling"], outcome.pace_text(result.setup.scenario))
     if recovery := summary["recovery"]:
         if summary["signaling"]["sent"]:
-            yield "Around events", f"messages: {outcome.change_text(recovery)}"
+            each, iteration = (outcome.before_and_after(recovery, span) for span in _SPANS)
+            yield "Around events", f"messages per consensus run {each}; per iteration {iteration}"
         yield "Recovery", outcome.recovery_text(recovery)
     timing, virtual = summary["timing"], " of virtual time" * (summary["engine"] == "sim")
     yield "Time", f"{timing['run_s']:.3g} s{virtual}, after {timing['startup_s']:.2f} s of start-up"

@@ -90,6 +90,9 @@ def unused_notes(base: Scenario, cases: Sequence[Case], kept: Sequence[str] = ()
         replaced = {name: "the study sets it" for name in changed if name not in kept}
         reasons.append(replaced | idle_settings(scenario))
     unused = {name: why for name, why in reasons[0].items() if all(name in r for r in reasons)}
+    for name, value in SMALL_SWARMS["stress"].items():  # Those are not the user's choice.
+        if KEYS[name].of(base) == value:
+            unused.pop(name, None)
     return no_effect(base, unused)
 
 

@@ -7,7 +7,6 @@ from statistics import median
 from ..results.ending import TIMERS
 from ..results.reports.wording import counted, duration, number, percent
 from ..results.result import Row
-from ..scenario.write import bare_value
 from ..system.version import VERSION
 from .columns import MEASURES
 from .estimates import is_certified
@@ -68,7 +67,7 @@ def _grouped(rows: Iterable[Row], keys: Sequence[str]) -> list[list[Row]]:
     """By seed and by these keys."""
     groups: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
-        groups.setdefault(tuple(bare_value(row[key]) for key in ("seed", *keys)), []).append(row)
+        groups.setdefault(tuple(repr(row[key]) for key in ("seed", *keys)), []).append(row)
     return list(groups.values())
 
 

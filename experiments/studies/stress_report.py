@@ -13,6 +13,7 @@ from ..results.reports.page import KeyFigure, Page, Section, Table, Tone
 from ..results.reports.style import GREY, drawing, paper_style
 from ..results.reports.wording import UNKNOWN, counted, duration
 from ..results.result import Row
+from ..system.version import UNRECORDED
 from . import caveats, curves, findings
 from .base_scenario import study_command
 from .estimates import count_text, is_certified, mean_text, runs_text, share_text
@@ -122,6 +123,8 @@ def _definition(store: Store) -> str:
 def _timers_note(store: Store) -> Iterator[str]:
     if timers := caveats.timers_text(store.rows()):
         yield f"The times and counts depend on the users' timers: {timers}."
+    if UNRECORDED in distinct(store.rows(), "version"):
+        yield f"crswarm {UNRECORDED} tuned its automatic timers to each loss, as if it were known."
 
 
 def _headline_cases(summary: Sequence[Row]) -> list[Row]:

@@ -48,14 +48,9 @@ def pace_text(scenario: Scenario) -> str:
     return f"under {scenario.schedule.kind}"
 
 
-def change_text(recovery: Summary) -> str:
+def before_and_after(recovery: Summary, span: str) -> str:
     """The messages before the first event, and after the recovery from the last."""
-    spans = {"per_average": "per consensus run", "per_iteration": "per iteration"}
-    before, after = recovery["before"], recovery["after"]
-    return "; ".join(
-        f"{number(before[span])} before and {number(after[span])} after, {words}"
-        for span, words in spans.items()
-    )
+    return f"{number(recovery['before'][span])} before and {number(recovery['after'][span])} after"
 
 
 def recovery_text(recovery: Summary) -> str:

@@ -58,10 +58,10 @@ class Page:
     tone: Tone
     reason: str
     commands: Sequence[str]
-    played: str = ""
     key_figures: Sequence[KeyFigure] = ()
     notes: Sequence[str] = ()
     sections: Sequence[Section] = ()
+    played: str = ""
 
 
 def write_page(page: Page, folder: Path) -> Path:

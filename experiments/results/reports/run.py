@@ -12,7 +12,7 @@ from ...scenario.write import changed_values, command_line, written_values
 from ...system.version import UNRECORDED
 from ..ending import is_cut_off
 from ..folder import stored_scenario
-from ..result import Result
+from ..result import Result, Row
 from . import outcome
 from . import run_tables as tables
 from .page import KeyFigure, Page, Section, Tone, write_page
@@ -146,19 +146,24 @@ def _cost_figures(result: Result) -> list[KeyFigure]:
 
 
 def _signaling_figures(result: Result) -> list[KeyFigure]:
-    counts, pace = figure_of(result, "signaling") or {}, outcome.pace_text(result.setup.scenario)
+    counts = figure_of(result, "signaling") or {}
     each, iteration = (counts.get(span) or {} for span in ("per_average", "per_iteration"))
+    pace = outcome.pace_text(result.setup.scenario)
+    details = {"per_average": _size(each), "per_iteration": pace}
+    if counts.get("sent") and (recovery := figure_of(result, "recovery")):
+        for span in details:
+            details[span] += f"; {outcome.before_and_after(recovery, span)} the events"
     return [
-        *(
-            KeyFigure(
-                label,
-                number(cost.get("sent")),
-                f"{number(cost.get('broadcasts'))} broadcasts, {number(cost.get('bytes'))} B",
-            )
-            for label, cost in (("Messages in all", counts), ("Per consensus run", each))
+        KeyFigure("Messages in all", number(counts.get("sent")), _size(counts)),
+        KeyFigure("Messages per consensus run", number(each.get("sent")), details["per_average"]),
+        KeyFigure(
+            "Messages per iteration", number(iteration.get("sent")), details["per_iteration"]
         ),
-        KeyFigure("Messages per iteration", number(iteration.get("sent")), pace),
     ]
+
+
+def _size(cost: Row) -> str:
+    return f"{number(cost.get('broadcasts'))} broadcasts, {number(cost.get('bytes'))} B"
 
 
 def _time_figure(result: Result) -> KeyFigure:

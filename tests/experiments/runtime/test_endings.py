@@ -9,6 +9,7 @@ from swarms import PERFECT, events, play
 
 import crswarm
 from crswarm.cli.main import main
+from crswarm.experiments.results.reports.run import write_run_report
 from crswarm.experiments.results.reports.run_progress import convergence_chart
 from crswarm.experiments.system.version import VERSION
 
@@ -61,6 +62,14 @@ def test_after_a_crash_the_cost_is_that_of_the_smaller_swarm(crashed):
     lasted = crashed.summary["timing"]["run_s"] - crash["time_s"]
     assert recovery["equilibrium_s"] == pytest.approx(lasted)
     assert crashed.setup.scenario.consensus.heartbeat < recovery["consensus_s"] < lasted
+
+
+def test_the_report_gives_the_cost_before_and_after_and_the_time_to_recover(crashed, tmp_path):
+    page, recovery = write_run_report(crashed, tmp_path).read_text(), crashed.summary["recovery"]
+    before, after = (recovery[when]["per_iteration"] for when in ("before", "after"))
+    assert f"{before:.4g} before and {after:.4g} after the events" in page
+    assert "recovering after crash" in page
+    assert "from the last event to the equilibrium" in page
 
 
 def test_a_run_that_is_cut_off_has_not_recovered():

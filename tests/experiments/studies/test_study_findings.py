@@ -119,6 +119,7 @@ def test_settings_that_a_sweep_or_a_study_overrides_get_a_note():
     sweep = plan_sweep(None, SMALL, ["radio.users=2,4"], 1)
     assert sweep.notes == ["No effect, since --vary outranks it: --set radio.users."]
     chosen = SMALL | {"consensus.protocol": "tree", "consensus.early_finish": True}
+    chosen["topology.kind"] = "ring"  # That leaves the small swarm's own degree idle.
     stress = plan_stress(None, chosen | {"stop.timeout": "1s"}, StressChoices(1, "finite-time"))
     assert [note for note in stress.notes if note.startswith("No effect")] == [
         "No effect, since the study sets it: consensus.protocol."
