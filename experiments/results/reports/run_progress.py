@@ -44,6 +44,7 @@ _ACTION_MARKS = {
     "partition": ("D", BLUE),
     "cut": ("d", SKY),
     "heal": ("P", GREEN),
+    "faults": ("o", INK),
 }
 _OF_USERS = ("crash", "leave", "restart", "pause", "resume")
 _MOST_CURVES = 30
