@@ -1,9 +1,11 @@
 """What one direction of a link does to each message. It holds no message and reads no clock."""
 
 import math
+from bisect import bisect
 from enum import IntEnum
 from hashlib import blake2b
 from heapq import heappop, heappush
+from itertools import accumulate
 from statistics import NormalDist
 from struct import Struct
 
@@ -49,6 +51,7 @@ class LinkModel:
         "_seed",
         "_sender",
         "_since_reorder",
+        "_state",
         "netem",
     )
 
@@ -63,6 +66,8 @@ class LinkModel:
         # The link has been up for long: every memory starts from a random draw.
         duplicate, state, loss, corrupt, reorder, delay = self._draw()
         self._bad = netem.gemodel is not None and state < netem.gemodel.bad_share * _WORD_RANGE
+        shares = netem.states.shares()[:-1] if netem.states else ()
+        self._state = 1 + bisect(list(accumulate(shares)), state / _WORD_RANGE)
         self._duplicate_level, self._loss_level = duplicate / _WORD_RANGE, loss / _WORD_RANGE
         self._corrupt_level, self._reorder_level = corrupt / _WORD_RANGE, reorder / _WORD_RANGE
         self._delay_level = _NORMAL.inv_cdf((delay + 0.5) / _WORD_RANGE)
@@ -111,6 +116,9 @@ class LinkModel:
             if state < (model.to_good if bad else model.to_bad) * _WORD_RANGE:
                 self._bad = not bad
             return word < (model.bad_loss if bad else model.good_loss) * _WORD_RANGE
+        if netem.states:
+            self._state = netem.states.after(self._state, state / _WORD_RANGE)
+            return self._state > 2
         if not netem.loss_correlation:
             return word < netem.loss * _WORD_RANGE
         self._loss_level = _blend(self._loss_level, word, netem.loss_correlation)

@@ -4,11 +4,12 @@ import math
 import random
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 DEFAULT_LIMIT = 1000
 _SAMPLES = 100_000
@@ -52,6 +53,42 @@ class GilbertElliott(Struct, frozen=True):
         return bad + good, bad * after_bad + good * after_good
 
 
+class FourState(Struct, frozen=True):
+    """netem's `loss state`. pij is the chance that a message moves the link from state i to j.
+
+    1: delivered, between bursts. 2: delivered, in a burst. 3: lost, in a burst. 4: lost alone.
+    """
+
+    p13: float
+    p31: float
+    p32: float = 0.0
+    p23: float = 1.0
+    p14: float = 0.0
+
+    def after(self, state: int, draw: float) -> int:
+        """The next state, for a draw that is uniform from 0 to 1."""
+        if state == 1:
+            return 4 if draw < self.p14 else 3 if draw < self.p14 + self.p13 else 1
+        if state == 2:
+            return 3 if draw < self.p23 else 2
+        if state == 3:
+            return 2 if draw < self.p32 else 1 if draw < self.p32 + self.p31 else 3
+        return 1
+
+    def shares(self) -> list[float]:
+        """Of the states 1 to 4 in the long run, on a link that began in state 1."""
+        p13, p31, p32, p23, p14 = map(Fraction, astuple(self))  # Tiny products must not vanish.
+        p23 = p23 if p32 else 1  # State 2 is then never reached.
+        good = p31 * p23 if p13 else Fraction(1)
+        weights = (good, p13 * p32, p13 * p23, good * p14)
+        return [float(weight / sum(weights)) for weight in weights]
+
+    def loss_chances(self) -> tuple[float, float]:
+        """That a message is lost, and that both it and the next are."""
+        _, _, in_burst, alone = self.shares()
+        return in_burst + alone, in_burst * max(0.0, 1 - self.p31 - self.p32)
+
+
 class Netem(Struct, frozen=True, omit_defaults=True):
     """One direction of a link, in seconds, probabilities, bit/s and bytes. Perfect by default."""
 
@@ -74,12 +111,14 @@ class Netem(Struct, frozen=True, omit_defaults=True):
     cell_size: int = 0
     cell_overhead: int = 0
     limit: int = DEFAULT_LIMIT
+    states: FourState | None = None
 
     @property
     def is_perfect(self) -> bool:
         """Whether every message arrives at once, once and intact."""
         slow = self.delay or self.jitter or self.rate
-        return not (slow or self.loss or self.gemodel or self.duplicate or self.corrupt)
+        lossy = self.loss or self.gemodel or self.states
+        return not (slow or lossy or self.duplicate or self.corrupt)
 
     @property
     def mean_loss(self) -> float:
@@ -103,7 +142,7 @@ class Netem(Struct, frozen=True, omit_defaults=True):
         """A copy in which measured values replace the loss model and the mean delay."""
         link = self
         if loss is not None:
-            link = replace(link, loss=float(loss), loss_correlation=0.0, gemodel=None)
+            link = replace(link, loss=float(loss), loss_correlation=0.0, gemodel=None, states=None)
         if delay is not None:
             # Delays are cut off at zero, so more jitter than delay would raise the mean.
             link = replace(link, delay=float(delay), jitter=min(link.jitter, float(delay)))
@@ -112,8 +151,8 @@ class Netem(Struct, frozen=True, omit_defaults=True):
         return link
 
     def _loss_chances(self) -> tuple[float, float]:
-        if self.gemodel:
-            return self.gemodel.loss_chances()
+        if model := self.gemodel or self.states:
+            return model.loss_chances()
         return correlated_chances(self.loss, self.loss_correlation)
 
     def __str__(self) -> str:
@@ -153,6 +192,8 @@ def _clauses(link: Netem) -> Iterator[str]:
         losses = (model.bad_loss, model.good_loss)
         shown = () if losses == (1, 0) else losses
         yield f"loss gemodel {percents(model.to_bad, model.to_good, *shown)}"
+    if link.states:
+        yield f"loss state {percents(*astuple(link.states))}"
     for name, chance, correlation in random_faults(link):
         yield f"{name} {percents(chance, correlation) if correlation else percents(chance)}"
     if link.reorder and link.gap > 1:

@@ -1,13 +1,13 @@
 """Reading netem's own words: `"delay 20ms 5ms loss 10%"` in, a `Netem` out."""
 
 import difflib
-import re
-import unicodedata
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
 from .netem import (
     QUANTILES,
+    FourState,
     GilbertElliott,
     Netem,
     correlated_chances,
@@ -15,10 +15,9 @@ from .netem import (
     random_faults,
     scaled,
 )
+from .words import BITS_PER_SECOND, NUMBER, PERCENT, SECONDS, NetemError, options_in
 
-
-class NetemError(ValueError):
-    """A description of link faults that cannot be used."""
+__all__ = ["NetemError", "netem_warnings", "parse_netem"]
 
 
 def parse_netem(text: str) -> Netem:
@@ -27,74 +26,63 @@ def parse_netem(text: str) -> Netem:
 
 
 def netem_warnings(text: str) -> list[str]:
-    """Where netem's reading of the text is probably not what its writer meant."""
+    """Where the text probably does not mean what its writer meant, or what it means to tc."""
     parser = _Parser(text)
     link = parser.parse()
+    # tc hands the correlation of duplicate to the kernel only along with another.
+    is_dropped = parser.correlated == {"duplicate"} and not parser.printed
+    return [
+        *parser.warnings,
+        *_correlation_warnings(link, is_dropped),
+        *_jitter_warnings(link, parser.printed and "distribution" not in parser.fields),
+    ]
+
+
+def _correlation_warnings(link: Netem, tc_drops_it: bool) -> Iterator[str]:
     for name, chance, correlation in random_faults(link):
         actual = correlated_chances(chance, correlation)[0]
-        if abs(actual - chance) > 0.1 * chance:
-            cure = " For bursts at a known rate, use loss gemodel." if name == "loss" else ""
-            parser.warnings.append(
-                f"as in netem, the correlation changes the rate: {name} "
-                f"{percents(chance, correlation)} hits about {actual:.2%} of messages.{cure}"
+        effect = f"{name} {percents(chance, correlation)} hits about {actual:.2%} of messages"
+        if tc_drops_it and correlation:
+            yield (
+                f"{effect} here. tc ignores a correlation that is given for duplicate alone, and "
+                f"duplicates {percents(chance)}; leave it out for the same."
             )
-    return parser.warnings
+        elif abs(actual - chance) > 0.1 * chance:
+            cure = " For bursts at a known rate, use loss gemodel." if name == "loss" else ""
+            yield f"as in netem, the correlation changes the rate: {effect}.{cure}"
 
 
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)(.*)", re.ASCII)
-_SECONDS = {
-    prefix + second: Decimal(10) ** exponent
-    for prefix, exponent in (("", 0), ("m", -3), ("u", -6), ("n", -9))
-    for second in ("s", "sec", "secs")
-} | {"": Decimal("1e-6")}
-_PREFIXES = {"": 1} | {
-    letter + binary: base**power
-    for power, letter in enumerate("kmgt", start=1)
-    for binary, base in (("", 1000), ("i", 1024))
-}
-_BITS_PER_SECOND = {
-    prefix + unit: Decimal(factor * bits)
-    for prefix, factor in _PREFIXES.items()
-    for unit, bits in (("bit", 1), ("bps", 8))
-} | {"": Decimal(1)}
-_PERCENT = {"": Decimal("0.01"), "%": Decimal("0.01")}
-_UNITS = {*_SECONDS, *_BITS_PER_SECOND, *_PERCENT}
+def _jitter_warnings(link: Netem, lacks_distribution: bool) -> Iterator[str]:
+    if link.jitter > _KERNELS_MOST_JITTER:
+        yield f"a jitter of {scaled(link.jitter, 0)}s applies here; the kernel caps it at 2.147s."
+    if link.jitter and lacks_distribution:
+        yield "tc never prints the jitter's distribution, so it is uniform. Add it if it was set."
+
+
+_KERNELS_MOST_JITTER = (2**31 - 1) / 1e9
+_PRINTING_ERROR = 1e-6  # tc prints chances to six digits
 _SYNONYMS = {"latency": "delay", "drop": "loss"}
+_RATE_SIZES = {
+    "packetoverhead": "packet_overhead",
+    "cellsize": "cell_size",
+    "celloverhead": "cell_overhead",
+}
 _UNSUPPORTED = {
     "slot": "use delay and rate",
     "ecn": "messages have no congestion mark; leave it out",
-    "seed": "the scenario's seed fixes every link's faults; leave it out",
-    "state": "use loss gemodel for bursts",
     "jitter": "write it after the delay, as in delay 20ms 5ms",
 }
-
-
-def _words(text: str) -> list[str]:
-    """The options alone, with each unit joined to its number."""
-    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")
-    if re.search(r"\d,\d", text):
-        raise NetemError("write decimals with a point, as in loss 0.5%.")
-    pieces = re.sub(r"#.*|\\\s", " ", text).split()
-    if "netem" in pieces:
-        pieces = pieces[pieces.index("netem") + 1 :] or ["none"]
-    elif "qdisc" in pieces:
-        raise NetemError("this tc line sets up no netem qdisc, and only netem is supported.")
-    words: list[str] = []
-    for piece in pieces:
-        if piece in _UNITS and words and words[-1][-1].isdigit():
-            words[-1] += piece
-        else:
-            words.append(piece)
-    return words
 
 
 class _Parser:
     """Takes words off the front, an option at a time, as tc does."""
 
     def __init__(self, text: str) -> None:
-        self.words = _words(text)[::-1]
+        words, self.printed = options_in(text)
+        self.words = words[::-1]
         self.option = ""
         self.fields: dict[str, Any] = {}
+        self.correlated: set[str] = set()
         self.warnings: list[str] = []
 
     def parse(self) -> Netem:
@@ -112,6 +100,7 @@ class _Parser:
             "gap": self.count,
             "rate": self.rate,
             "limit": self.count,
+            "seed": self.seed,
         }
         while self.words:
             word = self.words.pop()
@@ -138,7 +127,7 @@ class _Parser:
         if self.at_number():
             self.fields["jitter"] = self.time()
         if self.at_number():
-            correlation = self.percent()
+            correlation = self.correlation()
             self.fields["delay_correlation"] = correlation if self.fields["jitter"] else 0.0
 
     def distribution(self) -> None:
@@ -153,27 +142,72 @@ class _Parser:
         if model == "random":
             self.random_fault()
         elif model == "gemodel":
-            chances = [self.percent()]
-            while len(chances) < 4 and self.at_number():
-                chances.append(self.percent())
-            if len(chances) == 1:
-                chances.append(1 - chances[0])
-            self.fields |= {"loss": 0.0, "gemodel": GilbertElliott(*chances)}
+            self.gemodel()
+        elif model == "state":
+            self.four_state()
         else:
-            cure = _UNSUPPORTED.get(model, "write loss 10% or loss gemodel 5% 20%")
+            cure = _UNSUPPORTED.get(model, "write loss 10%, loss gemodel 5% 20% or loss state 5%")
             raise NetemError(f"loss {model[:40]} is not supported: {cure}.")
+
+    def gemodel(self) -> None:
+        given = self.chances("p", "r", "1-h", "1-k")
+        chances = {"p": 0.0, "r": 1 - given["p"], "1-h": 1.0, "1-k": 0.0} | given
+        self.fields |= {"loss": 0.0, "gemodel": GilbertElliott(*chances.values())}
+
+    def four_state(self) -> None:
+        given = self.chances("p13", "p31", "p32", "p23", "p14")
+        model = FourState(**{"p31": 1 - given["p13"]} | given)
+        leaving = {"p13 and p14": model.p13 + model.p14, "p31 and p32": model.p31 + model.p32}
+        for names, total in leaving.items():
+            if total > 1 + _PRINTING_ERROR:
+                raise NetemError(
+                    f"loss state: {names} leave the same state, so they may add up to 100% at "
+                    f"most, not {100 * total:g}%."
+                )
+        self.fields |= {"loss": 0.0, "states": model}
+
+    def chances(self, *names: str) -> dict[str, float]:
+        """The parameters of a loss model, of which the first is needed."""
+        given = self.parameters(names, lambda _: self.percent())
+        if names[0] not in given:
+            raise NetemError(f"loss needs a percentage for {names[0]}, the first of the model's.")
+        return given
+
+    def parameters(self, names: tuple[str, ...], read: Callable[[str], Any]) -> dict[str, Any]:
+        """Values in order, as tc takes them, or each after its name, as tc prints them."""
+        given, following = {}, names
+        while self.words:
+            if self.words[-1] in names:
+                name = self.words.pop()
+            elif following and self.at_number():
+                name = following[0]
+            else:
+                break
+            if name in given:
+                raise NetemError(f"{name} is given twice; keep one.")
+            given[name], following = read(name), names[names.index(name) + 1 :]
+        return given
 
     def random_fault(self) -> None:
         chance = self.percent()
-        correlation = self.percent() if self.at_number() else 0.0
+        correlation = self.correlation() if self.at_number() else 0.0
         self.fields[self.option] = chance
         self.fields[f"{self.option}_correlation"] = correlation if chance else 0.0
+
+    def correlation(self) -> float:
+        self.correlated.add(self.option)
+        return self.percent()
+
+    def seed(self) -> None:
+        if not (self.words and self.words.pop().isdecimal()):
+            raise NetemError("seed needs a whole number.")
+        self.warnings.append("netem's seed is ignored: the scenario's fixes every link's faults.")
 
     def count(self) -> None:
         self.fields[self.option] = self.whole(1)
 
     def rate(self) -> None:
-        rate, unit = self.quantity(_BITS_PER_SECOND, "a rate such as 250kbit", 0, 1e15)
+        rate, unit = self.quantity(BITS_PER_SECOND, "a rate such as 250kbit", 0, 1e15)
         if 0 < rate < 8:
             raise NetemError("rate must be at least 8bit, a byte a second.")
         if not unit.endswith("bit") and rate:
@@ -182,21 +216,23 @@ class _Parser:
                 f"{scaled(rate, -3)}kbit."
             )
         self.fields["rate"] = rate
-        for name, least in (("packet_overhead", -1e9), ("cell_size", 0), ("cell_overhead", -1e9)):
-            size = self.whole(least) if self.at_number() else 0
-            self.fields[name] = size if rate else 0
+        sizes = self.parameters(
+            tuple(_RATE_SIZES), lambda name: self.whole(0 if name == "cellsize" else -1e9)
+        )
+        self.fields |= {_RATE_SIZES[name]: size for name, size in sizes.items() if rate}
 
     def time(self) -> float:
-        seconds, unit = self.quantity(_SECONDS, "a time from 0 to 86400s, such as 20ms", 0, 86400)
+        seconds, unit = self.quantity(SECONDS, "a time from 0 to 86400s, such as 20ms", 0, 86400)
         if not unit and seconds:
             number = scaled(seconds, 6)
             self.warnings.append(
-                f"as in netem, a bare time is in microseconds. Write {number}us or {number}ms."
+                "a bare time is in microseconds, as in tc up to iproute2 6.8; later versions read "
+                f"nanoseconds. Write {number}us or {number}ms."
             )
         return seconds
 
     def percent(self) -> float:
-        chance, unit = self.quantity(_PERCENT, "a percentage from 0% to 100%", 0, 1)
+        chance, unit = self.quantity(PERCENT, "a percentage from 0% to 100%", 0, 1)
         if not unit and 0 < chance <= 0.01:
             self.warnings.append(
                 f"as in netem, a bare number is a percentage: {self.option} {scaled(chance, 2)} "
@@ -218,7 +254,7 @@ class _Parser:
         if not self.words:
             raise NetemError(f"{self.option} needs {wanted}.")
         word = self.words.pop()
-        match = _NUMBER.fullmatch(word)
+        match = NUMBER.fullmatch(word)
         if match and match[2] in units:
             value = float(Decimal(match[1]) * units[match[2]]) + 0.0  # no negative zero
             if least <= value <= most:
@@ -226,7 +262,7 @@ class _Parser:
         raise NetemError(f"{self.option} needs {wanted}, not {word[:40]!r}.")
 
     def at_number(self) -> bool:
-        return bool(self.words and _NUMBER.fullmatch(self.words[-1]))
+        return bool(self.words and NUMBER.fullmatch(self.words[-1]))
 
 
 def _refusal(word: str, options: list[str]) -> NetemError:

@@ -1,13 +1,15 @@
 import contextlib
 import math
+from pathlib import Path
 
 import msgspec
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crswarm.transport.faults.link_model import LinkModel
-from crswarm.transport.faults.netem import GilbertElliott, Netem
+from crswarm.transport.faults.link_model import Fate, LinkModel
+from crswarm.transport.faults.netem import FourState, GilbertElliott, Netem
 from crswarm.transport.faults.parser import NetemError, netem_warnings, parse_netem
 
 
@@ -29,7 +31,22 @@ from crswarm.transport.faults.parser import NetemError, netem_warnings, parse_ne
         ("rate 2kibit", Netem(rate=2048)),
         ("rate 1kbps", Netem(rate=8000)),
         ("rate 5kbit -4 48 5", Netem(rate=5e3, packet_overhead=-4, cell_size=48, cell_overhead=5)),
+        ("loss gemodel p 5% r 20%", Netem(gemodel=GilbertElliott(0.05, 0.2))),
+        ("loss gemodel p 25% 1-k 1%", Netem(gemodel=GilbertElliott(0.25, 0.75, 1, 0.01))),
+        ("loss state 25%", Netem(states=FourState(0.25, 0.75, 0, 1, 0))),
+        ("loss state 1% 2% 3% 4% 5%", Netem(states=FourState(0.01, 0.02, 0.03, 0.04, 0.05))),
+        ("rate 5Kbit cellsize 48", Netem(rate=5e3, cell_size=48)),
         ("tc qdisc add dev eth0 root netem", Netem()),
+        ("qdisc netem 800a: dev lo root refcnt 2 limit 1000", Netem()),
+        (
+            "qdisc netem 8001: root refcnt 2 limit 50 delay 10.0ms loss state p13 1% p31 2% p32 3% "
+            "p23 4% p14 5% reorder 25% 50% seed 18446744073709551615 rate 5Kbit packetoverhead -4 "
+            "cellsize 48 celloverhead 5 gap 1\n Sent 980 bytes 10 pkt (dropped 1, overlimits 0 "
+            "requeues 0) \n backlog 0b 0p requeues 0",
+            parse_netem(
+                "limit 50 delay 10ms loss state 1 2 3 4 5 reorder 25 50 rate 5kbit -4 48 5"
+            ),
+        ),
         (
             "sudo tc qdisc change dev $IF parent 1:1 handle 10: netem \\\n"
             "  delay 100ms 20ms 25% distribution normal  # the uplink",
@@ -48,8 +65,11 @@ def test_text_is_read_as_tc_reads_it(text, expected):
         ("", '"none"'),
         ("slot 1ms 2ms", "slot is not supported"),
         ("loss 1% ecn", "ecn is not supported"),
-        ("loss state 1% 2%", "loss state is not supported"),
-        ("loss 1% seed 4", "seed is not supported"),
+        ("loss state 1% 70% 40%", "p31 and p32 leave the same state"),
+        ("loss gemodel r 20%", "needs a percentage for p"),
+        ("loss gemodel 5% p 2%", "p is given twice"),
+        ("loss 1% seed", "seed needs a whole number"),
+        ("qdisc netem 1: root limit 9\nqdisc netem 2: parent 1:1 limit 9", "several qdiscs"),
         ("delay 5ms 1ms distribution experimental", "'experimental' is not supported"),
         ("tc qdisc add dev eth0 root tbf rate 1mbit", "only netem"),
         ("dealy 5ms", "Did you mean delay"),
@@ -81,6 +101,11 @@ def test_refusals_name_the_cause(text, cause):
         ("delay 20", "Write 20us or 20ms"),
         ("loss 10% 50%", "changes the rate"),
         ("rate 1mbps", "8000kbit"),
+        ("delay 20", "later versions read nanoseconds"),
+        ("delay 9s 2.2s", "the kernel caps it at 2.147s"),
+        ("duplicate 25% 50%", "tc ignores a correlation that is given for duplicate alone"),
+        ("duplicate 25% 50% loss 1% 0%", "as in netem, the correlation changes the rate"),
+        ("qdisc netem 1: root limit 1000 duplicate 25% 50%", "as in netem"),
     ],
 )
 def test_likely_slips_get_one_warning(text, warning):
@@ -88,9 +113,47 @@ def test_likely_slips_get_one_warning(text, warning):
     assert warning in only
 
 
-@pytest.mark.parametrize("text", ["none", "loss 0.1%", "loss 10", "delay 0 loss 0", "rate 1mbit"])
+@pytest.mark.parametrize(
+    "text", ["none", "loss 0.1%", "loss 10", "delay 0 loss 0", "rate 1mbit", "delay 9s 2.1s"]
+)
 def test_plain_text_gets_no_warning(text):
     assert netem_warnings(text) == []
+
+
+def test_lines_that_tc_printed():
+    lines = Path(__file__).with_name("tc-show.txt").read_text().splitlines()
+    plain, seeded, bursty = map(parse_netem, lines)
+    assert (plain, seeded) == (Netem(delay=0.03), Netem(delay=0.02, jitter=0.005, loss=0.1))
+    assert (bursty.mean_loss, bursty.burst_length) == pytest.approx((1 / 11, 5))
+    seed, distribution = netem_warnings(lines[1])
+    assert "seed is ignored" in seed and "never prints the jitter's distribution" in distribution
+    assert netem_warnings(lines[0]) == netem_warnings(lines[2]) == []
+
+
+def test_a_lone_correlation_of_duplicate_still_applies():
+    link = LinkModel(parse_netem("duplicate 25% 50%"), 0, 0, 1)
+    copies = sum(len(link.carry(now, 50)) - 1 for now in range(40_000))
+    assert copies / 40_000 == pytest.approx(0.069, abs=0.006)
+
+
+@pytest.mark.parametrize("chances", ["5 20 30 40 2", "10", "0 50 10 10 25", "30 0 20 60 10"])
+def test_loss_state_follows_its_markov_chain(chances):
+    netem = parse_netem(f"loss state {chances}")
+    p13, p31, p32, p23, p14 = msgspec.structs.astuple(netem.states)
+    step = [
+        [1 - p13 - p14, 0, p13, p14],
+        [0, 1 - p23, p23, 0],
+        [p31, p32, 1 - p31 - p32, 0],
+        [1, 0, 0, 0],
+    ]
+    assert netem.states.shares() == pytest.approx(np.linalg.matrix_power(step, 4096)[0], abs=1e-9)
+    link = LinkModel(netem, 0, 0, 1)
+    lost = np.array([link.carry(now, 50)[0][1] == Fate.LOST for now in range(40_000)])
+    assert lost.mean() == pytest.approx(netem.mean_loss, abs=0.012)
+    assert lost.sum() / (lost[1:] > lost[:-1]).sum() == pytest.approx(netem.burst_length, rel=0.05)
+    firsts = [LinkModel(netem, seed, 0, 1).carry(0, 50)[0][1] == Fate.LOST for seed in range(3000)]
+    assert np.mean(firsts) == pytest.approx(netem.mean_loss, abs=0.035)
+    assert str(netem.with_measured(0.5, None)) == "loss 50%"
 
 
 def test_summaries_of_simple_links():
@@ -141,7 +204,7 @@ def test_a_link_survives_its_text_and_the_wire(text):
 
 VOCABULARY = """delay loss gemodel random state duplicate corrupt reorder gap rate limit netem none
 distribution normal pareto 0 0% 1 5% 100% 101% -1 -0 3ms 0ms 1e999 1e-999 1e-320% nan inf 9kbit
-% ms # \\ . ٣ ²"""
+p r 1-h p13 p32 cellsize seed qdisc 8001: root % ms # \\ . ٣ ²"""
 soup = st.lists(st.sampled_from(VOCABULARY.split()) | st.text(max_size=4), max_size=7).map(" ".join)
 
 
