@@ -50,22 +50,32 @@ def draw_channels(
         random = stream.generator(seed)
         return draw_fading(channels, carriers, propagation.fading, propagation.bandwidth, random)
 
-    users, primaries = len(placement.transmitters), len(placement.primaries)
+    users = len(placement.transmitters)
     receiver, transmitter = _pairs_in_range(placement, propagation.cutoff, carriers)
     offset = placement.receivers[receiver] - placement.transmitters[transmitter]
     distance = np.linalg.norm(offset, axis=1) / placement.link_length[transmitter]
     cross = fade(len(receiver), Stream.CROSS_FADING)
     cross *= path_gain(distance, propagation.path_loss_exponent)[:, None]
-    weight = np.repeat(_mean_weights(placement, propagation)[:, :, None], carriers, axis=2)
-    if propagation.weights == "channel":
-        weight *= fade(primaries * users, Stream.PRIMARY_FADING).reshape(weight.shape)
     return {
         "gain_direct": fade(users, Stream.DIRECT_FADING),
         "gain_receiver": receiver,
         "gain_transmitter": transmitter,
         "gain_cross": cross,
-        "weight": weight,
+        "weight": draw_weights(placement, carriers, propagation, seed),
     }
+
+
+def draw_weights(
+    placement: Placement, carriers: int, propagation: Propagation, seed: int
+) -> np.ndarray:
+    """What each user takes for its gain to each primary, (M, Q, N)."""
+    mean = _mean_weights(placement, propagation)
+    weight = np.repeat(mean[:, :, None], carriers, axis=2)
+    if propagation.weights == "channel":
+        random = Stream.PRIMARY_FADING.generator(seed)
+        fading = draw_fading(mean.size, carriers, propagation.fading, propagation.bandwidth, random)
+        weight *= fading.reshape(weight.shape)
+    return weight
 
 
 def path_gain(distance: np.ndarray, exponent: float) -> np.ndarray:

@@ -20,7 +20,7 @@ from .example import ExampleRunner, Findings, Settings
 EXAMPLES = {1: example1, 2: example2, 3: example3, 4: example4}
 CLAIMS_FILE = "claims.csv"
 # These say which game an example is about.
-_ESSENTIAL = ("radio.instance", "game.constraints", "game.sensing", "faults.events")
+_ESSENTIAL = ("radio.instance", "radio.gains", "game.constraints", "game.sensing", "faults.events")
 
 
 @dataclass(frozen=True)

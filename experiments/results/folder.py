@@ -37,12 +37,13 @@ Folder = str | os.PathLike[str]
 
 NEW_FOLDER = Path("runs")
 _INSTANCE = "instance.npz"
+_GAINS = "gains.npz"
 _SOLUTION = "solution.npz"
 _HISTORY = "history.npz"
 _PLACEMENT = "placement.npz"
 _NETWORK = "network.json"
 _CLAIM = ".claimed"
-_COPIES = {"radio.instance": _INSTANCE, "topology.file": _NETWORK}
+_COPIES = {"radio.instance": _INSTANCE, "radio.gains": _GAINS, "topology.file": _NETWORK}
 
 # The columns that each table has at least; they head the file when it has no rows.
 _TABLES = {
@@ -55,6 +56,12 @@ _SOLUTION_ARRAYS = "power sensing_time false_alarm threshold price user_price ac
 _SUMMARY_KEYS = "status reason iterations nash_gap violation sum_throughput signaling timing"
 # These say how to read the user's own file, and would misread the stored network.
 _READING_KEYS = "component radius format weight variable encoding directed"
+_STORED_GAINS = {
+    "radio.axes": "receiver,transmitter,carrier",
+    "radio.sample": 0,
+    "radio.variable": None,
+    "radio.gains_unit": "linear",
+}
 
 
 def claim_folder(out: Folder, name: str) -> Path:
@@ -149,6 +156,8 @@ def _save_setup(setup: Setup, folder: Path) -> None:
     settings = to_toml(stored_scenario(setup.scenario), _heading(setup.scenario), setup.automatic)
     write_text(folder / SCENARIO_FILE, settings)
     _write_arrays(folder / _INSTANCE, setup.instance.to_arrays())
+    if setup.scenario.radio.gains is not None:
+        _write_arrays(folder / _GAINS, {"gain": setup.instance.gains.dense()})
     if setup.placement is not None:
         _write_arrays(folder / _PLACEMENT, dataclasses.asdict(setup.placement))
     with replacing(folder / _NETWORK) as draft:
@@ -161,6 +170,8 @@ def stored_scenario(scenario: Scenario) -> Scenario:
     if scenario.topology.file is not None:
         names = (f"topology.{name}" for name in _READING_KEYS.split())
         stored |= {name: KEYS[name].default for name in names}
+    if scenario.radio.gains is not None:
+        stored |= _STORED_GAINS
     return with_values(scenario, stored)
 
 
@@ -170,6 +181,8 @@ def _heading(scenario: Scenario) -> str:
         if (source := KEYS[name].of(scenario)) is not None:
             origin = shown(Path(source).name) if isinstance(source, str) else "Python"
             heading += f" {copy} came from {origin}."
+    if scenario.radio.gains is not None:
+        heading += f" {_GAINS} holds sample {scenario.radio.sample} alone, as linear gains."
     return heading
 
 

@@ -34,7 +34,8 @@ class Session:
 
     Leaving a `with` block before `finish` stops the swarm, and puts what there is into `result`.
 
-    overrides: values by dotted key. `topology.file` takes a graph too, `radio.instance` a dict.
+    overrides: values by dotted key. `topology.file` takes a graph too, `radio.instance` a dict,
+        and `radio.gains` an array.
     out: a new or empty folder for the results and the report. Without it nothing is written.
     protocol: a subclass of RoundProtocol, in place of `consensus.protocol`.
     scheduler: the address of a Dask cluster whose hosts run the workers.

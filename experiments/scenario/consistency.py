@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from ...game.model.errors import GameError
 from ...game.model.rules import Rules
 from ...topology.errors import TopologyError
+from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
@@ -32,6 +33,11 @@ def require_consistent(scenario: Scenario) -> None:
     """The checks that need no file and no network."""
     if scenario.game.sensing == "fixed" and scenario.game.sensing_time is None:
         raise InputError('game.sensing = "fixed" needs game.sensing_time, such as "5 ms".')
+    if scenario.radio.gains is not None and scenario.radio.instance is not None:
+        raise InputError('radio.gains and radio.instance both give the gains. Set one to "none".')
+    if scenario.radio.axes is not None:
+        with as_input_error():
+            parse_axes(scenario.radio.axes)
     churn = scenario.faults.churn
     if (churn.mean_up is None) != (churn.mean_down is None):
         raise InputError("Churn needs both faults.churn.mean_up and faults.churn.mean_down.")
@@ -94,6 +100,10 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield from _game_rules(scenario)
     yield from _topology_rules(scenario)
     radio, protocol = scenario.radio, scenario.consensus.protocol
+    yield radio.noise is not None, "radio.noise gives the noise", "radio.snr"
+    yield radio.gains is not None, "radio.gains gives the gains", "radio.cutoff"
+    reading = "radio.axes radio.sample radio.variable radio.gains_unit"
+    yield radio.gains is None, "there is no radio.gains", reading
     yield radio.weights != "poisson", 'radio.weights is not "poisson"', "radio.confidence"
     yield radio.fading == "equal-taps", 'radio.fading is "equal-taps"', "radio.bandwidth"
     yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"

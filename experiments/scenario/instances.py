@@ -11,8 +11,9 @@ from msgspec.structs import asdict
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
 from ...game.model.validation import SHAPES, SPARSE_GAIN
-from ...topology.channels import Propagation, draw_channels
+from ...topology.channels import Propagation, draw_channels, draw_weights
 from ...topology.placement import Placement, place_in_cells, place_on_network
+from ...topology.readers.gain_units import sign_of_losses
 from ...topology.readers.instances import from_arrays, read_instance
 from ..errors import InputError
 from .consistency import as_input_error
@@ -38,7 +39,13 @@ def given_instance(source: object) -> tuple[Instance, list[str]]:
         notes.append(f"Ignored in {source}: {shown(others)}.")
         arrays = {name: array for name, array in arrays.items() if name not in others}
     with as_input_error(f"{source if is_file else 'radio.instance'}: "):
-        return Instance.from_arrays(arrays), notes
+        instance = Instance.from_arrays(arrays)
+    if sign := sign_of_losses(instance.gains.direct, instance.gains.cross):
+        notes.append(
+            f"The gains of radio.instance {sign}. They are played as linear gains; a loss of L dB "
+            "is a gain of 10^(-L/10)."
+        )
+    return instance, notes
 
 
 def _is_unrelated(name: str) -> bool:
@@ -63,7 +70,20 @@ def place(scenario: Scenario, network: nx.Graph | None) -> Placement:
 def generate_instance(scenario: Scenario, placement: Placement) -> Instance:
     radio = scenario.radio
     arrays = _powers(radio) | _detectors(radio)
-    propagation = Propagation(
+    channels = draw_channels(placement, radio.carriers, _propagation(radio), scenario.seed)
+    return Instance.from_arrays(arrays | channels)
+
+
+def instance_around(gain: np.ndarray, scenario: Scenario, placement: Placement) -> Instance:
+    """The generated instance, with these gains (Q, Q, N) between its users."""
+    radio = scenario.radio
+    arrays = _powers(radio) | _detectors(radio)
+    weight = draw_weights(placement, radio.carriers, _propagation(radio), scenario.seed)
+    return Instance.from_arrays(arrays | {"gain": gain, "weight": weight})
+
+
+def _propagation(radio: RadioSettings) -> Propagation:
+    return Propagation(
         path_loss_exponent=radio.path_loss_exponent,
         fading=radio.fading,
         bandwidth=radio.bandwidth,
@@ -71,8 +91,6 @@ def generate_instance(scenario: Scenario, placement: Placement) -> Instance:
         weights=radio.weights,
         confidence=radio.confidence,
     )
-    channels = draw_channels(placement, radio.carriers, propagation, scenario.seed)
-    return Instance.from_arrays(arrays | channels)
 
 
 def _powers(radio: RadioSettings) -> dict[str, object]:
@@ -86,7 +104,7 @@ def _powers(radio: RadioSettings) -> dict[str, object]:
     }
     return {
         "budget": budget,
-        "noise": per_carrier / from_decibels(radio.snr_db),
+        "noise": radio.noise or per_carrier / from_decibels(radio.snr_db),
         "mask": budget[:, None] / radio.carriers * from_decibels(radio.mask_db),
         "local_limit": mean * from_decibels(radio.local_limit_db),
         "global_limit": mean * from_decibels(radio.global_limit_db),

@@ -17,6 +17,13 @@ from ..errors import InputError
 from .settings import About, Scenario, Section
 
 
+@dataclass(frozen=True, eq=False)
+class GivenArray:
+    """An array as a setting's value. Settings are compared, which a bare array does by element."""
+
+    values: Any
+
+
 @dataclass(frozen=True)
 class Key:
     """One setting: `name` as users write it, `attributes` as the code reaches it."""
@@ -77,10 +84,12 @@ class Key:
             return None
         if self.about.unlimited and (word in ("none", "inf") or _is_infinity(value)):
             return math.inf
+        if self.about.array and not isinstance(value, str | os.PathLike | int | float):
+            return value if isinstance(value, GivenArray) else GivenArray(value)
         if self.about.path:
             return _as_path(value)
-        if word is not None and word in self.choices:
-            return word
+        if chosen := [choice for choice in self.choices if choice.lower() == word]:
+            return chosen[0]
         if self.takes(inspect.StrType) and type(value) in (int, float):
             value = str(value)
         if self.takes(inspect.VarTupleType):

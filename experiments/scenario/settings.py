@@ -13,6 +13,7 @@ from msgspec import Meta, Struct, field
 from ...game.model.rules import Constraints, Pricing, Sensing, Signal, Silent
 from ...topology.fading import Fading
 from ...topology.limits import MAX_NODES
+from ...topology.readers.gain_options import GainUnit
 from ...topology.readers.options import Format, Weight
 from .units import DURATION, FREQUENCY, POWER, RATIO, Unit
 
@@ -34,6 +35,7 @@ class About:
     unset: str = "auto"  # the word for None
     unlimited: bool = False  # "none" means no limit
     path: bool = False  # a file, relative to the scenario that names it
+    array: bool = False  # an array may stand in place of the file
     choices: tuple[str, ...] = ()  # for text that is not confined to them
 
 
@@ -74,6 +76,30 @@ class RadioSettings(Section, frozen=True):
             path=True,
         ),
     ] = None
+    gains: Annotated[
+        Any,
+        About(
+            "A .npy, .npz, .mat, .csv or .xlsx file of gains alone. It sets the users and the "
+            "carriers.",
+            unset="none",
+            path=True,
+            array=True,
+        ),
+    ] = None
+    axes: Annotated[
+        str | None,
+        About(
+            "The axes of the gains in order, from receiver, transmitter, carrier and sample; auto "
+            "reads K×K, T×K×K and K×K×N."
+        ),
+    ] = None
+    sample: Annotated[Index, About("Which sample of the gains to play, from 0.")] = 0
+    variable: Annotated[str | None, About("Which array or sheet of the file holds the gains.")] = (
+        None
+    )
+    gains_unit: Annotated[
+        GainUnit, About("What real gains are given in. Complex ones are amplitudes.")
+    ] = "linear"
     users: Annotated[Annotated[int, Meta(ge=1, le=MAX_NODES)], About("Secondary users, Q.")] = 15
     carriers: Annotated[Annotated[int, Meta(ge=1, le=MAX_CARRIERS)], About("Carriers, N.")] = 1024
     primaries: Annotated[
@@ -85,6 +111,10 @@ class RadioSettings(Section, frozen=True):
     snr_db: Annotated[
         Decibels, About("The mean budget per carrier over the noise, at unit mean gain.", RATIO)
     ] = field(name="snr", default=2.0)
+    noise: Annotated[
+        Positive | None,
+        About("The noise power on each carrier, in place of `snr`.", POWER, unset="none"),
+    ] = None
     mask_db: Annotated[
         Ceiling,
         About("The most power on one carrier, over the budget per carrier.", RATIO, unlimited=True),

@@ -11,6 +11,7 @@ from ...game.model.rules import Rules
 from ...topology.placement import Placement
 from ..errors import InputError
 from .consistency import as_input_error
+from .gains import instance_with_gains
 from .instances import cutoff, generate_instance, given_instance, place, rules_of
 from .keys import KEYS, Key, with_values
 from .memory import require_memory
@@ -32,7 +33,7 @@ from .unused import overridden, warnings
 class Setup:
     """A scenario with every setting resolved, and what it describes.
 
-    placement: where the radios stand; None for an instance that the user gave.
+    placement: where the radios stand; None for an instance or gains that the user gave.
     automatic: the settings that were worked out, not given.
     """
 
@@ -128,6 +129,9 @@ def _read_inputs(
                 f"radio.instance has {instance.users} users, but topology.file has {len(graph)} "
                 "nodes. They must be the same, in the same order."
             )
+    elif scenario.radio.gains is not None:
+        instance = instance_with_gains(scenario, graph, notes)
+    if instance is not None:
         sizes = {
             "radio.users": instance.users,
             "radio.carriers": instance.carriers,

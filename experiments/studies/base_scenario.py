@@ -35,7 +35,11 @@ def load_base(kind: str, source: Source, overrides: Mapping[str, Any]) -> Scenar
 
 def _small_swarm(kind: str, values: Mapping[str, Any]) -> Values:
     """Without what the user's own files decide."""
-    decided = {"radio.instance": ("radio.",), "topology.file": ("topology.", "radio.users")}
+    decided = {
+        "radio.instance": ("radio.",),
+        "radio.gains": ("radio.",),
+        "topology.file": ("topology.", "radio.users"),
+    }
     prefixes = tuple(prefix for name in files_of(values) for prefix in decided[name])
     return {name: v for name, v in SMALL_SWARMS[kind].items() if not name.startswith(prefixes)}
 

@@ -158,7 +158,9 @@ class _Files:
     def as_copies(self, values: Values) -> Values:
         return values | {name: self._copy(name, path) for name, path in files_of(values).items()}
 
-    def _copy(self, setting: str, source: str) -> str:
+    def _copy(self, setting: str, source: object) -> str:
+        if not isinstance(source, str):
+            raise InputError(f"{setting}: a sweep needs a file. Save the value, and give its path.")
         try:
             if source not in self.copies:
                 if not Path(source).is_file():

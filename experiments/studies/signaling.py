@@ -75,7 +75,8 @@ def _sizes(setup: Setup, choices: SignalingChoices, notes: list[str]) -> Sequenc
     sizes = base_scenario.parse_numbers("--users", choices.users, 2, MAX_NODES)
     if users < 2:
         raise InputError("A single user has nobody to signal to. Set radio.users to 2 or more.")
-    fixing = [name for name in ("topology.file", "radio.instance") if KEYS[name].of(scenario)]
+    files = ("topology.file", "radio.instance", "radio.gains")
+    fixing = [name for name in files if KEYS[name].of(scenario)]
     fixing += [name for name in _PER_USER if isinstance(KEYS[name].of(scenario), tuple)]
     if not fixing:
         return sorted({*sizes, users})

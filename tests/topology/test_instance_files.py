@@ -110,7 +110,7 @@ def test_a_matlab_struct_gets_its_cure(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"MATLAB 7.3 MAT-file, Platform: GLNXA64".ljust(512) + b"\x89HDF", "'-v7'"),
+        (b"MATLAB 7.3 MAT-file, Platform: GLNXA64".ljust(512) + b"\x89HDF", "damaged"),
         (b"MATLAB 5.0 MAT-file", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
         ('{"gain": [[1, 2], [3]]}', "equal lengths"),

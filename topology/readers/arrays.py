@@ -18,6 +18,8 @@ from numpy.lib import format as npy
 
 from ..errors import TopologyError
 from ..limits import require_array_bytes
+from .hdf5 import is_matlab_73, load_matlab_73
+from .matlab_tags import require_known_types
 from .text import quoted, starts_with
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
@@ -38,11 +40,10 @@ _DAMAGE = (
 
 def array_format(file: IO[bytes]) -> str | None:
     """`npy`, `npz` or `mat` by the file's first bytes; None for any other file."""
-    if starts_with(file, b"MATLAB 7.3") or starts_with(file, b"\x89HDF"):
-        raise TopologyError(
-            "this is an HDF5 file, such as MATLAB's v7.3, which is not read. "
-            "Save it again with save(file, '-v7')."
-        )
+    if is_matlab_73(file):
+        return "mat"
+    if starts_with(file, b"\x89HDF"):
+        raise TopologyError("this is plain HDF5, which only radio.gains reads. Save it as .npz.")
     if starts_with(file, b"# Created by Octave"):
         raise TopologyError("this is Octave's text format. Save it again with save('-v7', file).")
     if _is_matlab_4(file):
@@ -76,6 +77,9 @@ def load_arrays(
     Its other variables are ignored with a note, or refused if they are `wanted`.
     """
     with _refusing_damage(format):
+        if is_matlab_73(file):
+            return load_matlab_73(file)
+        require_known_types(file)
         if format == "mat":
             return _load_matlab(file, notes, wanted)
         if format == "npz":

@@ -82,7 +82,8 @@ def _commands(result: Result, folder: Path) -> list[str]:
     """With the folder; and without it, where the settings alone say all and are few."""
     setup = result.setup
     commands = [shlex.join(["crswarm", "run", str(folder.absolute())])]
-    if setup.scenario.radio.instance is None and setup.scenario.topology.file is None:
+    radio, topology = setup.scenario.radio, setup.scenario.topology
+    if radio.instance is None and radio.gains is None and topology.file is None:
         changed = changed_values(setup.scenario)
         given = {name: value for name, value in changed.items() if name not in setup.automatic}
         if len(command := command_line("run", given)) <= _LONGEST_COMMAND:
