@@ -23,6 +23,12 @@ from . import trial
 from .plan import Values, files_of
 
 _RESUME = "The same command resumes the sweep."
+_WORKERS_LOST = "Each Dask worker that took this run died."  # Stored rows are recognised by it.
+
+
+def lost_its_workers(row: Row) -> bool:
+    """Such a row says nothing about its run, which is played again on resuming."""
+    return row["status"] == "failed" and str(row.get("reason")).startswith(_WORKERS_LOST)
 
 
 class LocalPool:
@@ -137,7 +143,10 @@ class ClusterPool:
         try:
             return future.result()
         except KilledWorker:
-            return trial.failure("Each Dask worker that took this run died. Did memory run out?")
+            return trial.failure(
+                f"{_WORKERS_LOST} They may have been pre-empted, or short of memory. The same "
+                "command plays it again."
+            )
         except CancelledError:
             # Or Dask would print a traceback when its attempt to reconnect is called off.
             logging.getLogger("distributed.client").setLevel(logging.CRITICAL)

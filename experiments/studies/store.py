@@ -18,6 +18,7 @@ from ..results.tables import write_table
 from ..system.atomic import replacing, write_text
 from .columns import COLUMNS, upgraded
 from .plan import DEFAULTS, FORMAT, Plan, copy_name, files_of
+from .pools import lost_its_workers
 
 PLAN_FILE = "sweep.json"
 RESULTS_FILE = "results.csv"
@@ -142,6 +143,7 @@ def _begin(plan: Plan, folder: Path) -> Store:
         file.truncate(file.read().rfind(b"\n") + 1)
     for name, source in plan.inputs.items():
         _copy_input(Path(source), store.inputs, name)
+    store.finished = {n: row for n, row in store.finished.items() if not lost_its_workers(row)}
     return store
 
 

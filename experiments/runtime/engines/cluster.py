@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 
 from ...errors import EmulatorError
 from ...system.cluster import connect
+from . import handover
 from .processes import LocalProcess
 
 _PATIENCE = 20  # seconds for a host to answer
@@ -37,12 +38,15 @@ class Cluster:
         self._started += 1
         host = socket.gethostbyname(urlsplit(worker).hostname or "")
         try:
-            return RemoteProcess(self, worker, host, self.call(worker, _start, startup_at(host)))
+            receiver = handover.Receiver(*self.call(worker, handover.listen, host))
+            with handover.sending(startup_at(host), receiver):
+                pid = self.call(worker, _start, receiver.endpoint)
         except Exception as error:
             raise EmulatorError(
                 f"The Dask worker {worker} could not start a process: {error}. Install the same "
                 "crswarm on every host."
             ) from None
+        return RemoteProcess(self, worker, host, pid)
 
     def call(self, worker: str, function: Callable[[Any], Any], argument: Any) -> Any:
         options = {"workers": [worker], "callback_timeout": _PATIENCE}
@@ -66,8 +70,8 @@ class RemoteProcess:
             self._hosts.call(self._worker, _kill, self.pid)
 
 
-def _start(startup: bytes) -> int:
-    child = LocalProcess(startup)
+def _start(endpoint: str) -> int:
+    child = LocalProcess(handover.receive(endpoint))
     _children[child.pid] = child
     return child.pid
 
