@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..results.reports.charts import Chart
+from ..results.reports.labels import labels_for
 from ..results.reports.outcome import excess_share
 from ..results.reports.page import Page, Section, Table, Tone
-from ..results.reports.style import COLOURS, drawing, short_label
+from ..results.reports.style import COLOURS, drawing
 from ..results.reports.wording import counted
 from ..results.result import Row
 from ..scenario.keys import KEYS
@@ -155,10 +156,13 @@ def _chart(summary: list[Row], keys: list[str]) -> Chart | str | None:
     if len(series) > len(COLOURS):
         return f"A figure would need {len(series):,} curves. Plot a part of summary.csv instead."
     values = [case[across] for case in next(iter(series.values()))]
-    ticks, joined = [short_label(bare_value(v), 26) for v in values], _is_scale(across, values)
+    along = labels_for([bare_value(value) for value in values], length=26)
+    numbers = range(len(values), len(values) + len(series))
+    names = labels_for([", ".join(labels) for labels in series], numbers, length=36)
+    ticks, joined, fonts = along.texts, _is_scale(across, values), along.fonts + names.fonts
     panels = {"share": "Runs certified"} | _SHOWN
     is_slanted = sum(map(len, ticks[:_NAMED_TICKS])) > 24
-    with drawing(2, 3, height=4.2 + 0.5 * is_slanted, sharex=True) as (figure, grid):
+    with drawing(2, 3, height=4.2 + 0.5 * is_slanted, fonts=fonts, sharex=True) as (figure, grid):
         for axes, (name, label) in zip(grid, panels.items(), strict=True):
             for style, cases in enumerate(series.values()):
                 shift = curves.dodge(style, len(series), 0.05 if joined else 0.1)
@@ -172,8 +176,8 @@ def _chart(summary: list[Row], keys: list[str]) -> Chart | str | None:
         curves.share_axis(grid[0])
         figure.supxlabel(across, fontsize="medium")
         if others:
-            names = [short_label(", ".join(labels), 36) for labels in series]
-            entries = [curves.legend_entry(name, style, joined) for style, name in enumerate(names)]
+            entries = [curves.legend_entry(name, i, joined) for i, name in enumerate(names.texts)]
             curves.add_legend(figure, entries, 3, ", ".join(others))
     by = f", by {' and '.join(others)}" if others else ""
-    return Chart("sweep", f"The runs against {across}{by}. {curves.CURVES_NOTE}", figure, summary)
+    caption = f"The runs against {across}{by}. {curves.CURVES_NOTE}{along.key}{names.key}"
+    return Chart("sweep", caption, figure, summary)

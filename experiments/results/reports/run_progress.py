@@ -11,7 +11,7 @@ from matplotlib.ticker import EngFormatter
 
 from ..result import Result, Row
 from .charts import Chart
-from .run_users import label_of, sample_note, sample_users
+from .run_users import sample_note, sample_users, user_labels
 from .style import (
     BLUE,
     COLOURS,
@@ -24,7 +24,6 @@ from .style import (
     SKY,
     drawing,
     log_scale,
-    short_label,
     whole_ticks,
 )
 
@@ -255,12 +254,14 @@ def dropouts_chart(result: Result) -> Chart | None:
     line = Timeline.of(result)
     named = list(dict.fromkeys(user for event in events for user in event["users"]))
     users = sorted(named[:_MOST_LANES])
-    names = [short_label(label_of(result, user)) for user in users]
+    labels = user_labels(result, users)
+    names = list(labels.texts)
     if not all(event["users"] for event in events):
         names.append("all")
     height = 1.7 + 0.17 * len(names)
     ratios = (0.6, 0.17 * (len(names) + 1))
-    with drawing(2, height=height, sharex=True, height_ratios=ratios) as (figure, (top, lanes)):
+    shape = {"sharex": True, "height_ratios": ratios}
+    with drawing(2, height=height, fonts=labels.fonts, **shape) as (figure, (top, lanes)):
         top.step(line.places, line.column("active"), where="post", marker=line.dot)
         _draw_lanes(lanes, line, users)
         line.label(lanes, "", names_events=False)
@@ -275,7 +276,7 @@ def dropouts_chart(result: Result) -> Chart | None:
     )
     if len(named) > len(users):
         caption = f"The events of the first {len(users)} of {len(named):,} users that were struck."
-    return Chart("dropouts", caption, figure, events)
+    return Chart("dropouts", caption + labels.key, figure, events)
 
 
 def _draw_lanes(axes: Axes, line: Timeline, users: list[int]) -> None:

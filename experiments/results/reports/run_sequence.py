@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from ..result import Result, Row
 from .charts import Chart
 from .run_progress import KIND_COLOURS
-from .run_users import label_of
-from .style import GREY, RED, drawing, short_label
+from .run_users import user_labels
+from .style import GREY, RED, drawing
 from .wording import counted, duration
 
 _MOST_USERS = 5
@@ -23,9 +23,10 @@ def sequence_chart(result: Result) -> Chart | None:
         return None
     messages = _window(result.journal)
     users = sorted({row[end] for row in messages for end in ("sender", "receiver")})
-    with drawing(height=1.2 + 0.36 * len(users)) as (figure, (axes,)):
+    names = user_labels(result, users)
+    with drawing(height=1.2 + 0.36 * len(users), fonts=names.fonts) as (figure, (axes,)):
         _draw_messages(axes, messages, users)
-        axes.set_yticks(range(len(users)), [short_label(label_of(result, u)) for u in users])
+        axes.set_yticks(range(len(users)), names.texts)
         axes.set(ylim=(len(users) - 0.8, -0.2), xlabel="Time in the window (ms)", ylabel="User")
         axes.grid(False, axis="x")
         axes.grid(True, axis="y", color=GREY)
@@ -36,7 +37,7 @@ def sequence_chart(result: Result) -> Chart | None:
         f"{duration(messages[0]['time'])} into the run. An arrow runs from sending to arrival; a "
         "dropped message ends in a cross. Their messages with other users are left out."
     )
-    return Chart("sequence", caption, figure, messages)
+    return Chart("sequence", caption + names.key, figure, messages)
 
 
 def _window(journal: list[Row]) -> list[Row]:

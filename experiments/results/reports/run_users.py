@@ -13,7 +13,8 @@ from ....topology.placement import has_positions, node_positions
 from ...scenario.setup import Setup
 from ..result import Result, Row
 from .charts import Chart
-from .style import BLUE, GREY, INK, PURPLE, RED, drawing, short_label, whole_ticks
+from .labels import Labels, labels_for
+from .style import BLUE, GREY, INK, PURPLE, RED, drawing, whole_ticks
 from .wording import percent
 
 _MOST_NAMES = 60
@@ -28,6 +29,10 @@ _LOSS_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0))).with_e
 
 def label_of(result: Result, user: int) -> str:
     return str(result.setup.graph.nodes[user].get("label", user))
+
+
+def user_labels(result: Result, users: list[int]) -> Labels:
+    return labels_for([label_of(result, user) for user in users], users)
 
 
 def sample_users(result: Result, most: int) -> list[int]:
@@ -49,10 +54,11 @@ def spectra_chart(result: Result) -> Chart | None:
     carriers = power.shape[1]
     edges = np.linspace(0, carriers, min(carriers, _MOST_POINTS) + 1).round().astype(int)
     power = np.add.reduceat(power, edges[:-1], axis=1) / np.diff(edges)
-    with drawing(height=1.0 + 0.15 * len(users)) as (figure, (axes,)):
+    names = user_labels(result, users)
+    with drawing(height=1.0 + 0.15 * len(users), fonts=names.fonts) as (figure, (axes,)):
         outlines = _outlines(edges - 0.5, 0.9 * power / power.max())
         axes.add_collection(PolyCollection(outlines, facecolors=BLUE, linewidths=0))
-        axes.set_yticks(range(len(users)), [short_label(label_of(result, u)) for u in users])
+        axes.set_yticks(range(len(users)), names.texts)
         axes.set(xlim=(-0.5, carriers - 0.5), ylim=(len(users) - 0.9, -1))
         axes.set(title="Transmit power", xlabel="Carrier", ylabel="User")
         axes.grid(False, axis="x")
@@ -63,6 +69,7 @@ def spectra_chart(result: Result) -> Chart | None:
     )
     if carriers > _MOST_POINTS:
         caption += f" Carriers are averaged in {_MOST_POINTS:,} groups."
+    caption += names.key
     columns = ["carrier", *(f"power_{user}" for user in users)]
     rows = zip(edges[:-1].tolist(), *power.tolist(), strict=True)
     return Chart("spectra", caption, figure, [dict(zip(columns, r, strict=True)) for r in rows])
@@ -84,9 +91,10 @@ def network_chart(result: Result) -> Chart | None:
     data = [_link_data(link, places) for link in result.links]
     extent = np.ptp(np.vstack([places, primaries]), axis=0)
     height = float(np.clip(0.7 + 6 * extent[1] / max(extent[0], 1e-300), 2.2, 4.4))
-    with drawing(height=height) as (figure, (axes,)):
+    names = user_labels(result, list(range(len(places))) if len(places) <= _MOST_NAMES else [])
+    with drawing(height=height, fonts=names.fonts) as (figure, (axes,)):
         links = _draw_links(axes, result.setup.graph, data)
-        _draw_stations(axes, result, places, primaries)
+        _draw_stations(axes, result, places, primaries, names.texts)
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.06)
         axes.set_axis_off()
@@ -109,7 +117,7 @@ def network_chart(result: Result) -> Chart | None:
         caption += " Triangles are primaries."
     if not result.solution["active"].all():
         caption += " Red users were off the air at the end."
-    return Chart("network", caption, figure, data)
+    return Chart("network", caption + names.key, figure, data)
 
 
 def _link_data(link: Row, places: np.ndarray) -> Row:
@@ -146,10 +154,11 @@ def _draw_links(axes: Axes, graph: nx.Graph, links: list[Row]) -> LineCollection
     return lines
 
 
-def _draw_stations(axes: Axes, result: Result, places: np.ndarray, primaries: np.ndarray) -> None:
+def _draw_stations(
+    axes: Axes, result: Result, places: np.ndarray, primaries: np.ndarray, names: list[str]
+) -> None:
     users = len(places)
-    names = [short_label(label_of(result, u)) for u in range(users)] if users <= _MOST_NAMES else []
-    fit_inside = bool(names) and max(map(len, names)) <= 2
+    fit_inside = bool(names) and all(len(name) <= 2 and name.isascii() for name in names)
     colours = np.where(result.solution["active"], INK, RED)
     size = 130 if fit_inside else min(24, 2500 / users)
     axes.scatter(*places.T, s=size, c=colours, linewidths=0, zorder=3)

@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,6 +23,8 @@ COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
 PAGE_WIDTH = 7.16  # inches, across both columns of an IEEE page
+# STIX matches a journal's Times, and a PDF embeds it in a third of the time of DejaVu.
+FONTS = ("STIXGeneral", "DejaVu Sans")
 
 _STYLE = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -38,8 +40,6 @@ _STYLE = {
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,  # Placing a title automatically measures every tick again.
     "figure.dpi": 190,
-    # STIX matches a journal's Times, and a PDF embeds it in a third of the time of DejaVu.
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9,
     "grid.color": "#E6E9EC",
     "grid.linewidth": 0.5,
@@ -60,22 +60,29 @@ _LOCK = threading.RLock()  # Matplotlib's settings are shared by all threads.
 
 
 @contextmanager
-def paper_style() -> Iterator[None]:
+def paper_style(fonts: Sequence[str] = ()) -> Iterator[None]:
     """The style, whatever the user's own settings; those are back afterwards."""
-    with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    style = _STYLE | {"font.family": [*FONTS, *fonts]}
+    with _LOCK, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
 @contextmanager
 def drawing(
-    rows: int = 1, columns: int = 1, height: float = 2.4, width: float = PAGE_WIDTH, **grid: Any
+    rows: int = 1,
+    columns: int = 1,
+    height: float = 2.4,
+    width: float = PAGE_WIDTH,
+    fonts: Sequence[str] = (),
+    **grid: Any,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
     """A figure, in inches, and its axes row by row. Draw inside the block.
 
     `grid` goes to `Figure.subplots`. Text is never mathtext: write Greek letters as they are.
+    `fonts` serve for the letters that the usual ones lack.
     """
-    with paper_style():
+    with paper_style(fonts):
         figure = Figure(figsize=(width, height), layout="constrained")
         FigureCanvasAgg(figure)  # Layout and PNG then share a renderer, and measure text once.
         yield figure, list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
