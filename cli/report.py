@@ -12,23 +12,21 @@ from .output import Output
 
 def command(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The folder of a run, a sweep or a study.")
+        Path,
+        typer.Argument(metavar="DIR", help="The folder of a run, a sweep, a study or `reproduce`."),
     ],
     as_json: options.Json = False,
 ) -> None:
     """Rebuild report.html and its figures from a folder's files."""
-    from ..experiments.errors import InputError
-    from ..experiments.paper.reproduce import CLAIMS_FILE
+    from ..experiments.paper.folder import is_reproduction, rebuild_reproduction
     from ..experiments.results.folder import SUMMARY_FILE, load
     from ..experiments.results.reports.run import write_run_report
     from ..experiments.studies.rebuild import is_study, rebuild_study
 
-    if os.path.lexists(folder / CLAIMS_FILE) and not os.path.lexists(folder / SUMMARY_FILE):
-        raise InputError(
-            f"{folder} holds the paper's examples, whose runs are not kept. "
-            "Run crswarm reproduce again for a new report."
-        )
-    if is_study(folder):
+    folder = Path(os.path.expanduser(folder))  # noqa: PTH111 (Path.expanduser raises on ~nobody)
+    if is_reproduction(folder) and not os.path.lexists(folder / SUMMARY_FILE):
+        report = rebuild_reproduction(folder.absolute())
+    elif is_study(folder):
         report = rebuild_study(folder)
     else:
         result = load(folder)

@@ -31,6 +31,7 @@ def command(
 ) -> None:
     """Reproduce the paper's examples, and test its claims."""
     from ..experiments.paper import reproduce as paper
+    from ..experiments.paper.folder import save
     from ..experiments.results.folder import NEW_FOLDER, claim_folder, release_folder
     from ..experiments.scenario.load import parse_assignments
     from ..experiments.system.interrupts import interruptible
@@ -55,7 +56,7 @@ def command(
             # Whatever ends the work, the examples that were finished are kept.
             whole = len(done) == len(examples)
             try:
-                report = paper.write_findings(done, repeat, whole, folder) if done else None
+                report = save(done, repeat, whole, folder) if done else None
             finally:
                 release_folder(folder)
 

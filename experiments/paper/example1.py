@@ -1,6 +1,6 @@
 """Example 1: sensing, against two designs that send all the time under deterministic limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..results.reports.style import GREY, INK, drawing, log_scale
 from ..results.reports.wording import number, percent
 from ..results.result import Row
 from .example import Claim, ExampleRunner, Findings, in_decibels, judged, throughput_of
-from .plots import curve, legend, series
+from .plots import curve, grouped, legend, series
 
 TITLE = "Against designs without sensing"
 VARIES = ("radio.local_limit", "radio.detection_snr")
@@ -77,7 +77,7 @@ def reproduce(runner: ExampleRunner) -> Findings:
         "centralised one climbs from the water-filling equilibrium to a stationary sum rate. "
         "Throughput counts frames in which the primaries are silent."
     )
-    return Findings(setting, _chart(found), list(_claims(found)))
+    return Findings(setting, chart(_rows(found)), list(_claims(found)))
 
 
 def _baselines(runner: ExampleRunner, limit: dict[str, str]) -> tuple[Allocation, Allocation]:
@@ -137,17 +137,35 @@ def _span(gain: Array) -> str:
     return f"{percent(gain.min())} to {percent(gain.max())}"
 
 
-def _chart(found: _Comparison) -> Chart:
+def _comparison_in(rows: Sequence[Row]) -> _Comparison:
+    """The inverse of `_rows`. Folders of release 1 say only whether both sides converged."""
+    shape = (len(BASELINES), len(grouped(rows, "detection_snr_db")), -1)
+
+    def column(name: str, older: str = "") -> np.ndarray:
+        return np.reshape([row[name if name in row else older or name] for row in rows], shape)
+
+    return _Comparison(
+        sensing=column("sum_throughput")[0].astype(float),
+        certified=column("sensing_converged", "converged").any(axis=0),
+        baseline=column("baseline_sum_rate")[:, 0].astype(float),
+        settled=column("baseline_converged", "converged").any(axis=1),
+        held_back=column("share_held_back")[0, 0],
+    )
+
+
+def chart(rows: Sequence[Row]) -> Chart:
+    found = _comparison_in(rows)
+    limits, levels = (list(grouped(rows, n)) for n in ("budget_over_limit_db", "detection_snr_db"))
     designs = [{"linestyle": "-"}, {"linestyle": "--", "markerfacecolor": "none", "markersize": 7}]
     alone = [{"color": GREY, "linewidth": 2.6}, {"color": INK, "linestyle": "--", "linewidth": 1}]
     with drawing(1, 2, height=3.0) as (figure, (ratio, total)):
         ratio.set_yscale("symlog", linthresh=10, linscale=0.6)
         for rate, settled, look in zip(found.baseline, found.settled, alone, strict=True):
-            curve(total, TIGHTNESS_DB, rate, settled, **look)
-        for row in range(len(DETECTION_SNR_DB)):
-            curve(total, TIGHTNESS_DB, found.sensing[row], found.certified[row], **series(row))
+            curve(total, limits, rate, settled, **look)
+        for row in range(len(levels)):
+            curve(total, limits, found.sensing[row], found.certified[row], **series(row))
             for gain, converged, look in zip(found.gain, found.converged, designs, strict=True):
-                curve(ratio, TIGHTNESS_DB, 100 * gain[row], converged[row], **series(row) | look)
+                curve(ratio, limits, 100 * gain[row], converged[row], **series(row) | look)
         ratio.axhline(0, color=INK, linewidth=0.6)
         ratio.yaxis.set_major_formatter(FuncFormatter(lambda y, _: number(y).replace("-", "−")))
         ratio.set(title="(a) Gain from sensing", ylabel="Gain in sum throughput (%)")
@@ -155,7 +173,7 @@ def _chart(found: _Comparison) -> Chart:
         log_scale(total)
         for axes in (ratio, total):
             axes.set_xlabel("Budget over interference limit, P/Imax (dB)")
-        snrs = [f"SNRd {snr} dB".replace("-", "−") for snr in DETECTION_SNR_DB]
+        snrs = [f"SNRd {snr} dB".replace("-", "−") for snr in levels]
         looks = {label: series(row) for row, label in enumerate(snrs)}
         legend(figure, looks | dict(zip(BASELINES, alone, strict=True)), found.converged.all(), 5)
     caption = (
@@ -163,7 +181,7 @@ def _chart(found: _Comparison) -> Chart:
         "filled markers are the gain over the water-filling game and open ones over the "
         "centralised design; the scale is linear within ±10%."
     )
-    return Chart("example1", caption, figure, _rows(found))
+    return Chart("example1", caption, figure, rows)
 
 
 def _rows(found: _Comparison) -> list[Row]:
@@ -177,6 +195,8 @@ def _rows(found: _Comparison) -> list[Row]:
             "gain_percent": 100 * gain,
             "share_held_back": found.held_back[limit],
             "converged": found.converged[design, snr, limit],
+            "sensing_converged": found.certified[snr, limit],
+            "baseline_converged": found.settled[design, limit],
         }
         for (design, snr, limit), gain in np.ndenumerate(found.gain)
     ]

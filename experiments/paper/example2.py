@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..results.reports.style import INK, drawing, log_scale
 from ..results.reports.wording import duration, number, percent
 from ..results.result import Result, Row
 from .example import Claim, ExampleRunner, Findings, in_decibels, judged, throughput_of
-from .plots import curve, legend, series
+from .plots import curve, grouped, legend, series
 
 TITLE = "The best sensing time"
 VARIES = ("radio.local_limit", "game.sensing_time")
@@ -63,7 +64,7 @@ def reproduce(runner: ExampleRunner) -> Findings:
         f"under the penalty c = {searches[0].penalised.setup.rules.penalty:g}. Lists run from the "
         f"loosest limit, P/Imax = {TIGHTNESS_DB[0]} dB, to the tightest, {TIGHTNESS_DB[-1]} dB."
     )
-    return Findings(setting, _chart(searches), list(_claims(searches)))
+    return Findings(setting, chart(_rows(searches)), list(_claims(searches)))
 
 
 def _search(runner: ExampleRunner, tightness: int) -> _Search:
@@ -151,23 +152,22 @@ def _claims(searches: Sequence[_Search]) -> Iterator[Claim]:
     )
 
 
-def _chart(searches: Sequence[_Search]) -> Chart:
-    top = max(throughput_of(search.best) for search in searches)
+def chart(rows: Sequence[Row]) -> Chart:
+    limits = grouped(rows, "budget_over_limit_db")
+    searches = {tightness: grouped(games, "sensing") for tightness, games in limits.items()}
+    bests = [max(each["fixed"], key=itemgetter("sum_throughput")) for each in searches.values()]
+    top = max(game["sum_throughput"] for game in bests)
     square = {"marker": "s", "markersize": 6.5, "markeredgecolor": INK, "linestyle": "none"}
     dashes = ("-", "--", "-.", ":")
     looks = {}
     with drawing(1, 2, height=2.8) as (figure, (whole, peak)):
-        for index, search in enumerate(searches):
+        for index, (tightness, search) in enumerate(searches.items()):
             colour = {"color": series(index)["color"]}
-            line = looks[f"P/Imax = {search.tightness} dB"] = colour | {"linestyle": dashes[index]}
+            line = looks[f"P/Imax = {tightness} dB"] = colour | {"linestyle": dashes[index]}
             for axes in (whole, peak):
-                for games, look in ((search.grid, line), ([search.penalised], colour | square)):
-                    heights = [throughput_of(game) / top for game in games]
-                    converged = [game.converged for game in games]
-                    curve(axes, list(map(_share_of_frame, games)), heights, converged, **look)
-        marked = [game for search in searches for game in (search.best, search.penalised)]
-        shares = list(map(_share_of_frame, marked))
-        heights = [throughput_of(game) / top for game in marked]
+                for games, look in ((search["fixed"], line), (search["penalty"], colour | square)):
+                    curve(axes, *_points(games, top), [game["converged"] for game in games], **look)
+        shares, heights = _points(bests + grouped(rows, "sensing")["penalty"], top)
         room = max(float(np.ptp(heights)), 2e-3)
         peak.set_xlim(min(shares) / 2, max(shares) * 2)
         peak.set_ylim(min(heights) - room, max(heights) + room / 4)
@@ -176,12 +176,18 @@ def _chart(searches: Sequence[_Search]) -> Chart:
             log_scale(axes, "x")
         whole.set_ylabel("Normalised sum throughput")
         looks["penalty"] = square | {"color": "white"}
-        legend(figure, looks, all(search.converged for search in searches))
+        legend(figure, looks, all(game["converged"] for game in rows))
     caption = (
         "Sum throughput, over the largest found, when all users sense for the same fixed time. "
         "Squares are the equilibria under the penalty, at the users' mean time."
     )
-    return Chart("example2", caption, figure, _rows(searches))
+    return Chart("example2", caption, figure, rows)
+
+
+def _points(games: Sequence[Row], top: float) -> tuple[list[float], list[float]]:
+    return [game["share_of_frame"] for game in games], [
+        game["sum_throughput"] / top for game in games
+    ]
 
 
 def _rows(searches: Sequence[_Search]) -> list[Row]:

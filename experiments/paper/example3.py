@@ -8,7 +8,7 @@ from ...game.analysis.conditions import sufficient_conditions
 from ..results.reports.charts import Chart
 from ..results.reports.style import INK, drawing, log_scale
 from ..results.reports.wording import duration, number, percent
-from ..results.result import Result
+from ..results.result import Result, Row
 from . import plots
 from .example import Claim, ExampleRunner, Findings, iterations_of, judged, throughput_of
 
@@ -43,7 +43,7 @@ def reproduce(runner: ExampleRunner) -> Findings:
         "channels are solved without a network."
     )
     claims = [*_speed_claims(runs, others), *_outcome_claims(runs, exact)]
-    return Findings(setting, _chart(runs), claims)
+    return Findings(setting, chart(plots.course_rows(runs)), claims)
 
 
 def _slots_per_iteration(result: Result) -> int:
@@ -114,20 +114,24 @@ def _outcome_claims(runs: Mapping[str, Result], exact: Result) -> Iterator[Claim
     )
 
 
-def _chart(runs: Mapping[str, Result]) -> Chart:
+def chart(rows: Sequence[Row]) -> Chart:
+    runs = plots.courses(rows)
+    has_frame = "frame" in rows[0]  # Folders of release 1 lack it.
     users = plots.spread_users(runs["simultaneous"], 3)
     with drawing(1, 3, height=2.7) as (figure, (rates, times, steps)):
         for name, run in runs.items():
-            shares = run.history["sensing_time"] / run.setup.instance.frame
+            scale = 100 / run.of_users("frame") if has_frame else 1000
+            sensing = scale * run.of_users("sensing_time")
             for index, user in enumerate(users):
                 look = plots.series(index) | _LINES[name]
                 plots.course(rates, run, plots.from_silence(run, user), **look)
-                plots.course(times, run, 100 * shares[:, user], **look)
-            residuals = [row["residual"] or np.nan for row in run.iterations]
+                plots.course(times, run, sensing[:, user], **look)
+            residuals = [residual or np.nan for residual in run.of_swarm("residual")]
             look = _LINES[name] | {"color": INK, "marker": "o"}
-            plots.course(steps, run, residuals, _slots_per_iteration(run), **look)
+            plots.course(steps, run, residuals, run.users if name == "sequential" else 1, **look)
         rates.set(title="(a) Throughput", xlabel="Iteration", ylabel=plots.THROUGHPUT)
-        times.set(title="(b) Sensing time", xlabel="Iteration", ylabel="Share of frame, τ/T (%)")
+        unit = "Share of frame, τ/T (%)" if has_frame else "τ (ms)"
+        times.set(title="(b) Sensing time", xlabel="Iteration", ylabel=unit)
         steps.set(title="(c) Speed", xlabel="Update slot", ylabel="Largest relative step")
         log_scale(steps)
         lines = {name: look | {"color": INK, "marker": "o"} for name, look in _LINES.items()}
@@ -138,4 +142,4 @@ def _chart(runs: Mapping[str, Result]) -> Chart:
         "The users with the most, the median and the least throughput, after each iteration of "
         "sequential and of simultaneous best responses; and in (c), the steps of all users."
     )
-    return Chart("example3", caption, figure, plots.course_rows(runs))
+    return Chart("example3", caption, figure, rows)

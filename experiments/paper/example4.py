@@ -1,12 +1,12 @@
 """Example 4: the swarm prices a global limit, beside the same limit split into local ones."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..results.reports.charts import Chart
 from ..results.reports.style import GREY, INK, drawing, log_scale
 from ..results.reports.wording import number, percent
-from ..results.result import Result
+from ..results.result import Result, Row
 from . import plots
 from .example import (
     Claim,
@@ -36,7 +36,8 @@ def reproduce(runner: ExampleRunner) -> Findings:
         "with scaled prices, and with an equal share of the limit as a local limit for each."
     )
     claims = list(_claims(priced, scaled, split))
-    return Findings(setting, _chart(priced, scaled, split), claims)
+    runs = {"proximal prices": priced, "scaled prices": scaled, "local limits": split}
+    return Findings(setting, chart(plots.course_rows(runs)), claims)
 
 
 def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
@@ -76,9 +77,10 @@ def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
     )
 
 
-def _chart(priced: Result, scaled: Result, split: Result) -> Chart:
+def chart(rows: Sequence[Row]) -> Chart:
+    runs = plots.courses(rows)
+    priced, split = runs["proximal prices"], runs["local limits"]
     users = plots.spread_users(priced, 4)
-    runs = {"proximal prices": priced, "scaled prices": scaled, "local limits": split}
     lines = {
         "proximal prices": {"color": INK},
         "scaled prices": {"color": INK, "linestyle": "--", "linewidth": 1},
@@ -89,10 +91,10 @@ def _chart(priced: Result, scaled: Result, split: Result) -> Chart:
         for index, user in enumerate(users):
             rate = plots.from_silence(priced, user)
             plots.course(rates, priced, rate, **plots.series(index))
-            gain = rate[1:] / split.solution["throughput"][user] - 1
+            gain = rate[1:] / split.final_throughput()[user] - 1
             plots.course(gains, priced, 100 * gain, **plots.series(index))
         for name, run in runs.items():
-            load = [row["interference"] for row in run.iterations]
+            load = run.of_swarm("interference")
             plots.course(loads, run, load, **lines[name])
             if run is not split:
                 plots.course(
@@ -115,4 +117,4 @@ def _chart(priced: Result, scaled: Result, split: Result) -> Chart:
         "Above, four users under proximal prices, from the most throughput to the least. Below, "
         "the average interference at the primary that is nearest to its limit, or furthest over it."
     )
-    return Chart("example4", caption, figure, plots.course_rows(runs))
+    return Chart("example4", caption, figure, rows)

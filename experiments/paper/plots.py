@@ -1,6 +1,7 @@
 """What the examples' figures share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,17 +32,55 @@ def curve(axes: Axes, x: ArrayLike, y: ArrayLike, converged: ArrayLike, **look: 
     axes.plot(x[crossed], y[crossed], zorder=4, **_NOT_CONVERGED)
 
 
-def course(axes: Axes, result: Result, values: ArrayLike, stride: int = 1, **look: Any) -> None:
+@dataclass(frozen=True)
+class Course:
+    """One run, as the rows of `course_rows` hold it."""
+
+    rows: Sequence[Row]
+
+    @property
+    def converged(self) -> bool:
+        return self.rows[0]["converged"]
+
+    @property
+    def users(self) -> int:
+        return self.rows[-1]["user"] + 1
+
+    def of_users(self, column: str) -> np.ndarray:
+        """(iterations, Q)."""
+        return np.array([row[column] for row in self.rows], dtype=float).reshape(-1, self.users)
+
+    def of_swarm(self, column: str) -> np.ndarray:
+        return self.of_users(column)[:, 0]
+
+    def final_throughput(self) -> np.ndarray:
+        """Folders of release 1 hold only that of the last iteration."""
+        column = "final_throughput" if "final_throughput" in self.rows[0] else "throughput"
+        return self.of_users(column)[-1]
+
+
+def grouped(rows: Sequence[Row], column: str) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[column], []).append(row)
+    return groups
+
+
+def courses(rows: Sequence[Row]) -> dict[str, Course]:
+    return {name: Course(own) for name, own in grouped(rows, "run").items()}
+
+
+def course(axes: Axes, run: Course, values: ArrayLike, stride: int = 1, **look: Any) -> None:
     """Values up to the last iteration of a run, which is crossed if it is no equilibrium."""
-    last = len(result.iterations)
+    last = len(run.rows) // run.users
     count = np.arange(last + 1)[-np.size(values) :]
-    curve(axes, stride * count, values, (count < last) | result.converged, **look)
+    curve(axes, stride * count, values, (count < last) | run.converged, **look)
     whole_ticks(axes)
 
 
-def from_silence(result: Result, user: int) -> np.ndarray:
+def from_silence(run: Course, user: int) -> np.ndarray:
     """One user's throughput from iteration 0, before which nobody has sent anything."""
-    return np.append(0.0, result.history["throughput"][:, user])
+    return np.append(0.0, run.of_users("throughput")[:, user])
 
 
 def legend(figure: Figure, looks: Mapping[str, Look], converged: object, columns: int = 6) -> None:
@@ -51,9 +90,9 @@ def legend(figure: Figure, looks: Mapping[str, Look], converged: object, columns
     figure.legend(handles=handles, loc="outside upper center", ncols=columns, handlelength=2.4)
 
 
-def spread_users(result: Result, count: int) -> list[int]:
+def spread_users(run: Course, count: int) -> list[int]:
     """Users at even steps from the least throughput to the most, so that their curves differ."""
-    order = np.argsort(result.solution["throughput"])
+    order = np.argsort(run.final_throughput())
     ranks = np.unique(np.linspace(0, len(order) - 1, count).round().astype(int))
     return order[ranks].tolist()[::-1]
 
@@ -73,6 +112,8 @@ def course_rows(runs: Mapping[str, Result]) -> list[Row]:
             "throughput": result.history["throughput"][index, user],
             "sensing_time": result.history["sensing_time"][index, user],
             **{column: row[column] for column in ("residual", "interference", "messages")},
+            "frame": result.setup.instance.frame[user],
+            "final_throughput": result.solution["throughput"][user],
         }
         for name, result in runs.items()
         for index, row in enumerate(result.iterations)

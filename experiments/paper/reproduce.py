@@ -1,16 +1,15 @@
-"""Reproducing the paper's examples into a folder: figures, data, claims and one page."""
+"""Reproducing the paper's examples, and the page that shows their figures and claims."""
 
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..results.reports.page import KeyFigure, Page, Section, Table, write_page
 from ..results.reports.wording import counted
 from ..results.result import Row
-from ..results.tables import write_table
 from ..scenario.keys import KEYS
 from ..scenario.load import load_scenario
 from ..scenario.settings import Scenario
@@ -18,7 +17,6 @@ from . import example1, example2, example3, example4
 from .example import ExampleRunner, Findings, Settings
 
 EXAMPLES = {1: example1, 2: example2, 3: example3, 4: example4}
-CLAIMS_FILE = "claims.csv"
 # These say which game an example is about.
 _ESSENTIAL = ("radio.instance", "radio.gains", "game.constraints", "game.sensing", "faults.events")
 
@@ -28,7 +26,6 @@ class Reproduction:
     """unconverged: the runs of this example that ended without an equilibrium."""
 
     example: int
-    scenario: Scenario
     findings: Findings
     unconverged: Sequence[str]
 
@@ -66,28 +63,29 @@ def reproduce(
         _preset(example), overrides, lambda t: show(f"Example {example}: {t}"), interrupted
     )
     findings = EXAMPLES[example].reproduce(runner)
-    return Reproduction(example, runner.prepare().scenario, findings, runner.unconverged)
+    setting = f"{_size(runner.prepare().scenario)} {findings.setting}"
+    return Reproduction(example, replace(findings, setting=setting), runner.unconverged)
 
 
-def write_findings(done: Sequence[Reproduction], command: str, whole: bool, folder: Path) -> Path:
-    """The page, the figures with their data, and the claims. Returns the path of the page."""
+def write_report(
+    done: Sequence[Reproduction], commands: Sequence[str], remarks: Sequence[str], folder: Path
+) -> Path:
+    """The page, and the figures with their data. Returns the path of the page."""
     claims = [claim for each in done for claim in each.claims()]
     notes = [f"{each.title}. Not converged: {run}." for each in done for run in each.unconverged]
-    notes += ["Interrupted: the examples that had not ended are missing."] * (not whole)
+    notes += remarks
     page = Page(
         title="The examples of Scutari and Pang",
         verdict=score(claims),
         tone="good" if all(claim["holds"] for claim in claims) and not notes else "warning",
         reason="A claim that fails is a finding about this set-up: the paper leaves some of its "
         "numbers open. One that is open could not be tested.",
-        commands=[command],
+        commands=commands,
         key_figures=[_key_figure(each) for each in done],
         notes=notes,
         sections=[_section(each) for each in done],
     )
-    path = write_page(page, folder)
-    write_table(folder / CLAIMS_FILE, claims)
-    return path
+    return write_page(page, folder)
 
 
 def score(claims: Sequence[Row]) -> str:
@@ -105,12 +103,16 @@ def _key_figure(each: Reproduction) -> KeyFigure:
     return KeyFigure(f"Example {each.example}", value, EXAMPLES[each.example].TITLE)
 
 
-def _section(each: Reproduction) -> Section:
-    radio, findings = each.scenario.radio, each.findings
-    size = (
+def _size(scenario: Scenario) -> str:
+    radio = scenario.radio
+    return (
         f"{counted(radio.users, 'user')}, {counted(radio.carriers, 'carrier')} and "
-        f"{counted(radio.primaries, 'primary', 'primaries')}, from seed {each.scenario.seed}."
+        f"{counted(radio.primaries, 'primary', 'primaries')}, from seed {scenario.seed}."
     )
+
+
+def _section(each: Reproduction) -> Section:
+    findings = each.findings
     rows = [(c.verdict, c.claim, c.criterion, c.measured) for c in findings.claims]
     table = Table("Claims", ("Verdict", "Claim", "Criterion", "Measured"), rows, text_columns=4)
-    return Section(each.title, [f"{size} {findings.setting}", findings.chart, table])
+    return Section(each.title, [findings.setting or None, findings.chart, table])

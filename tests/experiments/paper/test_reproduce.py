@@ -1,8 +1,11 @@
+import shutil
 import signal
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
+from markupsafe import escape
 
 import crswarm
 from crswarm.experiments.paper import example1, example2, example3, example4
@@ -72,6 +75,49 @@ def test_all_examples_leave_their_figures_data_and_claims(ask, tmp_path):
     ]
     *grid, common, _ = (row["sum_throughput"] for row in rows)
     assert max(grid) == pytest.approx(common, rel=1e-3)
+
+    written = contents(tmp_path)
+    shutil.rmtree(tmp_path / "figures")
+    (tmp_path / "report.html").unlink()
+    assert ask("report", tmp_path)[:2] == (0, {"report": str(tmp_path / "report.html")})
+    assert contents(tmp_path) == written
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.*")}
+
+
+@pytest.fixture
+def older(tmp_path):
+    """The tables of a folder from before reproduction.json, with a page."""
+    shutil.copytree(Path(__file__).with_name("release-1"), tmp_path, dirs_exist_ok=True)
+    (tmp_path / "report.html").write_text("the original")
+    return tmp_path
+
+
+def test_a_folder_of_release_1_is_rebuilt_and_keeps_its_page(ask, older):
+    tables = {path: read_table(path) for path in older.rglob("*.csv")}
+    assert ask("report", older)[0] == 0
+    page = (older / "report.html").read_text()
+    assert page.count("data:image/png") == 4 and "does not record its command" in page
+    assert all(str(escape(row["measured"])) in page for row in tables[older / "claims.csv"])
+    assert {path: read_table(path) for path in tables} == tables
+    assert (older / "report-original.html").read_text() == "the original"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("figures/example1.csv", None, "example1.csv is missing"),
+        ("figures/example1.csv", "converged\ntrue\n", "example1.csv is damaged"),
+        ("claims.csv", "example\n9\n", "claims.csv is damaged"),
+    ],
+)
+def test_a_folder_that_lacks_its_data_is_refused_untouched(ask, older, name, text, cause):
+    (older / name).write_text(text) if text else (older / name).unlink()
+    status, _, told = ask("report", older)
+    assert status == 2 and cause in " ".join(told.split())
+    assert (older / "report.html").read_text() == "the original"
 
 
 def test_a_verdict_follows_the_measurement():

@@ -1,0 +1,131 @@
+"""The folder of `crswarm reproduce`, which holds all that its report is made from."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from ..errors import EmulatorError, InputError
+from ..results.reports.charts import Chart
+from ..results.reports.page import FIGURES_FOLDER, REPORT_FILE
+from ..results.tables import read_table, write_table
+from ..system.atomic import write_text
+from .example import Claim, Findings
+from .plots import grouped
+from .reproduce import EXAMPLES, Reproduction, write_report
+
+FORMAT = 1
+_CLAIMS = "claims.csv"
+_RECORD = "reproduction.json"
+_DATA = "data"
+_ORIGINAL_REPORT = "report-original.html"
+_AGAIN = "Restore it, or run `crswarm reproduce` again."
+
+
+class _Example(msgspec.Struct, frozen=True):
+    setting: str = ""
+    unconverged: Sequence[str] = ()
+
+
+class _Record(msgspec.Struct, frozen=True):
+    """What the tables do not say."""
+
+    format: int
+    commands: list[str]
+    remarks: list[str]
+    examples: dict[int, _Example]
+
+
+def save(done: Sequence[Reproduction], command: str, whole: bool, folder: Path) -> Path:
+    """Returns the path of the report."""
+    remarks = ["Interrupted: the examples that had not ended are missing."] * (not whole)
+    examples = {each.example: _Example(each.findings.setting, each.unconverged) for each in done}
+    record = msgspec.json.encode(_Record(FORMAT, [command], remarks, examples))
+    try:
+        (folder / _DATA).mkdir(exist_ok=True)
+        for each in done:
+            write_table(folder / _DATA / _data_file(each.example), each.findings.chart.data)
+        write_text(folder / _RECORD, msgspec.json.format(record).decode() + "\n")
+        write_table(folder / _CLAIMS, [claim for each in done for claim in each.claims()])
+    except OSError as error:
+        raise EmulatorError(f"Cannot save the examples in {folder}: {error.strerror}.") from None
+    return write_report(done, [command], remarks, folder)
+
+
+def is_reproduction(folder: Path) -> bool:
+    return any(os.path.lexists(folder / name) for name in (_CLAIMS, _RECORD))
+
+
+def rebuild_reproduction(folder: Path) -> Path:
+    """The path of the new report. No game is played. Raises InputError."""
+    claims = _read_claims(folder / _CLAIMS)
+    is_recorded = os.path.lexists(folder / _RECORD) or os.path.lexists(folder / _DATA)
+    data = folder / (_DATA if is_recorded else FIGURES_FOLDER)
+    charts = {example: _chart(example, data / _data_file(example)) for example in claims}
+    record = _read_record(folder / _RECORD) if is_recorded else _release_1_record(folder, charts)
+    if record.examples.keys() != claims.keys():
+        raise InputError(f"{folder / _CLAIMS} lists other examples than {_RECORD}. {_AGAIN}")
+    done = [
+        Reproduction(number, Findings(e.setting, charts[number], claims[number]), e.unconverged)
+        for number, e in record.examples.items()
+    ]
+    return write_report(done, record.commands, record.remarks, folder)
+
+
+def _data_file(example: int) -> str:
+    return f"example{example}.csv"
+
+
+def _read_claims(path: Path) -> dict[int, list[Claim]]:
+    examples = grouped(read_table(path, ["example"]), "example")
+    try:
+        if not examples or not examples.keys() <= EXAMPLES.keys():
+            raise ValueError("its examples are not among 1 to 4")
+        return msgspec.convert(examples, dict[int, list[Claim]])
+    except (ValueError, msgspec.ValidationError) as error:
+        raise InputError(f"{path} is damaged: {error}. {_AGAIN}") from None
+
+
+def _chart(example: int, path: Path) -> Chart:
+    if not path.exists():
+        raise InputError(f"{path} is missing, and the figure is drawn from it. {_AGAIN}")
+    rows = read_table(path, ["converged"])
+    try:
+        return EXAMPLES[example].chart(rows)
+    except (LookupError, TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). {_AGAIN}") from None
+
+
+def _read_record(path: Path) -> _Record:
+    try:
+        document = msgspec.json.decode(path.read_bytes())
+        if document["format"] == FORMAT:
+            return msgspec.convert(document, _Record, str_keys=True)
+    except (OSError, LookupError, TypeError, ValueError, msgspec.MsgspecError) as error:
+        raise InputError(f"{path} is missing or damaged: {error}. {_AGAIN}") from None
+    raise InputError(
+        f"{path} has format {document['format']}, and this crswarm reads format {FORMAT}. "
+        "Upgrade crswarm."
+    )
+
+
+def _release_1_record(folder: Path, charts: dict[int, Chart]) -> _Record:
+    """Such a folder has its command and set-up in its page alone, so that page is kept."""
+    remark = "This folder does not record its command, its set-up or whether it was interrupted."
+    report, original = folder / REPORT_FILE, folder / _ORIGINAL_REPORT
+    try:
+        if report.exists() and not original.exists() and remark.encode() not in report.read_bytes():
+            report.rename(original)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Use a copy.") from None
+    examples = {
+        number: _Example(unconverged=["the crossed points"] * _has_crosses(chart))
+        for number, chart in charts.items()
+    }
+    remark += f" {_ORIGINAL_REPORT} shows them." * original.exists()
+    return _Record(FORMAT, [], [remark], examples)
+
+
+def _has_crosses(chart: Chart) -> bool:
+    return not all(row["converged"] for row in chart.data)
