@@ -1,6 +1,7 @@
 """Sizes past which input is refused. All lie well above real use."""
 
 from .errors import TopologyError
+from .machine import rooms
 
 MEBIBYTE = 2**20
 
@@ -32,4 +33,10 @@ def require_array_bytes(count: int, where: str, cure: str) -> None:
         raise TopologyError(
             f"{where} would take {count // MEBIBYTE:,} MiB of memory, and the limit is "
             f"{MAX_ARRAY_BYTES // MEBIBYTE:,} MiB. {cure}"
+        )
+    # An array is copied at least once on its way into a game.
+    if count > MEBIBYTE and 2 * count > (room := min(rooms())).size:
+        raise TopologyError(
+            f"{where} would take {count // MEBIBYTE:,} MiB of memory, and as much again as a copy, "
+            f"and {room}. {cure}"
         )

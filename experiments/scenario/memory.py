@@ -1,19 +1,22 @@
-"""Whether a run fits in memory, judged from its settings before anything is allocated."""
+"""Whether a run fits in memory, judged from its settings before anything is allocated.
+
+The factors are fitted to the peaks that docs/memory.md lists. A row is a float per carrier.
+"""
 
 import math
-from pathlib import Path
-
-import psutil
 
 from ...topology.limits import MEBIBYTE, require_array_bytes
+from ...topology.machine import in_gigabytes, rooms
 from ..errors import InputError
 from .instances import cutoff, rules_of
 from .settings import RadioSettings, Scenario
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _SHRINK = "Use fewer users or carriers, or a shorter radio.cutoff."
+_FEWER_WORKERS = "Use fewer workers."
+_REPORT_BYTES = 70 * MEBIBYTE
 _USER_BYTES = 20_000
-_WORKER_BYTES = 30 * MEBIBYTE
+_AGENT_BYTES = 30_000  # its links and its protocol
+_WORKER_BYTES = 40 * MEBIBYTE
 _VIEW_BYTES = 160  # what a user keeps for each other user, unless a tree spares it
 
 
@@ -24,40 +27,44 @@ def expected_pairs(radio: RadioSettings) -> int:
 
 
 def require_memory(scenario: Scenario, pairs: int | None = None, *, remote: bool = False) -> None:
-    """Refuse what cannot fit. `pairs` counts the cross channels, if they are known already."""
+    """Refuse what cannot fit. `pairs` counts the cross channels, if they are in memory already."""
     radio = scenario.radio
-    needs = _needs(scenario, expected_pairs(radio) if pairs is None else pairs, remote)
-    needed, capacity = sum(needs.values()), memory_capacity()
+    needs = memory_needs(scenario, expected_pairs(radio) if pairs is None else pairs, remote)
+    held = 8 * (pairs or 0) * radio.carriers
     what = f"{radio.users:,} users on {radio.carriers:,} carriers"
-    if needed > capacity:
-        raise InputError(
-            f"{what} would need at least {needed / 1e9:,.1f} GB of memory, and this machine has "
-            f"{capacity / 1e9:,.1f} GB. {max(needs, key=needs.__getitem__)}"
-        )
+    for room in sorted(rooms()):
+        # Any one process may hold all the messages that wait, but only its own interpreter.
+        parts = {cure: n for cure, n in needs.items() if room.shared or cure != _FEWER_WORKERS}
+        if (needed := sum(parts.values()) - held) > room.size:
+            raise InputError(
+                f"{what} would need about {in_gigabytes(needed)} of memory, and {room}. "
+                + max(parts, key=parts.__getitem__)
+            )
     if pairs is None:
         channels = expected_pairs(radio) + radio.primaries * radio.users
         require_array_bytes(8 * channels * radio.carriers, f"The channels of {what}", _SHRINK)
 
 
-def _needs(scenario: Scenario, pairs: int, remote: bool) -> dict[str, int]:
-    """Bytes, by the cure that would save them."""
-    radio = scenario.radio
-    rows = pairs + radio.users * (10 + 2 * radio.primaries)
-    copies = 3 if scenario.engine == "zmq" else 2
-    needs = {_SHRINK: 8 * copies * rows * radio.carriers + _USER_BYTES * radio.users}
+def memory_needs(scenario: Scenario, pairs: int, remote: bool = False) -> dict[str, int]:
+    """Bytes at the peak of a run, by the cure that would save them."""
+    radio, on_sockets = scenario.radio, scenario.engine == "zmq" and not remote
+    rows = _game_rows(scenario, pairs)
+    if on_sockets:  # The gains are packed and sent to the channel, and messages wait in queues.
+        rows += 2 * pairs + 15 * radio.users
+    needs = {_SHRINK: _REPORT_BYTES + 8 * rows * radio.carriers + _USER_BYTES * radio.users}
     if scenario.engine == "direct" or remote:
         return needs
-    if scenario.engine == "zmq":
-        needs["Use fewer workers."] = _WORKER_BYTES * min(scenario.workers or 1, radio.users)
+    needs[_SHRINK] += _AGENT_BYTES * radio.users
+    if on_sockets:
+        needs[_FEWER_WORKERS] = _WORKER_BYTES * (1 + min(scenario.workers or 2, radio.users))
     if rules_of(scenario).needs_signaling and scenario.consensus.protocol != "tree":
         needs['Use consensus.protocol = "tree".'] = _VIEW_BYTES * radio.users**2
     return needs
 
 
-def memory_capacity() -> int:
-    """The machine's memory in bytes, or the container's where that is less."""
-    limits = [psutil.virtual_memory().total]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.exists() and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return min(limits)
+def _game_rows(scenario: Scenario, pairs: int) -> int:
+    """The instance, each user's solver and the certificate."""
+    radio = scenario.radio
+    limits = (radio.local_carrier_limit_db, radio.global_carrier_limit_db)
+    per_primary = 5 + 6 * sum(limit < math.inf for limit in limits)
+    return 25 + pairs + radio.users * (22 + per_primary * radio.primaries)
