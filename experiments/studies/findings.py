@@ -85,6 +85,8 @@ def played(store: Store, varied: Collection[str] = ()) -> str:
     omitted = {*varied, *plan.idle_settings()}
     if values["topology.file"] != "none" or "topology.file" in varied:
         omitted.add("radio.users")
+    if values["radio.gains"] != "none" or "radio.gains" in varied:
+        omitted |= {"radio.users", "radio.carriers"}
     listed = f" Varied: {', '.join(varied)}." if varied else ""
     return played_text(plan.name, values, omitted) + listed
 

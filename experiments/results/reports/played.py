@@ -8,11 +8,13 @@ from ...scenario.write import bare_value
 
 _PHRASES = {
     "radio.instance": "the instance in {}",
+    "radio.gains": "the gains in {}",
     "radio.users": "Q = {} users",
     "radio.carriers": "N = {} carriers",
     "radio.primaries": "M = {} primaries",
     "radio.separation": "separation {}",
     "radio.snr": "SNR {}",
+    "radio.noise": "noise {} per carrier",
     "radio.detection_snr": "detection SNR {}",
     "game.constraints": "{} constraints",
     "radio.local_limit": "local limit {}",
@@ -37,8 +39,10 @@ def played_text(name: str, values: Mapping[str, Any], omitted: Collection[str]) 
 def _phrases(values: Mapping[str, Any], omitted: Collection[str]) -> Iterator[str]:
     for name, phrase in _PHRASES.items():
         value = values[name]
-        if name in ("radio.instance", "topology.file"):
+        if name in ("radio.instance", "radio.gains", "topology.file"):
             value = None if value == "none" else PurePath(value).name
+        if name == "radio.noise" and value == "none":
+            continue
         if name not in omitted and value is not None:
             text = f"{value:g}" if isinstance(value, float) else bare_value(value)
             yield phrase.format(text[:_LONGEST_VALUE] + "…" * (len(text) > _LONGEST_VALUE))

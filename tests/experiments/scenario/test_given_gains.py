@@ -107,6 +107,8 @@ def test_each_row_of_a_sweep_over_samples_has_its_sample(ask, tmp_path):
         gain = np.load(out / "instance.npz")["gain"]
         np.testing.assert_array_equal(gain[..., 0], np.load(SAMPLES)[row["radio.sample"]])
     assert len({row["sum_throughput"] for row in rows}) == 2
+    page = (tmp_path / "sweep/report.html").read_text()
+    assert "with the gains in gains-6x4x4.npy, M = 2 primaries" in page and "noise -100 dBm" in page
 
 
 @pytest.mark.parametrize("study", [("stress", "--losses", "10"), ("signaling",)])
