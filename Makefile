@@ -17,6 +17,7 @@ lint: .venv/dev.ready
 
 bench: .venv/peers.ready
 	$(BIN)/python benchmarks/best_response.py
+	$(BIN)/python benchmarks/proof.py
 	$(BIN)/python benchmarks/rounds.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/pricing.py

@@ -54,7 +54,7 @@ def command(
     if result.converged and is_cut_off(result.summary):
         headline, style = f"{headline}, but cut off before the users stopped", "bold yellow"
     output.say(headline, style)
-    if status in (ExitStatus.NOT_CERTIFIED, ExitStatus.FAILED):
+    if status != ExitStatus.INTERRUPTED and not result.summary["proven"]:
         output.say(result.summary["reason"])
     output.facts(dict(_facts(result)))
     if sensing := result.summary["real_sensing"]:
@@ -70,6 +70,8 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
     yield "Stopped by", outcome.stopped_text(summary)
     if summary["nash_gap"] is not None:
         yield "Nash gap", f"{summary['nash_gap']:.1e} nats, violation {summary['violation']:.1e}"
+    if result.converged:
+        yield "Proof", _proof(summary)
     if (active := solution["active"]).any():
         times = 1e3 * solution["sensing_time"][active]
         users = f"{active.sum():,} user{'s' * int(active.sum() > 1)}"
@@ -91,6 +93,15 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield "Processes", _processes(summary["processes"])
     if result.folder is not None:
         yield "Report", short_path(result.folder / "report.html")
+
+
+def _proof(summary: Mapping[str, Any]) -> str:
+    from ..experiments.results.reports.wording import upper_bound
+
+    finding = "proven" if summary["proven"] else "none: no better response found"
+    if (bound := summary["nash_gap_bound"]) is None:
+        return finding
+    return f"{finding}; the true gap is at most {upper_bound(bound)} nats"
 
 
 def _signaling(counts: Mapping[str, Any], pace: str) -> Iterator[tuple[str, str]]:

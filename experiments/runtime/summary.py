@@ -87,6 +87,8 @@ def _summary(
         "engine": scenario.engine,
         "iterations": loop.iteration,
         "nash_gap": _finite(certificate and certificate.nash_gap),
+        "nash_gap_bound": _finite(certificate and certificate.nash_gap_bound),
+        "proven": verdict.proven,
         "violation": _finite(certificate and certificate.violation),
         "sum_throughput": rate,
         "early_stops": loop.early_stops,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...agents.observations import Group
 from ...game.analysis.certificate import Certificate, certify
+from ...game.analysis.proof import Effort
 from ..scenario.links import failure_rate
 from ..scenario.setup import Setup
 from .events import TrueState
@@ -22,9 +23,12 @@ class Verdict:
     reason: str
     certificate: Certificate | None = None
 
+    @property
+    def proven(self) -> bool:
+        return self.status == "converged" and bool(self.certificate and self.certificate.proven)
+
 
 INTERRUPTED = Verdict("interrupted", "interrupt", "The run was interrupted.")
-_CERTIFIED = "The Nash gap and the violation are within tolerance."
 
 
 class Certifier:
@@ -38,8 +42,8 @@ class Certifier:
         certificate, obstacle, playing = self._certificate(), self._obstacle(), self._state.playing
         if playing and not (certificate and certificate.holds):
             return None
-        if obstacle is None:
-            return Verdict("converged", stopped_by, _CERTIFIED, certificate)
+        if certificate and obstacle is None:
+            return _converged(stopped_by, certificate)
         settled = "The others have settled, but " if playing else "In the end "
         if len(self._state.groups()) > 1:
             settled = "Each group has settled by itself, but "
@@ -51,7 +55,7 @@ class Certifier:
         if events_remain:
             obstacle = "some of faults.events have not happened yet"
         if certificate and certificate.holds and obstacle is None:
-            return Verdict("converged", stopped_by, _CERTIFIED, certificate)
+            return _converged(stopped_by, certificate)
         reason = f"No certified equilibrium after {limit}{f': {obstacle}' if obstacle else ''}."
         if certificate and not certificate.holds:
             reason += (
@@ -62,13 +66,16 @@ class Certifier:
 
     def _certificate(self) -> Certificate | None:
         """The worst over the groups, each under its own prices and its share of the limits."""
-        parts = [self._certify(group) for group in self._state.groups() if group]
-        if not (made := list(filter(None, parts))) or len(made) < len(parts):
-            return None
-        gap, violation = max(c.nash_gap for c in made), max(c.violation for c in made)
-        return Certificate(gap, violation, all(c.holds for c in made))
+        groups, proof = list(filter(None, self._state.groups())), self._setup.scenario.stop.proof
+        if len(groups) > 1:  # No group is worth a proof while another fails without one.
+            plain = _worst([self._certify(group, proof=False) for group in groups])
+            if not (plain and plain.holds) or proof is False:
+                return plain
+        return _worst(
+            [self._certify(group, "auto" if proof is None else proof) for group in groups]
+        )
 
-    def _certify(self, group: set[int]) -> Certificate | None:
+    def _certify(self, group: set[int], proof: Effort) -> Certificate | None:
         instance, rules, first = self._setup.instance, self._setup.rules, min(group)
         profile = self._observer.profile(first)
         members = np.isin(np.arange(instance.users), list(group))
@@ -78,7 +85,7 @@ class Certifier:
         report = self._observer.resting.get(first)
         left = len(self._state.having("left")) if report is None else report.group.left
         share = Group(0, len(group), left).share(instance.users, rules)
-        return certify(instance, rules, profile, share=share, members=members)
+        return certify(instance, rules, profile, share=share, members=members, proof=proof)
 
     def _obstacle(self) -> str | None:
         """What keeps any state from counting as the swarm's equilibrium."""
@@ -102,6 +109,28 @@ class Certifier:
         if scenario.faults.noise_db and scenario.engine != "direct":
             causes.append("Under faults.noise the users never come to rest; raise stop.tolerance.")
         return "".join(f" {cause}" for cause in causes)
+
+
+def _converged(stopped_by: str, certificate: Certificate) -> Verdict:
+    proof = f"No better response was found, which is no proof: {certificate.unproven_because}."
+    if certificate.proven:
+        proof = "It is proven that nobody can gain more than that tolerance."
+    reason = f"The Nash gap and the violation are within tolerance. {proof}"
+    return Verdict("converged", stopped_by, reason, certificate)
+
+
+def _worst(parts: list[Certificate | None]) -> Certificate | None:
+    if not (made := list(filter(None, parts))) or len(made) < len(parts):
+        return None
+    bounds = [part.nash_gap_bound for part in made if part.nash_gap_bound is not None]
+    return Certificate(
+        max(part.nash_gap for part in made),
+        max(part.violation for part in made),
+        all(part.holds for part in made),
+        max(bounds) if len(bounds) == len(made) else None,
+        all(part.proven for part in made),
+        max(part.unproven_because for part in made),
+    )
 
 
 def _named(users: Collection[int]) -> str:

@@ -387,6 +387,10 @@ class StopSettings(Section, frozen=True):
     timeout: Annotated[
         Duration | None, About("Give up after this many emulated seconds.", DURATION)
     ] = None
+    proof: Annotated[
+        bool | None,
+        About("Prove the equilibrium: auto within a budget of work, true whatever it takes."),
+    ] = None
 
 
 class JournalSettings(Section, frozen=True):

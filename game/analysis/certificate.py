@@ -1,7 +1,7 @@
 """Whether a profile of strategies is an equilibrium.
 
 The certificate trusts nothing that the users computed: it solves each user's problem again from
-cold, against the true interference.
+cold, against the true interference. That solver is local, so a proof then bounds what it missed.
 """
 
 import math
@@ -10,28 +10,33 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from ..dynamics.sensing_times import penalty_pull
 from ..model.arrays import Array, Flags
 from ..model.feasibility import feasibility
 from ..model.instance import Instance
 from ..model.profile import Profile, exposures, miss_probabilities
-from ..model.radio import Radio
 from ..model.rules import Rules
-from ..solver.best_response import Response, best_response, payoff
-from ..solver.problem import NO_PULL, Problem, Pull, UserModel, charge_of
+from .common_time import CommonTimes
+from .deviations import Surroundings, deviations_of, surroundings_of
+from .proof import Effort, Gap, Prover, rounding_of
 
 
 class Certificate(msgspec.Struct, frozen=True):
-    """How far a profile is from an equilibrium; both are inf for one that makes no sense.
+    """How far a profile is from an equilibrium; gap and violation are inf if it makes no sense.
 
-    nash_gap: the most nats that a user, a price or the common time could gain by moving.
+    nash_gap: the most nats that a user, a price or the common time was found to gain by moving.
     violation: the largest share of its bound by which a constraint is broken.
     holds: whether both are within the tolerances of the rules.
+    nash_gap_bound: nats that the true gap does not exceed; None if no proof was made.
+    proven: whether it holds, and that bound is within the tolerance too.
+    unproven_because: why not, if it holds.
     """
 
     nash_gap: float
     violation: float
     holds: bool
+    nash_gap_bound: float | None = None
+    proven: bool = False
+    unproven_because: str = ""
 
 
 def certify(
@@ -41,27 +46,47 @@ def certify(
     *,
     share: float = 1.0,
     members: Flags | None = None,
+    proof: Effort = "auto",
 ) -> Certificate:
-    """Judge the active users, or those among `members`, who may use `share` of a global limit."""
+    """Judge the active users, or those among `members`, who may use `share` of a global limit.
+
+    proof: "auto" proves within a budget of work, True whatever it takes, and False not at all.
+    None is spent on a profile that fails without it.
+    """
     group = profile.active if members is None else profile.active & members
     if not group.any() or not _makes_sense(instance, profile):
         return Certificate(math.inf, math.inf, False)
-    exposure = exposures(instance, rules, profile)
-    caused = instance.weight * (exposure * group[:, None])
-    heard = instance.noise + instance.gains.interference(profile.power_on_air())
-    gaps = _user_gaps(instance, rules, profile, group, heard)
+    caused = instance.weight * (exposures(instance, rules, profile) * group[:, None])
+    markets = _markets(instance, profile, caused, share) if rules.has_global_limits else []
     violations = _user_violations(instance, rules, profile, group, caused)
-    if rules.has_global_limits:
-        for price, total, limit in _markets(instance, profile, caused):
-            gaps.append(_clearing_gap(price, total, share * limit) / int(group.sum()))
-            violations.append(_excess(total, share * limit))
-    if rules.sensing == "common":
-        times = profile.sensing_time[group]
-        gaps.append(_common_time_gap(instance, rules, profile, group, heard))
-        violations.append(float(np.ptp(times) / times.mean()))
-    gap, violation = _worst(gaps), _worst(violations)
-    holds = gap <= rules.tolerance and violation <= rules.violation_tolerance
-    return Certificate(gap, violation, holds)
+    violation = _worst([*violations, *(_excess(total, limit) for _, total, limit in markets)])
+
+    users = surroundings_of(instance, rules, profile, group)
+    deviations = deviations_of(users, profile)
+    common = _common_times(instance, rules, profile, group, users)
+    clearing = [_clearing_gap(*market, len(users)) for market in markets]
+    gains = [*(user.gain for user in deviations), *(market.found for market in clearing)]
+    gap = _worst([*gains, common.local_gap() if common else 0.0])
+    if gap > rules.tolerance or violation > rules.violation_tolerance:
+        return Certificate(gap, violation, False)
+    if not proof:
+        return Certificate(gap, violation, True, unproven_because="stop.proof is false")
+
+    prover = Prover(rules.tolerance, len(users), proof)
+    gaps = [*clearing, *map(prover.user_gap, deviations)]
+    gaps += [common.proven_gap(prover)] if common else []
+    return _after_proof(gap, violation, gaps, rules.tolerance, prover.obstacle())
+
+
+def _after_proof(
+    gap: float, violation: float, gaps: list[Gap], tolerance: float, obstacle: str
+) -> Certificate:
+    found, bound = _worst([g.found for g in gaps]), _worst([gap, *(g.bound for g in gaps)])
+    # Only a refutation changes the gap, so that a certified run reports the same without a proof.
+    if found > tolerance:
+        return Certificate(found, violation, False, bound)
+    proven = bound <= tolerance
+    return Certificate(gap, violation, True, bound, proven, "" if proven else obstacle)
 
 
 def _makes_sense(instance: Instance, profile: Profile) -> bool:
@@ -77,63 +102,17 @@ def _makes_sense(instance: Instance, profile: Profile) -> bool:
     )
 
 
-def _problem(radio: Radio, rules: Rules, profile: Profile, heard: Array, pull: Pull) -> Problem:
-    if rules.has_global_limits:
-        charge = charge_of(radio, profile.price, profile.carrier_price)
-    else:
-        charge = charge_of(radio, np.full(radio.primaries, rules.price), None)
-    return Problem(UserModel(radio, rules), heard[radio.user], charge, pull)
-
-
-def _at_time(rules: Rules, sensing_time: float) -> Rules:
-    return msgspec.structs.replace(rules, sensing="fixed", sensing_time=sensing_time)
-
-
-def _user_gaps(
-    instance: Instance, rules: Rules, profile: Profile, group: Flags, heard: Array
-) -> list[float]:
-    members = int(group.sum())
-    total = float(np.sqrt(profile.sensing_time[group]).sum())
-    gaps = []
-    for user in np.flatnonzero(group).tolist():
-        strategy, own_rules, pull = profile.strategy(user), rules, NO_PULL
-        if rules.sensing == "penalty":
-            pull = penalty_pull(rules.penalty, members, total - math.sqrt(strategy.sensing_time))
-        elif rules.sensing == "common":
-            own_rules = _at_time(rules, strategy.sensing_time)
-        problem = _problem(instance.radio(user), own_rules, profile, heard, pull)
-        gaps.append(payoff(problem, best_response(problem).strategy) - payoff(problem, strategy))
-    return gaps
-
-
-def _common_time_gap(
-    instance: Instance, rules: Rules, profile: Profile, group: Flags, heard: Array
-) -> float:
-    """What the users would gain on average if all moved to the best common time."""
-    from scipy.optimize import minimize_scalar  # Slow to import, and workers never need it.
-
+def _common_times(
+    instance: Instance, rules: Rules, profile: Profile, group: Flags, users: list[Surroundings]
+) -> CommonTimes | None:
+    """None unless the users have a common sensing time to choose."""
+    if rules.sensing != "common":
+        return None
     allowed = feasibility(instance, rules)
-    shortest, longest = allowed.shortest[group].max(), allowed.longest[group].min()
-    radios = [instance.radio(user) for user in np.flatnonzero(group).tolist()]
-    latest: dict[int, Response] = {}
-
-    def loss(log_time: float) -> float:
-        fixed = _at_time(rules, float(np.clip(math.exp(log_time), shortest, longest)))
-        total = 0.0
-        for radio in radios:
-            problem = _problem(radio, fixed, profile, heard, NO_PULL)
-            latest[radio.user] = best_response(problem, latest.get(radio.user))
-            total += payoff(problem, latest[radio.user].strategy)
-        return -total / len(radios)
-
+    shortest, longest = float(allowed.shortest[group].max()), float(allowed.longest[group].min())
     if shortest >= longest:
-        return 0.0
-    # The spread of the times counts as a violation, so either end of it may stand for them.
-    times = np.log(profile.sensing_time[group])
-    now = min(loss(times.min()), loss(times.max()))
-    bounds = math.log(max(shortest, 1e-12 * longest)), math.log(longest)
-    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-6})
-    return now - float(found.fun)  # pyright: ignore[reportAttributeAccessIssue]
+        return None
+    return CommonTimes(users, profile.sensing_time[group], shortest, longest)
 
 
 def _user_violations(
@@ -150,6 +129,8 @@ def _user_violations(
     ]
     if rules.sensing == "fixed" and rules.sensing_time is not None:
         violations.append(float(np.abs(time / rules.sensing_time - 1).max()))
+    if rules.sensing == "common":
+        violations.append(float(np.ptp(time) / time.mean()))
     if rules.has_local_limits:
         violations.append(_excess(caused.sum(axis=2), instance.local_limit))
         if instance.local_carrier_limit is not None:
@@ -158,25 +139,26 @@ def _user_violations(
 
 
 def _markets(
-    instance: Instance, profile: Profile, caused: Array
+    instance: Instance, profile: Profile, caused: Array, share: float
 ) -> list[tuple[Array, Array, Array]]:
     """The price, interference and limit of each primary, and then of each of its carriers."""
     total = caused.sum(axis=1)
     price, limit = profile.carrier_price, instance.global_carrier_limit
     return [
-        (profile.price, total.sum(axis=1), instance.global_limit),
+        (profile.price, total.sum(axis=1), share * instance.global_limit),
         (
             np.zeros_like(total) if price is None else price,
             total,
-            np.full_like(total, math.inf) if limit is None else limit,
+            np.full_like(total, math.inf) if limit is None else share * limit,
         ),
     ]
 
 
-def _clearing_gap(price: Array, caused: Array, limit: Array) -> float:
-    """Σ π |I^max − I|. Without it, any price that is too high would pass."""
+def _clearing_gap(price: Array, caused: Array, limit: Array, users: int) -> Gap:
+    """Σ π |I^max − I| / Q. Without it, any price that is too high would pass."""
     charged = price > 0
-    return float(price[charged] @ np.abs(limit - caused)[charged])
+    gap = float(price[charged] @ np.abs(limit - caused)[charged]) / users
+    return Gap(gap, gap + rounding_of(float(price[charged] @ (limit + caused)[charged]) / users))
 
 
 def _excess(amount: Array, bound: Array) -> float:

@@ -10,13 +10,16 @@ from ..model.arrays import Array
 from ..model.radio import Radio
 from ..model.rules import Rules
 from ..model.strategy import Strategy
-from ..solver.best_response import Response, best_response, payoff
+from ..solver.best_response import Response, best_response, highest_response, is_rugged, payoff
 from ..solver.lagrangian import WORTH
 from ..solver.problem import Problem, Pull, UserModel, charge_of
 from .damping import Damping
 from .prices import price_rule
 from .sensing_times import time_rule
 from .stopping import Stopping, relative_step
+
+# Nats. The air will change after a first response, so near ties between peaks are left for later.
+_FIRST_SLACK = 1e-3
 
 
 class Answer(msgspec.Struct, frozen=True, eq=False):
@@ -48,6 +51,7 @@ class Player:
         self._answer: Answer | None = None
         self._harm: Array | None = None
         self._doubts_optimum = False
+        self._early_stops = 0
         # Counts the steps of prices and multipliers, so that an answer can say which it has seen.
         self._version = 0
         self._charge = self._current_charge()
@@ -93,7 +97,10 @@ class Player:
         problem = Problem(self._model, self._damping.smooth(heard), self._charge, self._times.pull)
         start = None if self._answer is None else self._answer.response
         doubts, self._doubts_optimum = self._doubts_optimum, False
-        return partial(_respond, problem, start, doubts, self._version, fresh)
+        # One early stop is mostly a lax test, and carriers that detect alike rarely hide a peak.
+        searches = doubts and (self._early_stops > 1 or not self._model.detects_alike)
+        solve = partial(_solve, problem, start, doubts, searches, self._rules.tolerance)
+        return partial(_respond, solve, problem.pull, self._version, fresh)
 
     def adopt(self, answer: Answer) -> None:
         strategy = answer.response.strategy
@@ -150,16 +157,25 @@ class Player:
         """A stop came too early: ask for more, and look again for a better local optimum."""
         self._stopping.tighten()
         self._doubts_optimum = True
+        self._early_stops += 1
 
     def _current_charge(self) -> Array:
         return charge_of(self._model.radio, self._prices.own_price(), self.carrier_price)
 
 
-def _respond(
-    problem: Problem, start: Response | None, doubts: bool, version: int, fresh: bool
-) -> Answer:
+def _respond(solve: Callable[[], Response], pull: Pull, version: int, fresh: bool) -> Answer:
+    return Answer(solve(), pull, version, fresh)
+
+
+def _solve(
+    problem: Problem, start: Response | None, doubts: bool, searches: bool, tolerance: float
+) -> Response:
     response = best_response(problem, start)
     if doubts:
         rivals = response, best_response(problem)
         response = rivals[int(np.argmax([payoff(problem, rival.strategy) for rival in rivals]))]
-    return Answer(response, problem.pull, version, fresh)
+    if searches:
+        return highest_response(problem, response, tolerance / 2)
+    if start is None and is_rugged(problem, response):
+        return highest_response(problem, response, max(tolerance / 2, _FIRST_SLACK))
+    return response

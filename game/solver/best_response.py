@@ -7,10 +7,15 @@ import numpy as np
 
 from ..model.detector import margin_of
 from ..model.strategy import Strategy
+from .branching import highest_peak
 from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
 from .newton import Top, fill_water, find_saddle
 from .problem import Problem
-from .search import cutting_planes, first_guesses, neighbours
+from .search import FEW_CARRIERS, cutting_planes, first_guesses, neighbours
+
+_RUGGED_RATIO = 2.0
+# A peak is found long before it is proven the highest, so a user need not finish the proof.
+_MOST_CELLS = 5_000
 
 
 class Response(msgspec.Struct, frozen=True, eq=False):
@@ -35,7 +40,25 @@ def best_response(problem: Problem, start: Response | None = None) -> Response:
         top = max(map(_climb, first_guesses(problem)), key=Top.height)
         rivals = [find_saddle(neighbour, 15) for neighbour in neighbours(top.point)]
         top = max([top, *filter(None, rivals)], key=Top.height)
-    return _response(*top)
+    return response_at(*top)
+
+
+def highest_response(problem: Problem, response: Response, slack: float) -> Response:
+    """`response`, unless branch and bound finds one that is better by over `slack` nats."""
+    level = payoff(problem, response.strategy) + slack
+    peak = highest_peak(problem, response.position, level, slack, _MOST_CELLS)
+    if peak.found <= level:
+        return response
+    climbed = response_at(*_climb(peak.point))
+    reached = payoff(problem, climbed.strategy) >= peak.found - slack / 10
+    return climbed if reached else response_at(peak.point)
+
+
+def is_rugged(problem: Problem, response: Response) -> bool:
+    """Whether other peaks are likely: few carriers are in use, and detection SNRs differ widely."""
+    snr = problem.model.detector.snr[problem.model.usable]
+    in_use = np.count_nonzero(response.strategy.power)
+    return bool(in_use <= FEW_CARRIERS and snr.max() > _RUGGED_RATIO * snr.min())
 
 
 def payoff(problem: Problem, strategy: Strategy) -> float:
@@ -43,13 +66,10 @@ def payoff(problem: Problem, strategy: Strategy) -> float:
     model = problem.model
     root_samples = math.sqrt(strategy.sensing_time) * model.root_rate
     margin = float(margin_of(strategy.false_alarm))
-    power = strategy.power[model.usable] / model.unit
-    rate = float(np.log1p(power / problem.floor).sum())
-    if rate <= 0 or strategy.sensing_time >= model.radio.frame or strategy.false_alarm >= 1:
+    if strategy.sensing_time >= model.radio.frame or strategy.false_alarm >= 1:
         return -math.inf
     miss = model.detector.miss(root_samples, margin)[model.usable]
-    cost = float((problem.charge * miss).dot(power))
-    return problem.sensing_payoff(root_samples, margin) + math.log(rate) - cost
+    return problem.payoff(root_samples, margin, strategy.power[model.usable] / model.unit, miss)
 
 
 def _climb(guess: Point) -> Top:
@@ -64,7 +84,7 @@ def _climb(guess: Point) -> Top:
     return top
 
 
-def _response(point: Point, compliance: float) -> Response:
+def response_at(point: Point, compliance: float = 0.0) -> Response:
     model = point.problem.model
     power = np.zeros(model.radio.carriers)
     power[model.usable] = point.feasible_power() * model.unit

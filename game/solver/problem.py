@@ -33,7 +33,7 @@ class Pull(msgspec.Struct, frozen=True):
     def cost(self, root_time: Amount) -> Amount:
         return self.force * root_time + self.stiffness / 2 * (root_time - self.target) ** 2
 
-    def slope(self, root_time: float) -> float:
+    def slope(self, root_time: Amount) -> Amount:
         return self.force + self.stiffness * (root_time - self.target)
 
 
@@ -52,7 +52,7 @@ class UserModel:
     """
 
     def __init__(self, radio: Radio, rules: Rules, *, keeps_local_limits: bool = True) -> None:
-        self.radio = radio
+        self.radio, self._rules = radio, rules
         self.accuracy = max(min(rules.tolerance / 100, 1e-8), 1e-12)
         self.detector = Detector.of(radio.detection_snr, rules)
         self.region = _region(radio, rules, self.detector)
@@ -82,6 +82,10 @@ class UserModel:
         self.silence = np.zeros(len(self.mask))
         self.reach = self._reach(weight, rules)
 
+    def whole_region(self) -> Region:
+        """`region`, with the very short sensing times that Newton's method keeps away from."""
+        return _region(self.radio, self._rules, self.detector, least_share=0.0)
+
     def _reach(self, weight: Array, rules: Rules) -> Array:
         """(K,): the most power that the limits allow on a carrier, with the fewest misses."""
         radio, region = self.radio, self.region
@@ -96,21 +100,30 @@ class UserModel:
 class Problem:
     """A user in given surroundings.
 
-    floor: (K,), the n_k. basis: (2 + J, K), a row of ones, then the c_k, then the w_jk.
+    true_floor: (K,), the n_k. floor: the same, but scaled to an SNR that water-filling resolves.
+    basis: (2 + J, K), a row of ones, then the c_k, then the w_jk.
     """
 
     def __init__(self, model: UserModel, heard: Array, charge: Array, pull: Pull = NO_PULL) -> None:
         """heard: (N,) watts of noise and interference. charge: (N,) nats per missed watt."""
         self.model = model
-        self.floor = heard[model.usable] / model.signal
+        self.floor = self.true_floor = heard[model.usable] / model.signal
         # Water-filling cannot resolve less, and there the rate is linear: only ratios of n matter.
         if (best_snr := float((model.reach / self.floor).max())) < _LINEAR_SNR:
-            self.floor *= best_snr / _LINEAR_SNR
+            self.floor = self.floor * (best_snr / _LINEAR_SNR)
         self.basis = np.empty((2 + len(model.weight), len(self.floor)))
         self.basis[0], self.basis[2:] = 1.0, model.weight
         self.ones = self.basis[0]
         self.charge = np.multiply(charge[model.usable], model.unit, out=self.basis[1])
         self.pull = pull
+
+    def payoff(self, root_samples: float, margin: float, power: Array, miss: Array) -> float:
+        """In nats, for scaled powers (K,) and the miss probabilities at (t, u); −inf if mute."""
+        rate = float(np.log1p(power / self.true_floor).sum())
+        if rate <= 0:
+            return -math.inf
+        cost = float((self.charge * miss).dot(power))
+        return self.sensing_payoff(root_samples, margin) + math.log(rate) - cost
 
     def sensing_payoff(self, root_samples: float, margin: float) -> float:
         """The terms of the payoff that do not depend on the powers."""
@@ -127,7 +140,7 @@ def charge_of(radio: Radio, price: Array, carrier_price: Array | None) -> Array:
     return charge
 
 
-def _region(radio: Radio, rules: Rules, detector: Detector) -> Region:
+def _region(radio: Radio, rules: Rules, detector: Detector, least_share: float = 1e-9) -> Region:
     least_margin = float(margin_of(radio.max_false_alarm))
     if rules.sensing == "fixed" and rules.sensing_time is not None:
         shortest = longest = math.sqrt(rules.sensing_time * radio.sample_rate)
@@ -135,5 +148,5 @@ def _region(radio: Radio, rules: Rules, detector: Detector) -> Region:
         needed = float(detector.least_root_samples(least_margin, radio.max_miss).max())
         longest = math.sqrt(min(radio.max_time, FRAME_SHARE * radio.frame) * radio.sample_rate)
         # With no samples at all the threshold would be 0/0.
-        shortest = max(needed, math.sqrt(radio.min_time * radio.sample_rate), 1e-9 * longest)
+        shortest = max(needed, math.sqrt(radio.min_time * radio.sample_rate), least_share * longest)
     return Region((min(shortest, longest), longest), least_margin, detector, radio.max_miss)

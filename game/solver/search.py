@@ -14,7 +14,7 @@ from .region import Pair, Polygon, centroid, cut
 _TIMES = np.linspace(0, 1, 40)[:, None]
 _MARGINS = np.linspace(0, 1, 12)
 _GROUPS = 8
-_FEW_CARRIERS = 24
+FEW_CARRIERS = 24
 
 
 def first_guesses(problem: Problem) -> list[Point]:
@@ -51,7 +51,7 @@ def neighbours(top: Point) -> list[Point]:
     worth using raises a small hill of its own.
     """
     model = top.problem.model
-    if model.detects_alike or np.count_nonzero(top.power) > _FEW_CARRIERS:
+    if model.detects_alike or np.count_nonzero(top.power) > FEW_CARRIERS:
         return []
     t, u = top.setting
     settings = [model.region.clamp(t * factor, u) for factor in (0.6, 0.8, 0.9, 1.1, 1.25, 1.6)]

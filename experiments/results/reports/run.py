@@ -21,7 +21,7 @@ from .run_progress import convergence_chart, dropouts_chart, interference_chart,
 from .run_sequence import sequence_chart
 from .run_tables import figure_of
 from .run_users import network_chart, spectra_chart
-from .wording import UNKNOWN, counted, duration, number, percent
+from .wording import UNKNOWN, counted, duration, number, percent, upper_bound
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "converged": ("Certified equilibrium", "good"),
@@ -38,6 +38,8 @@ def write_run_report(result: Result, folder: Path) -> Path:
     setup = dataclasses.replace(result.setup, scenario=stored_scenario(result.setup.scenario))
     result = dataclasses.replace(result, setup=setup)
     verdict, tone = _VERDICTS[result.status]
+    if result.converged:
+        verdict += ", proven" if figure_of(result, "proven") else ": no better response found"
     if result.converged and is_cut_off(result.summary):
         verdict, tone = f"{verdict}, but cut off before the users stopped", "warning"
     scenario = setup.scenario
@@ -98,6 +100,7 @@ def _game_figures(result: Result) -> list[KeyFigure]:
         KeyFigure(
             "Nash gap (nats)", number(summary["nash_gap"]), f"tolerance {number(rules.tolerance)}"
         ),
+        _proof_figure(result),
         KeyFigure(
             "Worst violation",
             number(summary["violation"]),
@@ -110,6 +113,14 @@ def _game_figures(result: Result) -> list[KeyFigure]:
         ),
         _sensing_figure(result.solution["sensing_time"][active]),
     ]
+
+
+def _proof_figure(result: Result) -> KeyFigure:
+    name, bound = "Bound on the true gap (nats)", figure_of(result, "nash_gap_bound")
+    if bound is None:
+        return KeyFigure(name, UNKNOWN, "no proof was made")
+    within = "within" if bound <= result.setup.rules.tolerance else "above"
+    return KeyFigure(name, upper_bound(bound), f"{within} the tolerance")
 
 
 def _sensing_figure(times: np.ndarray) -> KeyFigure:

@@ -1,6 +1,7 @@
 """Numbers as a reader wants them. What is unknown shows as a dash."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from numbers import Integral, Real
 
 UNKNOWN = "–"
@@ -27,6 +28,11 @@ def number(value: object) -> str:
 def scientific(value: float) -> str:
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
+
+
+def upper_bound(value: float) -> str:
+    """Two digits, rounded up so that it still is one."""
+    return scientific(float(Context(2, ROUND_CEILING).create_decimal(repr(value))))
 
 
 def percent(share: float | None) -> str:

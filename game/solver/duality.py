@@ -1,0 +1,118 @@
+"""Upper bounds on one user's payoff over cells of detector settings, by weak duality.
+
+In the symbols of `problem.py`, for any ω > 0 and any multipliers χ, λ_j, η_k ≥ 0 of the budget,
+the limits and the caps, the terms of the payoff that hold the powers are at most
+
+    −log ω − 1 + χ + Σ λ_j + Σ η_k cap_k + Σ_k max_{0 ≤ p ≤ mask_k} [ω log(1 + p/n_k) − μ_k p],
+    μ_k = χ + g_k m_k,   g_k = c_k + Σ_j λ_j w_jk + η_k.
+
+That is convex in ω, μ and the multipliers, and falls with μ. Poor multipliers only loosen it.
+Arrays here have the axes (C cells, V corners, K carriers), with length 1 where they do not vary.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..model.arrays import Array
+from .lagrangian import BUDGET, LIMITS, WORTH, Point
+from .problem import Problem
+
+# The relative error that is allowed for in each term: 4,500 times that of one operation.
+ROUNDING = 1e-12
+
+
+class Duals(NamedTuple):
+    """What water-filling suggests at a setting, or at the corners of cells.
+
+    power: p. charge: g. budget_price: χ for a power of 1. constant: χ + Σ λ_j + Σ η_k cap_k.
+    """
+
+    power: Array
+    charge: Array
+    budget_price: Array
+    constant: Array
+
+    @classmethod
+    def at(cls, point: Point, miss: Array) -> "Duals":
+        problem, model = point.problem, point.problem.model
+        multipliers = np.maximum(point.position[BUDGET:], 0.0)
+        budget_price = multipliers[:1] * model.budget_share
+        charge = problem.charge + multipliers[LIMITS - BUDGET :].dot(model.weight)
+        constant = multipliers.sum(keepdims=True)
+        if model.cap is not None:
+            marginal = point.position[WORTH] / (point.power + problem.floor)
+            surplus = np.maximum(marginal - budget_price - charge * miss, 0.0)
+            cap_price = np.zeros_like(surplus)
+            np.divide(surplus, miss, out=cap_price, where=model.cap < miss * model.mask)
+            charge, constant = charge + cap_price, constant + cap_price.dot(model.cap)
+        return cls(point.power, charge, budget_price, constant)
+
+
+def cell_bounds(problem: Problem, sensing: Array, score: Array, duals: Duals) -> Array:
+    """(C,) nats that no strategy in a cell exceeds; inf where the arithmetic gives no answer.
+
+    sensing: (C, V), at the corners, an affine function that is nowhere below the payoff's terms
+    without powers. score: z_k = (u − s_k t)/ρ_k at the corners.
+    """
+    with np.errstate(all="ignore"):
+        fine = sensing + _power_terms(problem, duals, _interpolated_cost(score, duals))
+        least_cost = duals.budget_price + duals.charge * ndtr(score.min(axis=1, keepdims=True))
+        crude = sensing.max(axis=1) + _power_terms(problem, duals, least_cost).min(axis=1)
+        bound = np.fmin(fine.max(axis=1), crude)
+    return np.where(np.isfinite(bound), bound, math.inf)
+
+
+def density(score: Array) -> Array:
+    return np.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
+
+
+def _interpolated_cost(score: Array, duals: Duals) -> Array:
+    """Values at the corners whose interpolation is nowhere above μ, if the duals are interpolated.
+
+    With weights θ, g m = Σ θ_i g_i m_i − Σ_{i<j} θ_i θ_j Δg Δm, and θ_i θ_j ≤ (θ_i + θ_j)/4.
+    """
+    charge, miss = duals.charge, _tangent_miss(score)
+    cost = duals.budget_price + charge * miss
+    for shift in range(1, score.shape[1]):
+        other = np.arange(score.shape[1]) - shift
+        cost -= np.maximum((charge - charge[:, other]) * (miss - miss[:, other]), 0.0) / 4
+    return cost
+
+
+def _tangent_miss(score: Array) -> Array:
+    """A tangent of Φ, which lies below it since α ≤ ½ keeps z ≤ 0, where Φ is convex.
+
+    It touches in the middle of the cell, or as far up as keeps it positive throughout.
+    """
+    low, high = score.min(axis=1, keepdims=True), score.max(axis=1, keepdims=True)
+    touch = np.minimum((low + high) / 2, low + 1 / (1 + np.abs(low)))
+    return ndtr(touch) + density(touch) * (score - touch)
+
+
+def _power_terms(problem: Problem, duals: Duals, cost: Array) -> Array:
+    """(C, V): the bound at each corner, with the better of two values of ω.
+
+    1/r is best near the corner's own cost. At low SNR a slightly lower cost would draw far more
+    power, so the other is the largest ω at which no carrier draws more than it has.
+    """
+    floor, power = problem.true_floor, duals.power
+    cost = cost - ROUNDING * np.abs(cost)
+    worth = 1 / np.log1p(power / floor).sum(axis=2, keepdims=True)
+    steady = np.where(power < problem.model.mask, cost * (floor + power), math.inf)
+    steady = np.minimum(steady.min(axis=2, keepdims=True) * (1 - ROUNDING), worth)
+    terms = np.fmin(_dual_value(problem, worth, cost), _dual_value(problem, steady, cost))
+    return terms + duals.constant[..., 0] * (1 + ROUNDING)
+
+
+def _dual_value(problem: Problem, worth: Array, cost: Array) -> Array:
+    """(C, V): −log ω − 1 + Σ_k max_p [ω log(1 + p/n_k) − μ_k p], rounded up; NaN for ω < 0."""
+    floor = problem.true_floor
+    wanted = np.where(cost > 0, worth / cost - floor, math.inf)
+    power = np.minimum(np.maximum(wanted, 0.0), problem.model.mask)
+    earned = worth[..., 0] * np.log1p(power / floor).sum(axis=2)
+    spent, log_worth = (cost * power).sum(axis=2), np.log(worth[..., 0])
+    size = 1 + earned + np.abs(spent) + np.abs(log_worth)
+    return earned - spent - log_worth - 1 + ROUNDING * size
