@@ -58,10 +58,13 @@ def cell_bounds(problem: Problem, sensing: Array, score: Array, duals: Duals) ->
     without powers. score: z_k = (u − s_k t)/ρ_k at the corners.
     """
     with np.errstate(all="ignore"):
-        fine = sensing + _power_terms(problem, duals, _interpolated_cost(score, duals))
+        miss = _tangent_miss(score)
+        fine = sensing + _power_terms(problem, duals, _interpolated_cost(miss, duals))
         least_cost = duals.budget_price + duals.charge * ndtr(score.min(axis=1, keepdims=True))
         crude = sensing.max(axis=1) + _power_terms(problem, duals, least_cost).min(axis=1)
         bound = np.fmin(fine.max(axis=1), crude)
+        if score.shape[1] > 2:  # On a line a kink is one point, which halving soon isolates.
+            bound = np.fmin(bound, _best_mixture(_held_bounds(problem, sensing, miss, duals)))
     return np.where(np.isfinite(bound), bound, math.inf)
 
 
@@ -69,17 +72,36 @@ def density(score: Array) -> Array:
     return np.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
 
 
-def _interpolated_cost(score: Array, duals: Duals) -> Array:
+def _interpolated_cost(miss: Array, duals: Duals) -> Array:
     """Values at the corners whose interpolation is nowhere above μ, if the duals are interpolated.
 
     With weights θ, g m = Σ θ_i g_i m_i − Σ_{i<j} θ_i θ_j Δg Δm, and θ_i θ_j ≤ (θ_i + θ_j)/4.
     """
-    charge, miss = duals.charge, _tangent_miss(score)
+    charge, corners = duals.charge, miss.shape[1]
     cost = duals.budget_price + charge * miss
-    for shift in range(1, score.shape[1]):
-        other = np.arange(score.shape[1]) - shift
+    for shift in range(1, corners):
+        other = np.arange(corners) - shift
         cost -= np.maximum((charge - charge[:, other]) * (miss - miss[:, other]), 0.0) / 4
     return cost
+
+
+def _held_bounds(problem: Problem, sensing: Array, miss: Array, duals: Duals) -> Array:
+    """(C, V, V): the bound at corner j, if the duals of corner i serve the whole cell."""
+    costs = (duals.budget_price + duals.charge * miss[:, [j]] for j in range(miss.shape[1]))
+    return sensing[:, None] + np.stack([_power_terms(problem, duals, cost) for cost in costs], 2)
+
+
+def _best_mixture(held: Array) -> Array:
+    """(C,): any mean of two rows is a bound too, and the best is equal at two corners.
+
+    Where masks bind the payoff has a kink, across which the duals jump. This follows it.
+    """
+    rows, corners = held[:, :, None], np.arange(held.shape[1])
+    change = rows[:, corners - 1] - rows
+    share = (rows[..., corners - 1] - rows) / (change - change[..., corners - 1])
+    mixed = rows + np.clip(np.nan_to_num(share), 0, 1).swapaxes(2, 3) * change
+    highest = mixed.max(axis=3) + ROUNDING * (np.abs(rows) + np.abs(change)).max(axis=3)
+    return np.fmin.reduce(highest, axis=(1, 2))
 
 
 def _tangent_miss(score: Array) -> Array:

@@ -1,0 +1,97 @@
+"""The bounds of branch and bound, against an independent search and against random points."""
+
+import math
+
+import numpy as np
+import pytest
+from proof import OneUser, check, rugged_game
+from small_games import small_game
+
+from crswarm.game.model.instance import Instance
+from crswarm.game.model.rules import Rules
+from crswarm.game.solver import branching
+from crswarm.game.solver.best_response import best_response, payoff
+from crswarm.game.solver.branching import highest_peak
+from crswarm.game.solver.cells import Ridge, Triangles
+from crswarm.game.solver.duality import Duals, cell_bounds
+from crswarm.game.solver.lagrangian import evaluate
+from crswarm.game.solver.newton import fill_water
+from crswarm.game.solver.problem import NO_PULL, Problem, Pull, UserModel, charge_of
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def problem_of(instance, rules, pull=NO_PULL):
+    radio = instance.radio(0)
+    charge = charge_of(radio, np.full(radio.primaries, rules.price), None)
+    return Problem(UserModel(radio, rules), instance.noise[0], charge, pull)
+
+
+def rugged_problem(seed, alike=False):
+    """The package's problem, and the independent account of it."""
+    arrays, game = rugged_game(seed)
+    if alike:
+        arrays["detection_snr"][:] = arrays["detection_snr"].max()
+    given = {name.replace("uncertainty", "uncertainty_db"): value for name, value in game.items()}
+    return problem_of(Instance.from_arrays(arrays), Rules(**given)), OneUser(arrays, game)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_independent_search_never_beats_a_run(seed):
+    found = check(seed)
+    assert found.proven
+    assert found.gain <= found.bound <= 1e-6
+
+
+@pytest.mark.parametrize("alike", [False, True])
+@pytest.mark.parametrize("seed", range(20, 30))
+def test_the_bound_holds_from_a_poor_start_and_after_any_amount_of_work(seed, alike):
+    problem, user = rugged_problem(seed, alike)
+    best, start = user.best_payoff(), best_response(problem).position
+    start = [*problem.model.region.corners[-1], *(7 * x + 0.1 for x in start[2:])]
+    peaks = [highest_peak(problem, start, -math.inf, 1e-6, work) for work in (0, 20, math.inf)]
+    assert best <= peaks[2].bound <= peaks[1].bound <= peaks[0].bound
+    assert peaks[2].found <= peaks[2].bound <= peaks[2].found + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(30, 40))
+def test_the_bound_holds_if_water_filling_does_nothing(seed, monkeypatch):
+    problem, user = rugged_problem(seed)
+    monkeypatch.setattr(branching, "fill_water", lambda point, _: point)
+    peak = highest_peak(problem, best_response(problem).position, -math.inf, 1e-6, 200)
+    assert user.best_payoff() <= peak.bound < math.inf
+
+
+@pytest.mark.parametrize("size", [1.0, 0.1, 0.01])
+@pytest.mark.parametrize("seed", [40, 41, 44, 45, 49])
+def test_no_point_of_a_triangle_beats_its_bound(seed, size):
+    problem, random = rugged_problem(seed)[0], np.random.default_rng(seed)
+    model, start = problem.model, best_response(problem).position
+
+    def filled(setting):
+        point = fill_water(evaluate(problem, [*setting, *start[2:]]))
+        return point, model.detector.miss(*setting)[model.usable]
+
+    polygon = np.array(model.region.corners)
+    for _ in range(4):
+        corners = random.dirichlet(np.full(len(polygon), 0.3), 3) @ polygon
+        corners = start[:2] + size * (corners - start[:2])
+        parts = zip(*(Duals.at(*filled(corner)) for corner in corners.tolist()), strict=True)
+        duals = Duals(*(np.array([part]) for part in parts))
+        sensing = Triangles(problem, model.region).sensing_bound(corners[None])
+        (bound,) = cell_bounds(problem, sensing, corners[None] @ model.tilt, duals)
+        for setting in (random.dirichlet(np.ones(3), 6) @ corners).tolist():
+            point, miss = filled(setting)
+            assert problem.payoff(*setting, point.feasible_power(), miss) <= bound < math.inf
+
+
+@pytest.mark.parametrize("pull", [NO_PULL, Pull(300.0, 0.1, 0.4), Pull(force=-30.0)])
+def test_one_dimension_and_two_agree_where_carriers_detect_alike(pull, monkeypatch):
+    problem = problem_of(small_game(local_limit=1e-3), Rules(), pull)
+    response = best_response(problem)
+    best, peaks = payoff(problem, response.strategy), []
+    for shape in (Ridge, Triangles):
+        monkeypatch.setattr(branching, "Ridge", shape)
+        peaks.append(highest_peak(problem, response.position, best + 1e-6, 1e-6))
+    assert all(best <= peak.bound <= best + 1e-6 for peak in peaks)
+    assert peaks[0].work < peaks[1].work
