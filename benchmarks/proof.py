@@ -54,11 +54,11 @@ def rugged_game(seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
         **{"min_time": 1e-5, "max_time": 0.05, "max_false_alarm": 0.5, "max_miss": 0.5},
     }
     game: dict[str, Any] = {"constraints": "local", "sensing": "free"}
-    # Four seeds in ten stay plain.
+    # About half of the games stay plain.
     match seed % 10:
         case 4:
             game["price"] = float(spread(0, 3))
-        case 5:
+        case 5 if seed % 50 == 5:  # Rare, since the local solver takes seconds on these.
             arrays["local_carrier_limit"] = arrays["local_limit"] * spread(-1, 0)
         case 6:
             game |= {"sensing": "fixed", "sensing_time": float(spread(-3, -1.4))}

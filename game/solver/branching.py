@@ -61,7 +61,9 @@ class _Search:
 
     def __init__(self, problem: Problem, start: Position) -> None:
         self._problem, region = problem, problem.model.whole_region()
-        self._shape = (Ridge if problem.model.detects_alike else Triangles)(problem, region)
+        # Dead carriers count too: their bounds on misses cut across the lines of constant z.
+        alike = np.ptp(problem.model.detector.snr) == 0 and problem.model.detects_alike
+        self._shape = (Ridge if alike else Triangles)(problem, region)
         self._corners: dict[Pair, tuple[Position, Duals]] = {}
         self._open: list[_Open] = []
         self._indivisible_bound = -math.inf

@@ -95,3 +95,12 @@ def test_one_dimension_and_two_agree_where_carriers_detect_alike(pull, monkeypat
         peaks.append(highest_peak(problem, response.position, best + 1e-6, 1e-6))
     assert all(best <= peak.bound <= best + 1e-6 for peak in peaks)
     assert peaks[0].work < peaks[1].work
+
+
+def test_a_dead_carrier_still_limits_the_margin():
+    dead = {"mask": np.array([0, 0.5, 0.5, 0.5]), "detection_snr": np.array([0.01, 0.3, 0.3, 0.3])}
+    problem = problem_of(small_game(**dead), Rules())
+    response = best_response(problem)
+    best = payoff(problem, response.strategy)
+    peak = highest_peak(problem, response.position, best + 1e-6, 1e-6)
+    assert peak.found <= peak.bound <= best + 1e-6
