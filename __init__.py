@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .agents.algorithms.algorithm import Algorithm
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
     from .experiments.errors import EmulatorError, InputError
@@ -15,13 +16,16 @@ if TYPE_CHECKING:
     from .experiments.runtime.run import run, run_async
     from .experiments.runtime.session import Session
     from .experiments.scenario.networks import read_topology
+    from .game.model.strategy import Strategy
 
 __all__ = [
+    "Algorithm",
     "EmulatorError",
     "InputError",
     "Result",
     "RoundProtocol",
     "Session",
+    "Strategy",
     "View",
     "load",
     "read_topology",
@@ -30,6 +34,8 @@ __all__ = [
 ]
 
 _MODULES = {
+    "agents.algorithms.algorithm": ("Algorithm",),
+    "game.model.strategy": ("Strategy",),
     "agents.consensus.rounds": ("RoundProtocol",),
     "agents.consensus.view": ("View",),
     "experiments.errors": ("EmulatorError", "InputError"),

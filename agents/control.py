@@ -13,6 +13,7 @@ from ..transport.journal import Journal
 from ..transport.orders import Crash, Pause, Restart, Resume, SetFaults, Sever, Tell
 from .nodes import SwarmPlan
 from .observations import AnyInstruction, AnyObservation
+from .own_code import Code
 
 
 class Startup(msgspec.Struct, frozen=True, kw_only=True):
@@ -36,13 +37,13 @@ class Control(msgspec.Struct, frozen=True, tag=True):
 
 
 class Assignment(Control, frozen=True):
-    """own_protocol: the `module:class` of a user's protocol, found along `search_path`."""
+    """code: of the `Classes` that are the user's own. timeout: real seconds to load it."""
 
     swarm: SwarmPlan
     incarnations: dict[int, int]
     time: float
-    own_protocol: str | None
-    search_path: list[str]
+    code: dict[str, Code]
+    timeout: float
 
 
 class Directory(Control, frozen=True):
@@ -124,6 +125,7 @@ class Counted(Control, frozen=True):
 
 class Failure(Control, frozen=True):
     reason: str
+    in_own_code: bool
 
 
 ToWorker = (Assignment | Directory | Run | Hold | Count) | (

@@ -157,6 +157,12 @@ class Receipt(Message, frozen=True, tag=16):
     stamp: int
 
 
+class Packet(Message, frozen=True, tag=17):
+    """An algorithm's own message. Each receiver decodes a copy for itself."""
+
+    content: msgspec.Raw
+
+
 AnyMessage = (Measurement | Heartbeat | Goodbye | Records | Round | RoundAck | Push | Outcome) | (
-    Stamped | Receipt
+    Stamped | Receipt | Packet
 )

@@ -1,8 +1,6 @@
 """From plans to nodes, for either driver."""
 
-import traceback
 from collections.abc import Collection
-from pathlib import Path
 
 import msgspec
 
@@ -14,8 +12,9 @@ from ..transport.orders import Link
 from ..transport.wire import Codec
 from .averager import Averager
 from .channel import Channel, FramedChannel
-from .consensus.protocols import OwnProtocol
+from .guard import CodeError, describe
 from .messages import AnyMessage
+from .own_code import Classes
 from .plans import AnyPlan, ChannelPlan, UserPlan
 from .user import AsyncUser, FramedUser
 
@@ -36,7 +35,7 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
         links = [link for link in self.links if link.sender in plans or link.receiver in plans]
         return msgspec.structs.replace(self, plans=plans, links=links)
 
-    def local_network(self, run: int, counters: Counters, own: OwnProtocol) -> LocalNetwork:
+    def local_network(self, run: int, counters: Counters, own: Classes) -> LocalNetwork:
         def build(address: int, out: Outbox, incarnation: int) -> Node:
             return _node(self.plans[address], out, incarnation, own)
 
@@ -47,16 +46,15 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
         )
 
 
-def _node(plan: AnyPlan, out: Outbox, incarnation: int, own: OwnProtocol) -> Node:
+def _node(plan: AnyPlan, out: Outbox, incarnation: int, own: Classes) -> Node:
     if isinstance(plan, UserPlan):
         user = AsyncUser if plan.schedule.kind == "async" else FramedUser
         return user(out, plan, incarnation, own)
     if isinstance(plan, ChannelPlan):
         return (Channel if plan.schedule.kind == "async" else FramedChannel)(out, plan)
-    return Averager(out, plan, own)
+    return Averager(out, plan, own.protocol)
 
 
 def failure_of(error: Exception) -> str:
     """What went wrong in a node, and where."""
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
+    return str(error) if isinstance(error, CodeError) else describe(error, None)

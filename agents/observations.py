@@ -41,12 +41,15 @@ class Responded(Observation, frozen=True):
     measurement_age: float
     average_age: float | None
     price: Array
+    carrier_price: Array | None
+    knows_group_time: bool
 
 
 class Averaged(Observation, frozen=True):
     """The user has finished the `index`-th average of its group, in that many rounds.
 
     resting: the termination test passed, and it waits with the strategy of that many `responses`.
+    values, sums: what its algorithm put in, and what it was handed.
     """
 
     group: Group
@@ -56,6 +59,8 @@ class Averaged(Observation, frozen=True):
     responses: int
     price: Array
     carrier_price: Array | None
+    values: Array
+    sums: Array
 
 
 class Woke(Observation, frozen=True):

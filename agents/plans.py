@@ -1,6 +1,6 @@
 """All that each node is told before it starts. Times are in seconds."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 
@@ -13,9 +13,11 @@ from ..game.model.rules import Rules
 class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     """senders, receivers: the neighbours that the user hears, and those that hear it.
 
-    protocol: `finite-time`, `tree`, `ratio`, or the name that a class of one's own goes by.
+    protocol: `finite-time`, `tree`, `ratio`, `metropolis`, or the name that a class of one's own
+        goes by.
     round_trip: the first guess of a link's; measurements replace it.
-    patience: silent heartbeats before a neighbour is given up.
+    patience: silent heartbeats before a neighbour is given up, at least.
+    exact: whether all get the same sums. timeout: real seconds for a call of one's own code.
     """
 
     user: int
@@ -27,6 +29,9 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     patience: int
     tolerance: float = 1e-9
     early_finish: bool = False
+    rounds: int = 0
+    exact: bool = True
+    timeout: float = 60.0
 
 
 class Schedule(msgspec.Struct, frozen=True, kw_only=True):
@@ -36,6 +41,14 @@ class Schedule(msgspec.Struct, frozen=True, kw_only=True):
     period: float
     compute_time: float
     round_trip: float
+
+
+class AlgorithmPlan(msgspec.Struct, frozen=True):
+    """name: that of one built in, or the name that a class of one's own goes by."""
+
+    name: str
+    parameters: dict[str, Any]
+    timeout: float
 
 
 class Plan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
@@ -49,6 +62,8 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     radio: Radio
     rules: Rules
     schedule: Schedule
+    algorithm: AlgorithmPlan
+    neighbours: tuple[int, ...]
     consensus: ConsensusPlan | None
     slowness: float
     seed: int

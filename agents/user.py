@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..game.dynamics.player import Player
 from ..transport.node import Kind, Outbox, Timer
-from .consensus.protocols import OwnProtocol, new_consensus
-from .messages import FrameStart, Measurement, Message, Receipt, Stamped, Transmission
+from .algorithms.algorithm import Seen
+from .algorithms.builtin import BUILT_IN
+from .algorithms.runner import AlgorithmRunner
+from .consensus.protocols import new_consensus
+from .messages import FrameStart, Measurement, Message, Packet, Receipt, Stamped, Transmission
 from .observations import Averaged, GoOn, Group, Instruction, Leave, Persist, Responded, Woke
+from .own_code import Classes
 from .plans import UserPlan
 from .retransmission import Retransmitter, RoundTrips
 
@@ -21,16 +24,16 @@ _FRAME_NUMBERS = 16  # frames are compared modulo this, to stay within the range
 
 
 class SecondaryUser(ABC):
-    def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: OwnProtocol) -> None:
+    def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: Classes) -> None:
         self._out = out
         self._plan = plan
         self._identity = (plan.radio.user, incarnation)
         self._channel = plan.users
         self._retransmitter = Retransmitter(out, out.send, RoundTrips(plan.schedule.round_trip))
-        asynchronous = plan.schedule.kind == "async"
-        self._player = Player(plan.radio, plan.rules, plan.users, asynchronous=asynchronous)
+        kind = own.algorithm or BUILT_IN[plan.algorithm.name]
+        self._algorithm = AlgorithmRunner(out, plan, incarnation, kind)
         self._consensus = plan.consensus and new_consensus(
-            out, plan.consensus, incarnation, self, own
+            out, plan.consensus, incarnation, self, own.protocol
         )
         self._noise = np.zeros(0)
         self._measurement: Measurement | None = None
@@ -43,28 +46,29 @@ class SecondaryUser(ABC):
         self._resting = False
         self._persisting = False
         self._owes_response = False
-        self._gone = False
+        self._playing = False
 
     def start(self) -> None:
+        self._playing = True
+        self._algorithm.start()
         if self._consensus:
             self._consensus.start()
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
-        if self._gone:
+        if not self._playing:
             return
         if sender == self._channel:
             wrapped = isinstance(message, Stamped | Receipt)
             self._from_channel(self._retransmitter.open(sender, message) if wrapped else message)
+        elif type(message) is Packet:
+            self._algorithm.receive(sender, message)
         elif self._consensus:
             self._consensus.receive(sender, incarnation, message)
 
     def obey(self, instruction: Instruction) -> None:
         match instruction:
             case GoOn(tighten):
-                if tighten:
-                    self._player.tighten()
-                else:
-                    self._player.unsettle()
+                self._algorithm.resume(tighten)
                 self._owes_response = True
                 self._wake()
                 self._proceed()
@@ -74,13 +78,13 @@ class SecondaryUser(ABC):
                     self._wake()
                     self._proceed()
             case Leave():
-                self._gone = True
+                self._playing = False
                 self._retransmitter.cancel(self._channel)
                 if self._consensus:
                     self._consensus.leave()
 
     def regrouped(self, group: Group) -> None:
-        self._player.regroup(group.members, group.share(self._plan.users, self._plan.rules))
+        self._algorithm.regroup(group.members, group.share(self._plan.users, self._plan.rules))
         self._wake()
         self._proceed()
 
@@ -88,13 +92,17 @@ class SecondaryUser(ABC):
         self._begin_average()
 
     def summed(self, sums: list[float], rounds: int) -> None:
-        player, consensus = self._player, self._consensus
+        algorithm, consensus = self._algorithm, self._consensus
         assert consensus and consensus.group
-        finished = player.absorb(sums)
+        if (handed := algorithm.sums_of(sums)) is None:
+            self._begin_average()
+            return
+        finished = algorithm.absorb(handed, consensus.group.members)
         self._resting = finished and not (self._persisting or self._owes_response)
         self._average_taken_at = self._contributed_at
-        state = (self._resting, self._responses, player.price.copy(), player.carrier_price)
-        self._observe(Averaged, consensus.group, consensus.finished, rounds, *state)
+        state = (self._resting, self._responses, algorithm.price, algorithm.carrier_price)
+        run = (consensus.group, consensus.finished, rounds)
+        self._observe(Averaged, *run, *state, algorithm.values, handed)
         self._proceed()
 
     @abstractmethod
@@ -111,7 +119,7 @@ class SecondaryUser(ABC):
             self._measurement = message
 
     def _contribution(self) -> list[float]:
-        return self._player.contribution()
+        return self._algorithm.contribute()
 
     def _begin_average(self) -> None:
         if self._consensus and self._consensus.ready:
@@ -119,41 +127,36 @@ class SecondaryUser(ABC):
             self._contributed_at = self._out.now
             self._consensus.begin(self._contribution())
 
+    def _begin_response(self, measurement: Measurement) -> None:
+        self._computing = True
+        ready = self._out.now + self._plan.slowness * self._plan.schedule.compute_time
+        self._out.call_at(ready, lambda: self._respond(measurement))
+
     def _respond(self, measurement: Measurement) -> None:
-        now, taken_at = self._out.now, self._average_taken_at
+        self._computing = False
+        if self._resting or not self._playing:
+            self._proceed()
+            return
+        now, taken_at, algorithm = self._out.now, self._average_taken_at, self._algorithm
         ages = (max(now - measurement.time, 0.0), None if taken_at is None else now - taken_at)
         # However long the round trip, one measurement in it is the first to show a response.
         fresh = measurement is not self._used and measurement.responses >= self._awaited_response
-        if fresh:
-            self._awaited_response = self._responses + 1
-        heard = self._noise if measurement.quiet else self._noise + measurement.power
-        self._used, self._computing = measurement, True
-        compute_time = self._plan.schedule.compute_time
-
-        def computed(answer: Any) -> None:
-            later = self._out.now + (self._plan.slowness - 1) * compute_time
-            self._out.call_at(later, lambda: self._adopt(answer, measurement.frame, ages))
-
-        self._out.compute(self._player.pose(heard, fresh=fresh), computed, compute_time)
-
-    def _adopt(self, answer: Any, frame: int, ages: tuple[float, float | None]) -> None:
-        self._computing = False
-        if self._gone or self._resting:
-            self._awaited_response = min(self._awaited_response, self._responses)
-            self._proceed()
-            return
-        player = self._player
-        player.adopt(answer)
         self._responses += 1
-        self._owes_response = False
-        state = (player.residual, player.settled, player.damped)
-        self._observe(Responded, *state, *ages, player.price.copy())
-        self._transmit(frame)
+        self._used, self._owes_response = measurement, False
+        if fresh:
+            self._awaited_response = self._responses
+        heard = self._noise + (0.0 if measurement.quiet else measurement.power)
+        algorithm.respond(Seen(heard, now, ages[0], fresh))
+        state = (algorithm.residual, algorithm.settled, algorithm.damped)
+        terms = (algorithm.price, algorithm.carrier_price, algorithm.knows_group_time)
+        self._observe(Responded, *state, *ages, *terms)
+        self._transmit(measurement.frame)
 
     def _transmit(self, frame: int) -> None:
-        if (strategy := self._player.strategy) is not None:
+        if (strategy := self._algorithm.strategy) is not None:
             transmission = Transmission(strategy, self._responses, frame)
             self._retransmitter.send(transmission, (self._channel,), Kind.DATA)
+        self._proceed()
 
     def _wake(self) -> None:
         if self._resting:
@@ -167,7 +170,7 @@ class SecondaryUser(ABC):
 class AsyncUser(SecondaryUser):
     """Responds on a random clock of its own, to whatever it has. Consensus runs beside that."""
 
-    def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: OwnProtocol) -> None:
+    def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: Classes) -> None:
         super().__init__(out, plan, incarnation, own)
         self._clock = random.Random(f"{plan.seed} clock {self._identity}")
         self._response_timer = Timer(out, self._tick)
@@ -177,16 +180,20 @@ class AsyncUser(SecondaryUser):
         super().start()
         self._response_timer.set(self._plan.schedule.period * self._clock.random())
 
+    def _begin_average(self) -> None:
+        if self._responses:  # Until then the algorithm may have nothing to contribute.
+            super()._begin_average()
+
     def _tick(self) -> None:
-        if self._gone:
+        if not self._playing:
             return
         period = self._plan.schedule.period * self._plan.slowness
         self._response_timer.set(period * self._clock.uniform(0.5, 1.5))
         if self._measurement and not (self._resting or self._computing):
-            self._respond(self._measurement)
+            self._begin_response(self._measurement)
 
     def _proceed(self) -> None:
-        if self._resting or self._gone:
+        if self._resting or not self._playing:
             return
         wait = self._contributed_at + self._plan.schedule.period - self._out.now
         if wait > 1e-9:
@@ -202,7 +209,7 @@ class FramedUser(SecondaryUser):
     for different users. So they also sum their frame numbers, and can tell.
     """
 
-    def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: OwnProtocol) -> None:
+    def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: Classes) -> None:
         super().__init__(out, plan, incarnation, own)
         self._frame = 0
         self._answered = 0
@@ -211,7 +218,8 @@ class FramedUser(SecondaryUser):
 
     def summed(self, sums: list[float], rounds: int) -> None:
         assert self._consensus and self._consensus.group
-        in_step = round(sums[-1]) == self._consensus.group.members * self._contributed_frame
+        frames = self._consensus.group.members * self._contributed_frame
+        in_step = round(sums[-1]) == frames or not self._consensus.plan.exact
         still_current = self._contributed_frame == self._answered % _FRAME_NUMBERS
         self._averaged = (in_step and still_current) or self._frame > self._answered
         super().summed(sums[:-1], rounds)
@@ -227,7 +235,7 @@ class FramedUser(SecondaryUser):
             self._proceed()
 
     def _proceed(self) -> None:
-        if self._gone or self._computing or self._frame == self._answered:
+        if not self._playing or self._computing or self._frame == self._answered:
             return
         if self._consensus and self._responses and not (self._averaged or self._resting):
             self._begin_average()
@@ -236,9 +244,8 @@ class FramedUser(SecondaryUser):
                 self._transmit(self._frame)
             else:
                 self._wake()
-                self._respond(self._measurement)
+                self._begin_response(self._measurement)
 
     def _transmit(self, frame: int) -> None:
         self._answered, self._averaged = frame, False
         super()._transmit(frame)
-        self._proceed()

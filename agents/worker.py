@@ -7,7 +7,6 @@ import asyncio
 import gc
 import math
 import os
-import pkgutil
 import shutil
 import sys
 import threading
@@ -25,7 +24,9 @@ from ..transport.orders import Order, Restart
 from ..transport.packing import pack, unpacker
 from . import control
 from .control import Assignment, Startup
+from .guard import CodeError
 from .nodes import failure_of
+from .own_code import load_classes
 
 _ALIVE_INTERVAL = 0.1
 _CONNECT_POLL = 0.005
@@ -147,10 +148,7 @@ class Worker:
 
 
 def _driver_for(assignment: Assignment, startup: Startup, sockets: Sockets) -> SocketDriver:
-    swarm, own = assignment.swarm, None
-    if assignment.own_protocol is not None:
-        sys.path += assignment.search_path
-        own = pkgutil.resolve_name(assignment.own_protocol)
+    swarm, own = assignment.swarm, load_classes(assignment.code, assignment.timeout)
     shared = None if startup.counters is None else Path(startup.counters)
     counters = Counters(swarm.link_count, swarm.node_count, shared)
     driver = SocketDriver(swarm.local_network(startup.run, counters, own), sockets, startup.place)
@@ -178,7 +176,7 @@ def main() -> None:
         # Windows' default loop has no add_reader.
         asyncio.SelectorEventLoop().run_until_complete(Worker(startup, sockets, launcher).serve())
     except Exception as error:
-        launcher.say(control.Failure(failure_of(error)))
+        launcher.say(control.Failure(failure_of(error), isinstance(error, CodeError)))
         launcher.socket.poll(_FAILURE_WAIT_MS)
     finally:
         os._exit(1)

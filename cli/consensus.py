@@ -19,6 +19,7 @@ def command(
     repeat: Annotated[
         int, typer.Option("--repeat", metavar="K", min=1, help="How many consensus runs.")
     ] = 1,
+    protocol: options.Protocol = None,
     as_json: options.Json = False,
 ) -> None:
     """Average numbers over the scenario's network, with no game."""
@@ -26,11 +27,12 @@ def command(
     from ..experiments.scenario.averaging import prepare_averaging
 
     output = Output(as_json)
-    settings, graph, numbers, notes = prepare_averaging(
-        options.read_scenario(scenario, assignments), values
-    )
-    output.notes(notes)
-    outcome = average(settings, graph, numbers, repeat)
+    notes: list[str] = []
+    with output.keeping_json_clean():
+        given = options.read_scenario(scenario, assignments)
+        settings, graph, numbers, own = prepare_averaging(given, values, protocol, notes)
+        output.notes(notes)
+        outcome = average(settings, graph, numbers, repeat, own)
     converged = outcome["status"] == "converged"
     output.say(outcome["reason"], "bold green" if converged else "bold red")
     if converged:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from ..experiments.errors import EmulatorError, InputError
+from ..experiments.errors import EmulatorError, InputError, OwnCodeError
 from ..experiments.system.version import VERSION
 from ..game.model.errors import GameError
 from ..topology.errors import TopologyError
@@ -92,7 +92,7 @@ def _explain(error: BaseException) -> ExitStatus:
         case KeyboardInterrupt():
             output.status("Interrupted.")
             return ExitStatus.INTERRUPTED
-        case InputError() | TopologyError() | GameError():
+        case InputError() | OwnCodeError() | TopologyError() | GameError():
             output.error(str(error))
             return ExitStatus.BAD_INPUT
         case EmulatorError():

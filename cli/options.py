@@ -54,6 +54,19 @@ Protocols = Annotated[
     str, typer.Option("--protocols", metavar="A,B,…", help="The consensus protocols to compare.")
 ]
 
+Algorithm = Annotated[
+    str | None,
+    typer.Option(
+        "--algorithm",
+        metavar="NAME|FILE.py:CLASS",
+        help="best-response (the paper's), gossip, gradient, water-filling, or your own.",
+    ),
+]
+Protocol = Annotated[
+    str | None,
+    typer.Option("--protocol", metavar="FILE.py:CLASS", help="A consensus protocol of your own."),
+]
+
 
 def read_scenario(
     source: str | None, assignments: list[str] | None, overrides: Mapping[str, Any] | None = None

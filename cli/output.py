@@ -5,8 +5,10 @@ import os
 import sys
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from enum import IntEnum
 from pathlib import Path
+from typing import Any
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -73,6 +75,10 @@ class Output:
         """The JSON document, if one was asked for. NaN and infinity become null."""
         if self.as_json:
             self.verbatim(strict_json(document) + "\n")
+
+    def keeping_json_clean(self) -> AbstractContextManager[Any]:
+        """Under --json, what the user's own code prints goes to standard error."""
+        return redirect_stdout(sys.stderr) if self.as_json else nullcontext()
 
     def verbatim(self, text: str) -> None:
         """The content of a file, to standard output in UTF-8, whatever the locale."""

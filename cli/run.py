@@ -27,6 +27,8 @@ _SPANS = ("per_average", "per_iteration")
 def command(
     scenario: options.Source = None,
     assignments: options.Set = None,
+    algorithm: options.Algorithm = None,
+    protocol: options.Protocol = None,
     out: options.Out = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
@@ -39,7 +41,11 @@ def command(
     from ..experiments.system.interrupts import interruptible
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
-    with Session(scenario, overrides, out=out or NEW_FOLDER, scheduler=scheduler) as session:
+    chosen = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
+    with (
+        output.keeping_json_clean(),
+        Session(scenario, overrides, out=out or NEW_FOLDER, **chosen) as session,
+    ):
         setup = session.setup
         output.notes(setup.notes)
         size = f"{setup.instance.users:,} users on {setup.instance.carriers:,} carriers"
@@ -48,18 +54,22 @@ def command(
             status_line(output, f"Starting {size} ({setup.scenario.engine})") as show,
         ):
             result = session.finish(progress=iteration_reporter(show), interrupted=interrupted)
-    output.notes(result.summary["notes"][len(setup.notes) :])
+    summary = result.summary
+    output.notes(summary["notes"][len(setup.notes) :])
     status, headline, style = VERDICTS[result.status]
-    headline += f" after {result.summary['iterations']:,} iterations"
-    if result.converged and is_cut_off(result.summary):
+    headline += f" after {summary['iterations']:,} iterations"
+    if result.converged and is_cut_off(summary):
         headline, style = f"{headline}, but cut off before the users stopped", "bold yellow"
     output.say(headline, style)
-    if status != ExitStatus.INTERRUPTED and not result.summary["proven"]:
-        output.say(result.summary["reason"])
+    if not (status == ExitStatus.INTERRUPTED or summary["proven"] or summary["in_own_code"]):
+        output.say(summary["reason"])
     output.facts(dict(_facts(result)))
-    if sensing := result.summary["real_sensing"]:
+    if summary["in_own_code"]:
+        output.error(summary["reason"])
+        status = ExitStatus.BAD_INPUT
+    if sensing := summary["real_sensing"]:
         _show_real_sensing(output, sensing)
-    output.document(result.summary)
+    output.document(summary)
     raise typer.Exit(ExitStatus.INTERRUPTED if interrupted.is_set() else status)
 
 
@@ -81,7 +91,7 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield "Prices", ", ".join(f"{price:.4g}" for price in solution["price"]) + " nats/W"
         yield "Worst excess", outcome.excess_text(excess)
     if summary["engine"] != "direct":
-        yield from _signaling(summary["signaling"], outcome.pace_text(result.setup.scenario))
+        yield from _signaling(summary["signaling"], outcome.period_text(result.setup.scenario))
     if recovery := summary["recovery"]:
         if summary["signaling"]["sent"]:
             each, iteration = (outcome.before_and_after(recovery, span) for span in _SPANS)
@@ -104,7 +114,7 @@ def _proof(summary: Mapping[str, Any]) -> str:
     return f"{finding}; the true gap is at most {upper_bound(bound)} nats"
 
 
-def _signaling(counts: Mapping[str, Any], pace: str) -> Iterator[tuple[str, str]]:
+def _signaling(counts: Mapping[str, Any], period: str) -> Iterator[tuple[str, str]]:
     if not counts["sent"]:
         yield "Signaling", "no message between users"
         return
@@ -112,7 +122,7 @@ def _signaling(counts: Mapping[str, Any], pace: str) -> Iterator[tuple[str, str]
     if counts["per_average"]["sent"] is not None:
         yield "Consensus run", f"{_cost(counts['per_average'])} each"
     if counts["per_iteration"]["sent"] is not None:
-        yield "Iteration", f"{_cost(counts['per_iteration'])} per iteration, {pace}"
+        yield "Iteration", f"{_cost(counts['per_iteration'])} per iteration, {period}"
 
 
 def _cost(counts: Mapping[str, float]) -> str:

@@ -1,4 +1,4 @@
-"""The two ways in which a command fails."""
+"""The ways in which a command fails."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class EmulatorError(RuntimeError):
     """The emulator itself failed."""
+
+
+class OwnCodeError(EmulatorError):
+    """A swarm was ended by a mistake in the user's own algorithm or protocol."""

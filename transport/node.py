@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import Any, Protocol, TypeVar
-
-T = TypeVar("T")
+from typing import Any, Protocol
 
 
 class Kind(IntEnum):
@@ -26,9 +24,6 @@ class Outbox(Protocol):
         """One radio transmission, meant for these neighbours."""
 
     def call_at(self, time: float, callback: Callable[[], None], /) -> None: ...
-
-    def compute(self, job: Callable[[], T], then: Callable[[T], None], modelled: float, /) -> None:
-        """Run a pure job, which takes `modelled` seconds of emulated time."""
 
     def observe(self, observation: Any, /) -> None:
         """Tell the launcher, outside the emulated network."""

@@ -1,28 +1,36 @@
 """Typed MessagePack that also carries numpy arrays. Nothing is ever pickled."""
 
 import struct
+from functools import partial
 from typing import Any
 
 import msgspec
 import numpy as np
 
-_TYPES = (np.dtype("<f8"), np.dtype("<i8"))
+# By the code of their MessagePack extension.
+_TYPES = tuple(
+    map(np.dtype, ("<f8", "<i8", "<f4", "<f2", "<c16", "<c8", "?", "i1", "u1", "<i2", "<i4"))
+)
+_CODES = {kind: code for code, kind in enumerate(_TYPES)}
 
 
 def _pack_array(value: Any) -> Any:
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic) and value.dtype.kind in "biuf":
         return value.item()
     if not isinstance(value, np.ndarray):
         raise TypeError(f"a message cannot carry a {type(value).__name__}")
-    code = int(value.dtype.kind != "f")
+    if (code := _CODES.get(value.dtype)) is None:
+        wide = (code for code in (1, 0, 4) if np.can_cast(value.dtype, _TYPES[code]))
+        if (code := next(wide, None)) is None:
+            raise TypeError(f"a message cannot carry an array of {value.dtype}")
     shape = struct.pack(f"<B{value.ndim}I", value.ndim, *value.shape)
     return msgspec.msgpack.Ext(code, shape + value.astype(_TYPES[code], copy=False).tobytes())
 
 
-def _unpack_array(code: int, data: memoryview) -> np.ndarray:
+def _unpack_array(copy: type[bytes | bytearray], code: int, data: memoryview) -> np.ndarray:
     try:
         shape = struct.unpack_from(f"<{data[0]}I", data, 1)
-        return np.frombuffer(bytes(data[1 + 4 * len(shape) :]), _TYPES[code]).reshape(shape)
+        return np.frombuffer(copy(data[1 + 4 * len(shape) :]), _TYPES[code]).reshape(shape)
     except (IndexError, ValueError, struct.error) as error:
         raise msgspec.DecodeError(f"malformed array: {error}") from None
 
@@ -36,6 +44,7 @@ def _require_array(_: type, value: Any) -> np.ndarray:
 pack = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
 
 
-def unpacker(expected: Any) -> msgspec.msgpack.Decoder:
-    """A decoder of one type. Its arrays are read-only."""
-    return msgspec.msgpack.Decoder(expected, ext_hook=_unpack_array, dec_hook=_require_array)
+def unpacker(expected: Any, *, writable: bool = False) -> msgspec.msgpack.Decoder:
+    """A decoder of one type. Its arrays are read-only unless `writable`."""
+    unpack_array = partial(_unpack_array, bytearray if writable else bytes)
+    return msgspec.msgpack.Decoder(expected, ext_hook=unpack_array, dec_hook=_require_array)

@@ -16,7 +16,7 @@ from .failure_detector import FailureDetector
 
 
 class Client(Protocol):
-    """All members of a group finish the same consensus runs, in order, with identical sums."""
+    """All members of a group finish the same consensus runs, in order."""
 
     def regrouped(self, group: Group) -> None:
         """A new group is ready to average. A consensus run that was running is void."""

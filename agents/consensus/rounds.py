@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from ...transport.node import Kind, Timer
 from ..messages import Round, RoundAck
@@ -21,8 +21,11 @@ class RoundProtocol(ABC):
 
     `heard = yield value` is one round: it broadcasts the value and returns those of all
     `view.senders`, by sender. Values are whatever MessagePack carries, or numpy arrays; change
-    none once sent or heard. All members must play equally many rounds and return identical sums.
+    none once sent or heard. All members must play equally many rounds, and return identical sums
+    unless the class sets `exact = False`.
     """
+
+    exact: ClassVar[bool] = True
 
     def __init__(self, view: View) -> None:
         self.view = view

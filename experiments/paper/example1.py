@@ -146,9 +146,9 @@ def _comparison_in(rows: Sequence[Row]) -> _Comparison:
 
     return _Comparison(
         sensing=column("sum_throughput")[0].astype(float),
-        certified=column("sensing_converged", "converged").any(axis=0),
+        certified=np.asarray(column("sensing_converged", "converged").any(axis=0)),
         baseline=column("baseline_sum_rate")[:, 0].astype(float),
-        settled=column("baseline_converged", "converged").any(axis=1),
+        settled=np.asarray(column("baseline_converged", "converged").any(axis=1)),
         held_back=column("share_held_back")[0, 0],
     )
 

@@ -13,6 +13,7 @@ import numpy as np
 from ...agents.consensus.exact import RANGE
 from ...agents.consensus.protocols import OwnProtocol
 from ...agents.observations import Estimated, Grouped
+from ...agents.own_code import Classes
 from ...agents.plans import AnyPlan, AveragerPlan
 from ..errors import EmulatorError
 from ..scenario.keys import with_values
@@ -23,6 +24,8 @@ from .engines.choice import swarm_engine
 from .engines.engine import Died, Engine
 from .plans import consensus_plans, resolved, swarm_plan
 from .traffic import faults_fired, totals
+
+_WRONG = 1e-6
 
 
 def average(
@@ -43,7 +46,7 @@ def average(
         for plan, value in zip(consensus_plans(scenario, links, users), values, strict=True)
     }
     swarm = swarm_plan(scenario, plans, links, {}, numbers=4)
-    with closing(swarm_engine(scenario, swarm, users, protocol, None)) as engine:
+    with closing(swarm_engine(scenario, swarm, users, Classes(protocol), None)) as engine:
         engine.start(threading.Event())
         started = time.perf_counter()
         estimates, set_up, set_up_wall = _collect(engine, users, resolved(scenario.stop.timeout))
@@ -60,12 +63,19 @@ def average(
     )
     reason += f" {dead} of {len(links)} links have 100% loss." if dead else ""
     averages = repeat if done else 0
+    true_mean, found = math.fsum(value / users for value in values), list(estimates.values())
+    size = max(math.fsum(abs(value) / users for value in values), 1e-300)
+    error = max((abs(each.mean * unit - true_mean) / size for each in found), default=None)
+    if done:
+        is_right = (error or 0) <= max(_WRONG, 10 * scenario.consensus.tolerance)
+        reason = "Every user has the mean." if is_right else _inexact(found, unit, true_mean)
     return {
         "status": "converged" if done else "not_converged",
-        "reason": "Every user has the mean." if done else reason,
+        "reason": reason,
         "protocol": scenario.consensus.protocol,
         "estimates": [estimates[u].mean * unit if u in estimates else None for u in range(users)],
-        "true_mean": math.fsum(value / users for value in values),
+        "true_mean": true_mean,
+        "disagreement": {"sum": error},
         "rounds": max((estimate.rounds for estimate in estimates.values()), default=None),
         "averages": averages,
         "signaling": totals(traffic, links, users, averages, averages)["signaling"],
@@ -80,6 +90,14 @@ def average(
         },
         "processes": engine.processes(),
     }
+
+
+def _inexact(estimates: list[Estimated], unit: float, true_mean: float) -> str:
+    low, high = (pick(each.mean for each in estimates) * unit for pick in (min, max))
+    reason = f"The estimates are inexact: {low:.6g} to {high:.6g}, for a mean of {true_mean:.6g}."
+    if math.isclose(low * len(estimates), true_mean, rel_tol=1e-2):
+        reason += " total must return the sum, the mean times the members."
+    return reason
 
 
 def _collect(

@@ -88,13 +88,13 @@ class TrueState:
     """The real state of every user and link.
 
     links: between users. deaf: the users that 100% loss cuts off from the channel.
-    signals: whether the game is played over those links. If not, nothing can split it.
+    signals: whether consensus runs over those links. If not, nothing can split it.
     """
 
     def __init__(self, setup: Setup) -> None:
         scenario, users = setup.scenario, setup.instance.users
         networked = scenario.engine != "direct"
-        self.signals = networked and setup.rules.needs_signaling
+        self.signals = setup.uses_consensus
         self.links: Links = {}
         self.deaf: set[int] = set()
         self.states: list[State] = ["playing"] * users
@@ -107,7 +107,7 @@ class TrueState:
         self._dead: set[tuple[int, int]] = set()
         # Until when each user, and each link, was out of action; inf while it still is.
         self._out_until: dict[int | tuple[int, int], float] = {}
-        self._needs_two_way = scenario.consensus.protocol == "tree"
+        self._needs_two_way = scenario.consensus.protocol in ("tree", "metropolis")
         self._severed: set[tuple[int, int]] = set()
         self._groups: list[set[int]] | None = None
         if networked:

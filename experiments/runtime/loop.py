@@ -19,11 +19,12 @@ from ..scenario.setup import Setup
 from .engines.cpu import CpuLoad
 from .engines.engine import Died, Engine
 from .events import EventQueue, TrueState
+from .monitor import STILL_ITERATIONS, Monitor
 from .observer import Observer
 from .plans import resolved
 from .stopping import stop_rule
 from .trace import Trace
-from .verdict import INTERRUPTED, Certifier, Verdict
+from .verdict import INTERRUPTED, Certifier, Verdict, failure
 
 
 class Loop:
@@ -41,8 +42,10 @@ class Loop:
         self.startup = self.wall = 0.0
         self.cpu: CpuLoad | None = None
         self._scenario = setup.scenario
-        self._stop = stop_rule(setup, self.state, self.observer)
         self._certifier = Certifier(setup, self.state, self.observer)
+        self._monitor = Monitor(setup, self.observer, self._certifier)
+        self._stop = stop_rule(setup, self.state, self.observer, self._monitor)
+        self._ends_when_still = not setup.algorithm.has_stopping_test
         self._at_rest: Verdict | None = None
         self._persisting = False
         self._waited = 0  # iterations that settled users played while a timed event was to come
@@ -58,7 +61,7 @@ class Loop:
             self.engine.start(interrupted)
             self.verdict = INTERRUPTED if interrupted.is_set() else self._review()
         except EmulatorError as error:
-            self.verdict = Verdict("failed", "failure", f"{error}.")
+            self.verdict = failure(error)
         self.startup = time.perf_counter() - began
         self.cpu = CpuLoad() if self.engine.runs_by_itself else None
 
@@ -70,7 +73,7 @@ class Loop:
             self._absorb(self.engine.advance(until))
             self.verdict = self._review()
         except EmulatorError as error:
-            self.verdict = Verdict("failed", "failure", f"{error}.")
+            self.verdict = failure(error)
         self.wall += time.perf_counter() - began
 
     def inject(self, event: Event) -> bool:
@@ -90,7 +93,7 @@ class Loop:
                 self._absorb(self.engine.hold())
                 return self.verdict or INTERRUPTED
             except EmulatorError as error:
-                self.verdict = self.verdict or Verdict("failed", "failure", f"{error}.")
+                self.verdict = self.verdict or failure(error)
 
     def _review(self) -> Verdict | None:
         self._enact_due()
@@ -109,6 +112,10 @@ class Loop:
         return self._certifier.at_limit(*limit, bool(self.events))
 
     def _certify_if_at_rest(self) -> Verdict | None:
+        if self._ends_when_still and self._monitor.is_still:
+            self._absorb(self.engine.hold())
+            still = f"{STILL_ITERATIONS} iterations in which nobody moved"
+            return self._certifier.at_limit("observer", still, False)
         if not self._stop.is_met() or (self.state.playing and self.iteration < self._next_look):
             return None
         self._absorb(self.engine.hold())
@@ -132,7 +139,9 @@ class Loop:
             self.observer.note(observation)
             while self._may_iterate() and self.observer.iteration_ended():
                 profile, sent = self.observer.profile(), self._sent()
-                self.progress(self.trace.close_iteration(profile, self.observer.time, sent))
+                row = self.trace.close_iteration(profile, self.observer.time, sent)
+                row |= self._monitor.iteration_ended(row)
+                self.progress(row)
                 self._waited += self.events.next_time < math.inf and self._stop.is_met()
 
     def _sent(self) -> dict[str, int]:
@@ -168,7 +177,7 @@ class Loop:
 
     def _enact(self, event: Event) -> None:
         now, self._at_rest = self.engine.clock(), None
-        self._next_look = self.iteration + self._stop.delay
+        self._distrust_rest()
         for order in self.state.enact(event, now, self.iteration):
             self.engine.apply(order)
         if not any(event is void for void in self.state.without_effect[-1:]):
@@ -180,9 +189,13 @@ class Loop:
             self._tell(event.users, Persist(True))
 
     def _go_on(self, tighten: bool) -> None:
-        self._next_look = self.iteration + self._stop.delay
+        self._distrust_rest()
         self.observer.resting.clear()
         self._tell(self.state.playing, GoOn(tighten))
+
+    def _distrust_rest(self) -> None:
+        self._next_look = self.iteration + self._stop.delay
+        self._monitor.forget()
 
     def _tell(self, users: Iterable[int], instruction: Instruction) -> None:
         self.engine.apply(Tell(tuple(sorted(users)), instruction))

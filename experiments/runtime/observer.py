@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ...game.dynamics.iteration import Step
 from ...game.model.profile import Profile, user_interference
 from ..results.result import Row
 from ..scenario.setup import Setup
+from .disagreement import SumErrors, price_spread
 from .events import TrueState
 from .membership import Suspicions
 from .trace import Ages, Trace
@@ -31,6 +34,8 @@ class Observer:
         self.ages = [(Ages(), Ages()) for _ in range(users)]
         self.time: float | None = None  # of the last observation
         self.suspicions = Suspicions(state)
+        self.sum_errors = SumErrors(setup)
+        self.knows_group_time = setup.scenario.engine == "direct"
         self.averages = 0
         self.rounds: int | None = None
         self._setup, self._state, self._trace = setup, state, trace
@@ -38,6 +43,7 @@ class Observer:
         self._sensing_time = np.full(users, math.nan)
         self._false_alarm = np.full(users, math.nan)
         self._carrier_price: dict[int, np.ndarray | None] = {}
+        self._radio = cache(instance.radio)
         self._aired = [0] * users
         self._progress = 0
         self._last_average: dict[int, int] = {}  # by group
@@ -84,21 +90,28 @@ class Observer:
         """Whether the strategy that a resting user holds has reached the air."""
         return 0 < report.responses == self._aired[report.user]
 
-    def profile(self, holder: int | None = None) -> Profile:
-        """The true state of the air, with the prices that the user `holder` holds."""
-        active = ~np.isnan(self._sensing_time)
-        if holder is None:
-            holder = min(
-                (u for u in self._state.playing if active[u]), default=int(active.argmax())
-            )
+    def profile(self, group: Collection[int] | None = None) -> Profile:
+        """The true state of the air, at the mean prices of the group, or of all who play."""
+        holders = self._holders(group)
+        own = [self._carrier_price.get(user) for user in holders]
+        held = [price for price in own if price is not None]
         return Profile(
             self._power,
             self._sensing_time,
             self._false_alarm,
-            np.nan_to_num(self.user_price[holder]),
-            self._carrier_price.get(holder),
-            active,
+            _mean(self.user_price[holders]),
+            _mean(np.array(held)) * (len(held) / len(own)) if held else None,
+            ~np.isnan(self._sensing_time),
         )
+
+    def price_spread(self) -> float:
+        return price_spread(self.user_price[self._holders(None)])
+
+    def _holders(self, group: Collection[int] | None) -> list[int]:
+        """Those of the users that have prices; or if none of them has, all that do."""
+        holding = np.flatnonzero(~np.isnan(self.user_price).any(axis=1)).tolist()
+        chosen = self._state.playing if group is None else group
+        return [user for user in holding if user in chosen] or holding
 
     def row_of(self, user: int) -> Row:
         measurement, average = self.ages[user]
@@ -109,7 +122,8 @@ class Observer:
         """A whole iteration without a network."""
         profile, users = step.profile, range(len(self._power))
         self._power, self._sensing_time = profile.power, profile.sensing_time
-        self._false_alarm, self._carrier_price[0] = profile.false_alarm, profile.carrier_price
+        self._false_alarm = profile.false_alarm
+        self._carrier_price = dict.fromkeys(users, profile.carrier_price)
         self.user_price[:] = profile.price
         self.unsettled = set(() if step.finished else users)
         self.responses.update(users)
@@ -124,7 +138,7 @@ class Observer:
         self._sensing_time[user] = strategy.sensing_time
         self._false_alarm[user] = strategy.false_alarm
         if setup.rules.has_global_limits:
-            caused = user_interference(setup.instance.radio(user), setup.rules, strategy)
+            caused = user_interference(self._radio(user), setup.rules, strategy)
             self._note_caused(user, caused, aired.time)
 
     def _note_caused(self, user: int, caused: np.ndarray, time: float) -> None:
@@ -135,7 +149,8 @@ class Observer:
     def _note_response(self, response: Responded) -> None:
         user, ages = response.user, (response.measurement_age, response.average_age)
         self.responses[user] += 1
-        self.user_price[user] = response.price
+        self.user_price[user], self._carrier_price[user] = response.price, response.carrier_price
+        self.knows_group_time |= response.knows_group_time
         (self.unsettled.discard if response.settled else self.unsettled.add)(user)
         self._trace.responded(response.residual, response.damped, *ages)
         for total, age in zip(self.ages[user], ages, strict=True):
@@ -147,7 +162,15 @@ class Observer:
             self.averages += 1
             self.rounds = report.rounds
             self._trace.averaged(report, self._state.groups)
+        self.sum_errors.note(report)
         self.user_price[report.user] = report.price
         self._carrier_price[report.user] = report.carrier_price
         if report.resting:
             self.resting[report.user] = report
+
+
+def _mean(prices: np.ndarray) -> np.ndarray:
+    """Over the first axis: zero for no prices, and without rounding where all are the same."""
+    if len(prices) and (prices == prices[0]).all():
+        return prices[0]
+    return prices.sum(axis=0) / max(len(prices), 1)

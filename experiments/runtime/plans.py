@@ -1,9 +1,10 @@
 """From a scenario to the plans of its nodes. Each gets only what it may know."""
 
 from ...agents.nodes import SwarmPlan
-from ...agents.plans import AnyPlan, ChannelPlan, ConsensusPlan, Schedule, UserPlan
+from ...agents.plans import AlgorithmPlan, AnyPlan, ChannelPlan, ConsensusPlan, Schedule, UserPlan
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
+from ..scenario.parameters import arguments
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
 from ..scenario.timers import FIRST_ROUND_TRIP
@@ -21,7 +22,9 @@ def game_plan(setup: Setup) -> SwarmPlan:
         round_trip=FIRST_ROUND_TRIP,
     )
     control = control_links(scenario.faults, setup.graph)
-    consensus = consensus_plans(scenario, control, users)
+    consensus = consensus_plans(scenario, control, users, setup.has_exact_sums)
+    parameters = arguments(scenario, setup.algorithm)
+    algorithm = AlgorithmPlan(scenario.algorithm.name, parameters, scenario.algorithm.timeout)
     slowness = {user: slow.factor for slow in scenario.faults.slow for user in slow.users}
     plans: dict[int, AnyPlan] = {
         user: UserPlan(
@@ -29,7 +32,9 @@ def game_plan(setup: Setup) -> SwarmPlan:
             radio=instance.radio(user),
             rules=setup.rules,
             schedule=schedule,
-            consensus=consensus[user] if setup.rules.needs_signaling else None,
+            algorithm=algorithm,
+            neighbours=consensus[user].receivers,
+            consensus=consensus[user] if setup.uses_consensus else None,
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
         )
@@ -64,7 +69,9 @@ def swarm_plan(
     )
 
 
-def consensus_plans(scenario: Scenario, links: Links, users: int) -> list[ConsensusPlan]:
+def consensus_plans(
+    scenario: Scenario, links: Links, users: int, exact: bool = True
+) -> list[ConsensusPlan]:
     senders: list[list[int]] = [[] for _ in range(users)]
     receivers: list[list[int]] = [[] for _ in range(users)]
     for sender, receiver in links:
@@ -82,6 +89,9 @@ def consensus_plans(scenario: Scenario, links: Links, users: int) -> list[Consen
             patience=int(resolved(settings.patience)),
             tolerance=settings.tolerance,
             early_finish=settings.early_finish,
+            rounds=settings.rounds,
+            exact=exact,
+            timeout=scenario.algorithm.timeout,
         )
         for user in range(users)
     ]

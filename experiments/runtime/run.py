@@ -5,10 +5,11 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
-from ...agents.consensus.protocols import OwnProtocol
+from ..errors import InputError
 from ..results.folder import Folder
 from ..results.result import Result
 from ..scenario.load import Source
+from ..scenario.own_code import Choice
 from .session import Session
 
 
@@ -17,14 +18,17 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     *,
     out: Folder | None = None,
-    protocol: OwnProtocol = None,
+    protocol: Choice = None,
     scheduler: str | None = None,
+    algorithm: Choice = None,
 ) -> Result:
     """Play a `Session` to its end: a preset, a TOML file, a run folder or the default.
 
-    Raises InputError before anything starts. On Ctrl-C it saves what there is, then re-raises.
+    Raises InputError before anything starts, or for a mistake in an algorithm. On Ctrl-C it saves
+    what there is, then re-raises.
     """
-    return Session(scenario, overrides, out=out, protocol=protocol, scheduler=scheduler).finish()
+    options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
+    return Session(scenario, overrides, **options).finish()
 
 
 async def run_async(
@@ -32,15 +36,19 @@ async def run_async(
     overrides: Mapping[str, Any] | None = None,
     *,
     out: Folder | None = None,
-    protocol: OwnProtocol = None,
+    protocol: Choice = None,
     scheduler: str | None = None,
+    algorithm: Choice = None,
 ) -> Result:
     """`run`, without blocking the event loop. Cancelling it stops the swarm and saves the rest."""
     interrupted = threading.Event()
 
     def play() -> Result:
-        session = Session(scenario, overrides, out=out, protocol=protocol, scheduler=scheduler)
-        return session.finish(interrupted=interrupted)
+        options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
+        result = Session(scenario, overrides, **options).finish(interrupted=interrupted)
+        if result.summary["in_own_code"] and result.setup.classes.algorithm:
+            raise InputError(result.summary["reason"])
+        return result
 
     running = asyncio.ensure_future(asyncio.to_thread(play))
     try:

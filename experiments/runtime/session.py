@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any, Self
 
-from ...agents.consensus.protocols import OwnProtocol
 from ..errors import InputError
 from ..results.folder import Folder, claim_folder, release_folder, save
 from ..results.result import Result, Row
@@ -17,6 +16,7 @@ from ..scenario.keys import shown, with_values
 from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import require_faults_fit
 from ..scenario.origin import origin_of
+from ..scenario.own_code import Choice
 from ..scenario.setup import prepare
 from ..system.interrupts import interruptible
 from .engines.choice import swarm_engine
@@ -37,7 +37,7 @@ class Session:
     overrides: values by dotted key. `topology.file` takes a graph too, `radio.instance` a dict,
         and `radio.gains` an array.
     out: a new or empty folder for the results and the report. Without it nothing is written.
-    protocol: a subclass of RoundProtocol, in place of `consensus.protocol`.
+    protocol, algorithm: a subclass of RoundProtocol or Algorithm, "FILE.py:Class", or a name.
     scheduler: the address of a Dask cluster whose hosts run the workers.
     """
 
@@ -47,17 +47,20 @@ class Session:
         overrides: Mapping[str, Any] | None = None,
         *,
         out: Folder | None = None,
-        protocol: OwnProtocol = None,
+        protocol: Choice = None,
         scheduler: str | None = None,
+        algorithm: Choice = None,
     ) -> None:
         settings = load_scenario(scenario, overrides)
-        self.setup = setup = prepare(settings, protocol, scheduler, origin=origin_of(scenario))
+        self.setup = setup = prepare(
+            settings, protocol, scheduler, algorithm=algorithm, origin=origin_of(scenario)
+        )
         self.result: Result | None = None
         if setup.scenario.engine == "direct":
             engine = DirectEngine(setup)
         else:
             users = setup.instance.users
-            engine = swarm_engine(setup.scenario, game_plan(setup), users, protocol, scheduler)
+            engine = swarm_engine(setup.scenario, game_plan(setup), users, setup.classes, scheduler)
         with contextlib.ExitStack() as resources:
             resources.callback(engine.close)
             self._folder = None if out is None else claim_folder(out, setup.scenario.name)
@@ -130,7 +133,8 @@ class Session:
         """Play on to the end, and save. On Ctrl-C it saves what there is, then re-raises.
 
         progress: gets the row of each further iteration.
-        interrupted: ends the run when it is set, in place of Ctrl-C.
+        interrupted: ends the run when it is set, in place of Ctrl-C. With it, a mistake in
+            one's own algorithm is not raised either, and only gives the status `failed`.
         """
         with self, self._call("finish", interrupted) as interrupted:
             loop = self._loop
@@ -160,6 +164,9 @@ class Session:
                     self._background.start()
         if own is None and interrupted.is_set():
             raise KeyboardInterrupt
+        verdict = self._loop.verdict
+        if own is None and verdict and verdict.in_own_code and self.setup.classes.algorithm:
+            raise InputError(verdict.reason)
 
     def _follow(self) -> None:
         self._loop.step()  # At least once, however quickly the calls come.

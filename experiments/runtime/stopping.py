@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..scenario.setup import Setup
 from .events import TrueState
+from .monitor import Monitor, is_stopped_by_observer
 from .observer import Observer
 
 
@@ -17,7 +18,9 @@ class StopRule(NamedTuple):
     delay: int
 
 
-def stop_rule(setup: Setup, state: TrueState, observer: Observer) -> StopRule:
+def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monitor) -> StopRule:
+    if is_stopped_by_observer(setup):
+        return StopRule("observer", lambda: monitor.holds or not state.playing, 0)
     if setup.scenario.engine == "direct":
         return StopRule("users", lambda: not observer.unsettled, 1)
     if state.signals:

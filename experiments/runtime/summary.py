@@ -11,6 +11,7 @@ from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
 from ..results.ending import AT_REST, timers_used
 from ..results.result import FORMAT, Result
+from ..scenario.own_code import record_of
 from ..scenario.setup import Setup
 from ..scenario.unused import overridden
 from ..system.version import VERSION
@@ -84,7 +85,10 @@ def _summary(
         "status": verdict.status,
         "reason": verdict.reason,
         "stopped_by": verdict.stopped_by,
+        "in_own_code": verdict.in_own_code,
         "engine": scenario.engine,
+        "algorithm": scenario.algorithm.name,
+        "code": record_of(setup.classes),
         "iterations": loop.iteration,
         "nash_gap": _finite(certificate and certificate.nash_gap),
         "nash_gap_bound": _finite(certificate and certificate.nash_gap_bound),
@@ -98,6 +102,7 @@ def _summary(
             traffic, loop.state.links, setup.instance.users, loop.iteration, observer.averages
         ),
         "faults": faults_fired(traffic, loop.state.links, scenario.faults),
+        "disagreement": {"price": observer.price_spread(), "sum": observer.sum_errors.worst},
         "membership": observer.suspicions.summary(),
         "events": loop.state.events,
         **loop.trace.phases.summary(loop.trace.mark(clock or 0.0, sent), at_equilibrium),
@@ -127,7 +132,7 @@ def _real_sensing(setup: Setup, loop: Loop, verdict: Verdict) -> dict[str, Any] 
 
 
 def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> list[str]:
-    notes = []
+    notes = loop.observer.sum_errors.notes()
     if setup.scenario.real_sensing.frames and verdict.status != "converged":
         notes.append("No frames of real sensing were played, since there is no equilibrium.")
     if (after := loop.trace.damped_after) is not None:

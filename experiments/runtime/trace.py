@@ -73,7 +73,7 @@ class Trace:
         self.excess = Excess(self.limit, rules.violation_tolerance)
         self.rows: list[Row] = []
         self.damped_after: int | None = None  # iterations
-        self.phases = Phases(rules.needs_signaling)
+        self.phases = Phases(setup.uses_consensus)
         self._averages = 0
         self._history: dict[str, list[np.ndarray]] = {
             name: [] for name in ("throughput", "sensing_time", "interference", "price")

@@ -1,6 +1,5 @@
 """Whether the state of a run is an equilibrium, and how to say why not."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,13 @@ import numpy as np
 from ...agents.observations import Group
 from ...game.analysis.certificate import Certificate, certify
 from ...game.analysis.proof import Effort
-from ..scenario.links import failure_rate
+from ..errors import EmulatorError, OwnCodeError
 from ..scenario.setup import Setup
+from .causes import causes, named
 from .events import TrueState
 from .observer import Observer
 
-_NAMED_USERS = 8
+_NAMED_GROUPS = 8
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Verdict:
     stopped_by: str
     reason: str
     certificate: Certificate | None = None
+    in_own_code: bool = False
 
     @property
     def proven(self) -> bool:
@@ -29,6 +30,10 @@ class Verdict:
 
 
 INTERRUPTED = Verdict("interrupted", "interrupt", "The run was interrupted.")
+
+
+def failure(error: EmulatorError) -> Verdict:
+    return Verdict("failed", "failure", str(error), in_own_code=isinstance(error, OwnCodeError))
 
 
 class Certifier:
@@ -64,11 +69,14 @@ class Certifier:
             )
         return Verdict("not_converged", stopped_by, reason + self._causes(), certificate)
 
-    def _certificate(self) -> Certificate | None:
+    def unproven(self) -> Certificate | None:
         """The worst over the groups, each under its own prices and its share of the limits."""
+        return _worst([self._certify(group, False) for group in self._state.groups() if group])
+
+    def _certificate(self) -> Certificate | None:
         groups, proof = list(filter(None, self._state.groups())), self._setup.scenario.stop.proof
         if len(groups) > 1:  # No group is worth a proof while another fails without one.
-            plain = _worst([self._certify(group, proof=False) for group in groups])
+            plain = self.unproven()
             if not (plain and plain.holds) or proof is False:
                 return plain
         return _worst(
@@ -77,7 +85,7 @@ class Certifier:
 
     def _certify(self, group: set[int], proof: Effort) -> Certificate | None:
         instance, rules, first = self._setup.instance, self._setup.rules, min(group)
-        profile = self._observer.profile(first)
+        profile = self._observer.profile(group)
         members = np.isin(np.arange(instance.users), list(group))
         if not profile.active[members].all():
             return None
@@ -90,25 +98,17 @@ class Certifier:
     def _obstacle(self) -> str | None:
         """What keeps any state from counting as the swarm's equilibrium."""
         if paused := self._state.having("paused"):
-            return f"{_named(paused)} still paused"
+            return f"{named(paused)} still paused"
         if not self._state.playing:
             return "no user is left"
         if len(groups := self._state.groups()) > 1:
-            sizes = ", ".join(str(len(group)) for group in groups[:_NAMED_USERS])
-            more = ", ..." if len(groups) > _NAMED_USERS else ""
+            sizes = ", ".join(str(len(group)) for group in groups[:_NAMED_GROUPS])
+            more = ", ..." if len(groups) > _NAMED_GROUPS else ""
             return f"the network is split into {len(groups)} groups (of {sizes}{more} users)"
         return None
 
     def _causes(self) -> str:
-        """Sentences on the faults that stood in the way."""
-        state, scenario, causes = self._state, self._setup.scenario, []
-        if deaf := state.deaf & state.playing:
-            causes.append(f"Through 100% loss, {_named(deaf)} cut off from the channel.")
-        if dead := state.signals and sum(failure_rate(link) == 1 for link in state.links.values()):
-            causes.append(f"{dead} of {len(state.links)} links between users have 100% loss.")
-        if scenario.faults.noise_db and scenario.engine != "direct":
-            causes.append("Under faults.noise the users never come to rest; raise stop.tolerance.")
-        return "".join(f" {cause}" for cause in causes)
+        return "".join(f" {cause}" for cause in causes(self._setup, self._state, self._observer))
 
 
 def _converged(stopped_by: str, certificate: Certificate) -> Verdict:
@@ -131,10 +131,3 @@ def _worst(parts: list[Certificate | None]) -> Certificate | None:
         all(part.proven for part in made),
         max(part.unproven_because for part in made),
     )
-
-
-def _named(users: Collection[int]) -> str:
-    """The subject and verb of a sentence."""
-    listed = ", ".join(map(str, sorted(users)[:_NAMED_USERS]))
-    more = f" and {len(users) - _NAMED_USERS} more" if len(users) > _NAMED_USERS else ""
-    return f"user {listed} is" if len(users) == 1 else f"users {listed}{more} are"

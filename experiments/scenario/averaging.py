@@ -5,22 +5,23 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
+from ...agents.consensus.protocols import OwnProtocol
 from ...topology.readers.values import read_values
 from ..errors import InputError
 from .consistency import as_input_error
 from .keys import KEYS, with_values
-from .own_code import with_protocol
+from .own_code import Choice, with_classes
 from .settings import Scenario
 from .setup import prepare_network
 
 
 def prepare_averaging(
-    scenario: Scenario, file: Path | None
-) -> tuple[Scenario, nx.Graph, list[float], list[str]]:
-    """Also returns notes. A file of values sets the number of users, unless something else does."""
+    scenario: Scenario, file: Path | None, protocol: Choice, notes: list[str]
+) -> tuple[Scenario, nx.Graph, list[float], OwnProtocol]:
+    """Adds to `notes`. A file of values sets the number of users, unless something else does."""
     if scenario.engine == "direct":
         raise InputError('Consensus needs a network. Set engine = "sim" or "zmq".')
-    scenario, notes = with_protocol(scenario, None), []
+    scenario, classes = with_classes(scenario, protocol, "best-response")
     with as_input_error():
         values = None if file is None else read_values(file)
     if values is not None and scenario.radio.users == KEYS["radio.users"].default:
@@ -34,4 +35,4 @@ def prepare_averaging(
             f"{file} holds {len(values)} numbers, but the network has {len(graph)} users. "
             "Give one number for each."
         )
-    return scenario, graph, values, notes
+    return scenario, graph, values, classes.protocol

@@ -6,6 +6,7 @@ from functools import cache
 
 from msgspec.structs import asdict
 
+from ...agents.algorithms.builtin import BUILT_IN
 from ...game.model.errors import GameError
 from ...game.model.rules import Rules
 from ...topology.errors import TopologyError
@@ -13,7 +14,7 @@ from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
-from .settings import Event, Scenario
+from .settings import OWN, Event, Scenario
 
 Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables
 
@@ -108,6 +109,15 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield radio.fading == "equal-taps", 'radio.fading is "equal-taps"', "radio.bandwidth"
     yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"
     yield protocol != "ratio", f'consensus.protocol is "{protocol}"', "consensus.tolerance"
+    yield protocol != "metropolis", f'consensus.protocol is "{protocol}"', "consensus.rounds"
+    algorithm, papers = scenario.algorithm.name, "pricing proximal_gain relaxation damping"
+    yield (
+        algorithm != "best-response",
+        f'algorithm.name is "{algorithm}"',
+        " ".join(f"game.{name}" for name in papers.split()),
+    )
+    is_own = algorithm.startswith(OWN) or protocol.startswith(OWN)
+    yield not is_own, "no code of your own is played", "algorithm.timeout"
     yield scenario.faults.churn.mean_up is None, "there is no churn", "faults.churn.until"
     yield not scenario.journal.enabled, "journal.enabled is false", "journal.limit"
     yield not scenario.real_sensing.frames, "real_sensing.frames is 0", "real_sensing.activity"
@@ -164,7 +174,8 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
         yield (
             True,
             "a plain consensus run has no game and no dropouts",
-            "game real_sensing schedule.kind schedule.compute_time stop.tolerance "
+            "game algorithm.name stop.check_spacing real_sensing schedule.kind "
+            "schedule.compute_time stop.tolerance "
             "faults.measurement faults.noise faults.slow faults.events faults.churn",
         )
         return
@@ -172,7 +183,14 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
     generated = _GENERATED * (scenario.topology.file is None)
     signaling = f"consensus journal faults.control faults.measured {generated}"
     rules = Rules(**asdict(scenario.game))
-    yield not rules.needs_signaling, "this game needs no signaling", signaling
+    if (name := scenario.algorithm.name) in BUILT_IN:
+        sums = BUILT_IN[name].uses_consensus(rules)
+        yield not sums, f"{name} runs no consensus", "consensus"
+        talks = sums or (name == "gossip" and rules.has_global_limits)
+        why = (
+            f"{name} sends no message" if rules.needs_signaling else "this game needs no signaling"
+        )
+        yield not talks, why, signaling
     yield (
         scenario.engine == "direct",
         'engine "direct" has no network',

@@ -3,6 +3,7 @@
 import difflib
 import math
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from msgspec.structs import fields, replace
 
 from ..errors import InputError
 from .settings import About, Scenario, Section
+
+_PARAMETERS = "algorithm.parameters"
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,18 +192,54 @@ def keys_of(
         hint = hints[field.name]
         if isinstance(field.default, Section):
             yield from keys_of(hint, f"{name}.", reach)
-        else:
+        elif name != _PARAMETERS:
             about = next((part for part in get_args(hint) if isinstance(part, About)), About(""))
             yield Key(name, reach, hint, about, field.default)
 
 
-KEYS = {key.name: key for key in keys_of(Scenario)}
+class Parameter(Key):
+    """A setting that an algorithm's class declares. Its type is checked once that is at hand."""
+
+    def of(self, settings: Any) -> Any:
+        return dict(settings.algorithm.parameters).get(self.attributes[-1], self.default)
+
+    def parse(self, written: Any) -> Any:
+        value = _plain(written)
+        if not isinstance(value, bool | int | float | str | None):
+            raise InputError(f"{self.name} = {shown(written)}: expected a number, a flag or text.")
+        return self.write(value)
+
+    def write(self, value: Any) -> Any:
+        return "none" if value is None else value
+
+
+class _Keys(dict[str, Key]):
+    """The fixed settings. An algorithm's parameter can be looked up, but is not listed."""
+
+    def __missing__(self, name: str) -> Key:
+        if not is_parameter(name):
+            raise KeyError(name)
+        return Parameter(name, tuple(name.split(".")), Any, About(""), msgspec.NODEFAULT)
+
+
+KEYS = _Keys({key.name: key for key in keys_of(Scenario)})
+
+
+def is_parameter(name: str) -> bool:
+    return name not in KEYS and bool(re.fullmatch(r"algorithm\.[a-z]\w*", name, re.ASCII))
+
+
+def keys_in(scenario: Scenario) -> list[Key]:
+    """The fixed settings, with the algorithm's parameters after the others of their table."""
+    keys, own = list(KEYS.values()), scenario.algorithm.parameters
+    end = 1 + max(index for index, key in enumerate(keys) if key.attributes[0] == "algorithm")
+    return [*keys[:end], *(KEYS[f"algorithm.{name}"] for name, _ in own), *keys[end:]]
 
 
 def find_key(name: str) -> Key:
     """The setting of that name, in any letter case."""
     wanted = name.strip().lower()
-    if wanted in KEYS:
+    if wanted in KEYS or is_parameter(wanted):
         return KEYS[wanted]
     inside = [known for known in KEYS if known.startswith(f"{wanted}.")]
     if inside:
@@ -214,7 +253,12 @@ def find_key(name: str) -> Key:
 def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
     """A copy with these typed values, by dotted key."""
     for name, value in values.items():
-        scenario = _replaced(scenario, KEYS[name].attributes, value)
+        attributes = KEYS[name].attributes
+        if is_parameter(name):
+            own = dict(scenario.algorithm.parameters) | {attributes[-1]: value}
+            attributes = tuple(_PARAMETERS.split("."))
+            value = tuple(item for item in sorted(own.items()) if item[1] is not msgspec.NODEFAULT)
+        scenario = _replaced(scenario, attributes, value)
     return scenario
 
 

@@ -110,12 +110,13 @@ def _require_link(name: str, graph: nx.Graph, sender: int, receiver: int) -> Non
 
 
 def require_protocol_fits(protocol: str, graph: nx.Graph) -> None:
-    if protocol != "tree" or not graph.is_directed():
+    if protocol not in ("tree", "metropolis") or not graph.is_directed():
         return
     groups = components(nx.DiGraph(graph).to_undirected(reciprocal=True))
     if len(groups) > 1:
         raise InputError(
-            f'consensus.protocol = "tree" needs two-way links, and those leave this network in '
+            f'consensus.protocol = "{protocol}" needs two-way links, and those leave this network '
+            "in "
             f"{len(groups)} parts (the largest has {len(groups[0])} of {len(graph)} users). Use "
             '"finite-time" or "ratio", which work over one-way links.'
         )

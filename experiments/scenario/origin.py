@@ -2,7 +2,9 @@
 
 import json
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from ..system.version import UNRECORDED, VERSION
 from .load import SCENARIO_FILE, Source, find_scenario, flattened
@@ -17,6 +19,15 @@ class Origin:
 
     version: str = VERSION
     automatic: frozenset[tuple[str, str]] = frozenset()
+    code: Mapping[str, Any] = field(default_factory=dict)
+
+    def code_notes(self, now: Mapping[str, Any]) -> list[str]:
+        """`now`, like `code`, holds the record of each class of the user's own."""
+        return [
+            f"The source of {record['class']} is not the one that made this folder."
+            for role, record in now.items()
+            if role in self.code and self.code[role] != record | {"file": self.code[role]["file"]}
+        ]
 
     @property
     def notes(self) -> list[str]:
@@ -36,6 +47,7 @@ def origin_of(source: Source) -> Origin:
         summary = json.loads(path.with_name(SUMMARY_FILE).read_bytes())
         automatic = flattened(tomllib.loads(path.read_text("utf-8-sig")).get("automatic", {}))
         values = frozenset((name, str(value)) for name, value in automatic)
-        return Origin(str(summary.get("version", UNRECORDED)), values)
-    except (OSError, ValueError, AttributeError, RecursionError):
+        code = {role: {"file": None} | record for role, record in summary.get("code", {}).items()}
+        return Origin(str(summary.get("version", UNRECORDED)), values, code)
+    except (OSError, ValueError, AttributeError, TypeError, RecursionError):
         return Origin()

@@ -1,30 +1,154 @@
-"""Classes that a user passes in."""
+"""The algorithm and the protocol of a run, where they are classes that the user passes in.
 
+A scenario or a folder only names such a class. Neither ever causes code to be loaded.
+"""
+
+import hashlib
 import inspect
+import sys
+import tokenize
+from pathlib import Path
+from typing import Any
 
-from ...agents.consensus.protocols import OwnProtocol
+from ...agents import own_code
+from ...agents.algorithms.algorithm import Algorithm
+from ...agents.algorithms.builtin import BUILT_IN
 from ...agents.consensus.rounds import RoundProtocol
+from ...agents.guard import CodeError
+from ...agents.own_code import Classes, Code
 from ..errors import InputError
-from .keys import with_values
-from .settings import OWN_PROTOCOL, Scenario
+from .keys import KEYS, shown, suggestion, with_values
+from .settings import OWN, Scenario
+
+# A class, the name of one that is built in, or FILE.py:Class.
+Choice = type | str | None
+
+_SETTINGS = {"protocol": "consensus.protocol", "algorithm": "algorithm.name"}
+_BASES = {"protocol": (RoundProtocol, "total"), "algorithm": (Algorithm, "respond")}
 
 
-def with_protocol(scenario: Scenario, protocol: OwnProtocol) -> Scenario:
-    """A scenario file only names a protocol of one's own. It never causes code to be imported."""
-    if protocol is None:
-        if scenario.consensus.protocol.startswith(OWN_PROTOCOL):
-            raise InputError(
-                f'consensus.protocol = "{scenario.consensus.protocol}" is a class of one\'s own. '
-                "Pass it to crswarm.run as protocol=, or set another protocol."
-            )
-        return scenario
-    is_protocol = isinstance(protocol, type) and issubclass(protocol, RoundProtocol)
-    if not is_protocol or inspect.isabstract(protocol):
-        raise InputError("protocol must be a subclass of crswarm.RoundProtocol that defines total.")
-    name = f"{protocol.__module__}:{protocol.__qualname__}"
-    if scenario.engine == "zmq" and (protocol.__module__ == "__main__" or "<locals>" in name):
+def with_classes(
+    scenario: Scenario, protocol: Choice = None, algorithm: Choice = None
+) -> tuple[Scenario, Classes]:
+    """The scenario with their names in it, and those that are not built in. Raises InputError."""
+    if own_code.loading:
         raise InputError(
-            f"Worker processes cannot import {protocol.__name__} from a script, a notebook or a "
-            'function. Move it to the top level of a module of its own, or use engine = "sim".'
+            f"{own_code.loading[-1]} starts a run as it is loaded. Put that under "
+            '`if __name__ == "__main__":`'
         )
-    return with_values(scenario, {"consensus.protocol": OWN_PROTOCOL + name})
+    classes = {}
+    for role, choice in {"protocol": protocol, "algorithm": algorithm}.items():
+        found = load_choice(role, choice, scenario.algorithm.timeout)
+        if isinstance(found, type):
+            classes[role], found = found, name_of(found)
+        elif found is None and (named := KEYS[_SETTINGS[role]].of(scenario)).startswith(OWN):
+            raise InputError(
+                f"{_SETTINGS[role]} = {shown(named)} is a class of one's own, and settings never "
+                f"load code. Give it as --{role} FILE.py:Class, or to crswarm.run as {role}=."
+            )
+        scenario = with_values(scenario, {_SETTINGS[role]: found} if found else {})
+    return scenario, Classes(**classes)
+
+
+def load_choice(role: str, choice: Choice, timeout: float) -> type | str | None:
+    """A class of the user's own, or the name of one that is built in."""
+    known, (base, method) = KEYS[_SETTINGS[role]].choices, _BASES[role]
+    if choice is None:
+        return None
+    if isinstance(choice, str):
+        if (name := choice.strip().lower()) in known:
+            return name
+        file, _, name = choice.rpartition(":")
+        if not (file and name.replace(".", "_").isidentifier()):
+            raise InputError(
+                f"--{role} {shown(choice)}: expected FILE.py:Class, or one of {', '.join(known)}"
+                f"{suggestion(choice, known) or '.'}"
+            )
+        choice = _load_file(Path(file).expanduser().absolute(), name, timeout)
+    is_subclass = isinstance(choice, type) and issubclass(choice, base)
+    if not is_subclass or getattr(choice, method) is getattr(base, method):
+        raise InputError(
+            f"{role} must be a subclass of crswarm.{base.__name__} that defines {method}, and "
+            f"{getattr(choice, '__name__', shown(choice))} is not."
+        )
+    if role == "algorithm":
+        _require_both_or_neither(choice)
+    return next((name for name, kind in BUILT_IN.items() if kind is choice), choice)
+
+
+def _require_both_or_neither(kind: Any) -> None:
+    if (kind.contribute is Algorithm.contribute) != (kind.absorb is Algorithm.absorb):
+        raise InputError(f"{kind.__name__} defines one of contribute and absorb. Define both.")
+
+
+def _load_file(path: Path, name: str, timeout: float) -> type:
+    try:
+        with tokenize.open(path) as file:
+            source = file.read()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (SyntaxError, ValueError):
+        raise InputError(f"{path} is no Python source in UTF-8.") from None
+    try:
+        return Code.of_file(path, source, name).load(timeout)
+    except CodeError as error:
+        raise InputError(f"{error}.") from None
+
+
+def name_of(kind: type) -> str:
+    """As a scenario records a class of the user's own."""
+    module = sys.modules.get(kind.__module__)
+    is_file = kind.__module__.startswith(own_code.FILE_MODULE)
+    place = Path(getattr(module, "__file__", "")).stem if is_file else kind.__module__
+    return f"{OWN}{place}:{kind.__qualname__}"
+
+
+def code_of(kind: type) -> Code | None:
+    """What another process needs to get the class. None if it is in a script or a function."""
+    module = sys.modules.get(kind.__module__)
+    path = getattr(module, "__file__", None)
+    if path is None or kind.__module__ == "__main__" or "<locals>" in kind.__qualname__:
+        return None
+    # A module of a package may need its siblings, so each process imports that one itself.
+    source = None if getattr(module, "__package__", None) else _source_of(kind)
+    return Code(kind.__module__, kind.__qualname__, path, source, [p or "." for p in sys.path])
+
+
+def portable(classes: Classes) -> dict[str, Code]:
+    """By role, for worker processes. Raises InputError."""
+    found = {}
+    for role, kind in _by_role(classes).items():
+        if (code := code_of(kind)) is None:
+            raise InputError(
+                f"Worker processes cannot import {kind.__name__} from a script, a notebook or a "
+                'function. Move it to the top level of a module of its own, or use engine = "sim".'
+            )
+        found[role] = code
+    return found
+
+
+def record_of(classes: Classes) -> dict[str, dict[str, str | None]]:
+    """By role: the `class`, its `file`, and the `sha256` of the source that defines it."""
+    records = {}
+    for role, kind in _by_role(classes).items():
+        source, code = _source_of(kind), code_of(kind)
+        digest = None if source is None else hashlib.sha256(source.encode()).hexdigest()
+        records[role] = {"class": kind.__qualname__, "file": code and code.path, "sha256": digest}
+    return records
+
+
+def _by_role(classes: Classes) -> dict[str, type]:
+    return {role: kind for role, kind in classes._asdict().items() if kind is not None}
+
+
+def _source_of(kind: type) -> str | None:
+    """The whole file where there is one, and else a notebook's cell."""
+    module = sys.modules.get(kind.__module__)
+    if (loaded := getattr(module, "__crswarm_source__", None)) is not None:
+        return loaded
+    for part in (module, *filter(inspect.isfunction, vars(kind).values())):
+        try:
+            return "".join(inspect.findsource(part)[0])  # type: ignore
+        except (OSError, TypeError):
+            continue
+    return None

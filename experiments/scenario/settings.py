@@ -21,8 +21,9 @@ FORMAT = 1
 MAX_CARRIERS = 1_048_576
 MAX_PRIMARIES = 256
 
-PROTOCOLS = ("finite-time", "tree", "ratio")
-OWN_PROTOCOL = "own:"  # then the name of a class that was passed in from Python
+PROTOCOLS = ("finite-time", "tree", "ratio", "metropolis")
+ALGORITHMS = ("best-response", "gossip", "gradient", "water-filling")
+OWN = "own:"  # then the name of a class that was passed in
 DEFAULT_LINK = "delay 2ms 1ms loss 5%"
 
 
@@ -224,6 +225,19 @@ class GameSettings(Section, frozen=True):
     ] = field(name="noise_uncertainty", default=0.0)
 
 
+class AlgorithmSettings(Section, frozen=True):
+    """How users decide. An algorithm's own parameters are further settings of this table."""
+
+    name: Annotated[
+        Annotated[str, Meta(pattern=f"^({'|'.join(ALGORITHMS)}|{OWN}.+)$")],
+        About("The paper's, or another that is built in.", choices=ALGORITHMS),
+    ] = "best-response"
+    timeout: Annotated[
+        Duration, About("The real time that one call of your own code may take.", DURATION)
+    ] = 60.0
+    parameters: tuple[tuple[str, Any], ...] = ()  # sorted by name; each is a key of its own
+
+
 class ScheduleSettings(Section, frozen=True):
     """When users respond."""
 
@@ -294,8 +308,11 @@ class ConsensusSettings(Section, frozen=True):
     """How users average."""
 
     protocol: Annotated[
-        Annotated[str, Meta(pattern=f"^({'|'.join(PROTOCOLS)}|{OWN_PROTOCOL}.+)$")],
-        About("The paper's exact one, the cheapest exact one, or push-sum.", choices=PROTOCOLS),
+        Annotated[str, Meta(pattern=f"^({'|'.join(PROTOCOLS)}|{OWN}.+)$")],
+        About(
+            "The paper's exact one, the cheapest exact one, push-sum, or plain inexact averaging.",
+            choices=PROTOCOLS,
+        ),
     ] = "finite-time"
     early_finish: Annotated[
         bool, About("Under `finite-time`, a user that has the sum passes it on at once.")
@@ -303,6 +320,7 @@ class ConsensusSettings(Section, frozen=True):
     tolerance: Annotated[Fraction, About("The spread at which `ratio` ends a consensus run.")] = (
         1e-9
     )
+    rounds: Annotated[Count, About("The rounds of one run of `metropolis`.")] = 30
     round_trip: Annotated[
         Duration | None, About("The first guess of a link's round trip.", DURATION)
     ] = None
@@ -383,6 +401,14 @@ class StopSettings(Section, frozen=True):
     """When a run ends."""
 
     tolerance: Annotated[Fraction, About("The largest Nash gap to certify, in nats.")] = 1e-6
+    check_spacing: Annotated[
+        NonNegative | None,
+        About(
+            "The observer measures the Nash gap again after this share more iterations, so 0 is "
+            "every one; auto keeps that to a small part of the work.",
+            unlimited=True,
+        ),
+    ] = None
     max_iterations: Annotated[Count, About("Give up after this many iterations.")] = 2000
     timeout: Annotated[
         Duration | None, About("Give up after this many emulated seconds.", DURATION)
@@ -435,6 +461,7 @@ class Scenario(Section, frozen=True):
     ] = None
     radio: RadioSettings = RadioSettings()
     game: GameSettings = GameSettings()
+    algorithm: AlgorithmSettings = AlgorithmSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     topology: TopologySettings = TopologySettings()
     consensus: ConsensusSettings = ConsensusSettings()

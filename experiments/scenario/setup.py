@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
-from ...agents.consensus.protocols import OwnProtocol
+from ...agents.algorithms.algorithm import Algorithm
+from ...agents.algorithms.builtin import BUILT_IN
+from ...agents.own_code import Classes
 from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
@@ -13,7 +15,7 @@ from ..errors import InputError
 from .consistency import as_input_error
 from .gains import instance_with_gains
 from .instances import cutoff, generate_instance, given_instance, place, rules_of
-from .keys import KEYS, Key, with_values
+from .keys import KEYS, Key, is_parameter, keys_in, with_values
 from .memory import require_memory
 from .networks import (
     cost_notes,
@@ -23,10 +25,11 @@ from .networks import (
     require_protocol_fits,
 )
 from .origin import Origin
-from .own_code import with_protocol
+from .own_code import Choice, record_of, with_classes
+from .parameters import with_defaults
 from .settings import Scenario
 from .timers import resolve
-from .unused import overridden, warnings
+from .unused import no_effect, overridden, warnings
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Setup:
     """A scenario with every setting resolved, and what it describes.
 
     placement: where the radios stand; None for an instance or gains that the user gave.
-    automatic: the settings that were worked out, not given.
+    automatic: the settings that were worked out, not given. classes: those of the user's own.
     """
 
     scenario: Scenario
@@ -44,13 +47,29 @@ class Setup:
     notes: list[str] = field(default_factory=list)
     placement: Placement | None = None
     automatic: tuple[str, ...] = ()
+    classes: Classes = field(default_factory=Classes)
+
+    @property
+    def algorithm(self) -> type[Algorithm]:
+        """Not for a set-up that was loaded from a folder, which has no class of the user's own."""
+        return self.classes.algorithm or BUILT_IN[self.scenario.algorithm.name]
+
+    @property
+    def uses_consensus(self) -> bool:
+        return self.scenario.engine != "direct" and self.algorithm.uses_consensus(self.rules)
+
+    @property
+    def has_exact_sums(self) -> bool:
+        own = self.classes.protocol
+        return own.exact if own else self.scenario.consensus.protocol != "metropolis"
 
 
 def prepare(
     scenario: Scenario,
-    protocol: OwnProtocol = None,
+    protocol: Choice = None,
     scheduler: str | None = None,
     *,
+    algorithm: Choice = None,
     refuse_infeasible: bool = True,
     origin: Origin | None = None,
 ) -> Setup:
@@ -60,11 +79,14 @@ def prepare(
             f'A run with engine = "{scenario.engine}" stays in one process. Leave the scheduler '
             'out, or use engine = "zmq".'
         )
-    scenario = with_protocol(scenario, protocol)
     origin = origin or Origin()
-    notes = origin.notes + warnings(scenario, origin.automatic)
+    scenario, classes = _with_classes(scenario, protocol, algorithm, origin)
+    kind = classes.algorithm or BUILT_IN[scenario.algorithm.name]
+    complete = with_defaults(scenario, kind)
+    notes = origin.notes + origin.code_notes(record_of(classes))
+    notes += warnings(scenario, origin.automatic)
     with as_input_error():
-        sized, instance, graph = _read_inputs(scenario, notes)
+        sized, instance, graph = _read_inputs(complete, notes)
         pairs = None if instance is None else len(instance.gains.transmitter)
         require_memory(sized, pairs, remote=scheduler is not None)
         placement = None
@@ -79,12 +101,33 @@ def prepare(
             require_feasible(instance, rules)
     require_faults_fit(scenario.faults, graph)
     notes += overridden(scenario, graph)
-    if scenario.engine != "direct" and rules.needs_signaling:
+    if scenario.engine != "direct" and kind.uses_consensus(rules):
         require_protocol_fits(scenario.consensus.protocol, graph)
         notes += cost_notes(scenario.consensus.protocol, graph)
+    elif classes.algorithm:
+        idle = [name for name in KEYS if name.startswith("consensus.")]
+        notes += no_effect(scenario, dict.fromkeys(idle, f"{kind.__name__} contributes to no sum"))
     resolved = resolve(sized, graph, float(instance.frame.max()))
-    automatic = tuple(name for name, key in KEYS.items() if _differs(key, scenario, resolved))
-    return Setup(resolved, instance, rules, graph, notes, placement, automatic)
+    automatic = tuple(key.name for key in keys_in(resolved) if _differs(key, scenario, resolved))
+    return Setup(resolved, instance, rules, graph, notes, placement, automatic, classes)
+
+
+def _with_classes(
+    given: Scenario, protocol: Choice, algorithm: Choice, origin: Origin
+) -> tuple[Scenario, Classes]:
+    scenario, classes = with_classes(given, protocol, algorithm)
+    if scenario.engine == "direct" and scenario.algorithm.name != "best-response":
+        raise InputError(
+            'engine = "direct" plays only the paper\'s algorithm. For another, use "sim" or "zmq".'
+        )
+    if scenario.algorithm.name != given.algorithm.name:  # The old one's defaults are void.
+        stale = [
+            KEYS[name]
+            for name, value in origin.automatic
+            if is_parameter(name) and value == str(KEYS[name].of(scenario))
+        ]
+        scenario = with_values(scenario, {key.name: key.default for key in stale})
+    return scenario, classes
 
 
 def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Graph:
@@ -145,5 +188,7 @@ def _read_inputs(
 
 
 def _differs(key: Key, asked: Scenario, resolved: Scenario) -> bool:
+    if is_parameter(key.name):
+        return key.of(asked) is key.default
     given = key.about.path or key.name == "workers"  # That is only cut to the number of users.
     return not given and key.of(asked) != key.of(resolved)

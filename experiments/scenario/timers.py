@@ -9,10 +9,9 @@ from collections.abc import Iterator
 import networkx as nx
 
 from ...transport.faults.netem import Netem
-from .instances import rules_of
 from .keys import KEYS, with_values
 from .links import changed_faults, control_links, failure_rate, measurement_links
-from .settings import Scenario
+from .settings import ConsensusSettings, Scenario
 
 FIRST_ROUND_TRIP = 0.01  # seconds; measurements replace it
 _PATIENCE = 20
@@ -45,8 +44,7 @@ def _timeout(scenario: Scenario, graph: nx.Graph, period: float, plays: bool) ->
     iteration = period * max((slow.factor for slow in faults.slow), default=1)
     if not plays or scenario.schedule.kind != "async":
         crossing = max(map(_crossing_time, set(_all_links(scenario, graph))), default=0.0)
-        signals = not plays or rules_of(scenario).needs_signaling
-        hops = signals * _rounds(scenario.consensus.protocol, graph)
+        hops = _rounds(scenario.consensus, graph)
         hops += 2 * (users if scenario.schedule.kind == "sequential" else 1)
         iteration = max(iteration, hops * (crossing + scenario.schedule.compute_time))
     events = [event.time or 0 for event in faults.events]
@@ -71,7 +69,8 @@ def _crossing_time(link: Netem) -> float:
     return tries * (2 * link.long_delay + (1e4 / link.rate if link.rate else 0) + 1e-3)
 
 
-def _rounds(protocol: str, graph: nx.Graph) -> float:
+def _rounds(consensus: ConsensusSettings, graph: nx.Graph) -> float:
     """Roughly those of one consensus run."""
     reach = max(nx.single_source_shortest_path_length(graph, 0).values())
-    return {"tree": 4 * reach, "ratio": 48 * reach**2 + 40}.get(protocol, len(graph))
+    rounds = {"tree": 4 * reach, "ratio": 48 * reach**2 + 40, "metropolis": consensus.rounds}
+    return rounds.get(consensus.protocol, len(graph))

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
-from .keys import KEYS, Key
+from .keys import Key, keys_in
 from .load import parse_value
 from .settings import FORMAT, Scenario
 
@@ -22,13 +22,13 @@ _AUTOMATIC = """
 
 def written_values(scenario: Scenario) -> dict[str, Any]:
     """Every setting by dotted key, as a file would hold it."""
-    return {name: key.write(key.of(scenario)) for name, key in KEYS.items()}
+    return {key.name: key.write(key.of(scenario)) for key in keys_in(scenario)}
 
 
 def changed_values(scenario: Scenario) -> dict[str, Any]:
     """The written settings that differ from the defaults."""
     values = written_values(scenario)
-    changed = [name for name, key in KEYS.items() if key.of(scenario) != key.default]
+    changed = [key.name for key in keys_in(scenario) if key.of(scenario) != key.default]
     return {name: values[name] for name in changed if name != "name"}
 
 
@@ -38,7 +38,9 @@ def to_toml(
     """Every setting under its description. Unless `named`, the file will go by its own name."""
     values = written_values(scenario)
     lines = [*_comment(heading), "", f"format = {FORMAT}"]
-    for table, keys in itertools.groupby(KEYS.values(), lambda key: key.name.rpartition(".")[0]):
+    for table, keys in itertools.groupby(
+        keys_in(scenario), lambda key: key.name.rpartition(".")[0]
+    ):
         if table:
             section = reduce(getattr, table.split("."), scenario)
             lines += ["", "", *_comment(section.__doc__ or ""), f"[{table}]"]

@@ -99,10 +99,7 @@ class _Players:
 
     def _respond(self, user: int, power: Array, fresh: bool) -> None:
         heard = self.instance.noise[user] + self.instance.gains.interference_at(user, power)
-        player = self.players[user]
-        answer = player.pose(heard, fresh)()
-        player.adopt(answer)
-        self.power[user] = answer.response.strategy.power
+        self.power[user] = self.players[user].respond(heard, fresh).power
 
     def _sums(self) -> list[float]:
         return np.sum([player.contribution() for player in self.players], axis=0).tolist()

@@ -1,25 +1,19 @@
 """One user's whole side of the game. It does no I/O: a driver brings measurements and sums."""
 
-from collections.abc import Callable
-from functools import partial
-
 import msgspec
-import numpy as np
 
 from ..model.arrays import Array
 from ..model.radio import Radio
 from ..model.rules import Rules
 from ..model.strategy import Strategy
-from ..solver.best_response import Response, best_response, highest_response, is_rugged, payoff
+from ..solver.best_response import Response
 from ..solver.lagrangian import WORTH
 from ..solver.problem import Problem, Pull, UserModel, charge_of
+from ..solver.warm_start import WarmSolver
 from .damping import Damping
 from .prices import price_rule
 from .sensing_times import time_rule
 from .stopping import Stopping, relative_step
-
-# Nats. The air will change after a first response, so near ties between peaks are left for later.
-_FIRST_SLACK = 1e-3
 
 
 class Answer(msgspec.Struct, frozen=True, eq=False):
@@ -28,11 +22,10 @@ class Answer(msgspec.Struct, frozen=True, eq=False):
     response: Response
     pull: Pull
     version: int
-    fresh: bool
 
 
 class Player:
-    """A user responds with `adopt(pose(heard)())`, and agrees with `contribution` and `absorb`.
+    """A user responds with `respond`, and agrees with `contribution` and `absorb`.
 
     The two may interleave in any way. All members of a group must `regroup` before its first
     average and then absorb the same sums, which keeps their prices bit-identical.
@@ -46,10 +39,11 @@ class Player:
         self._times = time_rule(radio, rules)
         self._stopping = Stopping(rules.tolerance, asynchronous)
         self._damping = Damping()
+        self._solver = WarmSolver(rules.tolerance)
         # Random clocks break a cycle by themselves.
         self._may_damp = rules.damping and not asynchronous
         self._answer: Answer | None = None
-        self._harm: Array | None = None
+        self._caused: Array | None = None
         self._doubts_optimum = False
         self._early_stops = 0
         # Counts the steps of prices and multipliers, so that an answer can say which it has seen.
@@ -85,33 +79,32 @@ class Player:
             answer is not None
             and stopping.settled
             and self._times.error(answer.response, answer.pull) <= stopping.distance
-            and (self._harm is None or self._prices.own_error(self._harm) <= stopping.strictness)
+            and (
+                self._caused is None or self._prices.own_error(self._caused) <= stopping.strictness
+            )
         )
 
-    def pose(self, heard: Array, fresh: bool = True) -> Callable[[], Answer]:
-        """The task of responding to `heard`, (N,) watts of noise and interference.
+    def respond(self, heard: Array, fresh: bool = True) -> Strategy:
+        """To `heard`, (N,) watts of noise and interference.
 
-        The task shares nothing that changes, so it may run in a thread. A measurement is not
-        `fresh` if the user has used it before, or has moved since it was taken.
+        A measurement is not `fresh` if the user has used it before, or has moved since it was
+        taken.
         """
         problem = Problem(self._model, self._damping.smooth(heard), self._charge, self._times.pull)
-        start = None if self._answer is None else self._answer.response
         doubts, self._doubts_optimum = self._doubts_optimum, False
         # One early stop is mostly a lax test, and carriers that detect alike rarely hide a peak.
         searches = doubts and (self._early_stops > 1 or not self._model.detects_alike)
-        solve = partial(_solve, problem, start, doubts, searches, self._rules.tolerance)
-        return partial(_respond, solve, problem.pull, self._version, fresh)
-
-    def adopt(self, answer: Answer) -> None:
-        strategy = answer.response.strategy
+        response = self._solver.solve(problem, doubts, searches)
+        strategy = response.strategy
         self.residual = relative_step(self.strategy, strategy)
-        self._stopping.record(self.residual, answer.fresh)
+        self._stopping.record(self.residual, fresh)
         if self._may_damp:
             self._damping.record(strategy, self.residual, self._stopping.distance)
-        self._answer = answer
+        self._answer = Answer(response, problem.pull, self._version)
         if self._rules.has_global_limits:
-            miss = self._model.detector.miss(*answer.response.position[:WORTH])
-            self._harm = self._model.radio.weight * (miss * strategy.power)
+            miss = self._model.detector.miss(*response.position[:WORTH])
+            self._caused = self._model.radio.weight * (miss * strategy.power)
+        return strategy
 
     def regroup(self, members: int, share: float) -> None:
         """Join a new group of `members` users, who may use `share` of each global limit."""
@@ -131,7 +124,7 @@ class Player:
         else:
             status = 0.0 if self.settled else 0.25 / self._members
         times = self._times.offer(None if answer is None else answer.response)
-        return [status, *times, *self._prices.offer(self._harm, self.residual)]
+        return [status, *times, *self._prices.offer(self._caused, self.residual)]
 
     def absorb(self, sums: list[float]) -> bool:
         """Take the group's sums of `contribution`; say whether all have finished."""
@@ -161,21 +154,3 @@ class Player:
 
     def _current_charge(self) -> Array:
         return charge_of(self._model.radio, self._prices.own_price(), self.carrier_price)
-
-
-def _respond(solve: Callable[[], Response], pull: Pull, version: int, fresh: bool) -> Answer:
-    return Answer(solve(), pull, version, fresh)
-
-
-def _solve(
-    problem: Problem, start: Response | None, doubts: bool, searches: bool, tolerance: float
-) -> Response:
-    response = best_response(problem, start)
-    if doubts:
-        rivals = response, best_response(problem)
-        response = rivals[int(np.argmax([payoff(problem, rival.strategy) for rival in rivals]))]
-    if searches:
-        return highest_response(problem, response, tolerance / 2)
-    if start is None and is_rugged(problem, response):
-        return highest_response(problem, response, max(tolerance / 2, _FIRST_SLACK))
-    return response

@@ -77,6 +77,7 @@ class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
         per_carrier = self.local_carrier_limit
         return Radio(
             user=int(user),
+            noise=self.noise[user],
             direct_gain=self.gains.direct[user],
             mask=self.mask[user],
             budget=float(self.budget[user]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from heapq import heappush
-from typing import Any, TypeVar
+from typing import Any
 
 from .. import counters as cell
 from ..node import Kind, Node
@@ -10,7 +10,6 @@ from ..packing import pack
 from ..wire import HEADER_SIZE
 from .agenda import Agenda
 
-T = TypeVar("T")
 # Takes the body of a frame to its receivers, given its sender and the time.
 Post = Callable[[bytes, int, Sequence[int], float], None]
 
@@ -89,7 +88,3 @@ class Interface:
         heappush(
             self._agenda.heap, (time + _TICK, self._agenda.ticket(), None, callback, self.owner)
         )
-
-    def compute(self, job: Callable[[], T], then: Callable[[T], None], modelled: float) -> None:
-        answer = job()
-        self.call_at(self.now + modelled, lambda: then(answer))

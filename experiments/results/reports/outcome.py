@@ -10,7 +10,7 @@ Summary = Mapping[str, Any]
 
 _STOPPED_BY = {
     "users": "the users, who agreed that they were at rest",
-    "observer": "the observer, which saw every user at rest",
+    "observer": "the observer, which saw the users at rest or at an equilibrium",
     "max_iterations": "stop.max_iterations, before the users had stopped by themselves",
     "timeout": "the timeout, before the users had stopped by themselves",
     "interrupt": "an interruption",
@@ -20,6 +20,8 @@ _LEAST_EXCESS = 1e-4  # what a certified run may exceed a limit by, at the defau
 
 
 def stopped_text(summary: Summary) -> str:
+    if summary.get("in_own_code"):
+        return "a mistake in your own code"
     stopped_by = summary.get("stopped_by") or "not recorded"
     return _STOPPED_BY.get(stopped_by, stopped_by)
 
@@ -42,7 +44,7 @@ def excess_text(excess: Summary) -> str:
     )
 
 
-def pace_text(scenario: Scenario) -> str:
+def period_text(scenario: Scenario) -> str:
     if scenario.schedule.kind == "async":
         return f"at a period of {duration(scenario.schedule.period)}"
     return f"under {scenario.schedule.kind}"

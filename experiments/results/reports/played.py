@@ -20,6 +20,7 @@ _PHRASES = {
     "radio.local_limit": "local limit {}",
     "radio.global_limit": "global limit {}",
     "game.sensing": "{} sensing",
+    "algorithm.name": "the algorithm {}",
     "schedule.kind": "{} schedule",
     "topology.file": "the network in {}",
     "topology.kind": "a generated network ({})",

@@ -83,12 +83,14 @@ def _sentence(text: str) -> str:
 def _commands(result: Result, folder: Path) -> list[str]:
     """With the folder; and without it, where the settings alone say all and are few."""
     setup = result.setup
-    commands = [shlex.join(["crswarm", "run", str(folder.absolute())])]
+    code = figure_of(result, "code") or {}
+    own = [f"--{role}={it['file'] or 'FILE.py'}:{it['class']}" for role, it in code.items()]
+    commands = [shlex.join(["crswarm", "run", str(folder.absolute()), *own])]
     radio, topology = setup.scenario.radio, setup.scenario.topology
     if radio.instance is None and radio.gains is None and topology.file is None:
         changed = changed_values(setup.scenario)
         given = {name: value for name, value in changed.items() if name not in setup.automatic}
-        if len(command := command_line("run", given)) <= _LONGEST_COMMAND:
+        if len(command := command_line("run", given, *own)) <= _LONGEST_COMMAND:
             commands.append(command)
     return commands
 
@@ -160,8 +162,8 @@ def _cost_figures(result: Result) -> list[KeyFigure]:
 def _signaling_figures(result: Result) -> list[KeyFigure]:
     counts = figure_of(result, "signaling") or {}
     each, iteration = (counts.get(span) or {} for span in ("per_average", "per_iteration"))
-    pace = outcome.pace_text(result.setup.scenario)
-    details = {"per_average": _size(each), "per_iteration": pace}
+    period = outcome.period_text(result.setup.scenario)
+    details = {"per_average": _size(each), "per_iteration": period}
     if counts.get("sent") and (recovery := figure_of(result, "recovery")):
         for span in details:
             details[span] += f"; {outcome.before_and_after(recovery, span)} the events"
@@ -227,8 +229,10 @@ def _protocol_text(result: Result) -> str | None:
     setup = result.setup
     if setup.scenario.engine == "direct":
         return None
-    if not setup.rules.needs_signaling:
-        return "This game needs no signaling: the users only measure each other's interference."
+    if not figure_of(result, "signaling", "sent"):
+        return "No message passed between the users: they only measure each other's interference."
+    if not figure_of(result, "signaling", "by_kind", "setup"):
+        return "The users exchanged their algorithm's own messages, and ran no consensus."
     averages = counted(figure_of(result, "averages") or 0, "consensus run")
     return (
         f"The users made {averages} by {setup.scenario.consensus.protocol}, over "

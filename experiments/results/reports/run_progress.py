@@ -24,6 +24,7 @@ from .style import (
     SKY,
     drawing,
     log_scale,
+    short_label,
     whole_ticks,
 )
 

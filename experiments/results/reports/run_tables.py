@@ -74,7 +74,7 @@ def cost_table(result: Result) -> Table | None:
         return None
     spans = {
         "per_average": "Per consensus run",
-        "per_iteration": f"Per iteration, {outcome.pace_text(result.setup.scenario)}",
+        "per_iteration": f"Per iteration, {outcome.period_text(result.setup.scenario)}",
     }
     names = ("sent", "broadcasts", "bytes")
     rows = [

@@ -1,12 +1,13 @@
 """Choosing the engine that a scenario asks for."""
 
-from ....agents.consensus.protocols import OwnProtocol
 from ....agents.consensus.view import hops
 from ....agents.nodes import SwarmPlan
+from ....agents.own_code import Classes
 from ....transport.drivers.sockets import file_limit
 from ...errors import InputError
 from ...scenario.links import least_delay
-from ...scenario.settings import OWN_PROTOCOL, Scenario
+from ...scenario.own_code import portable
+from ...scenario.settings import Scenario
 from ...system.processes import core_count
 from ..plans import resolved
 from .clocks import WallClock, WindowedClock
@@ -21,11 +22,12 @@ _USERS_PER_WORKER = 4
 
 
 def swarm_engine(
-    scenario: Scenario, swarm: SwarmPlan, users: int, own: OwnProtocol, scheduler: str | None
+    scenario: Scenario, swarm: SwarmPlan, users: int, own: Classes, scheduler: str | None
 ) -> Engine:
     """An engine that has not started yet. Raises InputError."""
     if scenario.engine == "sim":
         return VirtualEngine(swarm, own)
+    code = portable(own)
     cluster = Cluster(scheduler) if scheduler else None
     local = max(2, min(core_count(), users // _USERS_PER_WORKER))
     workers = scenario.workers or (len(cluster.workers()) if cluster else local)
@@ -37,9 +39,8 @@ def swarm_engine(
             f"One process of this swarm would need {needed:,} open files, and the limit here is "
             f'{file_limit():,}. Raise it (ulimit -Hn), use fewer workers, or use engine = "sim".'
         )
-    name = scenario.consensus.protocol.removeprefix(OWN_PROTOCOL) if own else None
     clock = _clock(scenario, swarm, len(shares) + swarm.node_count - users)
-    return SocketEngine(swarm, shares, name, cluster, clock)
+    return SocketEngine(swarm, shares, code, scenario.algorithm.timeout, cluster, clock)
 
 
 def _shares(swarm: SwarmPlan, users: int, workers: int) -> list[tuple[int, ...]]:

@@ -27,7 +27,7 @@ class LocalProcess:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", WORKER_MODULE],
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
+            stdout=2,
             env=child_environment(),
             start_new_session=True,
             bufsize=0,

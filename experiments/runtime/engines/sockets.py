@@ -1,6 +1,5 @@
 """The engine `zmq`: worker processes on sockets."""
 
-import sys
 import threading
 import time
 import zlib
@@ -12,9 +11,10 @@ import numpy as np
 
 from ....agents import control
 from ....agents.nodes import SwarmPlan
+from ....agents.own_code import Code
 from ....transport.counters import Counters
 from ....transport.orders import Crash, Order, Pause, Restart, Resume, SetFaults, Sever
-from ...errors import EmulatorError
+from ...errors import EmulatorError, OwnCodeError
 from ...scenario.links import least_delay
 from .clocks import WallClock, WindowedClock
 from .cluster import Cluster
@@ -37,16 +37,17 @@ class SocketEngine(Engine):
         self,
         swarm: SwarmPlan,
         shares: Sequence[tuple[int, ...]],
-        own_protocol: str | None,
+        code: dict[str, Code],
+        timeout: float,
         cluster: Cluster | None,
         clock: WindowedClock | WallClock,
     ) -> None:
         self._processes: list[dict[str, Any]] = []
         self._swarm = swarm
         self._shares = shares
-        self._own_protocol = own_protocol
+        self._own_code = code, timeout
         self._channel = tuple(swarm.plans.keys() - {user for share in shares for user in share})
-        self._workers = Workers(cluster)
+        self._workers = Workers(cluster, timeout)
         self._shared = Counters(swarm.link_count, swarm.node_count, self._workers.counters_file)
         self._copies: dict[int, bytes] = {}
         self._worker_of: dict[int, WorkerHandle] = {}
@@ -239,8 +240,10 @@ class SocketEngine(Engine):
             case control.Alive(counters):
                 if counters is not None:
                     self._copies[worker.number] = counters
-            case control.Failure(reason):
+            case control.Failure(reason, in_own_code):
                 self._remove(worker, reachable=True)
+                if in_own_code:
+                    raise OwnCodeError(reason)
                 raise EmulatorError(f"{self._name(worker)} failed: {reason}")
             case _:
                 self._answers[worker] = message
@@ -258,9 +261,8 @@ class SocketEngine(Engine):
 
     def _assignment(self, worker: WorkerHandle) -> control.Assignment:
         incarnations = {node: self._incarnations[node] for node in worker.nodes}
-        search_path = [entry or "." for entry in sys.path] if self._own_protocol else []
         part = self._swarm.part_for(worker.nodes)
-        return control.Assignment(part, incarnations, self.clock(), self._own_protocol, search_path)
+        return control.Assignment(part, incarnations, self.clock(), *self._own_code)
 
     def _open(self, worker: WorkerHandle) -> None:
         backlog, worker.backlog = worker.backlog or [], None

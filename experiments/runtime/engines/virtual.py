@@ -3,19 +3,20 @@
 import threading
 from typing import Any
 
-from ....agents.consensus.protocols import OwnProtocol
+from ....agents.guard import CodeError
 from ....agents.nodes import SwarmPlan, failure_of
+from ....agents.own_code import Classes
 from ....transport.counters import Counters
 from ....transport.drivers.driver import Driver
 from ....transport.orders import Order, Restart
-from ...errors import EmulatorError
+from ...errors import EmulatorError, OwnCodeError
 from .engine import Engine, Traffic
 
 _EVENTS_PER_STEP = 20_000  # so that Ctrl-C is noticed
 
 
 class VirtualEngine(Engine):
-    def __init__(self, swarm: SwarmPlan, own: OwnProtocol) -> None:
+    def __init__(self, swarm: SwarmPlan, own: Classes) -> None:
         counters = Counters(swarm.link_count, swarm.node_count)
         self._driver = Driver(swarm.local_network(swarm.seed % 2**32, counters, own))
         self._now = 0.0
@@ -31,6 +32,8 @@ class VirtualEngine(Engine):
         driver = self._driver
         try:
             reached = driver.run(until, _EVENTS_PER_STEP)
+        except CodeError as error:
+            raise OwnCodeError(str(error)) from error
         except Exception as error:
             raise EmulatorError(f"A node failed: {failure_of(error)}") from error
         self._now = max(self._now, until if reached else driver.now)

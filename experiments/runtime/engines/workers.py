@@ -37,7 +37,8 @@ class WorkerHandle:
 class Workers:
     """On a `cluster`, every socket is TCP under keys that exist only in the processes' memory."""
 
-    def __init__(self, cluster: Cluster | None) -> None:
+    def __init__(self, cluster: Cluster | None, longest_call: float) -> None:
+        self._hung_after = _HUNG_AFTER + longest_call
         raise_file_limit()
         self.running: dict[int, WorkerHandle] = {}
         self._scratch = private_folder()
@@ -106,8 +107,14 @@ class Workers:
 
     def missing(self) -> list[WorkerHandle]:
         """Workers that have ended or fallen silent, once all that they said has been read."""
-        gone = [worker for worker in self.running.values() if _is_gone(worker)]
+        gone = [worker for worker in self.running.values() if self._is_gone(worker)]
         return [] if gone and self._socket.poll(0) else gone
+
+    def _is_gone(self, worker: WorkerHandle) -> bool:
+        silence = time.monotonic() - worker.heard_at
+        if silence > (_LOST_AFTER if worker.remote and worker.ready else self._hung_after):
+            return True
+        return silence > _SUSPECT_AFTER and worker.process.status() is not None
 
     def close(self) -> None:
         for worker in list(self.running.values()):
@@ -116,10 +123,3 @@ class Workers:
         self._scratch.cleanup()
         if self._cluster is not None:
             self._cluster.close()
-
-
-def _is_gone(worker: WorkerHandle) -> bool:
-    silence = time.monotonic() - worker.heard_at
-    if silence > (_LOST_AFTER if worker.remote and worker.ready else _HUNG_AFTER):
-        return True
-    return silence > _SUSPECT_AFTER and worker.process.status() is not None

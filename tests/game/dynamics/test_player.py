@@ -37,8 +37,7 @@ class Swarm:
 
     def respond(self, user):
         fresh = self.random.random() > 1 / 3
-        task = self.players[user].pose(self.heard[user].copy(), fresh)
-        self.players[user].adopt(task())
+        self.players[user].respond(self.heard[user].copy(), fresh)
         self.power[user] = self.players[user].strategy.power
 
     def sums(self, group):
@@ -151,14 +150,13 @@ def test_prices_step_only_once_all_have_responded():
     assert not np.array_equal(swarm.players[0].price, first)
 
 
-def test_a_task_is_a_snapshot_and_its_answer_is_known_to_be_late():
+def test_a_response_to_old_prices_is_known_to_be_late():
     player = Player(GAME.radio(0), RULES["scaled"], 1, asynchronous=True)
-    player.adopt(player.pose(GAME.noise[0])())
-    before, task = player.strategy, player.pose(GAME.noise[0])
+    player.respond(GAME.noise[0])
     player.absorb(player.contribution())
-    player.adopt(task())
-    assert np.array_equal(player.strategy.power, before.power)
     assert player.contribution()[0] == 1
+    player.respond(GAME.noise[0])
+    assert player.contribution()[0] < 1
 
 
 def test_old_measurements_never_settle_a_user():
@@ -166,7 +164,7 @@ def test_old_measurements_never_settle_a_user():
 
     def respond(times, fresh):
         for _ in range(times):
-            player.adopt(player.pose(GAME.noise[0], fresh)())
+            player.respond(GAME.noise[0], fresh)
         return player.settled
 
     assert not respond(20, fresh=False)

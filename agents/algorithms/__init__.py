@@ -1,0 +1,1 @@
+"""What a user computes: the public Algorithm, and those built in."""

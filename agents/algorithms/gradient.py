@@ -1,0 +1,50 @@
+"""Projected gradient play: one step uphill a period, in place of a best response."""
+
+import numpy as np
+
+from ...game.model.arrays import Array
+from ...game.model.rules import Rules
+from ...game.model.strategy import Strategy
+from ...game.solver.gradient import GradientAscent
+from .algorithm import Algorithm, Seen
+
+_FIRST_LEVEL = 0.01  # nats that a user would pay at first, were the limit met
+
+
+class Gradient(Algorithm):
+    """Under a global limit, each sum of the loads I/I^max moves the prices: π ← π · load^step.
+
+    step: of the powers, as a share of the longest that is sure to go uphill. price_step: above.
+    """
+
+    step: float = 1.0
+    price_step: float = 0.3
+    scales_sums = False
+
+    @classmethod
+    def uses_consensus(cls, rules: Rules) -> bool:
+        return rules.has_global_limits
+
+    def start(self) -> None:
+        self.ascent = GradientAscent(self.radio, self.rules)
+        self.price += self.rules.price
+        self.load = np.zeros(self.radio.primaries)
+        self.level = np.full(self.radio.primaries, _FIRST_LEVEL)
+        self.limit = self.radio.global_limit
+
+    def respond(self, seen: Seen) -> Strategy:
+        if self.rules.has_global_limits:
+            self.price = self.level * self.users / self.radio.global_limit
+        strategy = self.ascent.step(seen.heard, self.price, self.step)
+        self.load = self.caused(strategy) / self.limit
+        return strategy
+
+    def regroup(self, members: int, share: float) -> None:
+        """All start from the same prices again, since a newcomer does not know the old ones."""
+        self.level[:], self.limit = _FIRST_LEVEL, share * self.radio.global_limit
+
+    def contribute(self) -> Array:
+        return np.minimum(self.load, 2.0)
+
+    def absorb(self, sums: Array, members: int) -> None:
+        self.level = np.minimum(self.level * np.clip(sums, 0.5, 2) ** self.price_step, 1.0)

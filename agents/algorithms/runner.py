@@ -1,0 +1,172 @@
+"""Running an Algorithm for one user: calling it, checking what it returns, sending its messages."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ...game.dynamics.responder import Responder, checked
+from ...game.dynamics.stopping import relative_step
+from ...game.model.arrays import Array
+from ...game.model.radio import Radio
+from ...game.model.strategy import Strategy
+from ...transport.node import Kind, Outbox
+from ...transport.packing import unpacker
+from ..guard import Guard
+from ..messages import Packet
+from ..plans import UserPlan
+from .algorithm import Algorithm, Knowledge, Seen
+from .best_response import BestResponse
+from .scaling import ScaledSums
+
+_ROUNDING = 1e-9
+_FIXED_POINT_PROTOCOLS = ("finite-time", "tree", "ratio")
+
+_unpack = unpacker(Any, writable=True).decode
+
+
+class AlgorithmRunner:
+    """The algorithm holds nothing that leads back here, so it cannot reach the emulator.
+
+    residual: the relative step of the last response. values: its last contribution.
+    """
+
+    _algorithm: Algorithm
+
+    def __init__(
+        self, out: Outbox, plan: UserPlan, incarnation: int, kind: type[Algorithm]
+    ) -> None:
+        self.strategy: Strategy | None = None
+        self.residual = 1.0
+        self.values = np.zeros(0)
+        self.price = np.zeros(plan.radio.primaries)
+        self.carrier_price: Array | None = None
+        self._out, self._plan, self._kind = out, plan, kind
+        self._is_papers = kind is BestResponse
+        self._guard = Guard(kind, plan.radio.user, out, plan.algorithm.timeout)
+        self._outgoing: list[tuple[bytes, Sequence[int]]] = []
+        self._scaled: ScaledSums | None = None
+        # A copy, because the rows are views that lead to the other users' rows.
+        radio = plan.radio if self._is_papers else copy.deepcopy(plan.radio)
+        self._responder = Responder(radio, plan.rules)
+        random = np.random.default_rng([plan.seed, radio.user, incarnation, 1])
+        asynchronous = plan.schedule.kind == "async"
+        self._known = Knowledge(
+            radio, plan.rules, plan.users, plan.neighbours, random, asynchronous
+        )
+
+    @property
+    def settled(self) -> bool:
+        return self._kind.has_stopping_test and bool(self._algorithm.settled)
+
+    @property
+    def damped(self) -> bool:
+        return isinstance(self._algorithm, BestResponse) and self._algorithm.player.damped
+
+    @property
+    def knows_group_time(self) -> bool:
+        return isinstance(self._algorithm, BestResponse) or self._responder.knows_group_time
+
+    def start(self) -> None:
+        def create() -> None:
+            given = self._plan.algorithm.parameters, self._outgoing.append, self._responder
+            self._algorithm = self._kind._create(self._known, *given)
+            self._algorithm.start()
+
+        self._call("start", create)
+
+    def respond(self, seen: Seen) -> Strategy:
+        def respond() -> Strategy:
+            strategy = self._algorithm.respond(seen)
+            return strategy if self._is_papers else _checked_strategy(strategy, self._plan.radio)
+
+        strategy = self._call("respond", respond)
+        self.residual, self.strategy = relative_step(self.strategy, strategy), strategy
+        return strategy
+
+    def receive(self, sender: int, packet: Packet) -> None:
+        self._call("receive", lambda: self._algorithm.receive(sender, _unpack(packet.content)))
+
+    def regroup(self, members: int, share: float) -> None:
+        consensus = self._plan.consensus
+        if self._kind.scales_sums and consensus and consensus.protocol in _FIXED_POINT_PROTOCOLS:
+            self._scaled = ScaledSums(members)
+        self._call("regroup", lambda: self._algorithm.regroup(members, share))
+
+    def resume(self, too_soon: bool) -> None:
+        if too_soon:
+            self._responder.start_afresh()
+        self._call("resume", lambda: self._algorithm.resume(too_soon))
+
+    def contribute(self) -> list[float]:
+        self.values = self._call("contribute", lambda: _numbers(self._algorithm.contribute()))
+        return self._scaled.terms(self.values) if self._scaled else self.values.tolist()
+
+    def sums_of(self, totals: list[float]) -> Array | None:
+        """None if the consensus run must be repeated."""
+        return self._scaled.sums(totals) if self._scaled else np.array(totals)
+
+    def absorb(self, sums: Array, members: int) -> bool:
+        """Whether the algorithm's own test says that all have finished."""
+        finished = self._call("absorb", lambda: self._algorithm.absorb(sums.copy(), members))
+        return self._kind.has_stopping_test and bool(finished)
+
+    def _call(self, method: str, call: Callable[[], Any]) -> Any:
+        if self._is_papers:
+            returned, algorithm = call(), self._algorithm
+            self.price, self.carrier_price = algorithm.price, algorithm.carrier_price
+            return returned
+        with self._guard.running(method):
+            returned, algorithm, radio = call(), self._algorithm, self._plan.radio
+            if method != "receive":  # It is called most often, and the next response reads them.
+                self.price = checked("self.price", algorithm.price, radio.primaries)
+                self.carrier_price = _checked_carrier_price(algorithm.carrier_price, radio)
+            for content, receivers in self._outgoing:
+                self._out.send(Packet(msgspec.Raw(content)), receivers, Kind.DATA)
+            self._outgoing.clear()
+        return returned
+
+
+def _checked_strategy(strategy: object, radio: Radio) -> Strategy:
+    if not isinstance(strategy, Strategy):
+        raise TypeError(f"respond returned {type(strategy).__name__}, not a crswarm.Strategy")
+    if np.shape(strategy.power) != (radio.carriers,):
+        raise ValueError(
+            f"the strategy's power has the shape {np.shape(strategy.power)}, not "
+            f"({radio.carriers},)"
+        )
+    power = checked("the strategy's power", strategy.power, radio.carriers)
+    if power.sum() > radio.budget * (1 + _ROUNDING):
+        raise ValueError(
+            f"the strategy's power adds up to {power.sum():.9g} W, over the budget of "
+            f"{radio.budget:.9g} W"
+        )
+    settings = []
+    for name, top in (("sensing_time", radio.frame), ("false_alarm", 1.0)):
+        value = getattr(strategy, name)
+        if np.ndim(value) or not 0 < value < top:
+            shown = "NaN" if np.ndim(value) == 0 and np.isnan(value) else value
+            raise ValueError(
+                f"the strategy's {name} is {shown}, not a number between 0 and {top:g}"
+            )
+        settings.append(float(value))
+    return Strategy(power, *settings)
+
+
+def _checked_carrier_price(price: Any, radio: Radio) -> Array | None:
+    if price is None:
+        return None
+    if np.shape(price) != radio.weight.shape:
+        raise ValueError(f"self.carrier_price must be None, or of the shape {radio.weight.shape}")
+    return checked("self.carrier_price", np.ravel(price), radio.weight.size).reshape(
+        np.shape(price)
+    )
+
+
+def _numbers(values: Any) -> Array:
+    array = np.array(values, dtype=np.float64)
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise ValueError(f"contribute returned {values!r:.80}, not a list of finite numbers")
+    return array

@@ -1,0 +1,17 @@
+"""Iterative water-filling: the classic baseline, with a fixed sensing time and no signaling."""
+
+from ...game.model.strategy import Strategy
+from .algorithm import Algorithm, Seen
+
+
+class WaterFilling(Algorithm):
+    """Each user keeps to an equal share of any global limit.
+
+    sensing_time: in seconds, unless the game fixes one.
+    """
+
+    sensing_time: float = 0.005
+
+    def respond(self, seen: Seen) -> Strategy:
+        share = self.radio.global_limit / self.users if self.rules.has_global_limits else None
+        return self.best_response(seen.heard, sensing_time=self.sensing_time, limit=share)

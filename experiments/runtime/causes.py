@@ -1,0 +1,72 @@
+"""What may have kept a run from the equilibrium, in sentences."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ...agents.algorithms.best_response import BestResponse
+from ...game.model.profile import primary_interference
+from ..scenario.links import failure_rate
+from ..scenario.setup import Setup
+from .events import TrueState
+from .observer import Observer
+
+_NAMED_USERS = 8
+_WIDE_SPREAD = 1e-3
+
+
+def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
+    yield from _faults(setup, state)
+    if state.playing and observer.responses:
+        yield from _missing_terms(setup, state, observer)
+
+
+def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
+    if deaf := state.deaf & state.playing:
+        yield f"Through 100% loss, {named(deaf)} cut off from the channel."
+    talks = state.signals or setup.algorithm is not BestResponse
+    if dead := talks and sum(failure_rate(link) == 1 for link in state.links.values()):
+        yield f"{dead} of {len(state.links)} links between users have 100% loss."
+    if setup.scenario.faults.noise_db and setup.scenario.engine != "direct":
+        yield "Under faults.noise the users never come to rest; raise stop.tolerance."
+
+
+def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
+    """Those of the game that the algorithm leaves out, each with the setting that removes it."""
+    instance, rules, profile = setup.instance, setup.rules, observer.profile()
+    if rules.couples_times and not observer.knows_group_time:
+        yield (
+            f"The algorithm leaves out the group's sensing time, which game.sensing = "
+            f'"{rules.sensing}" asks for; game.sensing = "free" removes that term.'
+        )
+    if setup.scenario.algorithm.name == "water-filling" and rules.sensing != "fixed":
+        yield (
+            'water-filling keeps one sensing time; under game.sensing = "fixed" the game does too.'
+        )
+    if not rules.has_global_limits or (setup.algorithm is BestResponse and setup.has_exact_sums):
+        return
+    if not profile.price.any():
+        yield (
+            "The algorithm sets no price for the global limits (self.price); "
+            'game.constraints = "local" removes that term.'
+        )
+    elif (spread := observer.price_spread()) > _WIDE_SPREAD:
+        yield f"The users' prices differ by {100 * spread:.2g}% of their mean."
+    elif len(state.playing) < instance.users:
+        load = np.max(primary_interference(instance, rules, profile) / instance.global_limit)
+        yield (
+            f"With {len(state.playing)} of {instance.users} users playing, the interference is "
+            f'{100 * load:.3g}% of the limit, under game.silent = "{rules.silent}".'
+        )
+    if instance.global_carrier_limit is not None and profile.carrier_price is None:
+        yield (
+            "The algorithm sets no prices for single carriers (self.carrier_price); "
+            'radio.global_carrier_limit = "none" removes that term.'
+        )
+
+
+def named(users: Collection[int]) -> str:
+    """The subject and verb of a sentence."""
+    listed = ", ".join(map(str, sorted(users)[:_NAMED_USERS]))
+    more = f" and {len(users) - _NAMED_USERS} more" if len(users) > _NAMED_USERS else ""
+    return f"user {listed} is" if len(users) == 1 else f"users {listed}{more} are"

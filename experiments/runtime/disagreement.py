@@ -1,0 +1,89 @@
+"""How far the users' prices differ, and how far the sums that they were handed are from true."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...agents.observations import Averaged, Group
+from ..scenario.setup import Setup
+
+_WRONG = 1e-6
+_MOST_OPEN = 4  # runs for each user; one that a member never finished cannot be checked
+
+
+@dataclass
+class _Run:
+    """One consensus run: the true sums, those of the magnitudes, and the range that was handed."""
+
+    true: np.ndarray
+    size: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    reports: int = 0
+
+
+class SumErrors:
+    """An error is relative to the sum of the entry's magnitudes, so that cancelling terms pass.
+
+    For an algorithm whose terms are of order 1 (`scales_sums = False`), to 1 at least.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.worst: float | None = None
+        self._setup = setup
+        self._least_size = 1e-300 if setup.algorithm.scales_sums else 1.0
+        self._recent: float | None = None
+        self._open: dict[tuple[Group, int], _Run] = {}
+        self._differed = self._were_means = False
+
+    def note(self, report: Averaged) -> None:
+        key, values, sums = (report.group, report.index), report.values, report.sums
+        if (run := self._open.get(key)) is None:
+            run = self._open[key] = _Run(0 * values, 0 * values, sums, sums)
+            if len(self._open) > _MOST_OPEN * self._setup.instance.users:
+                del self._open[next(iter(self._open))]
+        if not values.shape == sums.shape == run.true.shape:
+            return
+        run.true += values
+        run.size += np.abs(values)
+        run.low, run.high = np.minimum(run.low, sums), np.maximum(run.high, sums)
+        run.reports += 1
+        if run.reports == report.group.members:
+            self._judge(self._open.pop(key))
+
+    def take_recent(self) -> float | None:
+        """The worst since the last call."""
+        recent, self._recent = self._recent, None
+        return recent
+
+    def notes(self) -> list[str]:
+        exact = self._setup.has_exact_sums
+        tolerance = max(_WRONG, 10 * self._setup.scenario.consensus.tolerance)
+        if self.worst is None or self.worst <= tolerance:
+            return []
+        note = f"The protocol handed users sums that were off by up to {100 * self.worst:.3g}%."
+        if self._were_means:
+            note += " They were the means: total must return the sum, the mean times the members."
+        elif self._differed and exact:
+            note += " They differed from user to user: if that is meant, set exact = False."
+        elif self._setup.scenario.consensus.protocol == "metropolis":
+            note += " More consensus.rounds make them more accurate."
+        return [note]
+
+    def _judge(self, run: _Run) -> None:
+        size = np.maximum(run.size, self._least_size)
+
+        def error(true: np.ndarray) -> float:
+            return float((np.maximum(run.high - true, true - run.low) / size).max(initial=0.0))
+
+        found = error(run.true)
+        self._recent, self.worst = max(found, self._recent or 0.0), max(found, self.worst or 0.0)
+        self._differed |= bool((run.low != run.high).any())
+        self._were_means |= found > _WRONG and error(run.true / run.reports) < found / 20
+
+
+def price_spread(prices: np.ndarray) -> float:
+    """From (users, M) prices: the largest range over the mean, for any primary."""
+    if not prices.size:
+        return 0.0
+    return float((np.ptp(prices, axis=0) / np.maximum(prices.mean(axis=0), 1e-300)).max())

@@ -1,0 +1,85 @@
+"""An algorithm's typed fields, as settings."""
+
+import inspect
+import sys
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
+
+import msgspec
+
+from ...agents.algorithms.algorithm import Algorithm
+from ..errors import InputError
+from .keys import is_parameter, shown, suggestion, with_values
+from .settings import Scenario
+
+
+class Field(NamedTuple):
+    attribute: str
+    annotation: Any
+    default: Any
+
+
+def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
+    """By the name of the setting: class attributes with a default and a type that TOML has."""
+    found = {}
+    for owner in reversed(kind.__mro__):
+        for name, written in inspect.get_annotations(owner).items():
+            annotation = _evaluated(written, owner)
+            if hasattr(kind, name) and name[0] != "_" and _is_plain(annotation):
+                found[f"algorithm.{name.lower()}"] = Field(name, annotation, getattr(kind, name))
+    found = {key: field for key, field in found.items() if not hasattr(Algorithm, field.attribute)}
+    for key, field in found.items():
+        if not is_parameter(key) or field.attribute in inspect.get_annotations(Algorithm):
+            raise InputError(
+                f"{kind.__name__}.{field.attribute} cannot be a parameter: crswarm uses that name, "
+                "or it has letters beyond ASCII. Rename it."
+            )
+    return found
+
+
+def with_defaults(scenario: Scenario, kind: type[Algorithm]) -> Scenario:
+    """With every parameter of the class, and no other. Raises InputError."""
+    fields, given = fields_of(kind), arguments(scenario, kind)
+    values = {key: given.get(field.attribute, field.default) for key, field in fields.items()}
+    return with_values(scenario, {key: "none" if v is None else v for key, v in values.items()})
+
+
+def arguments(scenario: Scenario, kind: type[Algorithm]) -> dict[str, Any]:
+    """The typed values that the scenario gives, by attribute. Raises InputError."""
+    fields, found = fields_of(kind), {}
+    for name, value in scenario.algorithm.parameters:
+        if (field := fields.get(key := f"algorithm.{name}")) is None:
+            known = [*fields, "algorithm.name", "algorithm.timeout"]
+            raise InputError(
+                f"Unknown setting {key}: {kind.__name__} has {', '.join(fields) or 'no parameter'}"
+                f"{suggestion(key, known) or '.'}"
+            )
+        found[field.attribute] = _typed(key, value, field)
+    return found
+
+
+def _typed(key: str, value: Any, field: Field) -> Any:
+    if value == "none" and (field.default is None or NoneType in get_args(field.annotation)):
+        return None
+    try:
+        value = str(value) if field.annotation is str else value
+        return msgspec.convert(value, field.annotation, strict=False)
+    except msgspec.ValidationError:
+        wanted = inspect.formatannotation(field.annotation)
+        raise InputError(f"{key} = {shown(value)}: expected {wanted}.") from None
+
+
+def _evaluated(annotation: Any, owner: type) -> Any:
+    """Under `from __future__ import annotations` it is text. None if that names what is absent."""
+    if not isinstance(annotation, str):
+        return annotation
+    try:
+        return eval(annotation, vars(sys.modules[owner.__module__]))
+    except Exception:
+        return None
+
+
+def _is_plain(annotation: Any) -> bool:
+    if get_origin(annotation) in (Union, UnionType):
+        return all(map(_is_plain, get_args(annotation)))
+    return get_origin(annotation) is Literal or annotation in (bool, int, float, str, NoneType)

@@ -1,0 +1,95 @@
+"""Projected gradient ascent on one user's payoff, in the units of `problem.py`."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..model.arrays import Array
+from ..model.radio import Radio
+from ..model.rules import Rules
+from ..model.strategy import Strategy
+from .problem import Problem, UserModel, charge_of
+
+_SWEEPS, _HALVINGS = 50, 30
+
+
+class GradientAscent:
+    """It starts with the budget spread evenly, in the middle of the allowed detector settings."""
+
+    def __init__(self, radio: Radio, rules: Rules) -> None:
+        self._model = model = UserModel(radio, rules)
+        self._power = np.minimum(model.mask, 1 / len(model.mask))
+        self._setting = np.mean(model.region.corners, axis=0)
+        self._setting[1] = min(self._setting[1], model.region.least_margin + 1)
+        self._scale = np.array([1 / np.abs(model.tilt[0]).mean() ** 2, 1.0])  # moves z alike
+        self._length = 1.0
+        self._multipliers = np.zeros(1 + len(model.weight))  # of the budget and the local limits
+
+    def step(self, heard: Array, price: Array, size: float) -> Strategy:
+        """One step for (t, u), and then one for the powers."""
+        model = self._model
+        problem = Problem(model, heard, charge_of(model.radio, price, None))
+        self._move_setting(problem)
+        self._move_power(problem, size)
+        power = np.zeros(model.radio.carriers)
+        power[model.usable] = self._power * model.unit
+        root_samples, margin = self._setting.tolist()
+        return Strategy(power, root_samples**2 / model.radio.sample_rate, float(ndtr(-margin)))
+
+    def _move_setting(self, problem: Problem) -> None:
+        """Along the gradient of the Lagrangian, halving the step until it goes uphill."""
+        model, at = self._model, self._setting
+        cost = (problem.charge + self._multipliers[1:] @ model.weight) * self._power
+
+        def height(setting: Array) -> float:
+            return problem.sensing_payoff(*setting) - cost @ ndtr(setting @ model.tilt)
+
+        own = -2 * at[0] / (model.frame_samples - at[0] ** 2), _density(at[1]) / ndtr(at[1])
+        gradient = np.array(own) - model.tilt @ (cost * _density(at @ model.tilt))
+        now, self._length = height(at), min(2 * self._length, 1e6)
+        for _ in range(_HALVINGS):
+            moved = self._into_region(at + self._length * self._scale * gradient)
+            if height(moved) >= now + gradient @ (moved - at) / 2:
+                self._setting = moved
+                return
+            self._length /= 2
+
+    def _into_region(self, setting: Array) -> Array:
+        """The nearest point of the polygon, in the metric of the steps."""
+        bend = 1 / self._scale[0], 0.0, 1 / self._scale[1]
+        at, slope = self._setting, (setting - self._setting) / self._scale
+        region = self._model.region
+        return np.array(region.clamp(*at + region.climb(tuple(at), tuple(slope), bend)[0]))
+
+    def _move_power(self, problem: Problem, size: float) -> None:
+        """The step is `size` over the largest curvature of log r along one carrier."""
+        model, level = self._model, problem.floor + self._power
+        miss, rate = ndtr(self._setting @ model.tilt), np.log1p(self._power / problem.floor).sum()
+        length = size * rate / (1 + 1 / rate) * level.min() ** 2
+        wanted = self._power + length * (1 / (rate * level) - problem.charge * miss)
+        top = model.mask if model.cap is None else np.minimum(model.mask, model.cap / miss)
+        rows = np.vstack([np.full_like(miss, model.budget_share), model.weight * miss])
+        power, shifts = _project(wanted, top, rows, length * self._multipliers)
+        self._power, self._multipliers = power, shifts / length
+
+
+def _project(point: Array, top: Array, rows: Array, shifts: Array) -> tuple[Array, Array]:
+    """The nearest p with 0 ≤ p ≤ top and rows·p ≤ 1, by ascent on one multiplier after another."""
+    for _ in range(_SWEEPS):
+        worst = 0.0
+        for index, row in enumerate(rows):
+            power = np.clip(point - shifts @ rows, 0, top)
+            excess = row @ power - 1
+            moving = (power > 0) & ((power < top) | (excess < 0))
+            curvature = row[moving] @ row[moving] or row @ row
+            worst = max(worst, abs(excess) if shifts[index] else excess)
+            shifts[index] = max(shifts[index] + excess / max(curvature, 1e-300), 0.0)
+        if worst < 1e-9:
+            break
+    power = np.clip(point - shifts @ rows, 0, top)
+    return power / max((rows @ power).max(), 1.0), shifts
+
+
+def _density(z: Array) -> Array:
+    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
