@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
     from .experiments.errors import EmulatorError, InputError
-    from .experiments.results.folder import load
     from .experiments.results.result import Result
     from .experiments.runtime.run import run, run_async
     from .experiments.runtime.session import Session
     from .experiments.scenario.networks import read_topology
+    from .experiments.studies.study import Study, load, sweep
     from .game.model.strategy import Strategy
 
 __all__ = [
@@ -26,11 +26,13 @@ __all__ = [
     "RoundProtocol",
     "Session",
     "Strategy",
+    "Study",
     "View",
     "load",
     "read_topology",
     "run",
     "run_async",
+    "sweep",
 ]
 
 _MODULES = {
@@ -39,7 +41,7 @@ _MODULES = {
     "agents.consensus.rounds": ("RoundProtocol",),
     "agents.consensus.view": ("View",),
     "experiments.errors": ("EmulatorError", "InputError"),
-    "experiments.results.folder": ("load",),
+    "experiments.studies.study": ("Study", "load", "sweep"),
     "experiments.results.result": ("Result",),
     "experiments.runtime.run": ("run", "run_async"),
     "experiments.runtime.session": ("Session",),

@@ -130,15 +130,16 @@ class SecondaryUser(ABC):
     def _begin_response(self, measurement: Measurement) -> None:
         self._computing = True
         ready = self._out.now + self._plan.slowness * self._plan.schedule.compute_time
-        self._out.call_at(ready, lambda: self._respond(measurement))
+        age = max(self._out.now - measurement.time, 0.0)
+        self._out.call_at(ready, lambda: self._respond(measurement, age))
 
-    def _respond(self, measurement: Measurement) -> None:
+    def _respond(self, measurement: Measurement, age: float) -> None:
         self._computing = False
         if self._resting or not self._playing:
             self._proceed()
             return
         now, taken_at, algorithm = self._out.now, self._average_taken_at, self._algorithm
-        ages = (max(now - measurement.time, 0.0), None if taken_at is None else now - taken_at)
+        ages = (age, None if taken_at is None else now - taken_at)
         # However long the round trip, one measurement in it is the first to show a response.
         fresh = measurement is not self._used and measurement.responses >= self._awaited_response
         self._responses += 1
@@ -146,7 +147,7 @@ class SecondaryUser(ABC):
         if fresh:
             self._awaited_response = self._responses
         heard = self._noise + (0.0 if measurement.quiet else measurement.power)
-        algorithm.respond(Seen(heard, now, ages[0], fresh))
+        algorithm.respond(Seen(heard, now, max(now - measurement.time, 0.0), fresh))
         state = (algorithm.residual, algorithm.settled, algorithm.damped)
         terms = (algorithm.price, algorithm.carrier_price, algorithm.knows_group_time)
         self._observe(Responded, *state, *ages, *terms)

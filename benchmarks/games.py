@@ -23,7 +23,7 @@ def solve(
     game = asdict(rules)
     scenario = settings.Scenario(
         engine="direct",
-        stop=settings.StopSettings(game.pop("tolerance"), max_iterations),
+        stop=settings.StopSettings(game.pop("tolerance"), max_iterations=max_iterations),
         game=settings.GameSettings(**game),
         radio=settings.RadioSettings(instance.to_arrays()),
     )

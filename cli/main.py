@@ -20,7 +20,7 @@ from .output import ExitStatus, Output, visible
 # inside the function, so that --help is quick.
 COMMANDS = (
     *("run", "consensus", "check", "topology"),
-    *("sweep", "stress", "signaling", "reproduce", "report", "init"),
+    *("sweep", "stress", "signaling", "compare", "reproduce", "report", "init"),
 )
 
 TRACEBACK_VARIABLE = "CRSWARM_TRACEBACK"

@@ -66,6 +66,28 @@ Protocol = Annotated[
     str | None,
     typer.Option("--protocol", metavar="FILE.py:CLASS", help="A consensus protocol of your own."),
 ]
+Algorithms = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--algorithm",
+        metavar="NAME|FILE.py:CLASS",
+        help="best-response, gossip, gradient, water-filling, or your own; repeatable.",
+    ),
+]
+OwnProtocols = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--protocol", metavar="FILE.py:CLASS", help="A consensus protocol of your own; repeatable."
+    ),
+]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="KEY=A,B,…",
+        help="A setting and its values; repeatable. Every combination is a case.",
+    ),
+]
 
 
 def read_scenario(

@@ -11,26 +11,51 @@ from .output import Output
 
 
 def command(
-    folder: Annotated[
-        Path,
+    folders: Annotated[
+        list[Path],
         typer.Argument(metavar="DIR", help="The folder of a run, a sweep, a study or `reproduce`."),
     ],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="A new folder, for several runs side by side."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Rebuild report.html and its figures from a folder's files."""
-    from ..experiments.paper.folder import is_reproduction, rebuild_reproduction
-    from ..experiments.results.folder import SUMMARY_FILE, load
-    from ..experiments.results.reports.run import write_run_report
-    from ..experiments.studies.rebuild import is_study, rebuild_study
-
-    folder = Path(os.path.expanduser(folder))  # noqa: PTH111 (Path.expanduser raises on ~nobody)
-    if is_reproduction(folder) and not os.path.lexists(folder / SUMMARY_FILE):
-        report = rebuild_reproduction(folder.absolute())
-    elif is_study(folder):
-        report = rebuild_study(folder)
-    else:
-        result = load(folder)
-        report = write_run_report(result, result.folder or folder)
+    """Rebuild report.html from a folder's files, or show several runs side by side."""
+    # Path.expanduser raises on ~nobody.
+    folders = [Path(os.path.expanduser(folder)) for folder in folders]  # noqa: PTH111
+    report = _rebuilt(folders[0]) if len(folders) == 1 and not out else _side_by_side(folders, out)
     output = Output(as_json)
     output.facts({"Report": report})
     output.document({"report": report})
+
+
+def _rebuilt(folder: Path) -> Path:
+    from ..experiments.paper.folder import is_reproduction, rebuild_reproduction
+    from ..experiments.results.folder import SUMMARY_FILE, load
+    from ..experiments.results.reports.run import write_run_report
+    from ..experiments.studies.rebuild import rebuild_study
+    from ..experiments.studies.store import is_study
+
+    if is_reproduction(folder) and not os.path.lexists(folder / SUMMARY_FILE):
+        return rebuild_reproduction(folder.absolute())
+    if is_study(folder):
+        return rebuild_study(folder)
+    result = load(folder)
+    return write_run_report(result, result.folder or folder)
+
+
+def _side_by_side(folders: list[Path], out: Path | None) -> Path:
+    from ..experiments.errors import InputError
+    from ..experiments.results.folder import NEW_FOLDER, claim_folder, load, release_folder
+    from ..experiments.results.reports.side_by_side import write_side_by_side
+    from ..experiments.studies.store import is_study
+
+    for folder in filter(is_study, folders):
+        raise InputError(f"{folder} holds a study. Give it alone, without --out, or give runs.")
+    results = [load(folder) for folder in folders]
+    claimed = claim_folder(out or NEW_FOLDER, "report")
+    try:
+        return write_side_by_side(results, claimed)
+    finally:
+        release_folder(claimed)

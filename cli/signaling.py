@@ -1,5 +1,6 @@
 """`crswarm signaling`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -21,6 +22,8 @@ def command(
         str,
         typer.Option("--users", metavar="A,B,…", help="Network sizes, beside the scenario's own."),
     ] = _DEFAULT.users,
+    algorithm: options.Algorithm = None,
+    protocol: options.OwnProtocols = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -34,5 +37,6 @@ def command(
     from ..experiments.studies.signaling import plan_signaling
 
     overrides = parse_assignments(assignments or ())
-    plan = plan_signaling(scenario, overrides, SignalingChoices(seeds, protocols, users))
-    carry_out_study(plan, Output(as_json), out, jobs, scheduler)
+    choices = SignalingChoices(seeds, protocols, users, algorithm, protocol or ())
+    planner = partial(plan_signaling, scenario, overrides, choices)
+    carry_out_study(planner, Output(as_json), out, jobs, scheduler)

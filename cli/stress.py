@@ -41,6 +41,8 @@ def command(
             "least 10s.",
         ),
     ] = None,
+    algorithm: options.Algorithm = None,
+    protocol: options.OwnProtocols = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -51,6 +53,8 @@ def command(
     Without a SCENARIO it studies 6 users on 16 carriers. The same command resumes it.
     """
     from ..experiments.scenario.load import parse_assignments
+    from ..experiments.studies.own_classes import OwnClasses
+    from ..experiments.studies.plan import Plan
     from ..experiments.studies.store import begun_in
     from ..experiments.studies.stress import plan_stress
 
@@ -58,7 +62,10 @@ def command(
     overrides = parse_assignments(assignments or ())
     if deadline is not None:
         overrides["stop.timeout"] = deadline
-    choices = StressChoices(seeds, protocols, losses, burst)
-    with status_line(output, "Planning the study") as show:
-        plan = plan_stress(scenario, overrides, choices, show, begun_in(out))
-    carry_out_study(plan, output, out, jobs, scheduler)
+    choices = StressChoices(seeds, protocols, losses, burst, algorithm, protocol or ())
+
+    def planner(own: OwnClasses) -> Plan:
+        with status_line(output, "Planning the study") as show:
+            return plan_stress(scenario, overrides, choices, own, show, begun_in(out))
+
+    carry_out_study(planner, output, out, jobs, scheduler)

@@ -1,7 +1,9 @@
 """`crswarm sweep`, and the way from a plan to its report that the studies share with it."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -12,25 +14,24 @@ from .run import short_path
 
 if TYPE_CHECKING:
     from ..experiments.studies.findings import Findings
+    from ..experiments.studies.own_classes import OwnClasses
     from ..experiments.studies.plan import Plan
     from ..experiments.studies.store import Store
     from ..experiments.studies.sweep import Progress
+
+# Makes a plan, and loads the classes that it names.
+Planner = Callable[["OwnClasses"], "Plan"]
 
 _STYLES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red"}
 
 
 def command(
     scenario: options.Source = None,
-    varied: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--vary",
-            metavar="KEY=A,B,…",
-            help="A setting and its values; repeatable. Every combination is a case.",
-        ),
-    ] = None,
+    varied: options.Vary = None,
     seeds: options.Seeds = 1,
     assignments: options.Set = None,
+    algorithms: options.Algorithms = None,
+    protocols: options.OwnProtocols = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -38,18 +39,20 @@ def command(
 ) -> None:
     """Run a grid of settings × seeds. The same command resumes it."""
     from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.grid import plan_sweep
+    from ..experiments.studies.grid import Grid, parse_varied, plan_sweep
 
-    output = Output(as_json)
-    plan = plan_sweep(scenario, parse_assignments(assignments or ()), varied or (), seeds)
-    store, _ = carry_out(plan, output, out, jobs, scheduler)
+    output, overrides = Output(as_json), parse_assignments(assignments or ())
+    grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())
+    store, _ = carry_out(
+        partial(plan_sweep, scenario, overrides, grid), output, out, jobs, scheduler
+    )
     output.document(store.rows())
 
 
 def carry_out_study(
-    plan: "Plan", output: Output, out: Path | None, jobs: int | None, scheduler: str | None
+    planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> None:
-    store, findings = carry_out(plan, output, out, jobs, scheduler)
+    store, findings = carry_out(planner, output, out, jobs, scheduler)
     page, summary = findings.page, findings.summary
     output.document(
         {"verdict": page.verdict, "folder": store.folder, "notes": page.notes, "summary": summary}
@@ -57,14 +60,18 @@ def carry_out_study(
 
 
 def carry_out(
-    plan: "Plan", output: Output, out: Path | None, jobs: int | None, scheduler: str | None
+    planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> tuple["Store", "Findings"]:
     """Plays what is missing, writes the report and shows the findings."""
     from ..experiments.studies.caveats import version_notes
+    from ..experiments.studies.own_classes import OwnClasses
     from ..experiments.studies.store import claimed
-    from ..experiments.studies.sweep import complete
+    from ..experiments.studies.sweep import complete, require_reachable
     from ..experiments.system.interrupts import interruptible
 
+    with output.keeping_json_clean():
+        plan = planner(own := OwnClasses())
+    require_reachable(plan, own, scheduler)
     with claimed(plan, out) as store:
         notes = [*store.plan.notes, *version_notes(store, resuming=True)]
         if jobs and scheduler:
@@ -72,7 +79,7 @@ def carry_out(
         output.notes(notes)
         with interruptible() as interrupted, status_line(output, _opening(store)) as show:
             chosen = {"jobs": jobs, "scheduler": scheduler}
-            complete(store, lambda progress: show(_line(progress)), interrupted, **chosen)
+            complete(store, own, lambda progress: show(_line(progress)), interrupted, **chosen)
         if interrupted.is_set():
             output.status(f"Interrupted with {_count(store)} finished. The same command resumes.")
             output.document(store.rows())

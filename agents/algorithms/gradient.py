@@ -14,10 +14,10 @@ _FIRST_LEVEL = 0.01  # nats that a user would pay at first, were the limit met
 class Gradient(Algorithm):
     """Under a global limit, each sum of the loads I/I^max moves the prices: π ← π · load^step.
 
-    step: of the powers, as a share of the longest that is sure to go uphill. price_step: above.
+    step: of each power, over the payoff's curvature along its carrier. price_step: above.
     """
 
-    step: float = 1.0
+    step: float = 0.5
     price_step: float = 0.3
     scales_sums = False
 

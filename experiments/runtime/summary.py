@@ -11,7 +11,7 @@ from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
 from ..results.ending import AT_REST, timers_used
 from ..results.result import FORMAT, Result
-from ..scenario.own_code import record_of
+from ..scenario.own_code import records_of
 from ..scenario.setup import Setup
 from ..scenario.unused import overridden
 from ..system.version import VERSION
@@ -88,7 +88,7 @@ def _summary(
         "in_own_code": verdict.in_own_code,
         "engine": scenario.engine,
         "algorithm": scenario.algorithm.name,
-        "code": record_of(setup.classes),
+        "code": records_of(setup.classes),
         "iterations": loop.iteration,
         "nash_gap": _finite(certificate and certificate.nash_gap),
         "nash_gap_bound": _finite(certificate and certificate.nash_gap_bound),

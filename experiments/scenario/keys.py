@@ -80,7 +80,7 @@ class Key:
         raise InputError(f"{self.name} = {shown(written)}: {cause}")
 
     def _parse(self, written: Any) -> Any:
-        value = written if self.about.path else _plain(written)
+        value = written if self.about.path else plain(written)
         word = value.strip().lower() if isinstance(value, str) else None
         may_be_unset = self.about.path or self.takes(inspect.NoneType)
         if may_be_unset and (value is None or word in (self.about.unset, "")):
@@ -112,7 +112,7 @@ class Key:
         return [value] if len(self.forms) == 1 and type(value) is int else value
 
     def _number(self, value: Any) -> Any:
-        value = _plain(value)
+        value = plain(value)
         if self.about.unit is not None:
             value = self.about.unit.parse(value)
         elif isinstance(value, str) and not self.takes(inspect.StrType):
@@ -159,7 +159,7 @@ class Key:
         return self.about.unit.format(value) if self.about.unit else value
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """NumPy's numbers and arrays as Python's."""
     return value.tolist() if hasattr(value, "tolist") else value
 
@@ -204,7 +204,7 @@ class Parameter(Key):
         return dict(settings.algorithm.parameters).get(self.attributes[-1], self.default)
 
     def parse(self, written: Any) -> Any:
-        value = _plain(written)
+        value = plain(written)
         if not isinstance(value, bool | int | float | str | None):
             raise InputError(f"{self.name} = {shown(written)}: expected a number, a flag or text.")
         return self.write(value)

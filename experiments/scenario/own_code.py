@@ -7,6 +7,7 @@ import hashlib
 import inspect
 import sys
 import tokenize
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from .settings import OWN, Scenario
 # A class, the name of one that is built in, or FILE.py:Class.
 Choice = type | str | None
 
-_SETTINGS = {"protocol": "consensus.protocol", "algorithm": "algorithm.name"}
+SETTINGS = {"protocol": "consensus.protocol", "algorithm": "algorithm.name"}
 _BASES = {"protocol": (RoundProtocol, "total"), "algorithm": (Algorithm, "respond")}
 
 
@@ -41,18 +42,18 @@ def with_classes(
         found = load_choice(role, choice, scenario.algorithm.timeout)
         if isinstance(found, type):
             classes[role], found = found, name_of(found)
-        elif found is None and (named := KEYS[_SETTINGS[role]].of(scenario)).startswith(OWN):
+        elif found is None and (named := KEYS[SETTINGS[role]].of(scenario)).startswith(OWN):
             raise InputError(
-                f"{_SETTINGS[role]} = {shown(named)} is a class of one's own, and settings never "
+                f"{SETTINGS[role]} = {shown(named)} is a class of one's own, and settings never "
                 f"load code. Give it as --{role} FILE.py:Class, or to crswarm.run as {role}=."
             )
-        scenario = with_values(scenario, {_SETTINGS[role]: found} if found else {})
+        scenario = with_values(scenario, {SETTINGS[role]: found} if found else {})
     return scenario, Classes(**classes)
 
 
 def load_choice(role: str, choice: Choice, timeout: float) -> type | str | None:
     """A class of the user's own, or the name of one that is built in."""
-    known, (base, method) = KEYS[_SETTINGS[role]].choices, _BASES[role]
+    known, (base, method) = KEYS[SETTINGS[role]].choices, _BASES[role]
     if choice is None:
         return None
     if isinstance(choice, str):
@@ -116,25 +117,33 @@ def code_of(kind: type) -> Code | None:
 
 def portable(classes: Classes) -> dict[str, Code]:
     """By role, for worker processes. Raises InputError."""
-    found = {}
-    for role, kind in _by_role(classes).items():
-        if (code := code_of(kind)) is None:
-            raise InputError(
-                f"Worker processes cannot import {kind.__name__} from a script, a notebook or a "
-                'function. Move it to the top level of a module of its own, or use engine = "sim".'
-            )
-        found[role] = code
-    return found
+    cure = 'use engine = "sim"'
+    return {role: require_code(kind, cure) for role, kind in _by_role(classes).items()}
 
 
-def record_of(classes: Classes) -> dict[str, dict[str, str | None]]:
-    """By role: the `class`, its `file`, and the `sha256` of the source that defines it."""
-    records = {}
-    for role, kind in _by_role(classes).items():
-        source, code = _source_of(kind), code_of(kind)
-        digest = None if source is None else hashlib.sha256(source.encode()).hexdigest()
-        records[role] = {"class": kind.__qualname__, "file": code and code.path, "sha256": digest}
-    return records
+def require_code(kind: type, other_cure: str) -> Code:
+    if (code := code_of(kind)) is None:
+        raise InputError(
+            f"Worker processes cannot import {kind.__name__} from a script, a notebook or a "
+            f"function. Move it to the top level of a module of its own, or {other_cure}."
+        )
+    return code
+
+
+def records_of(classes: Classes) -> dict[str, dict[str, str | None]]:
+    return {role: record_of(kind) for role, kind in _by_role(classes).items()}
+
+
+def record_of(kind: type) -> dict[str, str | None]:
+    """The `class`, its `file`, and the `sha256` of the source that defines it."""
+    source, code = _source_of(kind), code_of(kind)
+    digest = None if source is None else hashlib.sha256(source.encode()).hexdigest()
+    return {"class": kind.__qualname__, "file": code and code.path, "sha256": digest}
+
+
+def option_for(role: str, record: Mapping[str, Any]) -> list[str]:
+    """The words of a command line that load a recorded class."""
+    return [f"--{role}", f"{record['file'] or 'FILE.py'}:{record['class']}"]
 
 
 def _by_role(classes: Classes) -> dict[str, type]:

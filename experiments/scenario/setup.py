@@ -25,7 +25,7 @@ from .networks import (
     require_protocol_fits,
 )
 from .origin import Origin
-from .own_code import Choice, record_of, with_classes
+from .own_code import Choice, records_of, with_classes
 from .parameters import with_defaults
 from .settings import Scenario
 from .timers import resolve
@@ -83,7 +83,7 @@ def prepare(
     scenario, classes = _with_classes(scenario, protocol, algorithm, origin)
     kind = classes.algorithm or BUILT_IN[scenario.algorithm.name]
     complete = with_defaults(scenario, kind)
-    notes = origin.notes + origin.code_notes(record_of(classes))
+    notes = origin.notes + origin.code_notes(records_of(classes))
     notes += warnings(scenario, origin.automatic)
     with as_input_error():
         sized, instance, graph = _read_inputs(complete, notes)

@@ -12,7 +12,8 @@ from ..scenario.networks import cost_notes, require_protocol_fits
 from ..scenario.settings import PROTOCOLS, Scenario
 from ..scenario.setup import Setup, prepare
 from ..scenario.unused import input_warnings, no_effect, overridden, warnings
-from ..scenario.write import command_line
+from .choices import SignalingChoices, StressChoices
+from .own_classes import OwnClasses
 from .plan import DEFAULTS, Case, Values, files_of, located
 from .store import Store
 
@@ -22,15 +23,20 @@ SMALL_SWARMS: dict[str, Values] = {
     "signaling": {"radio.users": 8, "radio.carriers": 16},
 }
 _QUICK_RATIO_USERS = 32
+# In place of a protocol.
+NO_SIGNALING, NO_CONSENSUS = "no signaling", "no consensus"
 
 
-def load_base(kind: str, source: Source, overrides: Mapping[str, Any]) -> Scenario:
+def load_base(
+    kind: str, source: Source, overrides: Mapping[str, Any], algorithm: str | None, own: OwnClasses
+) -> Scenario:
     """Under `sim`, whatever the scenario says: only `overrides` choose another engine."""
     swarm = _small_swarm(kind, overrides) if source is None else {}
     scenario = load_scenario(source, {"engine": "sim"} | swarm | dict(overrides))
     if scenario.engine == "direct":
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
-    return scenario
+    names = own.named("algorithm", [algorithm] if algorithm else [], scenario.algorithm.timeout)
+    return with_values(scenario, {"algorithm.name": names[0]} if names else {})
 
 
 def _small_swarm(kind: str, values: Mapping[str, Any]) -> Values:
@@ -50,14 +56,34 @@ def study_command(store: Store) -> str:
     implied = {"engine": "sim"} | _small_swarm(plan.kind, plan.settings)
     values = {name: DEFAULTS[name] for name in implied} | located(plan.settings, store.inputs)
     given = {name: value for name, value in values.items() if value != implied.get(name)}
-    return command_line(plan.kind, given, *plan.options)
+    protocols = dict.fromkeys(case.changes.get("consensus.protocol") for case in plan.cases)
+    own = [
+        word for name in plan.code if name in protocols for word in plan.option("protocol", name)
+    ]
+    return plan.command_line(plan.kind, given, *plan.options, *own)
 
 
-def parse_protocols(listed: str) -> list[str]:
-    names = [name.strip().lower() for name in listed.split(",")]
+def protocols_of(
+    choices: StressChoices | SignalingChoices, base: Scenario, own: OwnClasses
+) -> list[str]:
+    """Those of --protocols, and beside them those of the user's own."""
+    further = own.named("protocol", choices.protocol, base.algorithm.timeout)
+    if built_in := [name for name in further if name not in own]:
+        raise InputError(
+            f"Here --protocol adds a class of your own. Use --protocols {built_in[0]}."
+        )
+    names = [name.strip().lower() for name in choices.protocols.split(",")]
     if unknown := [name for name in names if name not in PROTOCOLS]:
         raise InputError(f"--protocols {shown(unknown[0])}: choose from {', '.join(PROTOCOLS)}.")
-    return [name for name in PROTOCOLS if name in names]
+    return [name for name in PROTOCOLS if name in names] + further
+
+
+def protocol_setting(protocol: str) -> Values:
+    return {} if protocol in (NO_SIGNALING, NO_CONSENSUS) else {"consensus.protocol": protocol}
+
+
+def no_consensus_note(setup: Setup) -> str:
+    return f"{setup.algorithm.__name__} runs no consensus here, so no protocol is compared."
 
 
 def parse_numbers(option: str, listed: str, least: int, most: int) -> list[int]:
@@ -73,13 +99,13 @@ def parse_numbers(option: str, listed: str, least: int, most: int) -> list[int]:
     return sorted(set(map(int, texts)))
 
 
-def survey(scenario: Scenario) -> Setup:
+def survey(scenario: Scenario, own: OwnClasses) -> Setup:
     """The instance and the network at the first seed, with the notes on the input files.
 
     Which settings do nothing depends on the cases: see `unused_notes`.
     """
     probe = with_values(scenario, {"consensus.protocol": "ratio"})  # It works on every network.
-    setup = prepare(probe)
+    setup = prepare(probe, **own.chosen_by(probe))
     others = {*warnings(probe), *overridden(probe, setup.graph), *cost_notes("ratio", setup.graph)}
     others -= set(input_warnings(scenario))
     return dataclasses.replace(setup, notes=[note for note in setup.notes if note not in others])

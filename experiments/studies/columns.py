@@ -19,9 +19,10 @@ MEASURES = (
     *("recovery_s", "consensus_recovery_s"),
     *("messages_per_iteration_before", "messages_per_iteration_after"),
     *("messages_per_average_before", "messages_per_average_after"),
+    *("price_disagreement", "sum_disagreement", "suspicions", "false_suspicions", "detection_s"),
 )
 SIGNED = ("inr_db", "gain_percent")  # No other measure can be negative.
-_ENDING = ("stopped_by", "proven", "version", "no_effect")
+_ENDING = ("stopped_by", "proven", "version", "no_effect", "algorithm")
 _FIRST = MEASURES.index("messages_per_average")
 # Release 1's columns keep their places, for scripts that count them.
 COLUMNS = ("status", *MEASURES[:_FIRST], "reason", "command", *_ENDING, *MEASURES[_FIRST:])
@@ -33,6 +34,8 @@ def row_of(result: Result) -> Row:
     summary, graph = result.summary, result.setup.graph
     excess = summary["excess"] or {}
     facts = summary | summary["timers"] | _signaling(summary) | _recovery(summary["recovery"])
+    facts |= summary["membership"]
+    facts |= {f"{name}_disagreement": value for name, value in summary["disagreement"].items()}
     facts |= {
         "time_s": summary["timing"]["run_s"],
         "users": len(graph),
@@ -41,7 +44,8 @@ def row_of(result: Result) -> Row:
         "final_excess": excess.get("final"),
         "inr_db": _interference_over_noise(result),
     }
-    return {name: facts.get(name) for name in COLUMNS if name != "command"}
+    row = {name: facts.get(name) for name in COLUMNS if name != "command"}
+    return row | ({"in_own_code": True} if summary["in_own_code"] else {})
 
 
 def upgraded(measured: Row) -> Row:

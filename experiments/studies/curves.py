@@ -71,13 +71,15 @@ def legend_entry(label: str, style: int, joined: bool = True) -> Line2D:
     return Line2D([], [], color=COLOURS[style], marker=MARKERS[style], linestyle=line, label=label)
 
 
-def style_of(protocol: str) -> int:
+def style_of(protocol: str, cases: Sequence[Row]) -> int:
     """The same in every figure."""
-    return PROTOCOLS.index(protocol) if protocol in PROTOCOLS else len(PROTOCOLS)
+    return list(dict.fromkeys([*PROTOCOLS, *distinct(cases, "protocol")])).index(protocol) % len(
+        COLOURS
+    )
 
 
 def protocol_entries(cases: Sequence[Row]) -> list[Line2D]:
-    return [legend_entry(name, style_of(name)) for name in distinct(cases, "protocol")]
+    return [legend_entry(name, style_of(name, cases)) for name in distinct(cases, "protocol")]
 
 
 def add_legend(

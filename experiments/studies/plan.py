@@ -13,24 +13,30 @@ from ..results.result import Row
 from ..scenario.consistency import idle_settings
 from ..scenario.keys import KEYS, with_values
 from ..scenario.load import with_overrides
+from ..scenario.own_code import SETTINGS, option_for
 from ..scenario.settings import Scenario
 from ..scenario.write import changed_values, command_line, written_values
+from .own_classes import OwnClasses
 
 FORMAT = 1
 MAX_RUNS = 200_000
 FILE_KEYS = tuple(name for name, key in KEYS.items() if key.about.path)
 DEFAULTS = written_values(Scenario())
 
-Kind = Literal["sweep", "stress", "signaling"]
+Kind = Literal["sweep", "stress", "signaling", "compare"]
 # Settings by dotted key, as a scenario file writes them. An input file goes by its copy's name.
 Values = dict[str, Any]
 
 
 class Case(Struct, frozen=True):
-    """labels: its columns in the results. changes: how it departs from the plan's settings."""
+    """labels: its columns in the results. changes: how it departs from the plan's settings.
+
+    without: the parameters that belong to another case's algorithm.
+    """
 
     labels: Row
     changes: Values
+    without: tuple[str, ...] = ()
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -39,6 +45,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     settings: those that all cases start from, where they are not the defaults.
     inputs: where each input file came from, by the name of its copy: <digest>/<file name>.
     options: the command's own, which with `settings` repeat it.
+    code: the record of each class of the user's own, by its name in the settings.
     """
 
     format: int = FORMAT
@@ -50,6 +57,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     inputs: dict[str, str]
     options: list[str]
     notes: list[str]
+    code: dict[str, Row] = {}
 
     @property
     def runs(self) -> int:
@@ -69,10 +77,29 @@ class Plan(Struct, frozen=True, kw_only=True):
         case, seed = self.run(number)
         values = self.settings | case.changes
         changed = {name: value for name, value in values.items() if value != DEFAULTS.get(name)}
-        return changed | {"seed": seed}
+        return {name: changed[name] for name in changed if name not in case.without} | {
+            "seed": seed
+        }
+
+    def algorithm_of(self, case: Case) -> str:
+        return (DEFAULTS | self.settings | case.changes)["algorithm.name"]
 
     def command(self, number: int, inputs: Path) -> str:
-        return command_line("run", located(self.values(number), inputs))
+        return self.command_line("run", located(self.values(number), inputs))
+
+    def command_line(self, command: str, values: Values, *options: str) -> str:
+        """Settings never load code, so a class of the user's own becomes an option."""
+        own = {role: key for role, key in SETTINGS.items() if values.get(key) in self.code}
+        words = [word for role in own for word in self.option(role, values[own[role]])]
+        settings = {name: value for name, value in values.items() if name not in own.values()}
+        return command_line(command, settings, *words, *options)
+
+    def option(self, role: str, name: str) -> list[str]:
+        return option_for(role, self.code[name]) if name in self.code else [f"--{role}", name]
+
+    @property
+    def sources(self) -> dict[str, str | None]:
+        return {name: record["sha256"] for name, record in self.code.items()}
 
     def idle_settings(self) -> set[str]:
         """Those without effect in every case."""
@@ -81,9 +108,10 @@ class Plan(Struct, frozen=True, kw_only=True):
             idle &= idle_settings(_with_written(base, case.changes)).keys()
         return idle
 
-    def fingerprint(self) -> str:
+    def fingerprint(self, *, with_sources: bool = True) -> str:
         """The same for plans that run the same things, wherever their input files came from."""
         substance = [self.kind, self.settings, [case.changes for case in self.cases], self.seeds]
+        substance += [self.sources] if self.code and with_sources else []
         return hashlib.sha256(json.dumps(substance, sort_keys=True).encode()).hexdigest()
 
 
@@ -96,8 +124,9 @@ def make_plan(
     base: Scenario,
     cases: Iterable[Case],
     seeds: Sequence[int],
-    options: Iterable[str] = (),
-    notes: Iterable[str] = (),
+    options: Iterable[str],
+    notes: Iterable[str],
+    own: OwnClasses,
 ) -> Plan:
     """Checks every case, whose changes are as a user writes them. Raises InputError."""
     KEYS["seed"].parse(max(seeds))
@@ -106,7 +135,7 @@ def make_plan(
     for case in cases:
         scenario = with_overrides(base, case.changes)
         changes = {name: KEYS[name].write(KEYS[name].of(scenario)) for name in case.changes}
-        checked.append(Case(case.labels, files.as_copies(changes)))
+        checked.append(Case(case.labels, files.as_copies(changes), case.without))
     return Plan(
         kind=kind,
         name=base.name,
@@ -116,6 +145,7 @@ def make_plan(
         inputs={copy: source for source, copy in files.copies.items()},
         options=list(options),
         notes=list(dict.fromkeys(notes)),
+        code=own.records(),
     )
 
 

@@ -1,4 +1,4 @@
-"""Where the runs of a sweep happen: in processes on this machine, or on a Dask cluster.
+"""Where the runs of a sweep happen: in this process, in others, or on a Dask cluster.
 
 A future has `add_done_callback`. `row` raises EmulatorError if the pool is to blame.
 """
@@ -20,15 +20,36 @@ from ..results.result import Row
 from ..system.cluster import connect
 from ..system.processes import child_environment
 from . import trial
-from .plan import Values, files_of
+from .own_classes import OwnClasses
+from .plan import files_of
+from .trial import Trial
 
 _RESUME = "The same command resumes the sweep."
 _WORKERS_LOST = "Each Dask worker that took this run died."  # Stored rows are recognised by it.
 
 
-def lost_its_workers(row: Row) -> bool:
-    """Such a row says nothing about its run, which is played again on resuming."""
-    return row["status"] == "failed" and str(row.get("reason")).startswith(_WORKERS_LOST)
+def is_played_again(row: Row) -> bool:
+    """On resuming, since the row says nothing about its run."""
+    lost = row["status"] == "failed" and str(row.get("reason")).startswith(_WORKERS_LOST)
+    return lost or bool(row.get("in_own_code"))
+
+
+class ThreadPool:
+    """One run at a time, for classes that no other process could import."""
+
+    def __init__(self, inputs: Path, own: OwnClasses) -> None:
+        self._thread, self._closed = ThreadPoolExecutor(1), threading.Event()
+        self._inputs, self._own = inputs, own
+
+    def submit(self, job: Trial) -> Future[Row]:
+        return self._thread.submit(trial.measure, job, self._inputs, self._closed, self._own)
+
+    def row(self, future: Future[Row]) -> Row:
+        return future.result()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.shutdown(cancel_futures=True)
 
 
 class LocalPool:
@@ -42,8 +63,8 @@ class LocalPool:
             self._idle.put(process)
         self._threads = ThreadPoolExecutor(size)
 
-    def submit(self, values: Values) -> Future[Row]:
-        return self._threads.submit(self._measure, values)
+    def submit(self, job: Trial) -> Future[Row]:
+        return self._threads.submit(self._measure, job)
 
     def row(self, future: Future[Row]) -> Row:
         return future.result()
@@ -56,11 +77,11 @@ class LocalPool:
         for process in self._processes:
             process.wait()
 
-    def _measure(self, values: Values) -> Row:
+    def _measure(self, job: Trial) -> Row:
         process = self._idle.get()
         try:
             # One death may be none of the run's doing: the whole sweep may be being killed.
-            return process.measure(values) or process.measure(values) or process.failure_row()
+            return process.measure(job) or process.measure(job) or process.failure_row()
         finally:
             self._idle.put(process)
 
@@ -75,7 +96,7 @@ class _TrialProcess:
         self._stopped = self._started = False
         self._status = 0
 
-    def measure(self, values: Values) -> Row | None:
+    def measure(self, job: Trial) -> Row | None:
         """None if the process died."""
         with self._lock:
             if self._stopped:
@@ -86,7 +107,7 @@ class _TrialProcess:
         with contextlib.suppress(OSError, ValueError):  # a closed pipe, or half an answer
             if is_new:
                 self._started = bool(process.stdout.readline())
-            process.stdin.write(json.dumps(values).encode() + b"\n")
+            process.stdin.write(trial.encode(job) + b"\n")
             process.stdin.flush()
             return json.loads(process.stdout.readline())
         process.kill()
@@ -133,9 +154,9 @@ class ClusterPool:
         self._inputs, self._client = inputs, connect(scheduler)
         self._files: dict[str, Any] = {}
 
-    def submit(self, values: Values) -> Any:
-        files = {name: self._file(name) for name in files_of(values).values()}
-        return self._client.submit(trial.measure_with_files, json.dumps(values), files, pure=False)
+    def submit(self, job: Trial) -> Any:
+        files = {name: self._file(name) for name in files_of(job.values).values()}
+        return self._client.submit(trial.measure_with_files, trial.encode(job), files, pure=False)
 
     def row(self, future: Any) -> Row:
         from distributed import KilledWorker

@@ -1,23 +1,23 @@
 """From the folder of a sweep or a study to its summary and its report."""
 
-import os
 from pathlib import Path
 
 from ..results.reports.page import REPORT_FILE, write_page
 from ..results.tables import write_table
+from .compare_report import compare_findings
 from .findings import Findings
 from .signaling_report import signaling_findings
-from .store import PLAN_FILE, Store
+from .store import Store
 from .stress_report import stress_findings
 from .sweep_report import sweep_findings
 
 SUMMARY_FILE = "summary.csv"
-_FINDINGS = {"sweep": sweep_findings, "stress": stress_findings, "signaling": signaling_findings}
-
-
-def is_study(folder: Path) -> bool:
-    """Whether `sweep`, `stress` or `signaling` wrote the folder."""
-    return os.path.lexists(os.path.expanduser(folder / PLAN_FILE))  # noqa: PTH111 (never raises)
+_FINDINGS = {
+    "sweep": sweep_findings,
+    "stress": stress_findings,
+    "signaling": signaling_findings,
+    "compare": compare_findings,
+}
 
 
 def rebuild_study(folder: Path) -> Path:

@@ -6,13 +6,13 @@ from typing import Any
 
 from ...topology.limits import MAX_NODES
 from ..errors import InputError
-from ..scenario.instances import rules_of
 from ..scenario.keys import KEYS
 from ..scenario.load import Source
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
 from . import base_scenario
 from .choices import SignalingChoices, options_of
+from .own_classes import OwnClasses, short_names
 from .plan import Case, Plan, Values, make_plan, seed_range
 
 # The parts of the study: protocols by size in the paper's setting, protocols under the scenario's
@@ -34,17 +34,23 @@ _IDEAL: Values = {
 _PER_USER = ("radio.budget", "radio.detection_snr", "radio.sample_rate", "radio.frame")
 
 
-def plan_signaling(source: Source, overrides: Mapping[str, Any], choices: SignalingChoices) -> Plan:
+def plan_signaling(
+    source: Source, overrides: Mapping[str, Any], choices: SignalingChoices, own: OwnClasses
+) -> Plan:
     """Raises InputError."""
-    protocols = base_scenario.parse_protocols(choices.protocols)
-    base = base_scenario.load_base("signaling", source, overrides)
-    setup = base_scenario.survey(base)
+    base = base_scenario.load_base("signaling", source, overrides, choices.algorithm, own)
+    protocols = base_scenario.protocols_of(choices, base, own)
+    setup = base_scenario.survey(base, own)
     users, notes = setup.instance.users, list(setup.notes)
     protocols = base_scenario.fitting_protocols(protocols, setup, notes)
     sizes = _sizes(setup, choices, notes)
     ideal = _IDEAL | ({} if base.topology.file is None else {"faults.measured": False})
     signals: Values = {}
-    if not rules_of(base).needs_signaling:
+    if base.algorithm.name != "best-response":
+        if not setup.uses_consensus:
+            protocols = [base_scenario.NO_CONSENSUS]
+            notes.append(base_scenario.no_consensus_note(setup))
+    elif not setup.uses_consensus:
         signals = {"game.sensing": "penalty"}
         notes.append(
             "This game needs no signaling. The protocols are compared on the nearest one that "
@@ -56,18 +62,20 @@ def plan_signaling(source: Source, overrides: Mapping[str, Any], choices: Signal
         for size in sizes
     ]
     cases += [_case(OWN, protocol, users, base, signals) for protocol in protocols]
-    own = base.consensus.protocol if base.consensus.protocol in protocols else protocols[0]
-    cases += [_case(GAMES, own, users, base, ideal | game) for game in _games(base, users)]
+    usual = base.consensus.protocol if base.consensus.protocol in protocols else protocols[0]
+    cases += [_case(GAMES, usual, users, base, ideal | game) for game in _games(base, users)]
+    short = short_names(protocols)
+    cases = [Case(c.labels | {"protocol": short[c.labels["protocol"]]}, c.changes) for c in cases]
     notes += base_scenario.unused_notes(base, cases)
     seeds = seed_range(base, choices.seeds, len(cases))
-    return make_plan("signaling", base, cases, seeds, options_of(choices), notes)
+    return make_plan("signaling", base, cases, seeds, options_of(choices), notes, own)
 
 
 def _case(part: str, protocol: str, users: int, base: Scenario, changes: Values) -> Case:
     constraints = changes.get("game.constraints", base.game.constraints)
     game = f"{constraints}, {changes.get('game.sensing', base.game.sensing)}"
     labels = {"part": part, "protocol": protocol, "game": game, "size": users}
-    return Case(labels, {"consensus.protocol": protocol} | changes)
+    return Case(labels, base_scenario.protocol_setting(protocol) | changes)
 
 
 def _sizes(setup: Setup, choices: SignalingChoices, notes: list[str]) -> Sequence[int]:
@@ -98,6 +106,8 @@ def _games(base: Scenario, users: int) -> Iterator[Values]:
         if radio.instance is None
     }
     sensings = ["free", "penalty", "common", *["fixed"] * (base.game.sensing_time is not None)]
+    if base.algorithm.name != "best-response":  # It may know nothing of the group's sensing time.
+        sensings = list(dict.fromkeys(["free", base.game.sensing]))
     for constraints, limits in (("local", {}), ("global", pooled)):
         for sensing in sensings:
             yield {"game.constraints": constraints, "game.sensing": sensing} | limits

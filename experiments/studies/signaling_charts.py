@@ -124,12 +124,12 @@ def _draw_curves(axes: Axes, cases: Sequence[Row], measure: str) -> None:
     for protocol in distinct(cases, "protocol"):
         rows = where(cases, protocol=protocol)
         sizes = [row["size"] for row in rows]
-        curves.draw_curve(axes, sizes, rows, measure, curves.style_of(protocol))
+        curves.draw_curve(axes, sizes, rows, measure, curves.style_of(protocol, cases))
 
 
 def _draw_bars(axes: Axes, cases: Sequence[Row], measure: str) -> None:
     for place, case in enumerate(cases):
-        style = curves.style_of(case["protocol"])
+        style = curves.style_of(case["protocol"], cases)
         axes.bar(place, case[measure] or 0, 0.55, color=COLOURS[style], alpha=0.35)
         curves.draw_curve(axes, [place], [case], measure, style)
     axes.set_xticks(range(len(cases)), distinct(cases, "protocol"))

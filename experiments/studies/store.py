@@ -17,8 +17,9 @@ from ..results.result import Row
 from ..results.tables import write_table
 from ..system.atomic import replacing, write_text
 from .columns import COLUMNS, upgraded
+from .own_classes import short_names
 from .plan import DEFAULTS, FORMAT, Plan, copy_name, files_of
-from .pools import lost_its_workers
+from .pools import is_played_again
 
 PLAN_FILE = "sweep.json"
 RESULTS_FILE = "results.csv"
@@ -38,6 +39,7 @@ class Store:
         self.plan = _read_plan(self.folder / PLAN_FILE)
         self.finished = _read_finished(self.folder / _FINISHED, self.plan.runs)
         self._rows: dict[int, Row] = {}
+        self._algorithms = short_names(map(self.plan.algorithm_of, self.plan.cases))
 
     def add(self, number: int, measured: Row) -> None:
         """A run is finished once its line is whole and on the disk."""
@@ -54,6 +56,7 @@ class Store:
     def row(self, number: int) -> Row:
         if number not in self._rows:
             (case, seed), measured = self.plan.run(number), upgraded(self.finished[number])
+            measured["algorithm"] = self._algorithms[self.plan.algorithm_of(case)]
             measured["command"] = self.plan.command(number, self.inputs)
             measured["no_effect"] = " ".join(measured.get("no_effect") or ()) or None
             row = {name: measured.get(name) for name in COLUMNS}
@@ -61,7 +64,7 @@ class Store:
         return self._rows[number]
 
     def write_results(self) -> None:
-        columns = [*self.plan.cases[0].labels, "seed", *COLUMNS]
+        columns = list(dict.fromkeys([*self.plan.cases[0].labels, "seed", *COLUMNS]))
         with self._writing():
             write_table(self.folder / RESULTS_FILE, self.rows(), columns)
 
@@ -92,10 +95,14 @@ def claimed(plan: Plan, out: Path | None) -> Iterator[Store]:
         yield store
 
 
+def is_study(folder: Path) -> bool:
+    """Whether `sweep` or one of the studies wrote the folder."""
+    return os.path.lexists(os.path.expanduser(folder / PLAN_FILE))  # noqa: PTH111 (never raises)
+
+
 def begun_in(folder: Path | None) -> Plan | None:
     """The plan that the folder holds, if any. Raises InputError."""
-    path = folder and os.path.expanduser(folder / PLAN_FILE)  # noqa: PTH111 (never raises)
-    return _read_plan(Path(path)) if path and os.path.lexists(path) else None
+    return _read_plan(folder.expanduser() / PLAN_FILE) if folder and is_study(folder) else None
 
 
 def _default_folder(plan: Plan) -> Path:
@@ -128,7 +135,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _begin(plan: Plan, folder: Path) -> Store:
-    if not (folder / PLAN_FILE).exists():
+    if not (folder / PLAN_FILE).exists() or _only_unused_code_changed(Store(folder), plan):
         write_text(folder / PLAN_FILE, json.dumps(msgspec.to_builtins(plan), indent=1) + "\n")
     store = Store(folder)
     if store.plan.fingerprint() != plan.fingerprint():
@@ -143,8 +150,18 @@ def _begin(plan: Plan, folder: Path) -> Store:
         file.truncate(file.read().rfind(b"\n") + 1)
     for name, source in plan.inputs.items():
         _copy_input(Path(source), store.inputs, name)
-    store.finished = {n: row for n, row in store.finished.items() if not lost_its_workers(row)}
+    store.finished = {n: row for n, row in store.finished.items() if not is_played_again(row)}
     return store
+
+
+def _only_unused_code_changed(store: Store, plan: Plan) -> bool:
+    """As after a mistake was mended: no finished run was played by a class that has changed."""
+    old = store.plan
+    changed = {name for name, source in old.sources.items() if source != plan.sources.get(name)}
+    if not changed or old.fingerprint(with_sources=False) != plan.fingerprint(with_sources=False):
+        return False
+    kept = [number for number, row in store.finished.items() if not is_played_again(row)]
+    return not any(changed & set(map(str, old.values(number).values())) for number in kept)
 
 
 def _copy_input(source: Path, inputs: Path, name: str) -> None:
@@ -173,6 +190,9 @@ def _difference(old: Plan, new: Plan) -> str:
             if name in files_of(before) and name in files_of(now):
                 return f"the file in {name} is not the one that it began with"
             return f"{name} is {before.get(name, DEFAULTS.get(name))} there"
+    for name, record in old.code.items():
+        if record["sha256"] != new.sources.get(name):
+            return f"the source of {record['class']} has changed since its runs were played"
     return "it varies other settings"
 
 

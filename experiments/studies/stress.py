@@ -13,16 +13,17 @@ from ..results.reports.wording import duration
 from ..results.result import Result, Row
 from ..runtime.session import Session
 from ..scenario.keys import KEYS
-from ..scenario.load import Source
+from ..scenario.load import Source, with_overrides
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
 from . import base_scenario
+from .base_scenario import NO_CONSENSUS, NO_SIGNALING
 from .choices import StressChoices, options_of
+from .own_classes import OwnClasses, short_names
 from .plan import Case, Plan, Values, make_plan, seed_range
 
 PATTERNS = ("independent", "bursty")
 NO_LOSS = "none"  # the pattern of the loss-free case, where both curves begin
-NO_SIGNALING = "no signaling"  # in place of a protocol
 _LINK_SETTINGS = ("faults.control", "faults.measurement", "faults.links")
 _DEADLINE_FACTOR = 4
 _LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would fail for being quick
@@ -32,19 +33,23 @@ def plan_stress(
     source: Source,
     overrides: Mapping[str, Any],
     choices: StressChoices,
+    own: OwnClasses,
     show: Callable[[str], None] = lambda _: None,
     begun: Plan | None = None,
 ) -> Plan:
     """Unless `stop.timeout` sets the deadline, this plays a run of each protocol, and tells
     `show` how that is going. A study that was `begun` keeps its deadline. Raises InputError.
     """
-    protocols = base_scenario.parse_protocols(choices.protocols)
     losses = base_scenario.parse_numbers("--losses", choices.losses, 0, 99)
-    base = base_scenario.load_base("stress", source, overrides)
-    setup = base_scenario.survey(base)
+    base = base_scenario.load_base("stress", source, overrides, choices.algorithm, own)
+    protocols = base_scenario.protocols_of(choices, base, own)
+    setup = base_scenario.survey(base, own)
     notes = [*setup.notes, *_notes_on_faults(setup, choices.burst)]
-    if setup.rules.needs_signaling:
+    if setup.uses_consensus:
         protocols = base_scenario.fitting_protocols(protocols, setup, notes)
+    elif base.algorithm.name != "best-response":
+        protocols = [NO_CONSENSUS]
+        notes.append(base_scenario.no_consensus_note(setup))
     else:
         protocols = [NO_SIGNALING]
         notes.append(
@@ -55,14 +60,14 @@ def plan_stress(
     conditions += [(pattern, loss) for pattern in PATTERNS for loss in losses if loss]
     seeds = seed_range(base, choices.seeds, len(protocols) * len(conditions))
     if (deadline := base.stop.timeout or _worked_out(begun)) is None:
-        deadline = _deadline([_pilot(base, setup, name, show) for name in protocols], notes)
+        deadline = _deadline([_pilot(base, setup, name, own, show) for name in protocols], notes)
     cases = [
-        _case(setup, protocol, pattern, loss, choices.burst, deadline)
-        for protocol in protocols
+        _case(setup, protocol, label, (pattern, loss), choices.burst, deadline)
+        for protocol, label in short_names(protocols).items()
         for pattern, loss in conditions
     ]
     notes += base_scenario.unused_notes(base, cases, _LINK_SETTINGS)
-    return make_plan("stress", base, cases, seeds, options_of(choices), notes)
+    return make_plan("stress", base, cases, seeds, options_of(choices), notes, own)
 
 
 def with_loss(netem: str, percent: int, burst: int) -> str:
@@ -78,8 +83,11 @@ def with_loss(netem: str, percent: int, burst: int) -> str:
     return str(link)
 
 
-def _case(setup: Setup, protocol: str, pattern: str, loss: int, burst: int, limit: float) -> Case:
-    labels = {"protocol": protocol, "pattern": pattern, "loss_percent": loss, "deadline_s": limit}
+def _case(
+    setup: Setup, protocol: str, label: str, condition: tuple[str, int], burst: int, limit: float
+) -> Case:
+    pattern, loss = condition
+    labels = {"protocol": label, "pattern": pattern, "loss_percent": loss, "deadline_s": limit}
     changes = _changes(setup, protocol, loss, burst if pattern == "bursty" else 1)
     return Case(labels, changes | {"stop.timeout": KEYS["stop.timeout"].write(limit)})
 
@@ -94,7 +102,7 @@ def _changes(setup: Setup, protocol: str, percent: int, burst: int) -> Values:
     }
     if _has_measured_loss(setup):
         changes["faults.measured"] = False
-    return changes if protocol == NO_SIGNALING else {"consensus.protocol": protocol} | changes
+    return base_scenario.protocol_setting(protocol) | changes
 
 
 def _has_measured_loss(setup: Setup) -> bool:
@@ -109,12 +117,17 @@ def _worked_out(begun: Plan | None) -> float | None:
     return begun.cases[0].labels["deadline_s"]
 
 
-def _pilot(base: Scenario, setup: Setup, protocol: str, show: Callable[[str], None]) -> Result:
+def _pilot(
+    base: Scenario, setup: Setup, protocol: str, own: OwnClasses, show: Callable[[str], None]
+) -> Result:
     def progress(row: Row) -> None:
         show(f"Timing a run without loss ({protocol}): iteration {row['iteration']}")
 
-    loss_free = _changes(setup, protocol, 0, 1) | {"engine": "sim"}
-    return Session(base, loss_free).finish(progress=progress)
+    loss_free = with_overrides(base, _changes(setup, protocol, 0, 1) | {"engine": "sim"})
+    result = Session(loss_free, **own.chosen_by(loss_free)).finish(progress=progress)
+    if result.summary["in_own_code"]:
+        raise InputError(result.summary["reason"])
+    return result
 
 
 def _deadline(pilots: Sequence[Result], notes: list[str]) -> float:

@@ -15,11 +15,11 @@ from ..results.reports.wording import UNKNOWN, counted, duration
 from ..results.result import Row
 from ..system.version import UNRECORDED
 from . import caveats, curves, findings
-from .base_scenario import study_command
+from .base_scenario import protocol_setting, study_command
 from .estimates import count_text, is_certified, mean_text, runs_text, share_text
 from .findings import distinct, where
 from .store import Store
-from .stress import NO_LOSS, NO_SIGNALING, PATTERNS
+from .stress import NO_LOSS, PATTERNS
 
 _MEASURES = {"iterations": "Iterations", "time_s": "Time (s)", "messages": "Messages"}
 _NAMED_LOSSES = 10
@@ -134,7 +134,7 @@ def _headline_cases(summary: Sequence[Row]) -> list[Row]:
 def _verdict(summary: Sequence[Row]) -> tuple[str, Tone]:
     clauses = [
         f"{runs_text(case)} {_loss_text(case)}"
-        + f" with {case['protocol']}" * (case["protocol"] != NO_SIGNALING)
+        + f" with {case['protocol']}" * bool(protocol_setting(case["protocol"]))
         for case in _headline_cases(summary)
     ]
     certified, runs = (findings.total(summary, name) for name in ("certified", "runs"))
@@ -248,4 +248,4 @@ def _draw_panel(axes: Axes, summary: Sequence[Row], pattern: str, measure: str) 
         cases = _curve(summary, protocol, pattern)
         shift = curves.dodge(index, len(protocols), (max(losses) - min(losses)) / 70)
         places = [case["loss_percent"] + shift for case in cases]
-        curves.draw_curve(axes, places, cases, measure, curves.style_of(protocol))
+        curves.draw_curve(axes, places, cases, measure, curves.style_of(protocol, summary))

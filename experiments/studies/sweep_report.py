@@ -12,7 +12,8 @@ from ..results.reports.style import COLOURS, drawing
 from ..results.reports.wording import counted
 from ..results.result import Row
 from ..scenario.keys import KEYS
-from ..scenario.write import bare_value, command_line, toml_value
+from ..scenario.own_code import SETTINGS
+from ..scenario.write import bare_value, toml_value
 from . import caveats, curves, findings
 from .columns import MEASURES
 from .estimates import mean_text, runs_text
@@ -84,13 +85,17 @@ def sweep_command(store: Store) -> str:
     plan = store.plan
     cases = [located(case.changes, store.inputs) for case in plan.cases]
     options = []
+    roles = {key: role for role, key in SETTINGS.items()}
     for name in cases[0]:
         values = dict.fromkeys(_listed(case[name]) for case in cases)
-        options += ["--vary", f"{name}={','.join(values)}"]
+        if name in roles and (plan.kind == "compare" or plan.code):
+            options += [word for value in values for word in plan.option(roles[name], value)]
+        else:
+            options += ["--vary", f"{name}={','.join(values)}"]
     # A sweep's default engine is not a run's.
     engine = {} if "engine" in cases[0] else {"engine": "zmq"}
-    return command_line(
-        "sweep", engine | located(plan.settings, store.inputs), *options, *plan.options
+    return plan.command_line(
+        plan.kind, engine | located(plan.settings, store.inputs), *options, *plan.options
     )
 
 
@@ -133,6 +138,8 @@ def _cases_table(summary: list[Row], keys: list[str]) -> Table:
 
 def _is_scale(key: str, written: list[object]) -> bool:
     """Whether evenly spaced ticks make a linear or a logarithmic axis of these values."""
+    if key in SETTINGS.values():
+        return False
     values = [KEYS[key].parse(value) for value in written]
     if not all(type(value) in (int, float) and np.isfinite(value) for value in values):
         return False

@@ -63,32 +63,34 @@ class GradientAscent:
         return np.array(region.clamp(*at + region.climb(tuple(at), tuple(slope), bend)[0]))
 
     def _move_power(self, problem: Problem, size: float) -> None:
-        """The step is `size` over the largest curvature of log r along one carrier."""
+        """Each carrier's step is `size` over the curvature of log r along it."""
         model, level = self._model, problem.floor + self._power
         miss, rate = ndtr(self._setting @ model.tilt), np.log1p(self._power / problem.floor).sum()
-        length = size * rate / (1 + 1 / rate) * level.min() ** 2
+        length = size * rate / (1 + 1 / rate) * level**2
         wanted = self._power + length * (1 / (rate * level) - problem.charge * miss)
         top = model.mask if model.cap is None else np.minimum(model.mask, model.cap / miss)
         rows = np.vstack([np.full_like(miss, model.budget_share), model.weight * miss])
-        power, shifts = _project(wanted, top, rows, length * self._multipliers)
-        self._power, self._multipliers = power, shifts / length
+        self._power = _project(wanted, length, top, rows, self._multipliers)
 
 
-def _project(point: Array, top: Array, rows: Array, shifts: Array) -> tuple[Array, Array]:
-    """The nearest p with 0 ≤ p ≤ top and rows·p ≤ 1, by ascent on one multiplier after another."""
+def _project(point: Array, scale: Array, top: Array, rows: Array, shifts: Array) -> Array:
+    """The p with the least Σ (p − point)²/scale among those with 0 ≤ p ≤ top and rows·p ≤ 1.
+
+    By ascent on one multiplier after another. `shifts` holds them, before and after.
+    """
     for _ in range(_SWEEPS):
         worst = 0.0
         for index, row in enumerate(rows):
-            power = np.clip(point - shifts @ rows, 0, top)
+            power = np.clip(point - scale * (shifts @ rows), 0, top)
             excess = row @ power - 1
             moving = (power > 0) & ((power < top) | (excess < 0))
-            curvature = row[moving] @ row[moving] or row @ row
+            curvature = (scale * row)[moving] @ row[moving] or (scale * row) @ row
             worst = max(worst, abs(excess) if shifts[index] else excess)
             shifts[index] = max(shifts[index] + excess / max(curvature, 1e-300), 0.0)
         if worst < 1e-9:
             break
-    power = np.clip(point - shifts @ rows, 0, top)
-    return power / max((rows @ power).max(), 1.0), shifts
+    power = np.clip(point - scale * (shifts @ rows), 0, top)
+    return power / max((rows @ power).max(), 1.0)
 
 
 def _density(z: Array) -> Array:

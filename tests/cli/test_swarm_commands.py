@@ -61,7 +61,7 @@ def test_a_run_that_cannot_converge_says_why_and_keeps_its_files(crswarm_command
         ("radio.instance=missing.npz", "missing.npz"),
         ("faults.control=slot 5ms", "slot is not supported"),
         ('faults.events=[{iteration = 1, action = "crash", users = [15]}]', "0 to 14"),
-        ("consensus.protocol=own:os:system", "Pass it to crswarm.run"),
+        ("consensus.protocol=own:os:system", "--protocol FILE.py:Class"),
     ],
 )
 def test_bad_input_exits_2_before_anything_starts(crswarm_command, tmp_path, setting, named):

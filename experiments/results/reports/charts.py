@@ -20,10 +20,15 @@ class Chart:
     caption: str
     figure: Figure
     data: Sequence[Row]
+    svg: bool = False  # It takes as long again as the PDF.
+
+    @property
+    def formats(self) -> list[str]:
+        return ["pdf", *["svg"] * self.svg, "png", "csv"]
 
 
 def save_chart(chart: Chart, folder: Path) -> Path:
-    """Writes <name>.png, .pdf and .csv, and returns the path of the PNG."""
+    """Writes a file in each of its formats, and returns the path of the PNG."""
     folder.mkdir(parents=True, exist_ok=True)
     picture = folder / f"{chart.name}.png"
     with paper_style():
@@ -34,5 +39,8 @@ def save_chart(chart: Chart, folder: Path) -> Path:
             chart.figure.savefig(draft, pil_kwargs={"compress_level": 2})
         with replacing(picture.with_suffix(".pdf")) as draft:
             chart.figure.savefig(draft, dpi=300, metadata={"CreationDate": None})
+        if chart.svg:
+            with replacing(picture.with_suffix(".svg")) as draft:
+                chart.figure.savefig(draft, metadata={"Date": None})
     write_table(picture.with_suffix(".csv"), chart.data)
     return picture

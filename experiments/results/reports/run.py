@@ -8,13 +8,16 @@ import numpy as np
 
 from ....topology.graphs import link_count
 from ...scenario.consistency import idle_settings
+from ...scenario.own_code import option_for
 from ...scenario.write import changed_values, command_line, written_values
 from ...system.version import UNRECORDED
+from ..course import course_of
 from ..ending import is_cut_off
 from ..folder import stored_scenario
 from ..result import Result, Row
 from . import outcome
 from . import run_tables as tables
+from .courses import course_chart
 from .page import KeyFigure, Page, Section, Tone, write_page
 from .played import played_text
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
@@ -84,7 +87,7 @@ def _commands(result: Result, folder: Path) -> list[str]:
     """With the folder; and without it, where the settings alone say all and are few."""
     setup = result.setup
     code = figure_of(result, "code") or {}
-    own = [f"--{role}={it['file'] or 'FILE.py'}:{it['class']}" for role, it in code.items()]
+    own = [word for role, record in code.items() for word in option_for(role, record)]
     commands = [shlex.join(["crswarm", "run", str(folder.absolute()), *own])]
     radio, topology = setup.scenario.radio, setup.scenario.topology
     if radio.instance is None and radio.gains is None and topology.file is None:
@@ -208,7 +211,10 @@ def _sections(result: Result) -> list[Section]:
         tables.events_table(result),
     ]
     return [
-        Section("Convergence", [convergence_chart(result)]),
+        Section(
+            "Convergence",
+            [convergence_chart(result), course_chart("course", {"run": [course_of(result)]})],
+        ),
         Section("Interference", [*limits, interference_chart(result)]),
         Section("Power spectra", [spectra_chart(result)]),
         Section("Network and faults", faults),

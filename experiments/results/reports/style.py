@@ -49,6 +49,7 @@ _STYLE = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "svg.hashsalt": "crswarm",  # Or its identifiers would be random.
     "text.color": INK,
     "text.parse_math": False,  # A node may be named `$x^{$`.
     **{f"{axis}tick.color": "#454C55" for axis in "xy"},

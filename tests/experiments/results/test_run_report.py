@@ -28,7 +28,7 @@ EVENTS = [
     {"iteration": 6, "action": "restart", "users": [1]},
 ]
 EVERY_CHART = {"convergence", "interference", "spectra", "network", "dropouts"}
-EVERY_CHART |= {"signaling", "sequence"}
+EVERY_CHART |= {"signaling", "sequence", "course"}
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +128,7 @@ def test_a_curve_stays_level_while_the_users_rest():
 def test_one_user_alone_and_the_command_that_rebuilds_its_report(tmp_path, capsys):
     settings = {"engine": "direct", "radio.users": 1, "radio.carriers": 1, "radio.primaries": 0}
     result = crswarm.run(None, settings, out=tmp_path)
-    assert charts_in(tmp_path) == {"convergence", "spectra"}
+    assert charts_in(tmp_path) == {"convergence", "course", "spectra"}
     assert "The counts" not in page_of(tmp_path)
     _, _, *options = commands_in(tmp_path)[1]
     repeated = prepare(load_scenario(None, parse_assignments(options[1::2])))
@@ -136,7 +136,7 @@ def test_one_user_alone_and_the_command_that_rebuilds_its_report(tmp_path, capsy
 
     original = page_of(tmp_path)
     (tmp_path / "report.html").unlink()
-    report.command(tmp_path, as_json=True)
+    report.command([tmp_path], as_json=True)
     assert json.loads(capsys.readouterr().out) == {"report": str(tmp_path / "report.html")}
     assert page_of(tmp_path) == original
 
@@ -148,15 +148,9 @@ def test_binding_local_limits_are_counted(limit, bound):
     assert f"binds for {bound} of 3 users" in local_limits_text(result)
 
 
-def test_the_command_sends_the_papers_examples_back_to_reproduce(tmp_path):
-    (tmp_path / "claims.csv").touch()
-    with pytest.raises(InputError, match="crswarm reproduce"):
-        report.command(tmp_path)
-
-
 def test_the_command_refuses_a_folder_without_a_run(tmp_path):
     with pytest.raises(InputError, match="no run folder"):
-        report.command(tmp_path)
+        report.command([tmp_path])
 
 
 @pytest.mark.parametrize(

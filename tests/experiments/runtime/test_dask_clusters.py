@@ -8,14 +8,13 @@ import threading
 
 import pytest
 from commands import wait_until
+from planning import complete, plan_sweep
 
 import crswarm
 from crswarm.experiments.errors import InputError
 from crswarm.experiments.runtime.engines import cluster as hosts
 from crswarm.experiments.studies import trial
-from crswarm.experiments.studies.grid import plan_sweep
 from crswarm.experiments.studies.store import Store, claimed
-from crswarm.experiments.studies.sweep import complete
 from crswarm.experiments.system.cluster import connect
 
 dask = pytest.importorskip("dask")

@@ -103,7 +103,7 @@ def test_hosts_reach_the_same_equilibrium_and_let_no_stranger_in(cluster, tmp_pa
         probe = [sys.executable, "-c", INTRUDER, str(cluster.workers[0].pid)]
         tried = subprocess.check_output([*inside(cluster.hosts[0]), *probe])
         summary = summary_of(launcher)
-    assert (int(tried), summary["status"]) == (3, "converged")
+    assert (int(tried), summary["status"]) == (1, "converged")
     assert summary["signaling"]["rejected"] == 0
     assert [p["host"] for p in summary["processes"]] == ["localhost", "10.77.0.2", "10.77.0.3"]
     assert all(is_gone(process["pid"]) for process in summary["processes"])

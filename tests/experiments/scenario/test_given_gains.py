@@ -114,7 +114,7 @@ def test_each_row_of_a_sweep_over_samples_has_its_sample(ask, tmp_path):
 @pytest.mark.parametrize("study", [("stress", "--losses", "10"), ("signaling",)])
 def test_the_studies_take_the_users_from_the_gains(ask, study, tmp_path):
     found = ask(*study, "--seeds", 1, "--protocols", "tree", "--jobs", 1, "--out", tmp_path)
-    assert "4 users on 1 carrier," in " ".join(found["notes"])
+    assert {row["users"] for row in crswarm.load(tmp_path).rows} == {4}
     assert all(case["certified"] == 1 for case in found["summary"])
 
 

@@ -119,7 +119,7 @@ def test_bad_values_name_the_cause(assignment, cause):
 
 
 def test_no_setting_takes_nan():
-    free_text = ("name", "topology.variable", "topology.encoding")
+    free_text = ("name", "radio.variable", "topology.variable", "topology.encoding")
     for name in KEYS.keys() - free_text:
         with pytest.raises(InputError, match=re.escape(name)):
             load_scenario(None, {name: math.nan})

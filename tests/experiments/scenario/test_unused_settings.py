@@ -104,5 +104,6 @@ def test_nor_do_those_of_its_copy_until_they_are_changed(tmp_path):
 
 def test_a_plain_consensus_run_uses_the_protocol_and_no_game():
     scenario = load_scenario(None, SMALL | SILENT | {"consensus.protocol": "tree"})
-    [note] = prepare_averaging(scenario, None)[3]
+    prepare_averaging(scenario, None, None, notes := [])
+    [note] = notes
     assert note.endswith(": game.sensing.")

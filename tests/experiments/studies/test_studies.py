@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from planning import plan_signaling, plan_stress
 from scipy import stats
 
 import crswarm
@@ -16,9 +17,8 @@ from crswarm.experiments.studies.estimates import mean_interval, mean_text, summ
 from crswarm.experiments.studies.findings import where
 from crswarm.experiments.studies.plan import located
 from crswarm.experiments.studies.rebuild import rebuild_study
-from crswarm.experiments.studies.signaling import plan_signaling
 from crswarm.experiments.studies.store import Store, claimed
-from crswarm.experiments.studies.stress import plan_stress, with_loss
+from crswarm.experiments.studies.stress import with_loss
 from crswarm.experiments.studies.stress_report import first_failure
 from crswarm.transport.faults.parser import parse_netem
 

@@ -4,15 +4,12 @@ import shutil
 from pathlib import Path
 
 import pytest
+from planning import measure, plan_signaling, plan_stress, plan_sweep
 
 from crswarm.experiments.results.tables import read_table
-from crswarm.experiments.studies import trial
 from crswarm.experiments.studies.choices import SignalingChoices, StressChoices
 from crswarm.experiments.studies.estimates import summarise
-from crswarm.experiments.studies.grid import plan_sweep
-from crswarm.experiments.studies.signaling import plan_signaling
 from crswarm.experiments.studies.store import begun_in, claimed
-from crswarm.experiments.studies.stress import plan_stress
 from crswarm.experiments.studies.stress_report import stress_findings
 from crswarm.experiments.studies.sweep_report import sweep_findings
 from crswarm.experiments.system.version import VERSION
@@ -25,7 +22,7 @@ AT_REST = {"status": "converged", "stopped_by": "users", "version": VERSION}
 def swept(folder, varied, settings=SMALL, source=None):
     with claimed(plan_sweep(source, settings, [varied], 1), folder) as store:
         for number in range(store.plan.runs):
-            store.add(number, trial.measure(store.plan.values(number), store.inputs))
+            store.add(number, measure(store.plan.values(number), store.inputs))
     return store.rows(), sweep_findings(store)
 
 

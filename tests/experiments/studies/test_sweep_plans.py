@@ -8,13 +8,14 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from planning import plan_sweep
 
 from crswarm import InputError
 from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.scenario.load import parse_assignments
-from crswarm.experiments.studies.grid import parse_varied, plan_sweep
-from crswarm.experiments.studies.rebuild import is_study, rebuild_study
-from crswarm.experiments.studies.store import Store, claimed
+from crswarm.experiments.studies.grid import parse_varied
+from crswarm.experiments.studies.rebuild import rebuild_study
+from crswarm.experiments.studies.store import Store, claimed, is_study
 from crswarm.experiments.studies.sweep_report import sweep_command
 
 SMALL = {"radio.users": 3, "radio.carriers": 4}

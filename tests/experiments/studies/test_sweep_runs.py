@@ -10,12 +10,11 @@ import threading
 import psutil
 import pytest
 from commands import command_line, is_gone, wait_until
+from planning import complete, measure, plan_sweep
 
 from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.studies import trial
-from crswarm.experiments.studies.grid import plan_sweep
 from crswarm.experiments.studies.store import Store, claimed
-from crswarm.experiments.studies.sweep import complete
 
 SMALL = {"radio.users": 3, "radio.carriers": 4}
 AWKWARD = ["<script>alert(1)</script>", "$x^{$", "=1+1", "\x1b[31m"]
@@ -135,7 +134,7 @@ def test_a_run_that_kills_its_process_is_a_row(tmp_path, monkeypatch):
 
 def test_an_exception_in_a_run_is_a_row(tmp_path, monkeypatch):
     monkeypatch.setattr(trial, "Session", lambda *_, **__: 1 / 0)
-    row = trial.measure(SMALL, tmp_path)
+    row = measure(SMALL, tmp_path)
     assert (row["status"], row["stopped_by"]) == ("failed", "failure")
     assert row["reason"] == "ZeroDivisionError: division by zero"
 
