@@ -22,6 +22,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/pricing.py
 	$(BIN)/python benchmarks/loss.py
+	$(BIN)/python benchmarks/algorithms.py
 	$(BIN)/python benchmarks/soak.py
 	$(BIN)/python benchmarks/reading.py
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .agents.algorithms.algorithm import Algorithm
+    from .agents.algorithms.algorithm import Algorithm, Seen
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
     from .experiments.errors import EmulatorError, InputError
@@ -24,6 +24,7 @@ __all__ = [
     "InputError",
     "Result",
     "RoundProtocol",
+    "Seen",
     "Session",
     "Strategy",
     "Study",
@@ -36,7 +37,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "agents.algorithms.algorithm": ("Algorithm",),
+    "agents.algorithms.algorithm": ("Algorithm", "Seen"),
     "game.model.strategy": ("Strategy",),
     "agents.consensus.rounds": ("RoundProtocol",),
     "agents.consensus.view": ("View",),

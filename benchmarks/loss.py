@@ -13,7 +13,7 @@ from measuring import print_table
 import crswarm
 
 SEEDS = range(20)
-SWARM = {"engine": "sim", "radio.carriers": 8, "stop.proof": False}
+SWARM = {"engine": "sim", "radio.carriers": 8, "stop.proof": False, "stop.check_spacing": "none"}
 FAULTS = (
     *(f"loss {percent}%" for percent in (0, 10, 30, 50, 70, 90)),
     "loss gemodel 10% 25% duplicate 5% corrupt 5%",

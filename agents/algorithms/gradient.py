@@ -29,22 +29,23 @@ class Gradient(Algorithm):
         self.ascent = GradientAscent(self.radio, self.rules)
         self.price += self.rules.price
         self.load = np.zeros(self.radio.primaries)
-        self.level = np.full(self.radio.primaries, _FIRST_LEVEL)
-        self.limit = self.radio.global_limit
+        self.regroup(self.users, 1.0)
 
     def respond(self, seen: Seen) -> Strategy:
-        if self.rules.has_global_limits:
-            self.price = self.level * self.users / self.radio.global_limit
         strategy = self.ascent.step(seen.heard, self.price, self.step)
         self.load = self.caused(strategy) / self.limit
         return strategy
 
     def regroup(self, members: int, share: float) -> None:
         """All start from the same prices again, since a newcomer does not know the old ones."""
-        self.level[:], self.limit = _FIRST_LEVEL, share * self.radio.global_limit
+        self.limit = share * self.radio.global_limit
+        if self.rules.has_global_limits:
+            self.highest_price = self.users / self.radio.global_limit
+            self.price = _FIRST_LEVEL * self.highest_price
 
     def contribute(self) -> Array:
         return np.minimum(self.load, 2.0)
 
     def absorb(self, sums: Array, members: int) -> None:
-        self.level = np.minimum(self.level * np.clip(sums, 0.5, 2) ** self.price_step, 1.0)
+        stepped = self.price * np.clip(sums, 0.5, 2) ** self.price_step
+        self.price = np.minimum(stepped, self.highest_price)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...agents.algorithms.best_response import BestResponse
 from ...game.model.profile import primary_interference
+from ..results.reports.wording import percent
 from ..scenario.links import failure_rate
 from ..scenario.setup import Setup
 from .events import TrueState
@@ -27,6 +28,8 @@ def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
     talks = state.signals or setup.algorithm is not BestResponse
     if dead := talks and sum(failure_rate(link) == 1 for link in state.links.values()):
         yield f"{dead} of {len(state.links)} links between users have 100% loss."
+    if talks and not state.signals and len(parts := state.parts()) > 1:
+        yield f"The network is split into {len(parts)} parts, which cannot hear each other."
     if setup.scenario.faults.noise_db and setup.scenario.engine != "direct":
         yield "Under faults.noise the users never come to rest; raise stop.tolerance."
 
@@ -51,7 +54,7 @@ def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterat
             'game.constraints = "local" removes that term.'
         )
     elif (spread := observer.price_spread()) > _WIDE_SPREAD:
-        yield f"The users' prices differ by {100 * spread:.2g}% of their mean."
+        yield f"The users' prices differ by {percent(spread)} of their mean."
     elif len(state.playing) < instance.users:
         load = np.max(primary_interference(instance, rules, profile) / instance.global_limit)
         yield (

@@ -128,8 +128,10 @@ class TrueState:
 
     def groups(self) -> list[set[int]]:
         """The playing users that can all reach each other, largest group first."""
-        if not self.signals:
-            return [self.playing]
+        return self.parts() if self.signals else [self.playing]
+
+    def parts(self) -> list[set[int]]:
+        """The same, whether or not any consensus runs over the links."""
         if self._groups is None:
             arcs = self.links.keys() - self._dead - self._severed
             graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])

@@ -28,7 +28,8 @@ _CAPTIONS = {
     "nash_gap": "The Nash gap is the most that a user or a price could still gain.",
     "sum_throughput": "Throughput on the way may come from breaking a primary's limit.",
     "consensus_error": "The consensus error is the relative spread of the users' prices, or the "
-    "relative error of the last sums if that is larger.",
+    "relative error of the last sums if that is larger. It leaps where an iteration ended while "
+    "a new sum had reached only some users.",
 }
 _DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)))
 _FLOOR = 1e-12  # A logarithmic axis has no place for zero.
