@@ -3,10 +3,14 @@
 import numpy as np
 
 from ..transport.node import Kind, Outbox, Timer
-from .messages import FrameStart, Measurement, Message, Receipt, Stamped, Transmission
-from .observations import Aired, Instruction, Presence
+from .air import Air
+from .messages import FrameStart, Measurement, Message, Receipt, Sounding, Stamped, Transmission
+from .observations import Aired, Instruction, Moved, Presence
 from .plans import ChannelPlan
 from .retransmission import Retransmitter, RoundTrips
+
+# Seconds before its round time at which a frame of the world begins, so that a look then sees it.
+_LEAD = 1e-8
 
 
 class Channel:
@@ -18,12 +22,13 @@ class Channel:
         self._users = len(plan.noise)
         self._retransmitter = Retransmitter(out, out.send, RoundTrips(plan.schedule.round_trip))
         self._random = np.random.default_rng([plan.seed, self._users])
-        self._power = np.zeros_like(plan.noise)
+        self._air = Air(plan)
         self._responses = [0] * self._users
         self._transmitting = dict.fromkeys(range(self._users), 0)  # user: incarnation
         self._listening = set(range(self._users))
 
     def start(self) -> None:
+        self._move_later()
         for user in range(self._users):
             self._measure_from(self._out.now + self._plan.interval * user / self._users, user)
 
@@ -40,7 +45,8 @@ class Channel:
     def _note(self, presence: Presence) -> None:
         user = presence.user
         if self._transmitting.pop(user, None) != presence.incarnation or not presence.transmitting:
-            self._power[user], self._responses[user] = 0.0, 0
+            self._air.silence(user)
+            self._responses[user] = 0
         if presence.transmitting:
             self._transmitting[user] = presence.incarnation
         (self._listening.add if presence.listening else self._listening.discard)(user)
@@ -48,9 +54,20 @@ class Channel:
     def _transmit(self, user: int, transmission: Transmission) -> None:
         if transmission.responses > self._responses[user]:
             strategy, responses = transmission.strategy, transmission.responses
-            self._power[user], self._responses[user] = strategy.power, responses
-            incarnation = self._transmitting[user]
-            self._out.observe(Aired(user, incarnation, self._out.now, strategy, responses))
+            self._responses[user] = responses
+            self._air.transmit(user, strategy, getattr(transmission, "permit", None))
+            incarnation, scale = self._transmitting[user], float(self._air.scale[user])
+            self._out.observe(Aired(user, incarnation, self._out.now, strategy, responses, scale))
+
+    def _move_later(self) -> None:
+        if (world := self._plan.world) is not None:
+            self._out.call_at((self._air.frame + 1) * world.frame - _LEAD, self._move)
+
+    def _move(self) -> None:
+        air = self._air
+        air.enter(air.frame + 1)
+        self._out.observe(Moved(self._users, 0, self._out.now, air.frame, air.scale.copy()))
+        self._move_later()
 
     def _measure_from(self, time: float, user: int) -> None:
         def measure() -> None:
@@ -62,15 +79,13 @@ class Channel:
 
     def _measurement(self, user: int, frame: int) -> Measurement:
         """Until a user has been on the air it gets a quiet slot, to calibrate its noise in."""
-        quiet = not self._responses[user]
-        power = self._plan.noise[user] if quiet else self._interference(user)
-        return Measurement(power, quiet, self._out.now, self._responses[user], frame)
-
-    def _interference(self, user: int) -> np.ndarray:
-        power = self._plan.gains.interference_at(user, self._power)
-        if self._plan.noise_db:
+        quiet, (power, own_gains) = not self._responses[user], self._air.at_receiver(user)
+        if quiet:
+            power = self._plan.noise[user]
+        elif self._plan.noise_db:
             power *= 10 ** (self._random.normal(0, self._plan.noise_db, len(power)) / 10)
-        return power
+        measured = power, quiet, self._out.now, self._responses[user], frame
+        return Measurement(*measured) if own_gains is None else Sounding(*measured, *own_gains)
 
 
 class FramedChannel(Channel):
@@ -85,6 +100,7 @@ class FramedChannel(Channel):
         self._next_frame = Timer(out, self._open_frame)
 
     def start(self) -> None:
+        self._move_later()
         self._next_frame.set(0)
 
     def _note(self, presence: Presence) -> None:

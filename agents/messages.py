@@ -31,6 +31,13 @@ class Measurement(Message, frozen=True, tag=1):
     frame: int
 
 
+class Sounding(Measurement, frozen=True, tag=30):
+    """Where gains change: with the user's own, as it estimates them from pilots."""
+
+    direct_gain: Array
+    weight: Array
+
+
 class FrameStart(Message, frozen=True, tag=2):
     frame: int
 
@@ -41,6 +48,12 @@ class Transmission(Message, frozen=True, tag=3):
     strategy: Strategy
     responses: int
     frame: int
+
+
+class PermittedTransmission(Transmission, frozen=True, tag=31):
+    """The transmitter scales the powers down to `permit`, (M,) shares of the global limits."""
+
+    permit: Array
 
 
 class Heartbeat(Message, frozen=True, tag=4):
@@ -143,7 +156,9 @@ class Down(Message, frozen=True, tag=14):
     sums: list[int]
 
 
-Body = Measurement | FrameStart | Transmission | Join | Census | Up | Down
+Body = (Measurement | Sounding | FrameStart | Transmission | PermittedTransmission) | (
+    Join | Census | Up | Down
+)
 
 
 class Stamped(Message, frozen=True, tag=15):
@@ -164,5 +179,5 @@ class Packet(Message, frozen=True, tag=17):
 
 
 AnyMessage = (Measurement | Heartbeat | Goodbye | Records | Round | RoundAck | Push | Outcome) | (
-    Stamped | Receipt | Packet
+    Sounding | Stamped | Receipt | Packet
 )

@@ -26,10 +26,18 @@ class Observation(msgspec.Struct, frozen=True, array_like=True, tag=True):
 
 
 class Aired(Observation, frozen=True):
-    """From the channel: this is what the user really transmits now."""
+    """From the channel: the user transmits this now, with its powers times `scale`."""
 
     strategy: Strategy
     responses: int
+    scale: float
+
+
+class Moved(Observation, frozen=True):
+    """From the channel: this frame of the world begins. scale: (Q,), of each user's powers."""
+
+    frame: int
+    scale: Array
 
 
 class Responded(Observation, frozen=True):
@@ -85,7 +93,7 @@ class Estimated(Observation, frozen=True):
     rounds: int
 
 
-AnyObservation = Aired | Responded | Averaged | Woke | Suspicion | Grouped | Estimated
+AnyObservation = Aired | Moved | Responded | Averaged | Woke | Suspicion | Grouped | Estimated
 
 
 class Instruction(msgspec.Struct, frozen=True, tag=True):

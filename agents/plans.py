@@ -8,6 +8,7 @@ from ..game.model.arrays import Array
 from ..game.model.gains import Gains
 from ..game.model.radio import Radio
 from ..game.model.rules import Rules
+from ..topology.world import WorldPlan
 
 
 class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
@@ -17,6 +18,7 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
         goes by.
     round_trip: the first guess of a link's; measurements replace it.
     patience: silent heartbeats before a neighbour is given up, at least.
+    discovers: whether links come and go, so that these are only the first neighbours.
     exact: whether all get the same sums. timeout: real seconds for a call of one's own code.
     """
 
@@ -30,6 +32,7 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     tolerance: float = 1e-9
     early_finish: bool = False
     rounds: int = 0
+    discovers: bool = False
     exact: bool = True
     timeout: float = 60.0
 
@@ -56,7 +59,11 @@ class Plan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
 
 
 class UserPlan(Plan, frozen=True, kw_only=True):
-    """`users` is the size of the swarm, and also the channel's address."""
+    """`users` is the size of the swarm, and also the channel's address.
+
+    neighbour_memory: where links come and go, how long a silent neighbour still counts as one.
+    persists: whether it plays on when its stopping test has passed.
+    """
 
     users: int
     radio: Radio
@@ -65,8 +72,20 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     algorithm: AlgorithmPlan
     neighbours: tuple[int, ...]
     consensus: ConsensusPlan | None
+    neighbour_memory: float | None
+    persists: bool
     slowness: float
     seed: int
+
+
+class Limiter(msgspec.Struct, frozen=True, kw_only=True):
+    """What transmitters need to keep to their permits, shaped as in an Instance."""
+
+    weight: Array
+    limit: Array
+    detection_snr: Array
+    sample_rate: Array
+    rules: Rules
 
 
 class ChannelPlan(Plan, frozen=True, kw_only=True):
@@ -76,6 +95,8 @@ class ChannelPlan(Plan, frozen=True, kw_only=True):
     """
 
     gains: Gains
+    world: WorldPlan | None
+    limiter: Limiter | None
     noise: Array
     schedule: Schedule
     interval: float

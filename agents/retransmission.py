@@ -84,12 +84,14 @@ class Retransmitter:
         self._unacknowledged: dict[int, _Unacknowledged] = {}
         self._stamp = 0
 
-    def send(self, body: Body, peers: Sequence[int], kind: Kind) -> None:
+    def send(self, body: Body, peers: Sequence[int], kind: Kind) -> int:
+        """Returns the stamp of the first copy."""
         stamp = self._next_stamp()
         self._send(Stamped(stamp, body), peers, kind)
         for peer in peers:
             self._unacknowledged[peer] = waiting = _Unacknowledged(body, stamp, kind)
             self._check_later(peer, waiting)
+        return stamp
 
     def cancel(self, peer: int) -> None:
         self._unacknowledged.pop(peer, None)

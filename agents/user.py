@@ -14,9 +14,21 @@ from .algorithms.algorithm import Seen
 from .algorithms.builtin import BUILT_IN
 from .algorithms.runner import AlgorithmRunner
 from .consensus.protocols import new_consensus
-from .messages import FrameStart, Measurement, Message, Packet, Receipt, Stamped, Transmission
+from .messages import (
+    FrameStart,
+    Measurement,
+    Message,
+    Packet,
+    PermittedTransmission,
+    Receipt,
+    Sounding,
+    Stamped,
+    Transmission,
+)
+from .neighbours import Neighbours
 from .observations import Averaged, GoOn, Group, Instruction, Leave, Persist, Responded, Woke
 from .own_code import Classes
+from .permits import Permits
 from .plans import UserPlan
 from .retransmission import Retransmitter, RoundTrips
 
@@ -35,6 +47,9 @@ class SecondaryUser(ABC):
         self._consensus = plan.consensus and new_consensus(
             out, plan.consensus, incarnation, self, own.protocol
         )
+        self._permits = _permits_of(plan, incarnation)
+        self._permit = np.zeros(0)  # of the last response
+        self._neighbours: Neighbours | None = None
         self._noise = np.zeros(0)
         self._measurement: Measurement | None = None
         self._used: Measurement | None = None
@@ -44,13 +59,18 @@ class SecondaryUser(ABC):
         self._contributed_at = -np.inf
         self._average_taken_at: float | None = None
         self._resting = False
-        self._persisting = False
+        self._persisting = plan.persists
         self._owes_response = False
         self._playing = False
 
     def start(self) -> None:
         self._playing = True
         self._algorithm.start()
+        if (memory := self._plan.neighbour_memory) is not None:
+            # After a restart, the neighbours of time 0 would be news from nowhere.
+            first = () if self._identity[1] else self._plan.neighbours
+            self._neighbours = Neighbours(first, self._out.now, memory)
+            self._algorithm.set_neighbours(first)
         if self._consensus:
             self._consensus.start()
 
@@ -58,9 +78,14 @@ class SecondaryUser(ABC):
         if not self._playing:
             return
         if sender == self._channel:
+            if self._permits and type(message) is Receipt:
+                self._permits.acknowledged(message.stamp)
             wrapped = isinstance(message, Stamped | Receipt)
             self._from_channel(self._retransmitter.open(sender, message) if wrapped else message)
-        elif type(message) is Packet:
+            return
+        if self._neighbours and self._neighbours.hear(sender, self._out.now):
+            self._algorithm.set_neighbours(self._neighbours.at(self._out.now))
+        if type(message) is Packet:
             self._algorithm.receive(sender, message)
         elif self._consensus:
             self._consensus.receive(sender, incarnation, message)
@@ -69,6 +94,8 @@ class SecondaryUser(ABC):
         match instruction:
             case GoOn(tighten):
                 self._algorithm.resume(tighten)
+                if self._permits and tighten:
+                    self._permits.tighten()
                 self._owes_response = True
                 self._wake()
                 self._proceed()
@@ -85,6 +112,8 @@ class SecondaryUser(ABC):
 
     def regrouped(self, group: Group) -> None:
         self._algorithm.regroup(group.members, group.share(self._plan.users, self._plan.rules))
+        if self._permits:
+            self._permits.regroup(group.members)
         self._wake()
         self._proceed()
 
@@ -94,10 +123,14 @@ class SecondaryUser(ABC):
     def summed(self, sums: list[float], rounds: int) -> None:
         algorithm, consensus = self._algorithm, self._consensus
         assert consensus and consensus.group
+        content = True
+        if self._permits:
+            split = len(sums) - self._permits.size
+            sums, content = sums[:split], self._permits.absorb(sums[split:])
         if (handed := algorithm.sums_of(sums)) is None:
             self._begin_average()
             return
-        finished = algorithm.absorb(handed, consensus.group.members)
+        finished = algorithm.absorb(handed, consensus.group.members) and content
         self._resting = finished and not (self._persisting or self._owes_response)
         self._average_taken_at = self._contributed_at
         state = (self._resting, self._responses, algorithm.price, algorithm.carrier_price)
@@ -119,7 +152,9 @@ class SecondaryUser(ABC):
             self._measurement = message
 
     def _contribution(self) -> list[float]:
-        return self._algorithm.contribute()
+        algorithm, permits = self._algorithm, self._permits
+        terms = algorithm.contribute()
+        return terms + permits.contribute(algorithm.sums or algorithm.settled) if permits else terms
 
     def _begin_average(self) -> None:
         if self._consensus and self._consensus.ready:
@@ -143,11 +178,17 @@ class SecondaryUser(ABC):
         # However long the round trip, one measurement in it is the first to show a response.
         fresh = measurement is not self._used and measurement.responses >= self._awaited_response
         self._responses += 1
+        if type(measurement) is Sounding and measurement is not self._used:
+            algorithm.retune(measurement.direct_gain, measurement.weight)
+        if self._neighbours:
+            algorithm.set_neighbours(self._neighbours.at(now))
         self._used, self._owes_response = measurement, False
         if fresh:
             self._awaited_response = self._responses
         heard = self._noise + (0.0 if measurement.quiet else measurement.power)
-        algorithm.respond(Seen(heard, now, max(now - measurement.time, 0.0), fresh))
+        strategy = algorithm.respond(Seen(heard, now, max(now - measurement.time, 0.0), fresh))
+        if self._permits:
+            self._permit = self._permits.permit(algorithm.load_of(strategy))
         state = (algorithm.residual, algorithm.settled, algorithm.damped)
         terms = (algorithm.price, algorithm.carrier_price, algorithm.knows_group_time)
         self._observe(Responded, *state, *ages, *terms)
@@ -155,8 +196,13 @@ class SecondaryUser(ABC):
 
     def _transmit(self, frame: int) -> None:
         if (strategy := self._algorithm.strategy) is not None:
-            transmission = Transmission(strategy, self._responses, frame)
-            self._retransmitter.send(transmission, (self._channel,), Kind.DATA)
+            sent = strategy, self._responses, frame
+            transmission = (
+                PermittedTransmission(*sent, self._permit) if self._permits else Transmission(*sent)
+            )
+            stamp = self._retransmitter.send(transmission, (self._channel,), Kind.DATA)
+            if self._permits:
+                self._permits.sent(self._permit, stamp)
         self._proceed()
 
     def _wake(self) -> None:
@@ -166,6 +212,13 @@ class SecondaryUser(ABC):
 
     def _observe(self, observation: type, *fields: Any) -> None:
         self._out.observe(observation(*self._identity, self._out.now, *fields))
+
+
+def _permits_of(plan: UserPlan, incarnation: int) -> Permits | None:
+    if not (plan.rules.uses_permits and plan.consensus and plan.radio.primaries):
+        return None
+    error = plan.consensus.tolerance if plan.consensus.protocol == "ratio" else 0.0
+    return Permits(plan.radio.primaries, plan.users, incarnation > 0, plan.rules.tolerance, error)
 
 
 class AsyncUser(SecondaryUser):

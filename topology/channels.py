@@ -1,40 +1,15 @@
-"""Power gains between placed stations: path loss times fading."""
+"""Power gains between placed radios: path loss times fading."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import scipy
 
-from .fading import Fading, draw_fading
+from .fading import draw_fading
 from .limits import require_array_bytes
 from .placement import Placement
+from .propagation import Propagation, path_gain
 from .streams import Stream
-
-Weights = Literal["channel", "path-loss", "poisson"]
-
-NEAR_FIELD = 0.1
-"""The distance d₀ within which path loss levels off, in link lengths."""
-
-
-@dataclass(frozen=True)
-class Propagation:
-    """How signals travel.
-
-    cutoff: a transmitter is not heard by secondary receivers beyond this many of its own link
-        lengths; `inf` for no cut-off. Primaries hear everyone.
-    bandwidth: of all carriers together, in Hz. Only the 3GPP profiles depend on it.
-    weights: what a user takes for its gain to a primary: the true `channel`, its mean
-        (`path-loss`), or the `poisson` worst case, which holds with probability `confidence`.
-    """
-
-    path_loss_exponent: float = 3.5
-    fading: Fading = "equal-taps"
-    bandwidth: float = 6e6
-    cutoff: float = 15.0
-    weights: Weights = "channel"
-    confidence: float = 0.9
 
 
 def draw_channels(
@@ -69,7 +44,7 @@ def draw_weights(
     placement: Placement, carriers: int, propagation: Propagation, seed: int
 ) -> np.ndarray:
     """What each user takes for its gain to each primary, (M, Q, N)."""
-    mean = _mean_weights(placement, propagation)
+    mean = mean_weights(placement, propagation)
     weight = np.repeat(mean[:, :, None], carriers, axis=2)
     if propagation.weights == "channel":
         random = Stream.PRIMARY_FADING.generator(seed)
@@ -78,12 +53,7 @@ def draw_weights(
     return weight
 
 
-def path_gain(distance: np.ndarray, exponent: float) -> np.ndarray:
-    """Mean power gain σ / (1 + (d/d₀)^ς) at d link lengths, with σ such that it is 1 at d = 1."""
-    return (1 + NEAR_FIELD**-exponent) / (1 + (distance / NEAR_FIELD) ** exponent)
-
-
-def _mean_weights(placement: Placement, propagation: Propagation) -> np.ndarray:
+def mean_weights(placement: Placement, propagation: Propagation) -> np.ndarray:
     """Path gain from each user to each primary, (M, Q)."""
     offset = placement.primaries[:, None] - placement.transmitters
     distance = np.linalg.norm(offset, axis=2)

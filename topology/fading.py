@@ -43,14 +43,28 @@ def draw_fading(
     The taps h_l are independent circular Gaussians. They do not depend on N, so more carriers
     sample the same channels more finely.
     """
-    delay, power = taps(fading, bandwidth)
-    phase = np.outer(delay, np.arange(carriers) / carriers)
-    tap_response = np.sqrt(power / 2)[:, None] * np.exp(-2j * np.pi * phase)
+    response = tap_response(fading, bandwidth, carriers)
     gains = np.empty((channels, carriers))
     batch = max(1, _GAINS_PER_BATCH // carriers)
     for start in range(0, channels, batch):
         rows = gains[start : start + batch]
-        amplitude = random.standard_normal((len(rows), 2 * len(delay))).view(complex)
-        response = amplitude @ tap_response
-        rows[:] = np.real(response) ** 2 + np.imag(response) ** 2
+        rows[:] = power_gains(draw_taps(len(rows), len(response), random), response)
     return gains
+
+
+def tap_response(fading: Fading, bandwidth: float, carriers: int) -> np.ndarray:
+    """(L, N): what each of `draw_taps`' amplitudes adds on each carrier."""
+    delay, power = taps(fading, bandwidth)
+    phase = np.outer(delay, np.arange(carriers) / carriers)
+    return np.sqrt(power / 2)[:, None] * np.exp(-2j * np.pi * phase)
+
+
+def draw_taps(channels: int, count: int, random: np.random.Generator) -> np.ndarray:
+    """(channels, count) circular Gaussians of variance 2."""
+    return random.standard_normal((channels, 2 * count)).view(complex)
+
+
+def power_gains(amplitudes: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """(channels, N), from the amplitudes (channels, L) of the taps."""
+    spectrum = amplitudes @ response
+    return np.real(spectrum) ** 2 + np.imag(spectrum) ** 2

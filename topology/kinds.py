@@ -127,18 +127,30 @@ def _mutual(arcs: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return pairs, weaker
 
 
+def connecting_radius(positions: np.ndarray, degree: float) -> float:
+    """The least that gives the mean degree and connects everyone."""
+    radius = _radius_for(positions, Shape(degree=degree)) or 0.0
+    graph = nx.empty_graph(len(positions))
+    graph.add_edges_from(pairs_within(positions, radius))
+    _connect(graph, _bridges(len(positions), positions))
+    return max([radius, *(math.dist(positions[a], positions[b]) for a, b in graph.edges)])
+
+
 def _near_pairs(positions: np.ndarray, shape: Shape) -> list[Pair]:
-    if shape.radius is not None:
-        return pairs_within(positions, shape.radius)
+    radius = shape.radius or _radius_for(positions, shape)
+    return [] if radius is None else pairs_within(positions, radius)
+
+
+def _radius_for(positions: np.ndarray, shape: Shape) -> float | None:
     users = len(positions)
     count = _link_budget(shape, users)
     if count == 0:
-        return []
+        return None
     require_links(count, "The geometric graph")
     nearest = min(users, 4 * math.ceil(shape.degree) + 2)
     distances = np.sort(scipy.spatial.KDTree(positions).query(positions, k=nearest)[0], axis=None)
     distances = distances[users:]  # Each point is nearest to itself.
-    return pairs_within(positions, float(distances[2 * count - 1]))
+    return float(distances[2 * count - 1])
 
 
 def _link_by_pattern(graph: nx.Graph, shape: Shape, random: np.random.Generator) -> None:

@@ -66,11 +66,25 @@ def place_on_network(graph: nx.Graph, primaries: int, separation: float, seed: i
     transmitters = node_positions(graph)
     nearest = _nearest_distance(transmitters)
     length = np.minimum(nearest, np.median(nearest)) / (separation + 1)
-    angle = Stream.PLACEMENT.generator(seed).uniform(0, 2 * math.pi, len(graph))
+    return place_around(transmitters, length, primaries, separation, seed)
+
+
+def place_around(
+    transmitters: np.ndarray, length: np.ndarray, primaries: int, separation: float, seed: int
+) -> Placement:
+    """Receivers at `length` (Q,) from given transmitters (Q, 2), and primaries among them."""
+    angle = Stream.PLACEMENT.generator(seed).uniform(0, 2 * math.pi, len(transmitters))
     receivers = transmitters + _points(length * np.exp(1j * angle))
-    extent = np.ptp(transmitters, axis=0) + np.median(nearest)
+    spacing = float(np.median(_nearest_distance(transmitters)))
+    extent = np.ptp(transmitters, axis=0) + (spacing if 0 < spacing < math.inf else length.max())
     stations = _base_stations(transmitters, primaries, separation * length)
     return Placement(transmitters, receivers, stations, float(extent.prod()))
+
+
+def far_corner(placement: Placement) -> np.ndarray:
+    """Of the rectangle, from the origin, that holds the cells of `place_in_cells`; (2,)."""
+    cells = max(len(placement.primaries), 1)
+    return math.sqrt(placement.area / cells) * (_points(_cell_centres(cells)).max(axis=0) + 0.5)
 
 
 def has_positions(graph: nx.Graph) -> bool:

@@ -13,6 +13,9 @@ class Stream(IntEnum):
     CROSS_FADING = 103
     PRIMARY_FADING = 104
     GRAPH = 105
+    DOPPLER = 106
+    WAYPOINTS = 107
 
-    def generator(self, seed: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value,)))
+    def generator(self, seed: int, *part: int) -> np.random.Generator:
+        """Each `part`, such as a user or a pair, has a stream of its own."""
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, *part)))

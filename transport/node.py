@@ -4,6 +4,9 @@ from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, Protocol
 
+# In place of the receivers of a message: whoever is in range now, known to the sender or not.
+IN_RANGE = (-1,)
+
 
 class Kind(IntEnum):
     """Why a message is sent. Whatever serves the set-up is SETUP, its repeats and acks too."""

@@ -45,9 +45,13 @@ class Resume(Order, frozen=True):
 
 
 class Sever(Order, frozen=True):
-    """From now on exactly these (sender, receiver) links are cut. What is under way arrives."""
+    """From now on exactly these (sender, receiver) links are cut. What is under way arrives.
+
+    in_range: where links come and go, whom a message of these nodes to IN_RANGE now reaches.
+    """
 
     links: frozenset[tuple[int, int]]
+    in_range: dict[int, tuple[int, ...]] = {}
 
 
 class SetFaults(Order, frozen=True):

@@ -1,6 +1,6 @@
 """The interface between a user's radio and whatever decides how it transmits."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -38,8 +38,8 @@ class Knowledge(NamedTuple):
     asynchronous: bool
 
 
-# Takes an encoded message and its receivers.
-Post = Callable[[tuple[bytes, Sequence[int]]], None]
+# Takes an encoded message and its receiver, or None for a broadcast.
+Post = Callable[[tuple[bytes, int | None]], None]
 
 
 class Algorithm:
@@ -48,8 +48,10 @@ class Algorithm:
     A class attribute with a type and a default, such as `weight: float = 0.5`, is the setting
     `algorithm.weight`. Each user has an instance of its own, and a new one when it restarts.
 
-    user, users: its number, and Q. neighbours: whom it can reach. rng: seeded, and its own.
-    radio: its rows of the instance. rules: the `game` settings. asynchronous: by the schedule.
+    user, users: its number, and Q. rng: seeded, and its own.
+    neighbours: whom it can reach; where links come and go, whoever it has heard lately.
+    radio: its rows of the instance, as last measured. rules: the `game` settings.
+    asynchronous: whether the schedule is.
     price: (M,), and carrier_price: (M, N) or None, in nats per watt: its copy of the prices.
     """
 
@@ -99,13 +101,13 @@ class Algorithm:
         return cls.contribute is not Algorithm.contribute
 
     def broadcast(self, message: Any) -> None:
-        """One transmission to all neighbours. It may be lost, and is never repeated."""
-        self.__post((pack(message), self.neighbours))
+        """One transmission to all in range. It may be lost, and is never repeated."""
+        self.__post((pack(message), None))
 
     def send(self, neighbour: int, message: Any) -> None:
         if neighbour not in self.neighbours:
             raise ValueError(f"user {self.user} cannot reach {neighbour!r}, only {self.neighbours}")
-        self.__post((pack(message), (int(neighbour),)))
+        self.__post((pack(message), int(neighbour)))
 
     def best_response(
         self,

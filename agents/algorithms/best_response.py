@@ -19,9 +19,12 @@ class BestResponse(Algorithm):
 
     def start(self) -> None:
         self.player = Player(self.radio, self.rules, self.users, asynchronous=self.asynchronous)
-        self.price = self.player.price
+        self.price, self.tuned_to = self.player.price, self.radio
 
     def respond(self, seen: Seen) -> Strategy:
+        if self.radio is not self.tuned_to:
+            self.player.retune(self.radio)
+            self.tuned_to = self.radio
         strategy = self.player.respond(seen.heard, seen.fresh)
         self.settled = self.player.settled
         return strategy

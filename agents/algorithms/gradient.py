@@ -32,7 +32,7 @@ class Gradient(Algorithm):
         self.regroup(self.users, 1.0)
 
     def respond(self, seen: Seen) -> Strategy:
-        strategy = self.ascent.step(seen.heard, self.price, self.step)
+        strategy = self.ascent.step(self.radio, seen.heard, self.price, self.step)
         self.load = self.caused(strategy) / self.limit
         return strategy
 

@@ -1,7 +1,7 @@
 """Running an Algorithm for one user: calling it, checking what it returns, sending its messages."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import msgspec
@@ -10,9 +10,10 @@ import numpy as np
 from ...game.dynamics.responder import Responder, checked
 from ...game.dynamics.stopping import relative_step
 from ...game.model.arrays import Array
+from ...game.model.profile import user_interference
 from ...game.model.radio import Radio
 from ...game.model.strategy import Strategy
-from ...transport.node import Kind, Outbox
+from ...transport.node import IN_RANGE, Kind, Outbox
 from ...transport.packing import unpacker
 from ..guard import Guard
 from ..messages import Packet
@@ -31,6 +32,7 @@ class AlgorithmRunner:
     """The algorithm holds nothing that leads back here, so it cannot reach the emulator.
 
     residual: the relative step of the last response. values: its last contribution.
+    sums: whether it contributes at all; permits may need consensus runs where it does not.
     """
 
     _algorithm: Algorithm
@@ -41,16 +43,18 @@ class AlgorithmRunner:
         self.strategy: Strategy | None = None
         self.residual = 1.0
         self.values = np.zeros(0)
+        self.sums = kind.uses_consensus(plan.rules)
         self.price = np.zeros(plan.radio.primaries)
         self.carrier_price: Array | None = None
         self._out, self._plan, self._kind = out, plan, kind
         self._is_papers = kind is BestResponse
         self._guard = Guard(kind, plan.radio.user, out, plan.algorithm.timeout)
-        self._outgoing: list[tuple[bytes, Sequence[int]]] = []
+        self._outgoing: list[tuple[bytes, int | None]] = []
         self._scaled: ScaledSums | None = None
+        self._everyone = plan.neighbours if plan.neighbour_memory is None else IN_RANGE
         # A copy, because the rows are views that lead to the other users' rows.
         radio = plan.radio if self._is_papers else copy.deepcopy(plan.radio)
-        self._responder = Responder(radio, plan.rules)
+        self._radio, self._responder = radio, Responder(radio, plan.rules)
         random = np.random.default_rng([plan.seed, radio.user, incarnation, 1])
         asynchronous = plan.schedule.kind == "async"
         self._known = Knowledge(
@@ -86,6 +90,19 @@ class AlgorithmRunner:
         self.residual, self.strategy = relative_step(self.strategy, strategy), strategy
         return strategy
 
+    def retune(self, direct_gain: Array, weight: Array) -> None:
+        self._radio = msgspec.structs.replace(self._radio, direct_gain=direct_gain, weight=weight)
+        self._responder.retune(self._radio)
+        self._algorithm.radio = self._radio
+
+    def set_neighbours(self, neighbours: tuple[int, ...]) -> None:
+        self._algorithm.neighbours = neighbours
+
+    def load_of(self, strategy: Strategy) -> Array:
+        """(M,): the interference that it would cause, over the global limits."""
+        radio = self._radio
+        return user_interference(radio, self._plan.rules, strategy) / self._plan.radio.global_limit
+
     def receive(self, sender: int, packet: Packet) -> None:
         self._call("receive", lambda: self._algorithm.receive(sender, _unpack(packet.content)))
 
@@ -101,15 +118,19 @@ class AlgorithmRunner:
         self._call("resume", lambda: self._algorithm.resume(too_soon))
 
     def contribute(self) -> list[float]:
+        if not self.sums:
+            return []
         self.values = self._call("contribute", lambda: _numbers(self._algorithm.contribute()))
         return self._scaled.terms(self.values) if self._scaled else self.values.tolist()
 
     def sums_of(self, totals: list[float]) -> Array | None:
         """None if the consensus run must be repeated."""
-        return self._scaled.sums(totals) if self._scaled else np.array(totals)
+        return self._scaled.sums(totals) if self._scaled and totals else np.array(totals)
 
     def absorb(self, sums: Array, members: int) -> bool:
         """Whether the algorithm's own test says that all have finished."""
+        if not self.sums:
+            return self._kind.has_stopping_test
         finished = self._call("absorb", lambda: self._algorithm.absorb(sums.copy(), members))
         return self._kind.has_stopping_test and bool(finished)
 
@@ -123,7 +144,8 @@ class AlgorithmRunner:
             if method != "receive":  # It is called most often, and the next response reads them.
                 self.price = checked("self.price", algorithm.price, radio.primaries)
                 self.carrier_price = _checked_carrier_price(algorithm.carrier_price, radio)
-            for content, receivers in self._outgoing:
+            for content, receiver in self._outgoing:
+                receivers = self._everyone if receiver is None else (receiver,)
                 self._out.send(Packet(msgspec.Raw(content)), receivers, Kind.DATA)
             self._outgoing.clear()
         return returned

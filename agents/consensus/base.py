@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from hashlib import blake2b
 from typing import Any, Protocol
 
-from ...transport.node import Kind, Outbox, Timer
+from ...transport.node import IN_RANGE, Kind, Outbox, Timer
 from ...transport.packing import pack
 from ..messages import Goodbye, Heartbeat, Message
 from ..observations import Group, Suspicion
@@ -31,6 +31,9 @@ class Consensus(ABC):
     """One user's part in summing vectors over whoever is alive and connected.
 
     Any message is a sign of life, so heartbeats go only over links that were idle for a beat.
+    Where links come and go they go to all in range, which is how users find each other.
+
+    senders, receivers: the neighbours that it knows of, those in `unheard` included.
     """
 
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
@@ -45,11 +48,14 @@ class Consensus(ABC):
         self.unheard: set[int] = set()
         self.round_trips = RoundTrips(plan.round_trip)
         self._ever_grouped = False
-        self._detector = FailureDetector(plan.senders, plan.patience)
+        self.senders, self.receivers = plan.senders, plan.receivers
+        if plan.discovers and incarnation:
+            self.senders = self.receivers = ()
+        self._detector = FailureDetector(self.senders, plan.patience)
         self._heard: dict[int, int] = {}  # since the last beat: each sender's incarnation
         self._incarnations: dict[int, int] = {}
         self._departed: dict[int, int] = {}
-        self._idle = set(plan.receivers)
+        self._idle = set(self.receivers)
         self._beat_timer = Timer(out, self._beat)
         self.handlers: dict[type, Callable[[int, Any], None]] = defaultdict(lambda: self.take)
         self.handlers |= {Goodbye: self._take_goodbye, Heartbeat: self._take_heartbeat}
@@ -111,7 +117,9 @@ class Consensus(ABC):
         self.client.summed(sums, rounds)
 
     def _say_goodbye(self) -> None:
-        self.out.send(Goodbye(), self.plan.receivers, Kind.MEMBERSHIP)
+        self.out.send(
+            Goodbye(), IN_RANGE if self.plan.discovers else self.receivers, Kind.MEMBERSHIP
+        )
 
     def _meet(self, sender: int, incarnation: int, message: Message) -> bool:
         """A neighbour's first message in this beat. False for a late one, from one that is gone."""
@@ -119,12 +127,15 @@ class Consensus(ABC):
         if incarnation < known or incarnation <= self._departed.get(sender, -1):
             return False
         self._incarnations[sender] = self._heard[sender] = incarnation
+        if is_new := sender not in self._detector.silence:
+            self._detector.add(sender)
+            self._know(self._detector.silence)
         if incarnation != known and incarnation:
             self._detector.restart(sender)
         if 0 <= known < incarnation:
             self._restarted(sender)
-        if sender in self.unheard and type(message) is not Goodbye:
-            self.unheard.remove(sender)
+        if (is_new or sender in self.unheard) and type(message) is not Goodbye:
+            self.unheard.discard(sender)
             self._report(sender, None)
             self._link_changed(sender)
         return True
@@ -151,11 +162,23 @@ class Consensus(ABC):
                 beats = self._detector.silence[sender] + 1
                 self._report(sender, self.out.now - beats * self.plan.heartbeat)
                 self._link_changed(sender)
+            elif self.plan.discovers:
+                self._forget_if_long_gone(sender)
         self._on_beat()
         beat = Heartbeat(self.view, self.finished + self.running, tuple(sorted(self.unheard)))
-        self.out.send(beat, sorted(self._idle), self.upkeep)
-        self._idle = set(self.plan.receivers)
+        self.out.send(beat, IN_RANGE if self.plan.discovers else sorted(self._idle), self.upkeep)
+        self._idle = set(self.receivers)
         self._beat_timer.set(self.plan.heartbeat)
+
+    def _forget_if_long_gone(self, sender: int) -> None:
+        if self._detector.silence[sender] > 2 * self._detector.patience(sender):
+            self.unheard.remove(sender)
+            self._detector.remove(sender)
+            self._know(self._detector.silence)
+
+    def _know(self, neighbours: Iterable[int]) -> None:
+        """Links that come and go are two-way."""
+        self.senders = self.receivers = tuple(sorted(neighbours))
 
     @abstractmethod
     def _begin(self, values: list[float]) -> None: ...

@@ -38,6 +38,12 @@ class FailureDetector:
         self._typical = median_high(self._longest.values()) if self._longest else 0.0
         return [n for n, beats in self.silence.items() if beats and beats >= self.patience(n)]
 
+    def add(self, neighbour: int) -> None:
+        self.silence[neighbour], self._longest[neighbour] = 0, 0.0
+
+    def remove(self, neighbour: int) -> None:
+        del self.silence[neighbour], self._longest[neighbour]
+
     def restart(self, neighbour: int) -> None:
         """The neighbour was down, so its silence was no loss."""
         self.silence[neighbour] = 0

@@ -4,7 +4,7 @@ A view is named by a digest of all the records that a user holds. Records only e
 a name never returns, and users that hold the same records compute the same members and arcs.
 """
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -56,8 +56,8 @@ class Flooded(Consensus):
         self._records: dict[int, Record] = {}
         self._news: dict[int, Record] = {}
         self._revision = 0
-        self._views = dict.fromkeys(plan.receivers, 0)  # the last that each was seen to hold
-        self._early = {sender: deque[Message](maxlen=_EARLY_MESSAGES) for sender in plan.senders}
+        self._views = defaultdict[int, int](int)  # the last that each was seen to hold
+        self._early = defaultdict(lambda: deque[Message](maxlen=_EARLY_MESSAGES))
         self._flood_timer = Timer(out, self._flood)
         self._repair_timer = Timer(out, self._repair)
         self._repair_wait = 0.0
@@ -70,7 +70,7 @@ class Flooded(Consensus):
     def announce(self) -> None:
         """Issue a new record of this user, which makes everyone start over."""
         self._revision += 1
-        hears = tuple(sender for sender in self.plan.senders if sender not in self.unheard)
+        hears = tuple(sender for sender in self.senders if sender not in self.unheard)
         self._learn(Record(self.plan.user, self.incarnation, self._revision, hears, False))
 
     def set_up(self) -> None:
@@ -125,7 +125,7 @@ class Flooded(Consensus):
             self._flood_timer.set(self.round_trips.longest() / 4)
 
     def _flood(self) -> None:
-        self.send(Records(self.view, list(self._news.values())), self.plan.receivers, self.upkeep)
+        self.send(Records(self.view, list(self._news.values())), self.receivers, self.upkeep)
         self._news.clear()
         self._repair_wait = 4 * self.round_trips.longest()
         self._repair_timer.set(self._repair_wait)
@@ -149,7 +149,7 @@ class Flooded(Consensus):
             return
         self._protocol = self._new_protocol(self, view)
         self._protocol.open()
-        for sender, waiting in self._early.items():
+        for sender, waiting in sorted(self._early.items()):
             for _ in range(len(waiting)):
                 self.take(sender, waiting.popleft())
 
@@ -157,7 +157,7 @@ class Flooded(Consensus):
         """A flood may have been lost: until the view is proven, resend all to who may lack it."""
         if self._protocol.proven if self._protocol else self.group:
             return
-        self._send_all([r for r in self.plan.receivers if self._views[r] != self.view])
+        self._send_all([r for r in self.receivers if self._views[r] != self.view])
         self._repair_wait = min(1.2 * self._repair_wait, self.plan.heartbeat)
         self._repair_timer.set(self._repair_wait)
 
@@ -166,7 +166,7 @@ class Flooded(Consensus):
             self._protocol.remind()
         self._beats += 1
         if self.group is not None and self._beats % _BEATS_PER_CALL_TO_OUTSIDERS == 0:
-            self._send_all([r for r in self.plan.receivers if r not in self._members])
+            self._send_all([r for r in self.receivers if r not in self._members])
 
     def _send_all(self, receivers: list[int]) -> None:
         self.send(Records(self.view, list(self._records.values())), receivers, self.upkeep)

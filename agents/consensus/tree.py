@@ -30,7 +30,7 @@ class Tree(Consensus):
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
         super().__init__(out, plan, incarnation, client)
         self._retransmitter = Retransmitter(out, self.send, self.round_trips)
-        self._two_way = frozenset(plan.senders) & frozenset(plan.receivers)
+        self._one_way = frozenset(plan.senders) ^ frozenset(plan.receivers)
         self._deaf: set[int] = set()  # neighbours that say they do not hear this user
         self._notices: Notices = {plan.user: (incarnation, False)} if incarnation else {}
         # Scrambled, since waves from users numbered along a path would overtake each other Q times.
@@ -42,16 +42,14 @@ class Tree(Consensus):
         self._undecided: set[int] = set()
         self._counted = False
         self._height = 0
-        self._parts: dict[
-            int, list[int]
-        ] = {}  # of the next or current consensus run, own one included
+        self._parts: dict[int, list[int]] = {}  # of the next or current run, its own included
 
     def start(self) -> None:
         super().start()
         self._start_wave()
 
     def take(self, sender: int, message: Message) -> None:
-        if sender not in self._two_way:
+        if sender in self._one_way:
             return
         deaf = isinstance(message, Heartbeat) and self.plan.user in message.unheard
         if deaf != (sender in self._deaf):
@@ -72,7 +70,7 @@ class Tree(Consensus):
 
     def _usable(self, neighbour: int) -> bool:
         silent = neighbour in self.unheard or neighbour in self._deaf
-        return neighbour in self._two_way and not silent
+        return neighbour not in self._one_way and not silent
 
     def _link_changed(self, sender: int) -> None:
         if self._usable(sender):
@@ -94,7 +92,7 @@ class Tree(Consensus):
         self._start_wave()
 
     def _close(self) -> None:
-        for neighbour in self._two_way:
+        for neighbour in self.receivers:
             self._retransmitter.cancel(neighbour)
 
     def _start_wave(self) -> None:
@@ -104,7 +102,7 @@ class Tree(Consensus):
         self.dissolve(digest(wave))
         self._wave, self._parent = wave, parent
         self._children, self._parts, self._counted = {}, {}, False
-        neighbours = [neighbour for neighbour in self.plan.receivers if self._usable(neighbour)]
+        neighbours = [neighbour for neighbour in self.receivers if self._usable(neighbour)]
         self._undecided = set(neighbours) - {parent}
         self._retransmitter.send(Join(wave, parent), neighbours, Kind.SETUP)
         self._count()

@@ -43,7 +43,7 @@ _HISTORY = "history.npz"
 _PLACEMENT = "placement.npz"
 _NETWORK = "network.json"
 _CLAIM = ".claimed"
-_COPIES = {"radio.instance": _INSTANCE, "radio.gains": _GAINS, "topology.file": _NETWORK}
+_MOVEMENT, _CONTACTS = "movement.ns2", "contacts.txt"
 
 # The columns that each table has at least; they head the file when it has no rows.
 _TABLES = {
@@ -160,14 +160,27 @@ def _save_setup(setup: Setup, folder: Path) -> None:
         _write_arrays(folder / _GAINS, {"gain": setup.instance.gains.dense()})
     if setup.placement is not None:
         _write_arrays(folder / _PLACEMENT, dataclasses.asdict(setup.placement))
+    if setup.motion.trace is not None:
+        with replacing(
+            folder / (_CONTACTS if setup.scenario.world.contacts else _MOVEMENT)
+        ) as draft:
+            draft.write_bytes(setup.motion.trace)
     with replacing(folder / _NETWORK) as draft:
         write_network(setup.graph, draft)
 
 
+def _copies(scenario: Scenario) -> dict[str, str]:
+    """The files that hold the user's inputs, by their settings."""
+    network = _CONTACTS if scenario.world.contacts else _NETWORK
+    names = {"radio.instance": _INSTANCE, "radio.gains": _GAINS}
+    names |= {"topology.file": network, "world.movement": _MOVEMENT}
+    return {name: copy for name, copy in names.items() if KEYS[name].of(scenario) is not None}
+
+
 def stored_scenario(scenario: Scenario) -> Scenario:
     """With the user's inputs pointing to their copies in the folder. What is drawn stays so."""
-    stored = {name: copy for name, copy in _COPIES.items() if KEYS[name].of(scenario) is not None}
-    if scenario.topology.file is not None:
+    stored: dict[str, Any] = _copies(scenario)
+    if _NETWORK in stored.values():
         names = (f"topology.{name}" for name in _READING_KEYS.split())
         stored |= {name: KEYS[name].default for name in names}
     if scenario.radio.gains is not None:
@@ -177,10 +190,10 @@ def stored_scenario(scenario: Scenario) -> Scenario:
 
 def _heading(scenario: Scenario) -> str:
     heading = "Every setting of one run. `crswarm run` with this folder repeats it."
-    for name, copy in _COPIES.items():
-        if (source := KEYS[name].of(scenario)) is not None:
-            origin = shown(Path(source).name) if isinstance(source, str) else "Python"
-            heading += f" {copy} came from {origin}."
+    for name, copy in _copies(scenario).items():
+        source = KEYS[name].of(scenario)
+        origin = shown(Path(source).name) if isinstance(source, str) else "Python"
+        heading += f" {copy} came from {origin}."
     if scenario.radio.gains is not None:
         heading += f" {_GAINS} holds sample {scenario.radio.sample} alone, as linear gains."
     return heading

@@ -32,7 +32,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """`converged`, `not_converged`, `interrupted` or `failed`."""
+        """`converged`, `not_converged`, `completed`, `interrupted` or `failed`."""
         return self.summary["status"]
 
     @property

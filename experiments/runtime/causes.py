@@ -18,8 +18,20 @@ _WIDE_SPREAD = 1e-3
 
 def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
     yield from _faults(setup, state)
-    if state.playing and observer.responses:
+    if lacks_permits(setup, state, observer):
+        yield (
+            'Under game.protection = "always" a group cannot take over the permits of users that it '
+            "does not hear, since they may still transmit. So some users stay below their wishes."
+        )
+    elif state.playing and observer.responses:
         yield from _missing_terms(setup, state, observer)
+
+
+def lacks_permits(setup: Setup, state: TrueState, observer: Observer) -> bool:
+    """Whether users are held back, and no sum over all users can come to help them."""
+    is_whole = [*map(len, state.groups())] == [setup.instance.users]
+    least = observer.scale[list(state.playing)].min(initial=1.0)
+    return bool(not is_whole and least < 1 - setup.rules.violation_tolerance)
 
 
 def _faults(setup: Setup, state: TrueState) -> Iterator[str]:

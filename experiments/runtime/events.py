@@ -20,6 +20,7 @@ from ..scenario.links import (
 )
 from ..scenario.settings import ChurnSettings, Event, Scenario
 from ..scenario.setup import Setup
+from .ranges import Ranges
 
 State = Literal["playing", "paused", "crashed", "left"]
 
@@ -103,7 +104,8 @@ class TrueState:
         self.crashed_at: dict[int, float] = {}
         self.events: list[dict[str, Any]] = []
         self.without_effect: list[Event] = []
-        self._graph, self._faults = setup.graph, scenario.faults
+        self.ranges = Ranges(setup)
+        self._graph, self._faults = setup.all_links, scenario.faults
         self._dead: set[tuple[int, int]] = set()
         # Until when each user, and each link, was out of action; inf while it still is.
         self._out_until: dict[int | tuple[int, int], float] = {}
@@ -133,7 +135,7 @@ class TrueState:
     def parts(self) -> list[set[int]]:
         """The same, whether or not any consensus runs over the links."""
         if self._groups is None:
-            arcs = self.links.keys() - self._dead - self._severed
+            arcs = self.links.keys() - self._dead - self._severed - self.ranges.apart
             graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])
             graph.add_nodes_from(self.playing)
             groups = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))
@@ -153,7 +155,7 @@ class TrueState:
             orders: list[Order] = [SetFaults(self._set_links(), len(self.events))]
         elif event.action in _OF_LINKS:
             self._rewire(event)
-            orders = [Sever(frozenset(self._severed))]
+            orders = [self._sever()]
         else:
             orders = self._change_users(event, users)
             self.crashed_at |= dict.fromkeys(users if event.action == "crash" else (), time)
@@ -162,6 +164,20 @@ class TrueState:
         if not (links_changed or (users and event.action not in _OF_LINKS)):
             self.without_effect.append(event)
         return orders
+
+    def move(self, time: float) -> Order:
+        """Links have come and gone."""
+        self.ranges.advance(time)
+        self._groups = None
+        self._note_outages(time)
+        return self._sever()
+
+    def arcs(self) -> list[tuple[int, int]]:
+        """The links between users that are in range, cut or not."""
+        return [arc for arc in self.links if arc not in self.ranges.apart]
+
+    def _sever(self) -> Sever:
+        return Sever(frozenset(self._severed | self.ranges.apart), self.ranges.in_range())
 
     def _set_links(self) -> list[Link]:
         self.links = control_links(self._faults, self._graph)
@@ -173,7 +189,8 @@ class TrueState:
     def _note_outages(self, time: float) -> None:
         ended = {part: time for part, until in self._out_until.items() if until == math.inf}
         away = set(range(len(self.states))) - self.playing
-        self._out_until |= ended | dict.fromkeys((*away, *self._dead, *self._severed), math.inf)
+        out = *away, *self._dead, *self._severed, *self.ranges.apart
+        self._out_until |= ended | dict.fromkeys(out, math.inf)
 
     def _change_users(self, event: Event, changed: list[int]) -> list[Order]:
         """Takes those that the event does not change out of `changed`."""

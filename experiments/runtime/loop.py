@@ -16,6 +16,7 @@ from ..errors import EmulatorError
 from ..results.result import Row
 from ..scenario.settings import Event
 from ..scenario.setup import Setup
+from .causes import lacks_permits
 from .engines.cpu import CpuLoad
 from .engines.engine import Died, Engine
 from .events import EventQueue, TrueState
@@ -24,6 +25,7 @@ from .observer import Observer
 from .plans import resolved
 from .stopping import stop_rule
 from .trace import Trace
+from .tracking import Tracker
 from .verdict import INTERRUPTED, Certifier, Verdict, failure
 
 
@@ -41,11 +43,13 @@ class Loop:
         self.early_stops = 0
         self.startup = self.wall = 0.0
         self.cpu: CpuLoad | None = None
-        self._scenario = setup.scenario
+        self._setup, self._scenario = setup, setup.scenario
         self._certifier = Certifier(setup, self.state, self.observer)
         self._monitor = Monitor(setup, self.observer, self._certifier)
         self._stop = stop_rule(setup, self.state, self.observer, self._monitor)
-        self._ends_when_still = not setup.algorithm.has_stopping_test
+        self.tracker = Tracker(setup, self.state, self.observer, self._certifier)
+        self._duration = setup.scenario.stop.duration
+        self._ends_when_still = not (setup.algorithm.has_stopping_test or self._duration)
         self._at_rest: Verdict | None = None
         self._persisting = False
         self._waited = 0  # iterations that settled users played while a timed event was to come
@@ -70,7 +74,7 @@ class Loop:
         began, events = time.perf_counter(), self.events
         until = min(until, self._deadline()[0], events.next_time, events.next_injection)
         try:
-            self._absorb(self.engine.advance(until))
+            self._absorb(self.engine.advance(min(until, self.state.ranges.next_time)))
             self.verdict = self._review()
         except EmulatorError as error:
             self.verdict = failure(error)
@@ -96,7 +100,13 @@ class Loop:
                 self.verdict = self.verdict or failure(error)
 
     def _review(self) -> Verdict | None:
+        now = self.engine.clock()
+        self.tracker.pass_time(min(now, self._duration or now))
+        if now >= self.state.ranges.next_time:
+            self.engine.apply(self.state.move(now))
         self._enact_due()
+        if self._duration is not None:
+            return self._complete() if now >= self._duration else None
         if not (self.events or self._at_rest):
             self._at_rest = self._certify_if_at_rest()
         if self._at_rest:
@@ -111,6 +121,11 @@ class Loop:
         self._absorb(self.engine.hold())
         return self._certifier.at_limit(*limit, bool(self.events))
 
+    def _complete(self) -> Verdict:
+        self._absorb(self.engine.hold())
+        self.tracker.pass_time(math.inf)
+        return self._certifier.completed()
+
     def _certify_if_at_rest(self) -> Verdict | None:
         if self._ends_when_still and self._monitor.is_still:
             self._absorb(self.engine.hold())
@@ -123,6 +138,8 @@ class Loop:
             return None
         if verdict := self._certifier.at_rest(self._stop.by):
             return verdict
+        if lacks_permits(self._setup, self.state, self.observer):
+            return self._certifier.at_limit(self._stop.by, "the users had come to rest", False)
         # Groups that cannot talk disturb each other after they stop, through no fault of theirs.
         whole = len(self.state.groups()) == 1
         self.early_stops += whole and self._stop.by == "users"
@@ -136,6 +153,7 @@ class Loop:
                 # The others may have noticed first, and settled while it was still on the air.
                 self._go_on(tighten=False)
                 continue
+            self.tracker.pass_time(getattr(observation, "time", 0.0))
             self.observer.note(observation)
             while self._may_iterate() and self.observer.iteration_ended():
                 profile, sent = self.observer.profile(), self._sent()
@@ -148,10 +166,13 @@ class Loop:
         return sent_so_far(self.engine.counters().table[: len(self.state.links)])
 
     def _may_iterate(self) -> bool:
-        return self.iteration - self._waited < self._scenario.stop.max_iterations
+        played = self.iteration - self._waited
+        return self._duration is not None or played < self._scenario.stop.max_iterations
 
     def _deadline(self) -> tuple[float, str]:
         stop, consensus = self._scenario.stop, self._scenario.consensus
+        if self._duration is not None:
+            return self._duration, "stop.duration"
         deadline = math.inf if self._at_rest else stop.timeout or math.inf, "stop.timeout"
         if self.events or self._at_rest or self.state.deaf.isdisjoint(self.state.playing):
             return deadline

@@ -3,13 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Collection
-from functools import cache
 
 import numpy as np
 
-from ...agents.observations import Aired, Averaged, Observation, Responded, Suspicion, Woke
+from ...agents.observations import Aired, Averaged, Moved, Observation, Responded, Suspicion, Woke
 from ...game.dynamics.iteration import Step
-from ...game.model.profile import Profile, user_interference
+from ...game.model.profile import Profile
 from ..results.result import Row
 from ..scenario.setup import Setup
 from .disagreement import SumErrors, price_spread
@@ -21,6 +20,7 @@ from .trace import Ages, Trace
 class Observer:
     """resting: the users whose termination test has passed, each with its last report.
 
+    scale: (Q,), the factors by which users' powers are kept to their permits.
     unsettled: the users whose own test has not passed, for games without signaling.
     """
 
@@ -36,6 +36,8 @@ class Observer:
         self.suspicions = Suspicions(state)
         self.sum_errors = SumErrors(setup)
         self.knows_group_time = setup.scenario.engine == "direct"
+        self.world, self.interference = trace.world, trace.interference
+        self.scale = np.ones(users)
         self.averages = 0
         self.rounds: int | None = None
         self._setup, self._state, self._trace = setup, state, trace
@@ -43,18 +45,19 @@ class Observer:
         self._sensing_time = np.full(users, math.nan)
         self._false_alarm = np.full(users, math.nan)
         self._carrier_price: dict[int, np.ndarray | None] = {}
-        self._radio = cache(instance.radio)
         self._aired = [0] * users
         self._progress = 0
         self._last_average: dict[int, int] = {}  # by group
-        self._caused = np.zeros((users, primaries))
-        self._total_caused = np.zeros(primaries)
 
     def note(self, observation: Observation | Step) -> None:
         if isinstance(observation, Step):
             self._note_step(observation)
             return
         user, self.time = observation.user, observation.time
+        if isinstance(observation, Moved):
+            self.world.frame, self.scale = observation.frame, observation.scale.copy()
+            self.interference.moved(self.scale, observation.time)
+            return
         current = observation.incarnation == self._state.incarnations[user]
         if not (current and self._state.is_on_air(user)):
             return
@@ -84,7 +87,7 @@ class Observer:
         self.unsettled.add(user)
         self._power[user], self._aired[user] = 0.0, 0
         self._sensing_time[user] = self._false_alarm[user] = self.user_price[user] = math.nan
-        self._note_caused(user, np.zeros_like(self._total_caused), time)
+        self.interference.transmitted(user, None, 1.0, time)
 
     def is_up_to_date(self, report: Averaged) -> bool:
         """Whether the strategy that a resting user holds has reached the air."""
@@ -96,7 +99,7 @@ class Observer:
         own = [self._carrier_price.get(user) for user in holders]
         held = [price for price in own if price is not None]
         return Profile(
-            self._power,
+            self._power * self.scale[:, None] if self._setup.rules.uses_permits else self._power,
             self._sensing_time,
             self._false_alarm,
             _mean(self.user_price[holders]),
@@ -131,20 +134,14 @@ class Observer:
         self._trace.responded(step.residual, step.damped, None, None)
 
     def _note_aired(self, aired: Aired) -> None:
-        user, strategy, setup = aired.user, aired.strategy, self._setup
+        user, strategy = aired.user, aired.strategy
         self._progress += aired.responses - self._aired[user]
         self._aired[user] = aired.responses
         self._power[user] = strategy.power
         self._sensing_time[user] = strategy.sensing_time
         self._false_alarm[user] = strategy.false_alarm
-        if setup.rules.has_global_limits:
-            caused = user_interference(self._radio(user), setup.rules, strategy)
-            self._note_caused(user, caused, aired.time)
-
-    def _note_caused(self, user: int, caused: np.ndarray, time: float) -> None:
-        self._total_caused += caused - self._caused[user]
-        self._caused[user] = caused
-        self._trace.excess.note(self._total_caused, time)
+        self.scale[user] = aired.scale
+        self.interference.transmitted(user, strategy, aired.scale, aired.time)
 
     def _note_response(self, response: Responded) -> None:
         user, ages = response.user, (response.measurement_age, response.average_age)

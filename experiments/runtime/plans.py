@@ -1,7 +1,17 @@
 """From a scenario to the plans of its nodes. Each gets only what it may know."""
 
+from collections.abc import Iterable
+
 from ...agents.nodes import SwarmPlan
-from ...agents.plans import AlgorithmPlan, AnyPlan, ChannelPlan, ConsensusPlan, Schedule, UserPlan
+from ...agents.plans import (
+    AlgorithmPlan,
+    AnyPlan,
+    ChannelPlan,
+    ConsensusPlan,
+    Limiter,
+    Schedule,
+    UserPlan,
+)
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
 from ..scenario.parameters import arguments
@@ -21,8 +31,13 @@ def game_plan(setup: Setup) -> SwarmPlan:
         compute_time=scenario.schedule.compute_time,
         round_trip=FIRST_ROUND_TRIP,
     )
-    control = control_links(scenario.faults, setup.graph)
-    consensus = consensus_plans(scenario, control, users, setup.has_exact_sums)
+    control, discovers = (
+        control_links(scenario.faults, setup.all_links),
+        scenario.world.links_change,
+    )
+    first = [arc for arc in control if setup.graph.has_edge(*arc)]
+    consensus = consensus_plans(scenario, first, users, setup.has_exact_sums, discovers)
+    memory = resolved(scenario.consensus.patience) * resolved(scenario.consensus.heartbeat)
     parameters = arguments(scenario, setup.algorithm)
     algorithm = AlgorithmPlan(scenario.algorithm.name, parameters, scenario.algorithm.timeout)
     slowness = {user: slow.factor for slow in scenario.faults.slow for user in slow.users}
@@ -35,6 +50,8 @@ def game_plan(setup: Setup) -> SwarmPlan:
             algorithm=algorithm,
             neighbours=consensus[user].receivers,
             consensus=consensus[user] if setup.uses_consensus else None,
+            neighbour_memory=memory if discovers else None,
+            persists=scenario.stop.duration is not None,
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
         )
@@ -42,6 +59,8 @@ def game_plan(setup: Setup) -> SwarmPlan:
     }
     plans[users] = ChannelPlan(
         gains=instance.gains,
+        world=setup.motion.channels,
+        limiter=_limiter(setup) if setup.rules.uses_permits else None,
         noise=instance.noise,
         schedule=schedule,
         interval=schedule.period / 2,
@@ -50,6 +69,17 @@ def game_plan(setup: Setup) -> SwarmPlan:
     )
     numbers = instance.carriers * (instance.primaries + 1)
     return swarm_plan(scenario, plans, control, measurement_links(scenario.faults, users), numbers)
+
+
+def _limiter(setup: Setup) -> Limiter:
+    instance = setup.instance
+    return Limiter(
+        weight=instance.weight,
+        limit=instance.global_limit,
+        detection_snr=instance.detection_snr,
+        sample_rate=instance.sample_rate,
+        rules=setup.rules,
+    )
 
 
 def swarm_plan(
@@ -70,7 +100,11 @@ def swarm_plan(
 
 
 def consensus_plans(
-    scenario: Scenario, links: Links, users: int, exact: bool = True
+    scenario: Scenario,
+    links: Iterable[tuple[int, int]],
+    users: int,
+    exact: bool = True,
+    discovers: bool = False,
 ) -> list[ConsensusPlan]:
     senders: list[list[int]] = [[] for _ in range(users)]
     receivers: list[list[int]] = [[] for _ in range(users)]
@@ -90,6 +124,7 @@ def consensus_plans(
             tolerance=settings.tolerance,
             early_finish=settings.early_finish,
             rounds=settings.rounds,
+            discovers=discovers,
             exact=exact,
             timeout=scenario.algorithm.timeout,
         )

@@ -117,7 +117,7 @@ class Session:
             scenario, time = self.setup.scenario, self._loop.engine.clock() + _TICK
             written = details | {"action": action, "time": f"{time!r} s", "injected": True}
             faults = with_overrides(scenario, {"faults.events": [written]}).faults
-            require_faults_fit(faults, self.setup.graph)
+            require_faults_fit(faults, self.setup.all_links)
             if not self._loop.inject(faults.events[0]):
                 warnings.warn(f"No {action} happened: the run has been cut off.", stacklevel=2)
                 return

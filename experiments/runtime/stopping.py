@@ -19,6 +19,8 @@ class StopRule(NamedTuple):
 
 
 def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monitor) -> StopRule:
+    if setup.scenario.stop.duration is not None:
+        return StopRule("duration", lambda: False, 0)
     if is_stopped_by_observer(setup):
         return StopRule("observer", lambda: monitor.holds or not state.playing, 0)
     if setup.scenario.engine == "direct":

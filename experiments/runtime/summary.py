@@ -24,7 +24,7 @@ from .verdict import Verdict
 
 
 def snapshot_of(setup: Setup, loop: Loop) -> dict[str, Any]:
-    instance, observer = setup.instance, loop.observer
+    instance, observer = loop.observer.world.instance, loop.observer
     arrays = _solution(setup, loop)
     arrays |= {name: array for name, array in instance.to_arrays().items() if "gain" in name}
     counted = (loop.state.links, instance.users, loop.iteration, observer.averages)
@@ -32,6 +32,9 @@ def snapshot_of(setup: Setup, loop: Loop) -> dict[str, Any]:
         "time_s": loop.engine.clock(),
         "iteration": loop.iteration,
         "gain": None,
+        "weight": instance.weight.copy(),
+        "position": observer.world.position,
+        "arcs": np.reshape(loop.state.arcs(), (-1, 2)).astype(int),
         **{name: array.copy() for name, array in arrays.items()},
         "interference": primary_interference(instance, setup.rules, observer.profile()),
         **totals(loop.engine.traffic(), *counted),
@@ -52,11 +55,12 @@ def result_of(setup: Setup, loop: Loop) -> Result:
     solution = _solution(setup, loop)
     summary = _summary(setup, loop, verdict, traffic, busy, float(solution["throughput"].sum()))
     tables = users, link_rows(traffic, links), journal_rows(traffic)
-    return Result(setup, summary, solution, loop.trace.rows, loop.trace.history(), *tables)
+    history = loop.trace.history() | loop.tracker.history() | loop.state.ranges.history()
+    return Result(setup, summary, solution, loop.trace.rows, history, *tables)
 
 
 def _solution(setup: Setup, loop: Loop) -> dict[str, np.ndarray]:
-    instance, profile = setup.instance, loop.observer.profile()
+    instance, profile = loop.observer.world.instance, loop.observer.profile()
     return {
         "power": profile.power_on_air(),
         "sensing_time": profile.sensing_time,
@@ -95,6 +99,7 @@ def _summary(
         "proven": verdict.proven,
         "violation": _finite(certificate and certificate.violation),
         "sum_throughput": rate,
+        "tracking": loop.tracker.summary(loop.engine.clock()),
         "early_stops": loop.early_stops,
         "averages": observer.averages,
         "rounds": observer.rounds,
@@ -118,7 +123,7 @@ def _summary(
             **timing,
         },
         "processes": loop.engine.processes(),
-        "no_effect": overridden(scenario, setup.graph) + unfired,
+        "no_effect": overridden(scenario, setup.all_links) + unfired,
         "notes": setup.notes + unfired + lateness_notes(scenario, timing) + warnings,
     }
 

@@ -12,7 +12,9 @@ from ...game.model.profile import Profile, primary_interference, throughputs
 from ...transport.counts import KINDS
 from ..results.result import Row
 from ..scenario.setup import Setup
+from .interference import Interference
 from .phases import Mark, Phases
+from .true_world import TrueWorld
 
 _COUNTS = ("messages", "broadcasts", "bytes", *KINDS)
 
@@ -39,38 +41,12 @@ class Ages:
         return {"mean_s": self.mean, "max_s": self.oldest if self.count else None}
 
 
-class Excess:
-    """How far the interference at any primary rose above its limit, and for how long."""
-
-    def __init__(self, limit: np.ndarray, tolerance: float) -> None:
-        self.worst = 0.0
-        self._limit, self._tolerance = limit, tolerance
-        self._duration = 0.0
-        self._over_since: float | None = None
-
-    def of(self, interference: np.ndarray) -> float:
-        return float((interference / self._limit).max(initial=0.0)) - 1
-
-    def is_over(self, interference: np.ndarray) -> bool:
-        return self.of(interference) > self._tolerance
-
-    def note(self, interference: np.ndarray, time: float) -> None:
-        """(M,) watts from this time on."""
-        self._duration = self.duration(time)
-        self._over_since = time if self.is_over(interference) else None
-        self.worst = max(self.worst, self.of(interference))
-
-    def duration(self, now: float) -> float:
-        return self._duration + (0 if self._over_since is None else max(now - self._over_since, 0))
-
-
 class Trace:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        instance, rules = setup.instance, setup.rules
-        shared = rules.has_global_limits
-        self.limit = instance.global_limit if shared else instance.local_limit.sum(axis=1)
-        self.excess = Excess(self.limit, rules.violation_tolerance)
+        self.world = TrueWorld(setup)
+        self.interference = Interference(setup, self.world)
+        self.limit = self.interference.limit
         self.rows: list[Row] = []
         self.damped_after: int | None = None  # iterations
         self.phases = Phases(setup.uses_consensus)
@@ -107,7 +83,7 @@ class Trace:
 
     def close_iteration(self, profile: Profile, time: float | None, sent: Mapping[str, int]) -> Row:
         """`sent` holds the running totals of the signaling."""
-        instance = self._setup.instance
+        instance = self.world.instance
         throughput = throughputs(instance, profile)
         interference = primary_interference(instance, self._setup.rules, profile)
         self._history["throughput"].append(np.where(profile.active, throughput, math.nan))
@@ -141,13 +117,13 @@ class Trace:
 
     def summary(self, end: float | None, profile: Profile) -> dict[str, Any]:
         """`end` is None for a run without a clock. `profile` is the final state."""
-        final = primary_interference(self._setup.instance, self._setup.rules, profile)
-        course = self._history["interference"]
+        final = primary_interference(self.world.instance, self._setup.rules, profile)
+        course, followed = self._history["interference"], self.interference
         excess = {
-            "worst": max([self.excess.worst, *map(self.excess.of, course)]),
-            "final": max(self.excess.of(final), 0.0),
-            "duration_s": None if end is None else self.excess.duration(end),
-            "iterations": sum(map(self.excess.is_over, course)),
+            "worst": max([followed.worst, *map(followed.excess_of, course)]),
+            "final": max(followed.excess_of(final), 0.0),
+            "duration_s": None if end is None else followed.over_global.until(end),
+            "iterations": sum(map(followed.is_over, course)),
         }
         return {
             "damped_after": self.damped_after,

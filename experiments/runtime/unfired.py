@@ -29,7 +29,7 @@ def _link_notes(setup: Setup, loop: Loop, traffic: Traffic) -> Iterator[str]:
     scenario = setup.scenario
     arcs = [*loop.state.links, *measurement_links(scenario.faults, setup.instance.users)]
     row = {arc: index for index, arc in enumerate(arcs)}
-    links = links_by_setting(scenario, setup.graph)
+    links = links_by_setting(scenario, setup.all_links)
     for name, text in netem_texts(scenario):
         counts = traffic.counts[[row[arc] for arc in links[name]]]
         if (name in KEYS and not is_chosen(scenario, name)) or not counts.by_link()["sent"].any():

@@ -69,6 +69,10 @@ class Certifier:
             )
         return Verdict("not_converged", stopped_by, reason + self._causes(), certificate)
 
+    def completed(self) -> Verdict:
+        reason = f"The run lasted its stop.duration of {self._setup.scenario.stop.duration:g} s."
+        return Verdict("completed", "duration", reason, self.unproven())
+
     def unproven(self) -> Certificate | None:
         """The worst over the groups, each under its own prices and its share of the limits."""
         return _worst([self._certify(group, False) for group in self._state.groups() if group])
@@ -84,7 +88,7 @@ class Certifier:
         )
 
     def _certify(self, group: set[int], proof: Effort) -> Certificate | None:
-        instance, rules, first = self._setup.instance, self._setup.rules, min(group)
+        instance, rules, first = self._observer.world.instance, self._setup.rules, min(group)
         profile = self._observer.profile(group)
         members = np.isin(np.arange(instance.users), list(group))
         if not profile.active[members].all():

@@ -1,5 +1,6 @@
 """Settings that are valid one by one, but wrong or idle together."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -15,6 +16,7 @@ from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
 from .settings import OWN, Event, Scenario
+from .world_settings import DEFAULT_DURATION
 
 Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables
 
@@ -39,6 +41,7 @@ def require_consistent(scenario: Scenario) -> None:
     if scenario.radio.axes is not None:
         with as_input_error():
             parse_axes(scenario.radio.axes)
+    _require_world_fits(scenario)
     churn = scenario.faults.churn
     if (churn.mean_up is None) != (churn.mean_down is None):
         raise InputError("Churn needs both faults.churn.mean_up and faults.churn.mean_down.")
@@ -47,6 +50,41 @@ def require_consistent(scenario: Scenario) -> None:
             parse_netem(text)
     for index, event in enumerate(scenario.faults.events):
         _require_complete(f"faults.events[{index}]", event)
+
+
+def _require_world_fits(scenario: Scenario) -> None:
+    world, radio, stop = scenario.world, scenario.radio, scenario.stop
+    given = radio.instance is not None or radio.gains is not None
+    refusals = {
+        "world.speed and world.movement both move the users. Give one.": (
+            world.speed and world.movement is not None
+        ),
+        "Where users move, their positions decide the links. Leave topology.file out.": (
+            world.users_move and scenario.topology.file is not None
+        ),
+        "world.contacts needs a file of contacts in topology.file, and users that stand still.": (
+            world.contacts and not isinstance(scenario.topology.file, str)
+        ),
+        "Given gains have no taps and no positions, so world.doppler, world.speed and "
+        "world.movement cannot change them. Leave radio.gains and radio.instance out.": (
+            world.gains_change and given
+        ),
+        'A moving world needs a clock, and engine = "direct" has none. Use "sim" or "zmq".': (
+            world.moves and scenario.engine == "direct"
+        ),
+        'game.protection = "always" needs a network. Use engine = "sim" or "zmq".': (
+            Rules(**asdict(scenario.game)).uses_permits and scenario.engine == "direct"
+        ),
+        "stop.warm_up leaves nothing to judge. Set a longer stop.duration.": (
+            stop.warm_up >= (stop.duration or (DEFAULT_DURATION if world.moves else math.inf))
+        ),
+        "world.movement takes the path of an ns-2 movement file.": (
+            not isinstance(world.movement, str | None)
+        ),
+    }
+    for refusal, applies in refusals.items():
+        if applies:
+            raise InputError(refusal)
 
 
 def _require_complete(name: str, event: Event) -> None:
@@ -100,6 +138,7 @@ def _named(patterns: str) -> list[str]:
 def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield from _game_rules(scenario)
     yield from _topology_rules(scenario)
+    yield from _world_rules(scenario)
     radio, protocol = scenario.radio, scenario.consensus.protocol
     yield radio.noise is not None, "radio.noise gives the noise", "radio.snr"
     yield radio.gains is not None, "radio.gains gives the gains", "radio.cutoff"
@@ -138,7 +177,8 @@ def _game_rules(scenario: Scenario) -> Iterator[Rule]:
     yield (
         game.constraints == "local",
         constraints,
-        f"radio.global_limit radio.global_carrier_limit game.pricing game.silent {proximal}",
+        f"radio.global_limit radio.global_carrier_limit game.pricing game.silent {proximal} "
+        "game.protection",
     )
     yield scenario.schedule.kind == "async", 'schedule.kind is "async"', "game.damping"
     yield (
@@ -149,6 +189,17 @@ def _game_rules(scenario: Scenario) -> Iterator[Rule]:
     )
 
 
+def _world_rules(scenario: Scenario) -> Iterator[Rule]:
+    world = scenario.world
+    yield not world.users_move, "no user moves", "world.link_length"
+    yield not world.gains_change, "no gain changes", "world.frame"
+    yield not world.contacts and world.movement is None, "no file is replayed", "world.start"
+    timed = world.moves or scenario.stop.duration is not None
+    yield not timed, "there is no stop.duration", "stop.samples stop.warm_up"
+    yield timed, "stop.duration ends the run", "stop.max_iterations stop.timeout stop.proof"
+    yield world.movement is not None, "world.movement gives the users", "radio.users"
+
+
 def _topology_rules(scenario: Scenario) -> Iterator[Rule]:
     topology = scenario.topology
     reading = "topology.format topology.variable topology.encoding"
@@ -156,9 +207,14 @@ def _topology_rules(scenario: Scenario) -> Iterator[Rule]:
         yield True, "topology.file gives the network", "topology.kind topology.degree"
         yield not isinstance(topology.file, str), "topology.file is a graph, not a file", reading
         return
+    if scenario.world.movement is not None:
+        reading = "topology.format topology.variable"
     of_files = f"topology.component topology.weight faults.measured {reading}"
     yield True, "there is no topology.file", of_files
     kind, named = topology.kind, f'topology.kind is "{topology.kind}"'
+    if scenario.world.users_move:
+        kind, named = "geometric", "the users' positions decide the links"
+        yield True, named, "topology.kind topology.directed"
     yield kind != "geometric", named, "topology.radius"
     yield kind != "interference", named, "topology.threshold"
     yield kind in ("ring", "path", "star", "grid", "complete"), named, "topology.degree"
@@ -175,7 +231,7 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
             True,
             "a plain consensus run has no game and no dropouts",
             "game algorithm.name stop.check_spacing real_sensing schedule.kind "
-            "schedule.compute_time stop.tolerance "
+            "schedule.compute_time stop.tolerance stop.duration stop.samples stop.warm_up world "
             "faults.measurement faults.noise faults.slow faults.events faults.churn",
         )
         return
@@ -184,7 +240,7 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
     signaling = f"consensus journal faults.control faults.measured {generated}"
     rules = Rules(**asdict(scenario.game))
     if (name := scenario.algorithm.name) in BUILT_IN:
-        sums = BUILT_IN[name].uses_consensus(rules)
+        sums = BUILT_IN[name].uses_consensus(rules) or rules.uses_permits
         yield not sums, f"{name} runs no consensus", "consensus"
         talks = sums or (name == "gossip" and rules.has_global_limits)
         why = (

@@ -11,8 +11,9 @@ from msgspec.structs import asdict
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
 from ...game.model.validation import SHAPES, SPARSE_GAIN
-from ...topology.channels import Propagation, draw_channels, draw_weights
+from ...topology.channels import draw_channels, draw_weights
 from ...topology.placement import Placement, place_in_cells, place_on_network
+from ...topology.propagation import Propagation
 from ...topology.readers.gain_units import sign_of_losses
 from ...topology.readers.instances import from_arrays, read_instance
 from ..errors import InputError
@@ -70,7 +71,7 @@ def place(scenario: Scenario, network: nx.Graph | None) -> Placement:
 def generate_instance(scenario: Scenario, placement: Placement) -> Instance:
     radio = scenario.radio
     arrays = _powers(radio) | _detectors(radio)
-    channels = draw_channels(placement, radio.carriers, _propagation(radio), scenario.seed)
+    channels = draw_channels(placement, radio.carriers, propagation_of(radio), scenario.seed)
     return Instance.from_arrays(arrays | channels)
 
 
@@ -78,11 +79,11 @@ def instance_around(gain: np.ndarray, scenario: Scenario, placement: Placement) 
     """The generated instance, with these gains (Q, Q, N) between its users."""
     radio = scenario.radio
     arrays = _powers(radio) | _detectors(radio)
-    weight = draw_weights(placement, radio.carriers, _propagation(radio), scenario.seed)
+    weight = draw_weights(placement, radio.carriers, propagation_of(radio), scenario.seed)
     return Instance.from_arrays(arrays | {"gain": gain, "weight": weight})
 
 
-def _propagation(radio: RadioSettings) -> Propagation:
+def propagation_of(radio: RadioSettings) -> Propagation:
     return Propagation(
         path_loss_exponent=radio.path_loss_exponent,
         fading=radio.fading,

@@ -5,17 +5,32 @@ None stands for "auto" or "none" in a file. The defaults are the `default` prese
 """
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-from ...game.model.rules import Constraints, Pricing, Sensing, Signal, Silent
+from ...game.model.rules import Constraints, Pricing, Protection, Sensing, Signal, Silent
 from ...topology.fading import Fading
 from ...topology.limits import MAX_NODES
 from ...topology.readers.gain_options import GainUnit
 from ...topology.readers.options import Format, Weight
-from .units import DURATION, FREQUENCY, POWER, RATIO, Unit
+from .fields import (
+    About,
+    Ceiling,
+    Count,
+    Decibels,
+    Duration,
+    Fraction,
+    Index,
+    Moment,
+    NonNegative,
+    Positive,
+    Section,
+    Spread,
+    UpToHalf,
+)
+from .units import DURATION, FREQUENCY, POWER, RATIO
+from .world_settings import WorldSettings
 
 FORMAT = 1
 MAX_CARRIERS = 1_048_576
@@ -27,30 +42,6 @@ OWN = "own:"  # then the name of a class that was passed in
 DEFAULT_LINK = "delay 2ms 1ms loss 5%"
 
 
-@dataclass(frozen=True)
-class About:
-    """What a setting means, and how it is written."""
-
-    text: str
-    unit: Unit | None = None
-    unset: str = "auto"  # the word for None
-    unlimited: bool = False  # "none" means no limit
-    path: bool = False  # a file, relative to the scenario that names it
-    array: bool = False  # an array may stand in place of the file
-    choices: tuple[str, ...] = ()  # for text that is not confined to them
-
-
-Positive = Annotated[float, Meta(gt=0)]
-NonNegative = Annotated[float, Meta(ge=0)]
-Count = Annotated[int, Meta(ge=1)]
-Index = Annotated[int, Meta(ge=0)]
-Fraction = Annotated[float, Meta(gt=0, lt=1)]
-UpToHalf = Annotated[float, Meta(gt=0, le=0.5)]
-Decibels = Annotated[float, Meta(ge=-200, le=200)]
-Ceiling = Annotated[float, Meta(ge=-200)]
-Spread = Annotated[float, Meta(ge=0, le=100)]
-Duration = Annotated[float, Meta(ge=1e-9, le=1e9)]
-Moment = Annotated[float, Meta(ge=0, le=1e9)]
 Users = tuple[Index, ...]
 # Spelled out here, since the modules that draw graphs and channels are slow to import.
 Weights = Literal["channel", "path-loss", "poisson"]
@@ -60,10 +51,6 @@ Kind = Literal[
 Action = Literal[
     "crash", "leave", "restart", "pause", "resume", "partition", "cut", "heal", "faults"
 ]
-
-
-class Section(Struct, frozen=True):
-    """A table of the scenario file."""
 
 
 class RadioSettings(Section, frozen=True):
@@ -219,6 +206,9 @@ class GameSettings(Section, frozen=True):
     silent: Annotated[
         Silent, About("What becomes of a silent user's equal share of a global limit.")
     ] = "reserve"
+    protection: Annotated[
+        Protection, About("Global limits hold at the equilibrium, or by permits at every moment.")
+    ] = "equilibrium"
     signal: Annotated[Signal, About("The primaries' signal.")] = "gaussian"
     noise_uncertainty_db: Annotated[
         Spread, About("How far the noise at the detector may be off, either way.", RATIO)
@@ -288,7 +278,8 @@ class TopologySettings(Section, frozen=True):
     radius: Annotated[
         Positive | None,
         About(
-            "Nodes this close are linked, in a file of positions or under `geometric`.",
+            "Nodes this close are linked: in a file of positions, under `geometric`, and in "
+            "metres where users move.",
             unset="none",
         ),
     ] = None
@@ -413,6 +404,21 @@ class StopSettings(Section, frozen=True):
     timeout: Annotated[
         Duration | None, About("Give up after this many emulated seconds.", DURATION)
     ] = None
+    duration: Annotated[
+        Duration | None,
+        About(
+            "Run this long, whether or not the users come to rest. A moving world has a default.",
+            DURATION,
+            unset="none",
+        ),
+    ] = None
+    samples: Annotated[
+        Annotated[int, Meta(ge=1, le=10_000)],
+        About("The moments of `duration` at which the observer judges the tracking."),
+    ] = 30
+    warm_up: Annotated[
+        Moment, About("The start of `duration` that the tracking leaves out.", DURATION)
+    ] = 0.0
     proof: Annotated[
         bool | None,
         About("Prove the equilibrium: auto within a budget of work, true whatever it takes."),
@@ -460,6 +466,7 @@ class Scenario(Section, frozen=True):
         ),
     ] = None
     radio: RadioSettings = RadioSettings()
+    world: WorldSettings = WorldSettings()
     game: GameSettings = GameSettings()
     algorithm: AlgorithmSettings = AlgorithmSettings()
     schedule: ScheduleSettings = ScheduleSettings()

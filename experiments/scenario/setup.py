@@ -1,6 +1,6 @@
 """From settings to everything a run needs. Bad input is refused here, before any process starts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import networkx as nx
 
@@ -11,6 +11,8 @@ from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
 from ...topology.placement import Placement
+from ...topology.readers.contacts import LINKED_THROUGHOUT
+from ...topology.readers.reading import Reading
 from ..errors import InputError
 from .consistency import as_input_error
 from .gains import instance_with_gains
@@ -30,12 +32,14 @@ from .parameters import with_defaults
 from .settings import Scenario
 from .timers import resolve
 from .unused import no_effect, overridden, warnings
+from .world import Motion, first_network, place_on_paths, read_motion, set_in_motion
 
 
 @dataclass(frozen=True)
 class Setup:
     """A scenario with every setting resolved, and what it describes.
 
+    instance, graph and placement are those of time 0, and `motion` is what changes after it.
     placement: where the radios stand; None for an instance or gains that the user gave.
     automatic: the settings that were worked out, not given. classes: those of the user's own.
     """
@@ -48,6 +52,12 @@ class Setup:
     placement: Placement | None = None
     automatic: tuple[str, ...] = ()
     classes: Classes = field(default_factory=Classes)
+    motion: Motion = field(default_factory=Motion)
+
+    @property
+    def all_links(self) -> nx.Graph:
+        """The graph, with every link that comes up later."""
+        return self.graph if self.motion.all_links is None else self.motion.all_links
 
     @property
     def algorithm(self) -> type[Algorithm]:
@@ -56,7 +66,8 @@ class Setup:
 
     @property
     def uses_consensus(self) -> bool:
-        return self.scenario.engine != "direct" and self.algorithm.uses_consensus(self.rules)
+        sums = self.algorithm.uses_consensus(self.rules) or self.rules.uses_permits
+        return sums and self.scenario.engine != "direct"
 
     @property
     def has_exact_sums(self) -> bool:
@@ -86,30 +97,60 @@ def prepare(
     notes = origin.notes + origin.code_notes(records_of(classes))
     notes += warnings(scenario, origin.automatic)
     with as_input_error():
-        sized, instance, graph = _read_inputs(complete, notes)
+        network = _read_network(complete, notes, replays=complete.world.contacts)
+        sized, motion = read_motion(complete, network, notes)
+        graph = network and network.graph
+        sized, instance = _sized(sized, graph, notes)
         pairs = None if instance is None else len(instance.gains.transmitter)
         require_memory(sized, pairs, remote=scheduler is not None)
         placement = None
         if instance is None:
             sized = with_values(sized, {"radio.cutoff": cutoff(sized.radio)})
-            placement = place(sized, graph)
+            placement = place_on_paths(sized, motion.paths) if motion.paths else place(sized, graph)
             instance = generate_instance(sized, placement)
-        if graph is None:
+            if sized.world.gains_change:
+                sized, placement = set_in_motion(sized, motion, instance, placement)
+        if motion.link_changes is not None:
+            graph = first_network(motion, graph, placement)
+        elif graph is None:
             graph = generate_network(sized, instance, placement)
         rules = rules_of(scenario)
         if refuse_infeasible:
             require_feasible(instance, rules)
+    setup = Setup(sized, instance, rules, graph, notes, placement, (), classes, motion)
+    _check_signaling(setup)
+    resolved = resolve(sized, setup.all_links, float(instance.frame.max()))
+    automatic = tuple(key.name for key in keys_in(resolved) if _differs(key, scenario, resolved))
+    return replace(setup, scenario=resolved, automatic=automatic)
+
+
+def _check_signaling(setup: Setup) -> None:
+    """Refuses what does not suit the network, and adds to the notes."""
+    scenario, graph, notes = setup.scenario, setup.all_links, setup.notes
     require_faults_fit(scenario.faults, graph)
     notes += overridden(scenario, graph)
-    if scenario.engine != "direct" and kind.uses_consensus(rules):
+    if setup.rules.uses_permits:
+        _require_permits_fit(setup)
+    if setup.uses_consensus:
         require_protocol_fits(scenario.consensus.protocol, graph)
         notes += cost_notes(scenario.consensus.protocol, graph)
-    elif classes.algorithm:
+    elif own := setup.classes.algorithm:
         idle = [name for name in KEYS if name.startswith("consensus.")]
-        notes += no_effect(scenario, dict.fromkeys(idle, f"{kind.__name__} contributes to no sum"))
-    resolved = resolve(sized, graph, float(instance.frame.max()))
-    automatic = tuple(key.name for key in keys_in(resolved) if _differs(key, scenario, resolved))
-    return Setup(resolved, instance, rules, graph, notes, placement, automatic, classes)
+        notes += no_effect(scenario, dict.fromkeys(idle, f"{own.__name__} contributes to no sum"))
+
+
+def _require_permits_fit(setup: Setup) -> None:
+    always = 'game.protection = "always"'
+    if not setup.has_exact_sums:
+        raise InputError(
+            f"{always} needs exact sums, which {setup.scenario.consensus.protocol} does not give. "
+            'Use "finite-time", "tree" or "ratio".'
+        )
+    if setup.instance.global_carrier_limit is not None:
+        raise InputError(
+            f"{always} has permits for each primary, not for each carrier. Leave "
+            "global_carrier_limit out."
+        )
 
 
 def _with_classes(
@@ -135,7 +176,9 @@ def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Gr
     notes = [] if notes is None else notes
     notes += warnings(scenario, plays=False)
     with as_input_error():
-        sized, instance, graph = _read_inputs(scenario, notes)
+        network = _read_network(scenario, notes)
+        graph = network and network.graph
+        sized, instance = _sized(scenario, graph, notes)
         kind = sized.topology.kind if graph is None and instance is None else None
         if kind == "interference":
             require_memory(sized)
@@ -151,16 +194,26 @@ def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Gr
     return graph
 
 
-def _read_inputs(
-    scenario: Scenario, notes: list[str]
-) -> tuple[Scenario, Instance | None, nx.Graph | None]:
-    """The user's own instance and network, if any, and the scenario with their sizes."""
-    instance, graph, sizes = None, None, {"radio.users": scenario.radio.users}
-    if scenario.topology.file is not None:
-        largest = scenario.topology.component == "largest"
-        reading = read_given_network(scenario.topology).connected(largest)
-        graph = reading.graph
-        notes += reading.notes
+def _read_network(scenario: Scenario, notes: list[str], *, replays: bool = False) -> Reading | None:
+    """The user's own. One whose contacts it `replays` falls apart anyway, so it may be in parts."""
+    if scenario.topology.file is None:
+        return None
+    reading, largest = (
+        read_given_network(scenario.topology),
+        scenario.topology.component == "largest",
+    )
+    if largest or not replays:
+        reading = reading.connected(largest)
+    notes += [note.removesuffix(LINKED_THROUGHOUT * replays) for note in reading.notes]
+    return reading
+
+
+def _sized(
+    scenario: Scenario, graph: nx.Graph | None, notes: list[str]
+) -> tuple[Scenario, Instance | None]:
+    """The user's own instance, if any, and the scenario with the sizes of that and of the graph."""
+    instance, sizes = None, {"radio.users": scenario.radio.users}
+    if graph is not None:
         if scenario.radio.users not in (len(graph), KEYS["radio.users"].default):
             notes.append(f"topology.file gives {len(graph)} users, in place of radio.users.")
         sizes["radio.users"] = len(graph)
@@ -184,7 +237,7 @@ def _read_inputs(
         sizes["workers"] = sizes["radio.users"]
         if scenario.engine == "zmq":
             notes.append(f"workers is cut to {sizes['workers']}, one for each user.")
-    return with_values(scenario, sizes), instance, graph
+    return with_values(scenario, sizes), instance
 
 
 def _differs(key: Key, asked: Scenario, resolved: Scenario) -> bool:

@@ -12,12 +12,16 @@ _DECIMAL_COMMA = re.compile(r"\d,\d")
 
 @dataclass(frozen=True)
 class Unit:
-    """A dimension. `scales` maps a suffix to its power of ten, `levels` to its offset in dB."""
+    """A dimension. `scales` maps a suffix to its power of ten, `levels` to its offset in dB.
+
+    divisors: for suffixes that are no power of ten, how many of them make the base unit.
+    """
 
     noun: str
     example: str
     scales: tuple[tuple[str, int], ...]
     levels: tuple[tuple[str, int], ...] = ()
+    divisors: tuple[tuple[str, float], ...] = ()
 
     def parse(self, value: object) -> float:
         """The value in the base unit. Raises ValueError with the cure."""
@@ -40,7 +44,10 @@ class Unit:
         for name, offset in self.levels:
             if _same_unit(suffix, name):
                 return from_decibels(float(number + offset))
-        known = ", ".join(name for name, _ in self.scales + self.levels)
+        for name, divisor in self.divisors:
+            if _same_unit(suffix, name):
+                return float(number) / divisor
+        known = ", ".join(name for name, _ in self.scales + self.levels + self.divisors)
         raise ValueError(f'{self.noun} needs a unit ({known}), as in "{self.example}"')
 
     def format(self, value: float) -> str:
@@ -71,6 +78,8 @@ def from_decibels(level: float) -> float:
 
 DURATION = Unit("a duration", "5 ms", (("s", 0), ("ms", -3), ("us", -6), ("ns", -9)))
 FREQUENCY = Unit("a frequency", "6 MHz", (("GHz", 9), ("MHz", 6), ("kHz", 3), ("Hz", 0)))
+LENGTH = Unit("a length", "20 m", (("km", 3), ("m", 0)))
+SPEED = Unit("a speed", "1.5 m/s", (("m/s", 0),), divisors=(("km/h", 3.6),))
 POWER = Unit(
     "a power", "20 dBm", (("W", 0), ("mW", -3), ("uW", -6), ("nW", -9)), (("dBm", -30), ("dBW", 0))
 )

@@ -1,5 +1,7 @@
 """One user's whole side of the game. It does no I/O: a driver brings measurements and sums."""
 
+from functools import partial
+
 import msgspec
 
 from ..model.arrays import Array
@@ -33,7 +35,10 @@ class Player:
 
     def __init__(self, radio: Radio, rules: Rules, users: int, *, asynchronous: bool) -> None:
         relaxes_local_limits = rules.has_global_limits and rules.pricing == "proximal"
-        self._model = UserModel(radio, rules, keeps_local_limits=not relaxes_local_limits)
+        self._model_of = partial(
+            UserModel, rules=rules, keeps_local_limits=not relaxes_local_limits
+        )
+        self._model = self._model_of(radio)
         self._rules = rules
         self._prices = price_rule(radio, rules, users)
         self._times = time_rule(radio, rules)
@@ -105,6 +110,11 @@ class Player:
             miss = self._model.detector.miss(*response.position[:WORTH])
             self._caused = self._model.radio.weight * (miss * strategy.power)
         return strategy
+
+    def retune(self, radio: Radio) -> None:
+        """Its own gains have changed."""
+        self._model = self._model_of(radio)
+        self._charge = self._current_charge()
 
     def regroup(self, members: int, share: float) -> None:
         """Join a new group of `members` users, who may use `share` of each global limit."""

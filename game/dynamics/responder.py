@@ -48,6 +48,10 @@ class Responder:
         strategy = self._solver.solve(problem, doubts, doubts).strategy
         return replace(strategy, power=strategy.power.copy())  # The caller may change it.
 
+    def retune(self, radio: Radio) -> None:
+        """The user's own gains have changed."""
+        self._radio, self._free, self._model = radio, None, None
+
     def start_afresh(self) -> None:
         """The next response looks at all optima, not only at the one that it has followed."""
         self._doubts = True

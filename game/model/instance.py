@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Indices
 from .gains import Gains
 from .radio import Radio
 from .validation import SHAPES, checked_arrays
@@ -71,6 +71,19 @@ class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     @property
     def primaries(self) -> int:
         return self.weight.shape[0]
+
+    def among(self, users: Indices) -> "Instance":
+        """The game of these users alone, who are in rising order."""
+        gains = self.gains
+        kept = np.isin(gains.receiver, users) & np.isin(gains.transmitter, users)
+        ends = (np.searchsorted(users, end[kept]) for end in (gains.receiver, gains.transmitter))
+        rows = {
+            name: array.take(users, axis=SHAPES[name].index("Q"))
+            for name in SHAPES
+            if "Q" in SHAPES[name] and (array := getattr(self, name)) is not None
+        }
+        among = Gains.from_pairs(gains.direct[users], next(ends), next(ends), gains.cross[kept])
+        return msgspec.structs.replace(self, gains=among, **rows)
 
     def radio(self, user: int) -> Radio:
         """All that one user knows: neither the cross gains nor the noise, which it measures."""

@@ -58,10 +58,16 @@ def primary_interference(instance: Instance, rules: Rules, profile: Profile) -> 
 
 def user_interference(radio: Radio, rules: Rules, strategy: Strategy) -> Array:
     """(M,) watts: one user's part of `primary_interference`."""
-    detector = Detector.of(radio.detection_snr, rules)
-    root_samples = math.sqrt(strategy.sensing_time * radio.sample_rate)
-    miss = detector.miss(root_samples, margin_of(strategy.false_alarm))
-    return radio.weight @ (miss * strategy.power)
+    return radio.weight @ missed_power(radio.detection_snr, radio.sample_rate, rules, strategy)
+
+
+def missed_power(
+    detection_snr: Array, sample_rate: float, rules: Rules, strategy: Strategy
+) -> Array:
+    """(N,) watts: one user's row of `exposures`."""
+    root_samples = math.sqrt(strategy.sensing_time * sample_rate)
+    miss = Detector.of(detection_snr, rules).miss(root_samples, margin_of(strategy.false_alarm))
+    return miss * strategy.power
 
 
 def thresholds(instance: Instance, rules: Rules, profile: Profile) -> Array:

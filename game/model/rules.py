@@ -11,6 +11,7 @@ Constraints = Literal["local", "global", "both"]
 Sensing = Literal["free", "fixed", "penalty", "common"]
 Pricing = Literal["scaled", "proximal"]
 Silent = Literal["reserve", "reclaim"]
+Protection = Literal["equilibrium", "always"]
 Signal = Literal["gaussian", "psk"]
 
 
@@ -34,6 +35,7 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
     price: float = 0.0
     pricing: Pricing = "scaled"
     silent: Silent = "reserve"
+    protection: Protection = "equilibrium"
     signal: Signal = "gaussian"
     noise_uncertainty_db: float = 0.0
     tolerance: float = 1e-6
@@ -60,6 +62,10 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def has_global_limits(self) -> bool:
         return self.constraints != "local"
+
+    @property
+    def uses_permits(self) -> bool:
+        return self.protection == "always" and self.has_global_limits
 
     @property
     def couples_times(self) -> bool:

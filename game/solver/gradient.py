@@ -18,6 +18,7 @@ class GradientAscent:
     """It starts with the budget spread evenly, in the middle of the allowed detector settings."""
 
     def __init__(self, radio: Radio, rules: Rules) -> None:
+        self._rules = rules
         self._model = model = UserModel(radio, rules)
         self._power = np.minimum(model.mask, 1 / len(model.mask))
         self._setting = np.mean(model.region.corners, axis=0)
@@ -26,8 +27,10 @@ class GradientAscent:
         self._length = 1.0
         self._multipliers = np.zeros(1 + len(model.weight))  # of the budget and the local limits
 
-    def step(self, heard: Array, price: Array, size: float) -> Strategy:
+    def step(self, radio: Radio, heard: Array, price: Array, size: float) -> Strategy:
         """One step for (t, u), and then one for the powers."""
+        if radio is not self._model.radio:
+            self._model = UserModel(radio, self._rules)
         model = self._model
         problem = Problem(model, heard, charge_of(model.radio, price, None))
         self._move_setting(problem)

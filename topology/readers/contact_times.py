@@ -15,7 +15,7 @@ from .table import MOST_HEADINGS
 from .text_file import TextFile
 
 # SocioPatterns' badges report every 20 s.
-_STEP = 20
+STEP = 20
 _TIMES_SAMPLED = 200
 _LINES_SAMPLED = 50_000
 _PAIR_NAMES = (("i", "j"), ("a", "b"), ("u", "v"), ("id1", "id2"), ("user_a", "user_b"))
@@ -50,7 +50,7 @@ def is_contact_times(file: TextFile) -> bool:
     pairs = {contact[1:] for contact in sample}
     ones, others = {one for one, _ in pairs}, {other for _, other in pairs}
     is_on_the_steps = all(
-        one.isdecimal() and (int(one) - sample[0].time) % _STEP == 0 for one in ones
+        one.isdecimal() and (int(one) - sample[0].time) % STEP == 0 for one in ones
     )
     selves = sum(contact.one == contact.other for contact in sample)
     meet_again = len(pairs) < len(set(sample)) and 100 * selves < len(sample)
@@ -128,7 +128,7 @@ def _regular_start(file: TextFile) -> list[ContactTime]:
                 return []
             continue
         step = contact.time - sample[-1].time if sample else 0
-        if step < 0 or step % _STEP:
+        if step < 0 or step % STEP:
             return []
         sample.append(contact)
         if (times := times + bool(step)) == _TIMES_SAMPLED:

@@ -7,6 +7,8 @@ from ..limits import require_links, require_nodes
 from .draft import Draft, draft_links
 from .text import counted
 
+LINKED_THROUGHOUT = " A pair that ever meets is linked throughout, unless world.contacts is true."
+
 
 def draft_contacts(format: str, meetings: Iterable[tuple[float, str, str]]) -> Draft | None:
     """From the time and the two nodes of each meeting. Only pairs are kept; None if none meet."""
@@ -22,10 +24,7 @@ def draft_contacts(format: str, meetings: Iterable[tuple[float, str, str]]) -> D
             require_links(len(pairs), "the part read so far")
     if not pairs:
         return None
-    note = (
-        f"Read {counted(count, 'contact')} at times from {earliest:.12g} to {latest:.12g}. A pair "
-        "that ever meets is linked throughout."
-    )
-    draft = draft_links(format, [(*pair, {}) for pair in pairs], [note])
+    note = f"Read {counted(count, 'contact')} at times from {earliest:.12g} to {latest:.12g}."
+    draft = draft_links(format, [(*pair, {}) for pair in pairs], [note + LINKED_THROUGHOUT])
     draft.directed = False
     return draft

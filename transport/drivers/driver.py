@@ -116,8 +116,10 @@ class Driver:
             case Tell(nodes, instruction):
                 for node in filter(interfaces.__contains__, nodes):
                     interfaces[node].tell(instruction, now)
-            case Sever(links):
+            case Sever(links, in_range):
                 self.links.sever(links)
+                for node in in_range.keys() & interfaces.keys():
+                    interfaces[node].in_range = in_range[node]
             case SetFaults(links, change):
                 self.links.set_faults(links, self._network.seed, change)
 

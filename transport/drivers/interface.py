@@ -5,7 +5,7 @@ from heapq import heappush
 from typing import Any
 
 from .. import counters as cell
-from ..node import Kind, Node
+from ..node import IN_RANGE, Kind, Node
 from ..packing import pack
 from ..wire import HEADER_SIZE
 from .agenda import Agenda
@@ -35,6 +35,7 @@ class Interface:
         self.address = address
         self.now = 0.0
         self.outgoing: dict[int, int] = {}
+        self.in_range: Sequence[int] = ()
         self.observe = observe
         self.receive: Callable[[int, int, Any], None] | None = None
         self.owner: tuple[Interface, Node | None] = (self, None)
@@ -68,6 +69,9 @@ class Interface:
     def send(self, message: Any, receivers: Sequence[int], kind: Kind) -> None:
         if not receivers:
             return
+        if receivers is IN_RANGE:
+            self._send_in_range(message, kind)
+            return
         column = +kind
         body = pack((self.address, self._incarnation, column, message))
         if (size := HEADER_SIZE + len(body)) > self._max_frame:
@@ -88,3 +92,10 @@ class Interface:
         heappush(
             self._agenda.heap, (time + _TICK, self._agenda.ticket(), None, callback, self.owner)
         )
+
+    def _send_in_range(self, message: Any, kind: Kind) -> None:
+        """A broadcast counts although nobody hears it. The first link is one between users."""
+        if self.in_range:
+            self.send(message, self.in_range, kind)
+        elif len(self.outgoing) > 1:
+            self._cells[next(iter(self.outgoing.values())) + (_RUNNING if kind else _SETUP)[1]] += 1

@@ -1,0 +1,40 @@
+"""The world as the observer works it out for itself, frame by frame."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from ...game.model.gains import Gains
+from ...game.model.instance import Instance
+from ...topology.world import World
+from ..scenario.setup import Setup
+
+
+class TrueWorld:
+    """Frame 0 is the static instance, and so is every frame where gains do not change."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.frame = 0
+        self._first = setup.instance
+        self._world = setup.motion.channels and World(setup.motion.channels)
+        self._last = 0, setup.instance
+
+    @property
+    def weight(self) -> np.ndarray:
+        """(M, Q, N); far cheaper than the whole `instance`."""
+        return self._world.weights(self.frame) if self._world and self.frame else self._first.weight
+
+    @property
+    def instance(self) -> Instance:
+        if self._world and self._last[0] != self.frame:
+            rows = (self._world.reception(user, self.frame) for user in range(self._first.users))
+            direct, heard, cross = zip(*rows, strict=True)
+            row_start = np.cumsum([0, *map(len, heard)])
+            gains = Gains(np.array(direct), row_start, np.concatenate(heard), np.concatenate(cross))
+            self._last = self.frame, replace(self._first, gains=gains, weight=self.weight)
+        return self._last[1]
+
+    @property
+    def position(self) -> np.ndarray | None:
+        """(Q, 2) metres, where users move."""
+        moves = self._world and self._world.plan.paths
+        return self._world.positions(self.frame).copy() if self._world and moves else None

@@ -1,0 +1,165 @@
+"""From the `world` settings to the world of a run, with its links for the whole duration."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from ...game.model.instance import Instance
+from ...topology.channels import mean_weights
+from ...topology.fading import taps
+from ...topology.kinds import connecting_radius
+from ...topology.limits import require_array_bytes
+from ...topology.link_changes import as_table, changes_along, linked_by
+from ...topology.movement import Paths, random_waypoints
+from ...topology.placement import Placement, far_corner, place_around
+from ...topology.readers.reading import Reading
+from ...topology.readers.traces import CONTACT_FORMATS, Window, read_contacts, read_movement
+from ...topology.world import ANGLES, WorldPlan
+from ..errors import InputError
+from .instances import propagation_of
+from .keys import with_values
+from .settings import Scenario
+from .world_settings import DEFAULT_DURATION
+
+# In one frame of the world: cycles of the Doppler shift, and link lengths that a user covers.
+_CHANGE_PER_FRAME = 0.01
+_MOST_FRAMES = 10_000_000
+
+
+@dataclass
+class Motion:
+    """What changes in a run; all None if nothing does.
+
+    paths: in metres. names: of the users, from a movement file.
+    link_changes: (K, 4) as in `LinkChange`; those at time 0 make the first network.
+    all_links: every link that is ever up. channels: if gains change.
+    trace: the bytes of the file of movement or of contacts, for the run folder.
+    """
+
+    paths: Paths | None = None
+    names: list[str] | None = None
+    link_changes: np.ndarray | None = None
+    all_links: nx.Graph | None = None
+    channels: WorldPlan | None = None
+    trace: bytes | None = field(default=None, repr=False)
+
+
+def read_motion(
+    scenario: Scenario, network: Reading | None, notes: list[str]
+) -> tuple[Scenario, Motion]:
+    """The part that files give, and the scenario with what follows from them."""
+    world, motion, encoding = scenario.world, Motion(), scenario.topology.encoding
+    window = Window(world.start, scenario.stop.duration)
+    if world.movement is not None:
+        motion.names, motion.paths = read_movement(path := Path(world.movement), encoding, window)
+        scenario = with_values(scenario, {"radio.users": len(motion.names)})
+    elif world.contacts:
+        if network is None or network.format not in CONTACT_FORMATS:
+            raise InputError(
+                "world.contacts needs a file of contacts in topology.file: `time CONN a b up`, or "
+                '`time a b`. If it is one, set topology.format = "contact-times".'
+            )
+        path = Path(scenario.topology.file)
+        names = list(nx.get_node_attributes(network.graph, "label").values())
+        motion.link_changes = as_table(read_contacts(path, network.format, encoding, names, window))
+    else:
+        default = {"stop.duration": window.duration or DEFAULT_DURATION}
+        return with_values(scenario, default if world.moves else {}), motion
+    motion.trace = path.read_bytes()
+    notes += window.notes
+    chosen = {"world.start": window.start, "stop.duration": window.duration}
+    return with_values(scenario, chosen), motion
+
+
+def place_on_paths(scenario: Scenario, paths: Paths) -> Placement:
+    radio, length = scenario.radio, np.full(scenario.radio.users, scenario.world.link_length)
+    return place_around(paths.at(0.0), length, radio.primaries, radio.separation, scenario.seed)
+
+
+def set_in_motion(
+    scenario: Scenario, motion: Motion, instance: Instance, placement: Placement
+) -> tuple[Scenario, Placement]:
+    """Completes the `motion` where gains change. Users that move stand in metres afterwards."""
+    world, duration = scenario.world, scenario.stop.duration or 0.0
+    if world.speed:
+        scale = world.link_length
+        places = placement.transmitters, placement.receivers, placement.primaries
+        transmitters, receivers, primaries = (scale * points for points in places)
+        placement = Placement(transmitters, receivers, primaries, scale**2 * placement.area)
+        start, corner = placement.transmitters, far_corner(placement)
+        motion.paths = random_waypoints(start, corner, world.speed, duration, scenario.seed)
+    radio_frame = float(instance.frame.max())
+    frame = world.frame or _frame(scenario, motion.paths, radio_frame)
+    if duration > _MOST_FRAMES * frame:
+        raise InputError(
+            f"The world would change {duration / frame:,.0f} times, and the limit is "
+            f"{_MOST_FRAMES:,}. Lower stop.duration, or raise world.frame."
+        )
+    motion.channels = _channels(scenario, instance, placement, motion.paths, frame)
+    chosen = {"world.frame": frame}
+    if motion.paths is not None:
+        radius = scenario.topology.radius or _radius(scenario, placement)
+        step = frame * max(1, round(radio_frame / frame))
+        times = (round(step * index, 9) for index in range(math.ceil(duration / step)))
+        motion.link_changes = as_table(changes_along(motion.paths, radius, times))
+        chosen["topology.radius"] = radius
+    return with_values(scenario, chosen), placement
+
+
+def first_network(motion: Motion, nodes: nx.Graph | None, placement: Placement | None) -> nx.Graph:
+    """The links at time 0. `nodes` are those of a contact file. Sets `motion.all_links`."""
+    assert motion.link_changes is not None
+    if nodes is None:
+        assert placement is not None
+        nodes = nx.Graph()
+        for user, place in enumerate(placement.transmitters.tolist()):
+            nodes.add_node(user, label=motion.names[user] if motion.names else str(user), pos=place)
+    motion.all_links = linked_by(motion.link_changes, nodes, math.inf)
+    return linked_by(motion.link_changes, nodes, 0.0)
+
+
+def _radius(scenario: Scenario, placement: Placement) -> float:
+    """Rounded up to a tenth of a metre."""
+    least = connecting_radius(placement.transmitters, scenario.topology.degree)
+    return max(math.ceil(10 * least) / 10, scenario.world.link_length)
+
+
+def _frame(scenario: Scenario, paths: Paths | None, radio_frame: float) -> float:
+    """The radio's, or else 1, 2 or 5 times a power of ten."""
+    world = scenario.world
+    rate = max(world.doppler, paths.top_speed / world.link_length if paths else 0.0)
+    if rate * radio_frame <= _CHANGE_PER_FRAME * (1 + 1e-9):
+        return radio_frame
+    longest = _CHANGE_PER_FRAME / rate * (1 + 1e-9)
+    frames = (float(f"{digit}e{math.floor(math.log10(longest))}") for digit in (5, 2, 1))
+    return next(frame for frame in frames if frame <= longest)
+
+
+def _channels(
+    scenario: Scenario, instance: Instance, placement: Placement, paths: Paths | None, frame: float
+) -> WorldPlan:
+    propagation, gains = propagation_of(scenario.radio), instance.gains
+    channels = len(gains.transmitter) + instance.users * (1 + instance.primaries)
+    numbers = len(taps(propagation.fading, 1.0)[0]) * (ANGLES if scenario.world.doppler else 1)
+    require_array_bytes(
+        16 * numbers * channels,
+        f"The taps of {channels:,} changing channels",
+        "Use fewer users, or a shorter radio.cutoff.",
+    )
+    return WorldPlan(
+        seed=scenario.seed,
+        frame=frame,
+        doppler=scenario.world.doppler,
+        carriers=instance.carriers,
+        propagation=propagation,
+        transmitters=placement.transmitters,
+        receivers=placement.receivers,
+        primaries=placement.primaries,
+        paths=paths,
+        pair_receiver=gains.receiver,
+        pair_transmitter=gains.transmitter,
+        mean_weight=mean_weights(placement, propagation),
+    )

@@ -1,0 +1,65 @@
+"""The settings of a moving world."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from .fields import About, Duration, Section
+from .units import DURATION, FREQUENCY, LENGTH, SPEED
+
+DEFAULT_DURATION = 20.0  # seconds
+
+
+class WorldSettings(Section, frozen=True):
+    """Channels that fade, users that move, and links that come and go."""
+
+    doppler: Annotated[
+        Annotated[float, Meta(ge=0, le=1e4)],
+        About("The greatest Doppler shift, with which all channels fade in time.", FREQUENCY),
+    ] = 0.0
+    speed: Annotated[
+        Annotated[float, Meta(ge=0, le=1e4)],
+        About("Users walk to random waypoints at this speed.", SPEED),
+    ] = 0.0
+    movement: Annotated[
+        Any, About("An ns-2 movement file. It sets the users.", unset="none", path=True)
+    ] = None
+    link_length: Annotated[
+        Annotated[float, Meta(ge=1e-3, le=1e6)],
+        About("From a moving user's transmitter to its receiver: the layout's scale.", LENGTH),
+    ] = 20.0
+    contacts: Annotated[bool, About("Replay the times of the contact file in topology.file.")] = (
+        False
+    )
+    start: Annotated[
+        Annotated[float, Meta(ge=-1e12, le=1e12)] | None,
+        About(
+            "Where a file of movement or contacts starts to play, on its own clock; auto is 0, or "
+            "the first contact of a list.",
+            DURATION,
+        ),
+    ] = None
+    frame: Annotated[
+        Duration | None,
+        About(
+            "The world holds still for this long; auto is the radio's frame, or less where "
+            "channels change fast.",
+            DURATION,
+        ),
+    ] = None
+
+    @property
+    def users_move(self) -> bool:
+        return bool(self.speed) or self.movement is not None
+
+    @property
+    def gains_change(self) -> bool:
+        return bool(self.doppler) or self.users_move
+
+    @property
+    def links_change(self) -> bool:
+        return self.contacts or self.users_move
+
+    @property
+    def moves(self) -> bool:
+        return self.gains_change or self.contacts

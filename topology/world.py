@@ -1,0 +1,140 @@
+"""Channels that fade and radios that move, as a pure function of the seed and the time.
+
+A tap is h(t) = Σ_i a_i exp(2πj f_d t cos θ_i) over K angles, with a_i = h₀/K + g_i − mean(g) and
+Gaussian g_i. It starts at the static instance's tap h₀, and stays Rayleigh. The angles are spread
+evenly, so its autocorrelation is J₀(2π f_d Δ) up to a term J_2K; random ones would leave 1/K in
+that of the power.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .fading import draw_taps, power_gains, tap_response
+from .movement import Paths
+from .propagation import Propagation, path_gain
+from .streams import Stream
+
+ANGLES = 24
+_COSINES = np.cos(math.pi * (np.arange(ANGLES) + 0.5) / ANGLES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorldPlan:
+    """frame: the seconds for which the world holds still. doppler: f_d in Hz, or 0.
+
+    transmitters, receivers: (Q, 2) and primaries: (M, 2), at time 0, in the unit of the `paths`.
+    paths: of the transmitters; each takes its receiver along.
+    pair_receiver, pair_transmitter: (E,), the cross channels at time 0, sorted by receiver.
+    mean_weight: (M, Q), the path gains to the primaries at time 0.
+    """
+
+    seed: int
+    frame: float
+    doppler: float
+    carriers: int
+    propagation: Propagation
+    transmitters: np.ndarray
+    receivers: np.ndarray
+    primaries: np.ndarray
+    paths: Paths | None
+    pair_receiver: np.ndarray
+    pair_transmitter: np.ndarray
+    mean_weight: np.ndarray
+
+
+class Reception(NamedTuple):
+    """Power gains at one receiver. direct: (N,). cross: (E, N), from the `transmitters` (E,)."""
+
+    direct: np.ndarray
+    transmitters: np.ndarray
+    cross: np.ndarray
+
+
+class World:
+    """Frames are numbered from 0, and may be asked for in any order."""
+
+    def __init__(self, plan: WorldPlan) -> None:
+        self.plan = plan
+        users, propagation = len(plan.transmitters), plan.propagation
+        self._response = tap_response(propagation.fading, propagation.bandwidth, plan.carriers)
+        self._offsets = plan.receivers - plan.transmitters
+        self._link_length = np.linalg.norm(self._offsets, axis=1)
+        self._rows = np.searchsorted(plan.pair_receiver, np.arange(users + 1))
+        self._direct = self._first_taps(users, Stream.DIRECT_FADING)
+        self._cross = self._first_taps(len(plan.pair_receiver), Stream.CROSS_FADING)
+        to_primaries = self._first_taps(plan.mean_weight.size, Stream.PRIMARY_FADING)
+        self._to_primaries = self._amplitudes(to_primaries, Stream.DOPPLER.generator(plan.seed))
+        self._heard: dict[int, tuple[bytes, np.ndarray]] = {}
+        self.positions, self.weights, self._turns = map(
+            lru_cache(1), (self._positions, self._weights, self._turned)
+        )
+
+    def reception(self, receiver: int, frame: int) -> Reception:
+        transmitters, propagation = self.positions(frame), self.plan.propagation
+        here = transmitters[receiver] + self._offsets[receiver]
+        distance = np.linalg.norm(transmitters - here, axis=1) / self._link_length
+        in_range = distance <= propagation.cutoff
+        in_range[receiver] = False
+        heard = np.flatnonzero(in_range)
+        if self._heard.get(receiver, (None,))[0] != heard.tobytes():
+            channels = [self._channel(receiver, other) for other in (receiver, *heard.tolist())]
+            self._heard[receiver] = heard.tobytes(), np.concatenate(channels)
+        gains = self._gains(self._heard[receiver][1], frame)
+        path = path_gain(distance[heard], propagation.path_loss_exponent)
+        return Reception(gains[0], heard, gains[1:] * path[:, None])
+
+    def _positions(self, frame: int) -> np.ndarray:
+        """Of the transmitters, (Q, 2)."""
+        plan = self.plan
+        return plan.transmitters if plan.paths is None else plan.paths.at(frame * plan.frame)
+
+    def _weights(self, frame: int) -> np.ndarray:
+        """What each user takes for its gain to each primary, (M, Q, N)."""
+        plan, mean = self.plan, self.plan.mean_weight
+        if plan.paths is not None and plan.propagation.weights != "poisson":
+            distance = np.linalg.norm(plan.primaries[:, None] - self.positions(frame), axis=2)
+            mean = path_gain(distance / self._link_length, plan.propagation.path_loss_exponent)
+        if plan.propagation.weights != "channel":
+            return np.repeat(mean[:, :, None], plan.carriers, axis=2)
+        fading = self._gains(self._to_primaries, frame)
+        return mean[:, :, None] * fading.reshape(*mean.shape, plan.carriers)
+
+    def _turned(self, frame: int) -> np.ndarray:
+        """exp(2πj f_d t cos θ_i), (K,)."""
+        if not self.plan.doppler:
+            return np.ones(1, dtype=complex)
+        return np.exp(2j * math.pi * self.plan.doppler * frame * self.plan.frame * _COSINES)
+
+    def _gains(self, amplitudes: np.ndarray, frame: int) -> np.ndarray:
+        taps = (amplitudes @ self._turns(frame)).reshape(-1, len(self._response))
+        return power_gains(taps, self._response)
+
+    def _first_taps(self, channels: int, stream: Stream) -> np.ndarray:
+        return draw_taps(channels, len(self._response), stream.generator(self.plan.seed))
+
+    def _channel(self, receiver: int, transmitter: int) -> np.ndarray:
+        """A pair has a stream of its own, so it is the same channel whenever it comes in range."""
+        random = Stream.DOPPLER.generator(self.plan.seed, receiver, transmitter)
+        start, end = self._rows[receiver : receiver + 2]
+        found = np.flatnonzero(self.plan.pair_transmitter[start:end] == transmitter)
+        if receiver == transmitter:
+            first = self._direct[receiver]
+        else:
+            first = (
+                self._cross[start + found]
+                if found.size
+                else draw_taps(1, len(self._response), random)
+            )
+        return self._amplitudes(first, random)
+
+    def _amplitudes(self, first_taps: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """The a_i, a row for each tap."""
+        first = first_taps.reshape(-1, 1)
+        if not self.plan.doppler:
+            return first
+        spread = draw_taps(len(first), ANGLES, random) / math.sqrt(ANGLES)
+        return first / ANGLES + spread - spread.mean(axis=1, keepdims=True)
