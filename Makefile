@@ -23,7 +23,9 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/pricing.py
 	$(BIN)/python benchmarks/loss.py
 	$(BIN)/python benchmarks/algorithms.py
+	$(BIN)/python benchmarks/moving.py
 	$(BIN)/python benchmarks/soak.py
+	$(BIN)/python benchmarks/soak.py --protected
 	$(BIN)/python benchmarks/reading.py
 
 $(BIN)/python:

@@ -86,11 +86,23 @@ def long_run() -> Iterator[list[str]]:
     yield from growth("Ten times as long", lasting(150), lasting(1500))
 
 
+def moving() -> Iterator[list[str]]:
+    def lasting(users: int, seconds: int) -> Cost:
+        world = ("world.doppler=0.1Hz", "world.speed=1.5m/s", f"stop.duration={seconds}s")
+        sizes = (f"radio.users={users}", "engine=sim", "stop.samples=2")
+        return cost(f"{users:,} moving users, {seconds} s, `sim`", *world, *sizes)
+
+    yield from growth("Ten times the users", lasting(100, 3), lasting(1000, 3))
+    yield from growth("Ten times as long", lasting(15, 30), lasting(15, 300))
+
+
 def huge() -> Iterator[list[str]]:
     yield cost("10,000 users, `sim`", "engine=sim", "radio.users=10000").row()
 
 
-PARTS = {part.__name__: part for part in (users, carriers, lossy, finite_time, long_run, huge)}
+PARTS = {
+    part.__name__: part for part in (users, carriers, lossy, finite_time, long_run, moving, huge)
+}
 
 if __name__ == "__main__":
     rows = [row for name in sys.argv[1:] or PARTS for row in PARTS[name]()]

@@ -1,9 +1,11 @@
-"""Seeded random fault schedules under `sim`: python benchmarks/soak.py [COUNT [FIRST_SEED]]
+"""Seeded random fault schedules under `sim`: python benchmarks/soak.py --help
 
 A schedule passes if the run ends by itself, the counts balance, every sum is exact, a `converged`
-stands up to a fresh certificate, and a network that ends whole ends certified.
+stands up to a fresh certificate, and a network that ends whole ends certified. Under
+protection no limit may be exceeded, and only a swarm that ends with all its users need be.
 """
 
+import argparse
 import math
 import multiprocessing
 import os
@@ -11,6 +13,7 @@ import random
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -36,10 +39,20 @@ LINKS = (
     "delay 10ms 3ms distribution pareto reorder 20% duplicate 10% loss 10%",
     "delay 1ms rate 2mbit limit 20",
 )
+# The users of `crowded` at a greater distance: unprotected, they exceed the limit many times over.
+PROTECTED = {
+    "game.protection": "always",
+    "radio.separation": 2,
+    "radio.snr": "15 dB",
+    "radio.detection_snr": "-18 dB",
+    "radio.global_limit": "-33 dB",
+    "radio.local_limit": "-36 dB",
+}
+SLOW_LINKS = ("delay 500ms", "delay 300ms 250ms loss 30% duplicate 10%")
 UNDOING = {"crash": "restart", "leave": "restart", "pause": "resume"}
 
 
-def schedule(seed: int) -> dict[str, Any]:
+def schedule(seed: int, protected: bool = False) -> dict[str, Any]:
     """The settings of one run."""
     draw = random.Random(seed)
     settings = {
@@ -61,6 +74,12 @@ def schedule(seed: int) -> dict[str, Any]:
     }
     if settings["topology.kind"] == "interference" and settings["consensus.protocol"] != "tree":
         settings["topology.directed"] = draw.random() < 0.5
+    if protected:
+        constraints = settings["game.constraints"].replace("local", "global")
+        settings |= PROTECTED | {"game.constraints": constraints, "radio.primaries": 1 + seed % 2}
+        if draw.random() < 0.5:  # Permits are at risk while an old power stays on the air.
+            ends = {"sender": draw.randrange(3), "receiver": "channel", "both_ways": False}
+            settings["faults.links"] = [ends | {"netem": draw.choice(SLOW_LINKS)}]
     graph = prepare_network(load_scenario(None, settings))
     return settings | {"faults.events": list(_events(draw, graph))}
 
@@ -170,9 +189,9 @@ def is_equilibrium(result: crswarm.Result) -> bool:
     return any(certify(instance, rules, profile, share=share).holds for share in allowed)
 
 
-def soak(seed: int) -> tuple[str, int]:
+def soak(seed: int, *, protected: bool = False, engine: str = "sim") -> tuple[str, int]:
     """The run's status and early stops. Raises AssertionError with the command that replays it."""
-    settings = schedule(seed)
+    settings = schedule(seed, protected) | {"engine": engine}
     try:
         result = SumAudit().run(settings)
         summary = result.summary
@@ -180,7 +199,9 @@ def soak(seed: int) -> tuple[str, int]:
         assert summary["signaling"]["complete"], "the message counts do not balance"
         assert len(summary["events"]) == len(settings["faults.events"]), summary["reason"]
         assert summary["stopped_by"] in ("users", "observer"), "the users never stopped"
-        assert result.converged == ends_whole(result), summary["reason"]
+        assert not protected or summary["excess"]["worst"] <= 1e-9, "a limit was exceeded"
+        may_fall_short = protected and not result.solution["active"].all()
+        assert result.converged == ends_whole(result) or may_fall_short, summary["reason"]
         assert not result.converged or is_equilibrium(result), "a false `converged`"
     except Exception as error:
         replay = command_line("run", settings)
@@ -188,25 +209,32 @@ def soak(seed: int) -> tuple[str, int]:
     return result.status, summary["early_stops"]
 
 
-def _outcome(seed: int) -> tuple[str, int]:
+def _outcome(seed: int, **options: Any) -> tuple[str, int]:
     try:
-        return soak(seed)
+        return soak(seed, **options)
     except AssertionError as failure:
         print(failure, flush=True)
         return "FAILED", 0
 
 
-def main(count: int = 1000, first: int = 0) -> None:
-    with multiprocessing.Pool() as pool:
-        outcomes = list(pool.imap_unordered(_outcome, range(first, first + count)))
+def main(count: int, first: int, protected: bool, engine: str) -> None:
+    play = partial(_outcome, protected=protected, engine=engine)
+    with multiprocessing.Pool(1 if engine == "zmq" else None) as pool:
+        outcomes = list(pool.imap_unordered(play, range(first, first + count)))
     statuses = Counter(status for status, _ in outcomes)
     print(
         f"{count} schedules: {statuses['converged']} certified, {statuses['not_converged']} ended "
-        f"split, paused or empty and said so, {statuses['FAILED']} failed; "
+        f"split, paused, short of permits or empty and said so, "
+        f"{statuses['FAILED']} failed; "
         f"{sum(early > 0 for _, early in outcomes)} stopped early at least once"
     )
     sys.exit(bool(statuses["FAILED"]))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=1000)
+    parser.add_argument("first", type=int, nargs="?", default=0, help="seed")
+    parser.add_argument("--protected", action="store_true", help='game.protection = "always"')
+    parser.add_argument("--engine", choices=("sim", "zmq"), default="sim")
+    main(**vars(parser.parse_args()))

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 VERDICTS = {
     "converged": (ExitStatus.DONE, "Converged: a certified equilibrium", "bold green"),
     "not_converged": (ExitStatus.NOT_CERTIFIED, "Not converged", "bold red"),
+    "completed": (ExitStatus.DONE, "Completed its duration", "bold green"),
     "interrupted": (ExitStatus.INTERRUPTED, "Interrupted", "bold yellow"),
     "failed": (ExitStatus.FAILED, "Failed", "bold red"),
 }
@@ -61,7 +62,8 @@ def command(
     if result.converged and is_cut_off(summary):
         headline, style = f"{headline}, but cut off before the users stopped", "bold yellow"
     output.say(headline, style)
-    if not (status == ExitStatus.INTERRUPTED or summary["proven"] or summary["in_own_code"]):
+    is_plain = result.status in ("interrupted", "completed") or summary["proven"]
+    if not (is_plain or summary["in_own_code"]):
         output.say(summary["reason"])
     output.facts(dict(_facts(result)))
     if summary["in_own_code"]:
@@ -78,8 +80,13 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
 
     summary, solution = result.summary, result.solution
     yield "Stopped by", outcome.stopped_text(summary)
+    if tracking := summary["tracking"]:
+        yield "Tracking", outcome.tracking_text(tracking)
     if summary["nash_gap"] is not None:
-        yield "Nash gap", f"{summary['nash_gap']:.1e} nats, violation {summary['violation']:.1e}"
+        yield (
+            "Final gap" if tracking else "Nash gap",
+            f"{summary['nash_gap']:.1e} nats, violation {summary['violation']:.1e}",
+        )
     if result.converged:
         yield "Proof", _proof(summary)
     if (active := solution["active"]).any():

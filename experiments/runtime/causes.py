@@ -20,8 +20,8 @@ def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
     yield from _faults(setup, state)
     if lacks_permits(setup, state, observer):
         yield (
-            'Under game.protection = "always" a group cannot take over the permits of users that it '
-            "does not hear, since they may still transmit. So some users stay below their wishes."
+            'Under game.protection = "always" a group cannot take over the permits of users that '
+            "it does not hear, who may still transmit. So some users stay below their wishes."
         )
     elif state.playing and observer.responses:
         yield from _missing_terms(setup, state, observer)

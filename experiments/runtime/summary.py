@@ -153,7 +153,8 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
     if sent["membership"] > 2 * (sent["data"] + sent["retransmission"] + sent["ack"]):
         notes.append(
             f"{sent['membership']:,} of {sent['messages']:,} messages only kept up membership, as "
-            "while users wait. They swell per_iteration and per_average: see by_kind."
+            "while users wait or look for neighbours. They swell per_iteration and per_average: "
+            "see by_kind."
         )
     if not traffic.complete:
         notes.append("The message counts are incomplete: a host or a process took some with it.")

@@ -35,6 +35,11 @@ def load_base(
     scenario = load_scenario(source, {"engine": "sim"} | swarm | dict(overrides))
     if scenario.engine == "direct":
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
+    if scenario.world.moves or scenario.stop.duration is not None:
+        raise InputError(
+            f"`{kind}` studies runs that come to rest, and a moving world or a stop.duration never "
+            "lets them. Use `crswarm sweep` or `crswarm compare`, with --vary."
+        )
     names = own.named("algorithm", [algorithm] if algorithm else [], scenario.algorithm.timeout)
     return with_values(scenario, {"algorithm.name": names[0]} if names else {})
 

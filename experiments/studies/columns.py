@@ -7,6 +7,11 @@ from ..results.ending import TIMERS
 from ..results.result import Result, Row
 from ..system.version import UNRECORDED
 
+TRACKING = {
+    "tracking_nash_gap": "Mean Nash gap (nats)",
+    "tracking_throughput_ratio": "Throughput ÷ equilibrium's",
+    "tracking_time_over_limit": "Share of time over a limit",
+}
 # Those that summary.csv averages.
 MEASURES = (
     *("iterations", "time_s", "sum_throughput", "nash_gap", "violation", "users", "arcs"),
@@ -20,6 +25,7 @@ MEASURES = (
     *("messages_per_iteration_before", "messages_per_iteration_after"),
     *("messages_per_average_before", "messages_per_average_after"),
     *("price_disagreement", "sum_disagreement", "suspicions", "false_suspicions", "detection_s"),
+    *(*TRACKING, "tracking_without_gap", "tracking_without_equilibrium", "tracking_split"),
 )
 SIGNED = ("inr_db", "gain_percent")  # No other measure can be negative.
 _ENDING = ("stopped_by", "proven", "version", "no_effect", "algorithm")
@@ -35,6 +41,7 @@ def row_of(result: Result) -> Row:
     excess = summary["excess"] or {}
     facts = summary | summary["timers"] | _signaling(summary) | _recovery(summary["recovery"])
     facts |= summary["membership"]
+    facts |= {f"tracking_{name}": value for name, value in (summary["tracking"] or {}).items()}
     facts |= {f"{name}_disagreement": value for name, value in summary["disagreement"].items()}
     facts |= {
         "time_s": summary["timing"]["run_s"],
@@ -84,7 +91,9 @@ def _recovery(recovery: Row | None) -> Row:
 
 
 def _interference_over_noise(result: Result) -> float | None:
-    """In dB, at the end: how much the users on the air disturb each other."""
+    """In dB, at the end: how much the users on the air disturb each other, where gains stay."""
+    if result.setup.scenario.world.gains_change:
+        return None
     instance, active = result.setup.instance, result.solution["active"]
     ratios = (instance.gains.interference(result.solution["power"]) / instance.noise)[active]
     return 10 * math.log10(ratios.mean()) if ratios.any() else None

@@ -12,9 +12,10 @@ from ..results.result import Row
 from ..results.tables import write_table
 from ..scenario.write import bare_value
 from . import columns, findings
-from .estimates import highest, is_certified, mean_interval, proven_count
+from .estimates import ended_well, highest, is_certified, mean_interval, proven_count
 from .plan import DEFAULTS
 from .store import Store
+from .sweep_chart import sweep_chart
 from .sweep_report import sweep_command
 
 COSTS_FILE = "costs.csv"
@@ -30,7 +31,10 @@ def compare_findings(store: Store) -> findings.Findings:
     rows = {name: [store.row(run) for run in own] for name, own in runs.items()}
     costs = costs_to_reach(series, (DEFAULTS | store.plan.settings)["stop.tolerance"])
     write_table(store.folder / COSTS_FILE, costs)
-    tables = [_outcomes(rows), costs_table(costs, "Algorithm")]
+    keys = list(store.plan.cases[0].labels)
+    tracking = findings.tracking_tables(summary, keys)
+    tables = tracking or [_outcomes(rows), costs_table(costs, "Algorithm")]
+    against = [sweep_chart(summary, keys, keys[-1])] if len(keys) > 1 else []
     drawn = dict(list(series.items())[:_MOST_CURVES])
     cut = f"The figures show the first {len(drawn)} cases." if len(drawn) < len(series) else None
     verdict, tone = _verdict(store, rows)
@@ -44,7 +48,7 @@ def compare_findings(store: Store) -> findings.Findings:
         commands=[sweep_command(store)],
         notes=findings.notes(store, *_shortfalls(rows)),
         sections=[
-            Section("Outcomes", tables),
+            Section("Outcomes", [*against, *tables]),
             Section("Curves", [cut, *(course_chart(name, drawn, [name]) for name in MEASURES)]),
             Section("Endings", [findings.endings_table(store)]),
             findings.details(store),
@@ -72,15 +76,16 @@ def _name(labels: Row) -> str:
 def _verdict(store: Store, rows: dict[str, list[Row]]) -> tuple[str, Tone]:
     if verdict := findings.unfinished(store):
         return verdict, "warning"
-    certified = {name: sum(map(is_certified, own)) for name, own in rows.items()}
+    word = "Completed" if any(r["status"] == "completed" for r in store.rows()) else "Certified"
+    certified = {name: sum(map(ended_well, own)) for name, own in rows.items()}
     listed = "; ".join(f"{name} {count}" for name, count in list(certified.items())[:_MOST_CURVES])
     tone = "good" if sum(certified.values()) == store.plan.runs else "warning"
-    return f"Certified, of {counted(len(store.plan.seeds), 'seed')}: {listed}", tone
+    return f"{word}, of {counted(len(store.plan.seeds), 'seed')}: {listed}", tone
 
 
 def _shortfalls(rows: dict[str, list[Row]]) -> list[str]:
     """For each case, why its first uncertified run was so."""
-    missed = {name: [row for row in own if not is_certified(row)] for name, own in rows.items()}
+    missed = {name: [row for row in own if not ended_well(row)] for name, own in rows.items()}
     return [
         f"{name}, seed {own[0]['seed']}: {own[0]['reason']}" for name, own in missed.items() if own
     ][:_MOST_CURVES]
@@ -101,8 +106,7 @@ def _outcomes(rows: dict[str, list[Row]]) -> Table:
     heads = ["Algorithm", "Certified", "Proven", "Nash gap", "Throughput", "Gain (%)"]
     note = (
         "Medians over all runs, certified or not; throughput in bit/s/Hz. The gain in throughput "
-        "is "
-        "over the first algorithm, seed by seed, ± its 95% Student interval. The excess over a "
+        "is over the first algorithm, seed by seed, ± its 95% Student interval. The excess over a "
         "primary's limit is the highest of any run."
     )
     return Table("At the end", [*heads, "Iterations", "Broadcasts", "Worst excess"], cells, note)

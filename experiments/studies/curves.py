@@ -36,7 +36,8 @@ def draw_curve(
     mean, low, high = (_column(rows, name + end) for end in ("", "_low", "_high"))
     colour, marker = COLOURS[style], MARKERS[style]
     whole = [
-        name == "share" or (row["certified"] == row["runs"] and not row["cut_off"]) for row in rows
+        name == "share" or row["certified"] + row["completed"] - row["cut_off"] == row["runs"]
+        for row in rows
     ]
     axes.vlines(places, low, high, colour, linewidth=0.7, alpha=0.6)
     if joined:

@@ -20,20 +20,25 @@ def is_certified(row: Row) -> bool:
     return row["status"] == "converged"
 
 
+def ended_well(row: Row) -> bool:
+    """Certified; or, where a run has a duration and seeks no certificate, completed."""
+    return row["status"] in ("converged", "completed")
+
+
 def summarise(rows: Sequence[Row], measures: Iterable[str]) -> Row:
-    """The share certified is over all runs. The means are over the certified ones alone."""
+    """The share certified is over all runs. The means are over those that `ended_well`."""
     certified = list(filter(is_certified, rows))
     statuses = Counter(row["status"] for row in rows)
     summary: Row = {"runs": len(rows), "certified": len(certified)}
     summary |= {status: statuses[status] for status in UNCERTIFIED}
     summary |= _columns("share", wilson(len(certified), len(rows)))
     for name in measures:
-        values = [row[name] for row in certified if row.get(name) is not None]
+        values = [row[name] for row in filter(ended_well, rows) if row.get(name) is not None]
         estimate = mean_interval(values)
         if name not in SIGNED:  # Student's interval knows nothing of the bound at zero.
             estimate = tuple(max(value, min(0.0, *values)) for value in estimate)
         summary |= _columns(name, estimate)
-    return summary
+    return summary | {"completed": statuses["completed"]}
 
 
 def endings(rows: Sequence[Row]) -> Row:

@@ -11,8 +11,10 @@ from ..results.reports.wording import UNKNOWN, counted
 from ..results.result import Row
 from ..scenario.write import bare_value
 from . import caveats
+from .columns import TRACKING
 from .estimates import (
     UNCERTIFIED,
+    ended_well,
     endings,
     highest,
     is_certified,
@@ -119,6 +121,24 @@ def means_table(
     return Table(title, [*keys, *means.values()], rows, note, text_columns=len(keys))
 
 
+def tracking_tables(cases: Sequence[Row], keys: Sequence[str]) -> list[Table]:
+    """One if runs had a duration."""
+    if not total(cases, "completed"):
+        return []
+    means = TRACKING | {
+        "messages": "Messages",
+        "tracking_without_gap": "No gap",
+        "tracking_without_equilibrium": "No equilibrium",
+        "tracking_split": "Split",
+    }
+    note = (
+        "Means over time, and then over the seeds, ± their 95% Student interval. The last three "
+        "count the sampled moments of a run that have no gap, since a user was silent; that have "
+        "no known equilibrium; and at which the network was split."
+    )
+    return [means_table("Tracking", cases, keys, means, note)]
+
+
 def recovery_tables(cases: Sequence[Row], keys: Sequence[str]) -> list[Table]:
     """One if the runs had events."""
     if all(case[name] is None for case in cases for name in _RECOVERY):
@@ -188,7 +208,7 @@ def details(store: Store) -> Section:
 
 
 def _uncertified_table(store: Store) -> Table | None:
-    rows = [row for row in store.rows() if not is_certified(row)]
+    rows = [row for row in store.rows() if not ended_well(row)]
     if not rows:
         return None
     # Faults of the input or of the emulator come before runs that were merely too slow.

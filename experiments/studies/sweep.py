@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..results.result import Row
 from ..scenario.own_code import require_code
 from ..system.processes import core_count
+from .estimates import ended_well
 from .own_classes import OwnClasses
 from .plan import Plan
 from .pools import ClusterPool, LocalPool, ThreadPool
@@ -52,7 +53,7 @@ def complete(
     """
     plan = store.plan
     missing = [number for number in plan.order() if number not in store.finished]
-    uncertified = sum(row["status"] != "converged" for row in store.finished.values())
+    uncertified = sum(not ended_well(row) for row in store.finished.values())
     store.write_results()
     if not missing:
         return
@@ -76,7 +77,7 @@ def complete(
                 spent = time.thread_time()
                 store.write_results()
                 rewrite_due = now + _WORK_PER_REWRITE * (time.thread_time() - spent)
-            uncertified += row["status"] != "converged"
+            uncertified += not ended_well(row)
             left = (now - started) / count * (len(missing) - count)
             progress(Progress(len(store.finished), plan.runs, uncertified, left))
     store.write_results()

@@ -13,6 +13,7 @@ _STOPPED_BY = {
     "observer": "the observer, which saw the users at rest or at an equilibrium",
     "max_iterations": "stop.max_iterations, before the users had stopped by themselves",
     "timeout": "the timeout, before the users had stopped by themselves",
+    "duration": "stop.duration",
     "interrupt": "an interruption",
     "failure": "a failure of the emulator",
 }
@@ -61,3 +62,18 @@ def recovery_text(recovery: Summary) -> str:
     if equilibrium is None:
         return f"no stop at an equilibrium after the last event{resumed}"
     return f"{duration(equilibrium)} from the last event to the equilibrium{resumed}"
+
+
+def tracking_text(tracking: Summary) -> str:
+    text = (
+        f"mean Nash gap {number(tracking['nash_gap'])} nats, throughput "
+        f"{percent(tracking['throughput_ratio'])} of the equilibrium's, over a limit "
+        f"{percent(tracking['time_over_limit'])} of the time"
+    )
+    words = {
+        "without_gap": "without a gap, as a user was silent",
+        "without_equilibrium": "without a known equilibrium",
+        "split": "in a split network",
+    }
+    odd = "".join(f", {tracking[name]:,} {what}" for name, what in words.items() if tracking[name])
+    return f"{text}; {counted(tracking['samples'], 'moment')} judged{odd}"

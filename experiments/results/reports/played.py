@@ -16,9 +16,14 @@ _PHRASES = {
     "radio.snr": "SNR {}",
     "radio.noise": "noise {} per carrier",
     "radio.detection_snr": "detection SNR {}",
+    "world.doppler": "Doppler {}",
+    "world.speed": "random waypoints at {}",
+    "world.movement": "the movement in {}",
+    "world.contacts": "contacts replayed in time",
     "game.constraints": "{} constraints",
     "radio.local_limit": "local limit {}",
     "radio.global_limit": "global limit {}",
+    "game.protection": "protection at every moment",
     "game.sensing": "{} sensing",
     "algorithm.name": "the algorithm {}",
     "schedule.kind": "{} schedule",
@@ -27,7 +32,16 @@ _PHRASES = {
     "consensus.protocol": "{} consensus",
     "faults.control": "links between users “{}”",
     "faults.measurement": "links to the channel “{}”",
+    "stop.duration": "a duration of {}",
     "engine": "engine {}",
+}
+_USUALLY_OFF = {
+    "radio.noise": "none",
+    "world.doppler": "0 Hz",
+    "world.speed": "0 m/s",
+    "world.contacts": False,
+    "game.protection": "equilibrium",
+    "stop.duration": "none",
 }
 _LONGEST_VALUE = 60
 
@@ -40,9 +54,9 @@ def played_text(name: str, values: Mapping[str, Any], omitted: Collection[str]) 
 def _phrases(values: Mapping[str, Any], omitted: Collection[str]) -> Iterator[str]:
     for name, phrase in _PHRASES.items():
         value = values[name]
-        if name in ("radio.instance", "radio.gains", "topology.file"):
+        if name in ("radio.instance", "radio.gains", "topology.file", "world.movement"):
             value = None if value == "none" else PurePath(value).name
-        if name == "radio.noise" and value == "none":
+        if name in _USUALLY_OFF and value == _USUALLY_OFF[name]:
             continue
         if name not in omitted and value is not None:
             text = f"{value:g}" if isinstance(value, float) else bare_value(value)

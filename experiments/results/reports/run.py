@@ -23,12 +23,14 @@ from .played import played_text
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
 from .run_sequence import sequence_chart
 from .run_tables import figure_of
+from .run_tracking import paths_chart, tracking_chart, tracking_figures
 from .run_users import network_chart, spectra_chart
 from .wording import UNKNOWN, counted, duration, number, percent, upper_bound
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "converged": ("Certified equilibrium", "good"),
     "not_converged": ("No certified equilibrium", "bad"),
+    "completed": ("Completed its duration", "good"),
     "interrupted": ("Interrupted", "warning"),
     "failed": ("The emulator failed", "bad"),
 }
@@ -53,7 +55,12 @@ def write_run_report(result: Result, folder: Path) -> Path:
         reason=_sentence(result.summary["reason"] or "") + _ending(result),
         played=played_text(scenario.name, written_values(scenario), idle_settings(scenario)),
         commands=_commands(result, folder),
-        key_figures=[*_game_figures(result), *_excess_figures(result), *_cost_figures(result)],
+        key_figures=[
+            *tracking_figures(result),
+            *_game_figures(result),
+            *_excess_figures(result),
+            *_cost_figures(result),
+        ],
         notes=figure_of(result, "notes") or [],
         sections=_sections(result),
     )
@@ -76,6 +83,8 @@ def _title(result: Result) -> str:
 def _ending(result: Result) -> str:
     if "stopped_by" not in result.summary:
         return " Its version did not record what stopped the run."
+    if result.status == "completed":
+        return ""
     return f" Stopped by {outcome.stopped_text(result.summary)}."
 
 
@@ -90,7 +99,8 @@ def _commands(result: Result, folder: Path) -> list[str]:
     own = [word for role, record in code.items() for word in option_for(role, record)]
     commands = [shlex.join(["crswarm", "run", str(folder.absolute()), *own])]
     radio, topology = setup.scenario.radio, setup.scenario.topology
-    if radio.instance is None and radio.gains is None and topology.file is None:
+    files = radio.instance, radio.gains, topology.file, setup.scenario.world.movement
+    if all(file is None for file in files):
         changed = changed_values(setup.scenario)
         given = {name: value for name, value in changed.items() if name not in setup.automatic}
         if len(command := command_line("run", given, *own)) <= _LONGEST_COMMAND:
@@ -100,12 +110,14 @@ def _commands(result: Result, folder: Path) -> list[str]:
 
 def _game_figures(result: Result) -> list[KeyFigure]:
     summary, rules = result.summary, result.setup.rules
-    active = result.solution["active"]
+    active, at_end = result.solution["active"], "at the end; " * (result.status == "completed")
     return [
         KeyFigure(
-            "Nash gap (nats)", number(summary["nash_gap"]), f"tolerance {number(rules.tolerance)}"
+            "Nash gap (nats)",
+            number(summary["nash_gap"]),
+            f"{at_end}tolerance {number(rules.tolerance)}",
         ),
-        _proof_figure(result),
+        *([] if at_end else [_proof_figure(result)]),
         KeyFigure(
             "Worst violation",
             number(summary["violation"]),
@@ -203,7 +215,7 @@ def _sections(result: Result) -> list[Section]:
         sequence_chart(result),
     ]
     faults = [
-        network_chart(result),
+        paths_chart(result) if result.setup.scenario.world.links_change else network_chart(result),
         tables.faults_table(result),
         tables.drops_table(result),
         dropouts_chart(result),
@@ -211,6 +223,7 @@ def _sections(result: Result) -> list[Section]:
         tables.events_table(result),
     ]
     return [
+        Section("Tracking", [tracking_chart(result)]),
         Section(
             "Convergence",
             [convergence_chart(result), course_chart("course", {"run": [course_of(result)]})],
@@ -239,8 +252,9 @@ def _protocol_text(result: Result) -> str | None:
         return "No message passed between the users: they only measure each other's interference."
     if not figure_of(result, "signaling", "by_kind", "setup"):
         return "The users exchanged their algorithm's own messages, and ran no consensus."
+    links = "links that came and went" if setup.scenario.world.links_change else None
     averages = counted(figure_of(result, "averages") or 0, "consensus run")
     return (
         f"The users made {averages} by {setup.scenario.consensus.protocol}, over "
-        f"{counted(link_count(setup.graph), 'link')}."
+        f"{links or counted(link_count(setup.graph), 'link')}."
     )
