@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
     from .experiments.errors import EmulatorError, InputError
+    from .experiments.learning.create import parallel_env
     from .experiments.results.result import Result
     from .experiments.runtime.run import run, run_async
     from .experiments.runtime.session import Session
@@ -30,6 +31,7 @@ __all__ = [
     "Study",
     "View",
     "load",
+    "parallel_env",
     "read_topology",
     "run",
     "run_async",
@@ -43,6 +45,7 @@ _MODULES = {
     "agents.consensus.view": ("View",),
     "experiments.errors": ("EmulatorError", "InputError"),
     "experiments.studies.study": ("Study", "load", "sweep"),
+    "experiments.learning.create": ("parallel_env",),
     "experiments.results.result": ("Result",),
     "experiments.runtime.run": ("run", "run_async"),
     "experiments.runtime.session": ("Session",),

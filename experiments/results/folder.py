@@ -152,6 +152,13 @@ def save(result: Result, folder: Path) -> None:
     result.folder = folder
 
 
+def save_solutions(setup: Setup, solutions: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
+    """The files of the set-up, and NAME.npz for each solution, without a run. Raises OSError."""
+    _save_setup(setup, folder)
+    for name, arrays in solutions.items():
+        _write_arrays(folder / f"{name}.npz", arrays)
+
+
 def _save_setup(setup: Setup, folder: Path) -> None:
     settings = to_toml(stored_scenario(setup.scenario), _heading(setup.scenario), setup.automatic)
     write_text(folder / SCENARIO_FILE, settings)

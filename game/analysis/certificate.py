@@ -56,10 +56,7 @@ def certify(
     group = profile.active if members is None else profile.active & members
     if not group.any() or not _makes_sense(instance, profile):
         return Certificate(math.inf, math.inf, False)
-    caused = instance.weight * (exposures(instance, rules, profile) * group[:, None])
-    markets = _markets(instance, profile, caused, share) if rules.has_global_limits else []
-    violations = _user_violations(instance, rules, profile, group, caused)
-    violation = _worst([*violations, *(_excess(total, limit) for _, total, limit in markets)])
+    violation, markets = _violation_and_markets(instance, rules, profile, group, share)
 
     users = surroundings_of(instance, rules, profile, group)
     deviations = deviations_of(users, profile)
@@ -76,6 +73,23 @@ def certify(
     gaps = [*clearing, *map(prover.user_gap, deviations)]
     gaps += [common.proven_gap(prover)] if common else []
     return _after_proof(gap, violation, gaps, rules.tolerance, prover.obstacle())
+
+
+def violation_of(instance: Instance, rules: Rules, profile: Profile) -> float:
+    """The certificate's `violation` alone, for a profile that need not be an equilibrium."""
+    if not _makes_sense(instance, profile):
+        return math.inf
+    return _violation_and_markets(instance, rules, profile, profile.active, 1.0)[0]
+
+
+def _violation_and_markets(
+    instance: Instance, rules: Rules, profile: Profile, group: Flags, share: float
+) -> tuple[float, list[tuple[Array, Array, Array]]]:
+    caused = instance.weight * (exposures(instance, rules, profile) * group[:, None])
+    markets = _markets(instance, profile, caused, share) if rules.has_global_limits else []
+    violations = _user_violations(instance, rules, profile, group, caused)
+    violations += [_excess(total, limit) for _, total, limit in markets]
+    return _worst(violations), markets
 
 
 def _after_proof(

@@ -1,0 +1,67 @@
+"""`crswarm optimum`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from ..experiments.results.reports.wording import counted
+from . import options
+from .output import ExitStatus, Output
+from .progress import status_line
+from .run import short_path
+
+_Starts = Annotated[
+    int | None,
+    typer.Option(
+        "--starts",
+        metavar="K",
+        min=0,
+        help="Random starting points; by default 32, and fewer in a large game.",
+    ),
+]
+
+
+def command(
+    scenario: options.Source = None,
+    assignments: options.Set = None,
+    starts: _Starts = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Search for the central optimum, and give the equilibrium's efficiency."""
+    from ..experiments.scenario.load import parse_assignments
+    from ..experiments.studies.optimum import Optimum
+    from ..experiments.system.interrupts import interruptible
+
+    output = Output(as_json)
+    with Optimum(scenario, parse_assignments(assignments or ()), out) as optimum:
+        output.notes(optimum.notes)
+        instance = optimum.setup.instance
+        size = f"{counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}"
+        with interruptible() as interrupted, status_line(output, f"Solving {size}") as show:
+            summary = optimum.find(starts, show, interrupted)
+    output.notes(summary["notes"][len(optimum.notes) :])
+    status = ExitStatus.NOT_CERTIFIED if summary["efficiency"] is None else ExitStatus.DONE
+    if summary["interrupted"]:
+        output.say("Interrupted: this is the best allocation so far", "bold yellow")
+        status = ExitStatus.INTERRUPTED
+    saved = {} if optimum.folder is None else {"Folder": short_path(optimum.folder)}
+    output.facts(dict(_facts(summary, instance.users)) | saved)
+    output.document(summary)
+    raise typer.Exit(status)
+
+
+def _facts(summary: Mapping[str, Any], users: int) -> Iterator[tuple[str, str]]:
+    starts = counted(summary["starts"], "random start")
+    yield "Best found", f"{summary['sum_throughput']:.6g} bit/s/Hz in sum, after {starts}"
+    if silent := summary["silent_users"]:
+        yield "Silent users", f"{len(silent):,} of {users:,} get no throughput there"
+    equilibrium = summary["equilibrium"]
+    if summary["efficiency"] is None:
+        yield "Equilibrium", f"none was certified. {equilibrium['reason']}"
+        yield "Efficiency", "unknown; try schedule.kind=sequential, or more stop.max_iterations"
+        return
+    verdict = "proven" if equilibrium["proven"] else "certified"
+    yield "Equilibrium", f"{summary['equilibrium_throughput']:.6g} bit/s/Hz in sum, {verdict}"
+    yield "Efficiency", f"{summary['efficiency']:.2%}, or less if a better allocation exists"

@@ -1,0 +1,79 @@
+"""All users' strategies as variables in a box, for those who search over them or learn them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..model.arrays import Array
+from ..model.detector import Detector, margin_of
+from ..model.feasibility import feasibility
+from ..model.instance import Instance
+from ..model.limits import most_power
+from ..model.profile import Profile
+from ..model.rules import Rules
+from ..solver.region import TOP_MARGIN
+
+
+class Choice(NamedTuple):
+    """power: (Q, N) watts. log_time: (Q, 1), log τ, or (1, 1) if common. margin: (Q, 1), u."""
+
+    power: Array
+    log_time: Array
+    margin: Array
+
+
+class Bounds:
+    """lowest, highest: the bounds of each variable. top_score: (Q, N), the z at which m = α."""
+
+    def __init__(self, instance: Instance, rules: Rules) -> None:
+        self.instance, self.rules = instance, rules
+        self.detector = Detector.of(instance.detection_snr, rules)
+        self.top_score = ndtri(instance.max_miss)
+        self._times = _time_bounds(instance, rules)
+        shortest, longest = np.log(self._times)[:, :, None]
+        least_margin = margin_of(instance.max_false_alarm)[:, None]
+        self.lowest = Choice(np.zeros_like(instance.noise), shortest, least_margin)
+        self.highest = Choice(most_power(instance), longest, np.maximum(least_margin, TOP_MARGIN))
+
+    def root_samples(self, log_time: Array) -> Array:
+        """(Q, 1): t = √(τf)."""
+        return np.sqrt(np.exp(log_time) * self.instance.sample_rate[:, None])
+
+    def score(self, choice: Choice) -> Array:
+        """(Q, N): z = (u − s t)/ρ. The miss probability is Φ(z)."""
+        signal = self.detector.snr * self.root_samples(choice.log_time)
+        return (choice.margin - signal) / self.detector.spread
+
+    def top_margin(self, log_time: Array) -> Array:
+        """(Q, 1): the largest u at which no carrier misses more often than it may."""
+        detector = self.detector
+        each = detector.snr * self.root_samples(log_time) + detector.spread * self.top_score
+        return each.min(axis=1, keepdims=True).clip(self.lowest.margin, self.highest.margin)
+
+    def choice_of(self, profile: Profile) -> Choice:
+        log_time = np.log(profile.sensing_time)[:, None]
+        if self.rules.sensing == "common":
+            log_time = log_time.mean(keepdims=True)
+        return Choice(profile.power, log_time, margin_of(profile.false_alarm)[:, None])
+
+    def profile_of(self, choice: Choice) -> Profile:
+        """With every user active, and no prices."""
+        instance = self.instance
+        everyone = np.ones(instance.users, dtype=np.bool_)
+        time = np.exp(choice.log_time[:, 0]).clip(*self._times) * everyone
+        false_alarm = np.minimum(ndtr(-choice.margin[:, 0]), instance.max_false_alarm)
+        price = np.zeros(instance.primaries)
+        return Profile(choice.power, time, false_alarm, price, None, everyone)
+
+
+def _time_bounds(instance: Instance, rules: Rules) -> Array:
+    """(2, Q) seconds, the shortest and the longest; (2, 1) for a common time."""
+    if rules.sensing == "fixed":
+        return np.full((2, instance.users), rules.sensing_time)
+    times = feasibility(instance, rules)
+    # With no samples at all the threshold would be 0/0.
+    shortest = np.maximum(times.shortest, 1e-18 * times.longest)
+    if rules.sensing == "common":
+        return np.array([[shortest.max()], [times.longest.min()]])
+    return np.array([shortest, times.longest])
