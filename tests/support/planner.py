@@ -5,30 +5,6 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 
-def rayleigh_gains(users, seed):
-    """(Q, Q), to receiver from transmitter: the squared magnitudes of CN(0, 1) channels."""
-    return np.random.default_rng([users, seed]).exponential(size=(users, users))
-
-
-def sum_rate(gain, power):
-    """bit/s/Hz on one carrier with unit noise."""
-    signal = np.diag(gain) * power
-    return float(np.log2(1 + signal / (1 + gain @ power - signal)).sum())
-
-
-def wmmse(gain):
-    """The powers of scalar WMMSE from full power, with noise and budget 1, run until it rests."""
-    direct, amplitude = np.sqrt(np.diag(gain)), np.ones(len(gain))
-    for _ in range(5000):
-        receiver = direct * amplitude / (1 + gain @ amplitude**2)
-        weight = 1 / (1 - receiver * direct * amplitude)
-        wanted = weight * receiver * direct / (gain.T @ (weight * receiver**2))
-        before, amplitude = amplitude, np.minimum(wanted, 1)
-        if np.abs(amplitude - before).max() < 1e-7:
-            break
-    return amplitude**2
-
-
 class Planner:
     """The central problem for a Gaussian primary, from the formulas of docs/model.md."""
 

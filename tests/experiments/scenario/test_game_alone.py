@@ -1,0 +1,24 @@
+import pytest
+
+from crswarm.experiments.scenario.game_alone import game_alone
+from crswarm.experiments.scenario.keys import KEYS, with_values
+from crswarm.experiments.scenario.settings import Scenario
+
+USED = {"name", "seed", "game.constraints", "game.sensing", "game.sensing_time", "game.penalty"}
+USED |= {"game.price", "game.signal", "game.noise_uncertainty", "topology.file", "engine"}
+
+
+@pytest.mark.parametrize("name", sorted(n for n in KEYS.keys() - USED if n[:6] != "radio."))
+def test_any_other_setting_is_named_and_set_aside(name, monkeypatch):
+    given = with_values(Scenario(), {name: object()})
+    monkeypatch.setattr("crswarm.experiments.scenario.game_alone.load_scenario", lambda *_: given)
+    scenario, notes = game_alone(None, None, (), "why")
+    assert scenario == Scenario(engine="direct")
+    assert notes == [f"No effect, since why: {name}."]
+
+
+def test_the_game_its_network_file_and_what_is_asked_for_stay(tmp_path):
+    settings = {"radio.snr": "9 dB", "topology.file": tmp_path, "topology.radius": 2, "seed": 4}
+    scenario, notes = game_alone("crowded", settings | {"stop.proof": False}, ["stop.proof"], "")
+    assert (scenario.radio.snr_db, scenario.topology.radius, scenario.seed) == (9, 2, 4)
+    assert (scenario.game.constraints, scenario.stop.proof, notes) == ("global", False, [])
