@@ -1,6 +1,6 @@
 """Whether a run fits in memory, judged from its settings before anything is allocated.
 
-The factors are fitted to the peaks that docs/memory.md lists. A row is a float per carrier.
+The factors are fitted to the peaks of whole runs, proof included. A row is a float per carrier.
 """
 
 import math
@@ -66,5 +66,5 @@ def _game_rows(scenario: Scenario, pairs: int) -> int:
     """The instance, each user's solver and the certificate."""
     radio = scenario.radio
     limits = (radio.local_carrier_limit_db, radio.global_carrier_limit_db)
-    per_primary = 5 + 6 * sum(limit < math.inf for limit in limits)
-    return 25 + pairs + radio.users * (22 + per_primary * radio.primaries)
+    per_primary = 7 + 10 * sum(limit < math.inf for limit in limits)
+    return 60 + pairs + radio.users * (37 + per_primary * radio.primaries)

@@ -16,6 +16,8 @@ from .region import Pair
 
 # The most cells that are halved at a time. More would share numpy's overhead, but waste work.
 _BATCH = 32
+# The most cells times carriers that are bounded at a time, which keeps the arrays small.
+_ENTRIES = 2**18
 # Nats. A bound cannot come closer to the payoff than its allowances for rounding.
 RESOLUTION = 100 * ROUNDING
 
@@ -120,6 +122,11 @@ class _Search:
             self._height = max(self._height, point.value())
 
     def _add(self, cells: list[Cell], known_bounds: list[float]) -> None:
+        size = max(_ENTRIES // len(self._problem.floor), 1)
+        for first in range(0, len(cells), size):
+            self._push(cells[first : first + size], known_bounds[first : first + size])
+
+    def _push(self, cells: list[Cell], known_bounds: list[float]) -> None:
         corners = np.array(cells)
         known = (self._corners.get(corner, self._borrowed)[1] for cell in cells for corner in cell)
         parts = zip(*known, strict=True)

@@ -21,7 +21,7 @@ import crswarm, crswarm.experiments.runtime.session, re, sys
 def kibibytes(name):
     return int(re.search(name + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
 before = kibibytes("VmRSS")
-crswarm.run(None, {settings!r}, out=sys.argv[1])
+assert crswarm.run(None, {settings!r}, out=sys.argv[1]).summary["proven"]
 print(1024 * (kibibytes("VmHWM") - before))
 """
 
@@ -38,15 +38,15 @@ def control_group(tmp_path, monkeypatch):
     return join
 
 
-@pytest.mark.parametrize("option", ["-v", "-d"])
-def test_a_million_carriers_under_a_limit_of_4_gib(option, tmp_path):
-    settings = [f"{name}={value}" for name, value in HUGE.items()]
+@pytest.mark.parametrize(("option", "engine"), [("-d", "zmq"), ("-v", "sim"), ("-v", "direct")])
+def test_a_million_carriers_under_a_limit_of_4_gib(option, engine, tmp_path):
+    settings = [f"{name}={value}" for name, value in (HUGE | {"engine": engine}).items()]
     line = command_line("run", "--out", tmp_path / "run", settings=settings)
     limited = ["sh", "-c", f'ulimit {option} {4 * 2**20} && exec "$@"', "sh", *line]
     ended = subprocess.run(limited, capture_output=True, text=True)
     said = " ".join(ended.stderr.split())
     assert ended.returncode == 2 and not (tmp_path / "run").exists()
-    assert "would need about 4.6" in said and f"(ulimit {option})" in said
+    assert "would need about" in said and f"(ulimit {option})" in said
     assert "Use fewer users or carriers" in said
 
 
@@ -73,9 +73,9 @@ def test_a_file_that_would_not_fit_is_refused_unread(control_group, tmp_path):
         prepare(load_scenario(None, {"radio.gains": tmp_path / "gains.npy"}))
 
 
-def test_the_estimate_is_near_the_peak_of_a_real_run(tmp_path):
-    settings = {"engine": "direct", "radio.users": 9, "radio.carriers": 65_536}
-    script = PEAK.format(settings=settings | {"stop.max_iterations": 2})
+def test_the_estimate_is_near_the_peak_of_a_run_that_ends_in_a_proof(tmp_path):
+    settings = {"engine": "direct", "radio.users": 6, "radio.carriers": 100_000}
+    script = PEAK.format(settings=settings)
     peak = int(subprocess.check_output([sys.executable, "-P", "-c", script, tmp_path]))
-    estimate = sum(memory_needs(load_scenario(None, settings), pairs=72).values())
-    assert 2 / 3 < estimate / peak < 3 / 2
+    estimate = sum(memory_needs(load_scenario(None, settings), pairs=30).values())
+    assert 0.95 < estimate / peak < 3 / 2
