@@ -175,6 +175,10 @@ def test_cells_with_a_unit_or_an_imaginary_part(saved):
         ("5,2,3\n4,five,6\n7,8,9\n", "line 2 has 'five'"),
         ("S,2,3\n4,5,6\n7,8,9\n", "line 1 has 'S'"),
         (",a,b\nb,5,2\na,3,4\n", "different orders"),
+        (",Tx2,Tx1\nRx1,.1,5\nRx2,3,.2\n", "different orders"),
+        (",AP 1,AP 10,AP 2\nu01,5,.1,.2\nu02,.1,.2,5\nu10,.2,5,.1\n", "different orders"),
+        (",a,b\na,(70.5),(99)\nb,(98),(71)\n", r"line 2 has '\(70\.5\)'"),
+        ("70.5-,99-\n98-,71-\n", "line 1 has '70.5-'"),
         ("0,1,2\n1,.5,.1\n2,.1,.5\n", "labels or gains"),
         ("rx,tx,carrier,gain\n1,1,1,.5\n1,2,1,.1\n2,1,1,.1\n2,2,1,.5\n", "list of pairs"),
         ("3 dB,2 dB\n1 dB,4 dB\n", "cells are in dB"),
@@ -193,6 +197,11 @@ def test_a_sheet_with_a_title_margins_and_labels(tmp_path):
     table = [["Gains"], [], [None, None, "a", "b", "c"], *rows]
     save_workbook(path := tmp_path / "a.xlsx", {"H": table})
     np.testing.assert_array_equal(gains_in(path)[:, :, 0], TABLE)
+    save_workbook(path, {"Read me": [["Measured in 2021"], ["by", "the lab"]], "H": table})
+    np.testing.assert_array_equal(gains_in(path)[:, :, 0], TABLE)
+    save_workbook(path, {"H": [["1,5", "0,2"], ["0,1", "2,5"]]})
+    with pytest.raises(TopologyError, match="line 1 has '1,5' where a number belongs"):
+        gains_in(path)
     save_workbook(path, {"H": table, "Other": [[2, 1], [1, 2]]})
     with pytest.raises(TopologyError, match=r"radio\.variable to one of H, Other"):
         gains_in(path)

@@ -18,6 +18,8 @@ from .table import Row, parse_table, skipped
 from .text import counted, decode, quoted, read_all
 
 _DECIBELS = re.compile(r"\s*db$")
+_DIGITS_AND_MARKS = re.compile(r"\W*\d[\W\d]*")
+_INDEX = re.compile(r"0*(\d+)")
 _RECEIVER = re.compile(r"(rx|receiver)[\W\d_]*", re.IGNORECASE)
 _TRANSMITTER = re.compile(r"(tx|transmitter)[\W\d_]*", re.IGNORECASE)
 _COLUMNS_OF_A_LIST = {"receiver", "transmitter", "rx", "tx", "from", "to", "source", "target"}
@@ -101,13 +103,30 @@ def _gain(cell: str, row: Row) -> float | complex:
         raise TopologyError(
             f"{row} lacks a gain. Fill every cell: a pair that is not heard has 0, or -inf in dB."
         )
-    raise TopologyError(f"line {row.line} has {quoted(cell)} where a number belongs.")
+    raise TopologyError(
+        f"line {row.line} has {quoted(cell)} where a number belongs. Write gains as in 0.25 or "
+        "-80.5, with labels in the first column only."
+    )
+
+
+def holds_gains(rows: list[Row]) -> bool:
+    """Or what was meant as gains, unlike a sheet of remarks."""
+    return any(_has_numbers(row) or _is_mistyped(row) for row in rows)
+
+
+def _is_mistyped(row: Row) -> bool:
+    """Mostly digits without letters, as in `12,5` kept as text, `(80)` or `80-`."""
+    cells = [cell for cell in row.cells if cell]
+    return 2 * sum(bool(_DIGITS_AND_MARKS.fullmatch(cell)) for cell in cells) > max(len(cells), 2)
 
 
 def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     """The titles and the header, and the rows of gains."""
     start = next((index for index, row in enumerate(rows) if _has_numbers(row)), None)
     if start is None:
+        for row in filter(_is_mistyped, rows):
+            for cell in filter(_DIGITS_AND_MARKS.fullmatch, row.cells):
+                _gain(cell, row)
         raise TopologyError("there are no numbers. Write a row of gains for each receiver.")
     if _is_numbered_header(rows[start], users=len(rows) - start - 1):
         start += 1
@@ -152,7 +171,7 @@ def _require_square(rows: list[Row]) -> None:
         for cell in row.cells:
             _gain(cell, row)
     raise TopologyError(
-        f"there are {counted(len(rows), 'row')} of {counted(len(rows[0].cells), 'number')}, from "
+        f"the table has {counted(len(rows), 'row')} of {counted(len(rows[0].cells), 'number')}, from "
         f"line {rows[0].line} on. A table needs a row and a column for each user. Save several "
         "samples or carriers as one array, in a .npy or .mat file."
     )
@@ -169,11 +188,17 @@ def _require_no_list(headings: list[Row]) -> None:
 
 
 def _require_one_order(labels: list[str], header: list[str]) -> None:
-    if labels != header and sorted(labels) == sorted(header):
+    """`Rx2` and `Tx2` are one user."""
+    numbers = [[_INDEX.findall(name) for name in names] for names in (labels, header)]
+    if _is_reordered(labels, header) or _is_reordered(*numbers):
         raise TopologyError(
             "the rows and the columns name the users in different orders, so the direct gains "
             "are not on the diagonal. Put both in one order."
         )
+
+
+def _is_reordered(rows: list[Any], columns: list[Any]) -> bool:
+    return rows != columns and sorted(rows) == sorted(columns)
 
 
 def _require_no_numbers_as_labels(values: np.ndarray) -> None:

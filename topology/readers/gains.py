@@ -18,7 +18,7 @@ from ..errors import TopologyError
 from .arrays import array_format, is_sparse
 from .gain_axes import AXES, PAIR, assumed_axes, parse_axes, require_axes_fit, size_of
 from .gain_options import GainOptions
-from .gain_tables import gain_table, sheets, text_rows
+from .gain_tables import gain_table, holds_gains, sheets, text_rows
 from .gain_units import linear_gains
 from .hdf5 import is_matlab_73, stored_hdf5
 from .matlab_tags import require_known_types
@@ -82,7 +82,8 @@ def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.nda
     with zipfile.ZipFile(file) as archive:
         if "xl/workbook.xml" in archive.namelist():
             tables = sheets(file, archive)
-            name = _chosen({name: name for name in tables}, list(tables), "sheet", options, notes)
+            likely = [name for name, rows in tables.items() if holds_gains(rows)] or list(tables)
+            name = _chosen({name: name for name in tables}, likely, "sheet", options, notes)
             return _from_rows(tables[name], options, notes)
         if not (arrays := stored_npz(file, archive)):
             raise TopologyError(
