@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from crswarm.cli import options
-from crswarm.cli.main import TRACEBACK_VARIABLE, main
+from crswarm.cli.main import COMMANDS, TRACEBACK_VARIABLE, main
 from crswarm.cli.output import Output
 from crswarm.experiments.errors import EmulatorError, InputError
 from crswarm.experiments.scenario.load import load_scenario
@@ -78,6 +78,12 @@ def test_usage_errors_exit_2(crswarm, arguments):
 def test_version(crswarm):
     status, out, _ = crswarm("--version")
     assert (status, out.split()[0]) == (0, "crswarm")
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_its_help(crswarm, name):
+    status, printed, _ = crswarm(name, "--help")
+    assert (status, printed.split()[:3]) == (0, ["Usage:", "crswarm", name])
 
 
 def test_help_imports_nothing_heavy(tmp_path):

@@ -171,8 +171,8 @@ def _require_square(rows: list[Row]) -> None:
         for cell in row.cells:
             _gain(cell, row)
     raise TopologyError(
-        f"the table has {counted(len(rows), 'row')} of {counted(len(rows[0].cells), 'number')}, from "
-        f"line {rows[0].line} on. A table needs a row and a column for each user. Save several "
+        f"the table has {counted(len(rows), 'row')} of {counted(len(rows[0].cells), 'number')}, "
+        f"from line {rows[0].line} on. It needs a row and a column for each user. Save several "
         "samples or carriers as one array, in a .npy or .mat file."
     )
 

@@ -61,7 +61,7 @@ def _is_complex(value: Any) -> bool:
 
 def _load_json(file: IO[bytes]) -> Arrays:
     text = decode(
-        read_all(file), cure="An instance is a .npz, .mat (v5 to v7) or UTF-8 .json file."
+        read_all(file), cure="An instance is a .npz, .mat or UTF-8 .json file."
     )
     if not text.lstrip().startswith("{"):
         raise TopologyError("expected a .npz or .mat file, or a JSON object of named arrays.")

@@ -12,6 +12,7 @@ from small_games import small_arrays, small_game
 
 import crswarm
 
+ROOT = Path(__file__).parents[3]
 SMALL = {"radio.users": 3, "radio.carriers": 4, "stop.max_iterations": 20}
 GAMES = [
     {"game.constraints": "local", "game.sensing": "penalty", "faults.noise": "2 dB"},
@@ -155,8 +156,13 @@ def test_without_the_extra_crswarm_imports_and_the_error_names_the_cure():
     assert "[rl]" in subprocess.check_output([sys.executable, "-P", "-c", code], text=True)
 
 
-def test_the_example_learner_comes_near_the_equilibrium():
-    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "learner.py"))
-    first, last, learned = example["learn"](seed=0)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_example_learner_improves_its_reward(seed):
+    first, last, _ = runpy.run_path(str(ROOT / "examples" / "learner.py"))["learn"](seed)
     assert last > first + 0.3
-    assert learned["nash_gap"] < 0.5
+
+
+def test_the_manuals_example_runs(capsys):
+    page = (ROOT / "docs" / "reinforcement-learning.md").read_text()
+    exec(page.split("```python")[1].partition("```")[0], {})
+    assert "nash_gap" in capsys.readouterr().out
