@@ -37,7 +37,8 @@ def assert_reads_as(path, arrays):
     expected = Instance.from_arrays(arrays).to_arrays()
     assert instance.to_arrays().keys() == expected.keys()
     for name, array in instance.to_arrays().items():
-        np.testing.assert_allclose(array, expected[name], rtol=1e-14, err_msg=name, strict=True)
+        assert (array.shape, array.dtype) == (expected[name].shape, expected[name].dtype), name
+        np.testing.assert_allclose(array, expected[name], rtol=1e-14, err_msg=name)
     return notes
 
 
