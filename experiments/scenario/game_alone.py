@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ..errors import InputError
 from .keys import keys_in, with_values
 from .load import Source, load_scenario
 from .settings import Scenario
@@ -24,6 +25,11 @@ def game_alone(
     """
     # Any override drops what an earlier run worked out for itself, which the user did not choose.
     given = load_scenario(source, overrides or {"seed": load_scenario(source).seed})
+    if given.world.users_move:  # Set aside, these would leave other channels than the run's.
+        raise InputError(
+            f"world.speed and world.movement cannot be used, since {why}. Leave them out. For "
+            "the first moment of such a run, set radio.instance to its instance.npz."
+        )
     # A network file sets the number of users, and where they stand.
     network = () if given.topology.file is None else ("topology",)
     kept = tuple(f"{name}." for name in (*_GAME, *network, *also))

@@ -60,9 +60,7 @@ def _is_complex(value: Any) -> bool:
 
 
 def _load_json(file: IO[bytes]) -> Arrays:
-    text = decode(
-        read_all(file), cure="An instance is a .npz, .mat or UTF-8 .json file."
-    )
+    text = decode(read_all(file), cure="An instance is a .npz, .mat or UTF-8 .json file.")
     if not text.lstrip().startswith("{"):
         raise TopologyError("expected a .npz or .mat file, or a JSON object of named arrays.")
     return {name: _json_array(name, value) for name, value in parse_json(text).items()}

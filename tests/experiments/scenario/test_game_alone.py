@@ -1,20 +1,29 @@
 import pytest
 
+from crswarm.experiments.errors import InputError
 from crswarm.experiments.scenario.game_alone import game_alone
 from crswarm.experiments.scenario.keys import KEYS, with_values
 from crswarm.experiments.scenario.settings import Scenario
 
 USED = {"name", "seed", "game.constraints", "game.sensing", "game.sensing_time", "game.penalty"}
 USED |= {"game.price", "game.signal", "game.noise_uncertainty", "topology.file", "engine"}
+REFUSED = {"world.speed": "1 m/s", "world.movement": "walk.ns2"}
+OTHERS = [name for name in KEYS if name not in {*USED, *REFUSED} and name[:6] != "radio."]
 
 
-@pytest.mark.parametrize("name", sorted(n for n in KEYS.keys() - USED if n[:6] != "radio."))
+@pytest.mark.parametrize("name", OTHERS)
 def test_any_other_setting_is_named_and_set_aside(name, monkeypatch):
     given = with_values(Scenario(), {name: object()})
     monkeypatch.setattr("crswarm.experiments.scenario.game_alone.load_scenario", lambda *_: given)
     scenario, notes = game_alone(None, None, (), "why")
     assert scenario == Scenario(engine="direct")
     assert notes == [f"No effect, since why: {name}."]
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_moving_users_are_refused_since_they_would_stand_elsewhere(name):
+    with pytest.raises(InputError, match=name):
+        game_alone(None, {name: REFUSED[name]}, (), "why")
 
 
 def test_the_game_its_network_file_and_what_is_asked_for_stay(tmp_path):
