@@ -10,6 +10,7 @@ import msgspec
 
 from ..transport.drivers.sockets import Keys
 from ..transport.journal import Journal
+from ..transport.medium.messages import Datagram, Outcome
 from ..transport.orders import Crash, Pause, Restart, Resume, SetFaults, Sever, Tell
 from .nodes import SwarmPlan
 from .observations import AnyInstruction, AnyObservation
@@ -95,6 +96,16 @@ class Progress(Control, frozen=True):
     earliest_sent: float = 0.0
 
 
+class Sent(Control, frozen=True):
+    """For the medium. They go ahead of the Progress that covers their times."""
+
+    datagrams: list[Datagram]
+
+
+class Heard(Control, frozen=True):
+    outcomes: list[Outcome]
+
+
 class Alive(Control, frozen=True):
     """From a worker on another host it brings the counters, compressed."""
 
@@ -128,7 +139,7 @@ class Failure(Control, frozen=True):
     in_own_code: bool
 
 
-ToWorker = (Assignment | Directory | Run | Hold | Count) | (
+ToWorker = (Assignment | Directory | Run | Hold | Count | Heard) | (
     Crash | Restart | Pause | Resume | Sever | SetFaults | Tell[AnyInstruction]
 )
-ToLauncher = Hello | Bound | Ready | Progress | Alive | Held | Counted | Failure
+ToLauncher = Hello | Bound | Ready | Sent | Progress | Alive | Held | Counted | Failure

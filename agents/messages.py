@@ -10,10 +10,13 @@ import msgspec
 
 from ..game.model.arrays import Array
 from ..game.model.strategy import Strategy
+from ..transport.packing import pack
 
 
 class Message(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    pass
+    def content_size(self) -> int:
+        """The encoded bytes of what it is sent for: numbers to sum, or an algorithm's message."""
+        return 0
 
 
 class Measurement(Message, frozen=True, tag=1):
@@ -91,6 +94,9 @@ class Round(Message, frozen=True, tag=7):
     values: list[Any]
     stamp: int = 0
 
+    def content_size(self) -> int:
+        return len(pack(self.values))
+
 
 class RoundAck(Message, frozen=True, tag=8):
     view: int
@@ -118,11 +124,17 @@ class Push(Message, frozen=True, tag=9):
     stamp: int
     echo: tuple[int, int] | None
 
+    def content_size(self) -> int:
+        return len(pack(self.totals))
+
 
 class Outcome(Message, frozen=True, tag=10):
     view: int
     average: int
     sums: list[float]
+
+    def content_size(self) -> int:
+        return len(pack(self.sums))
 
 
 Wave = tuple[int, int]  # (epoch, the root's rank); the greater one wins
@@ -144,16 +156,23 @@ class Census(Message, frozen=True, tag=12):
     notices: Notices
 
 
-class Up(Message, frozen=True, tag=13):
+class TreeSums(Message, frozen=True):
+    """In fixed point. Under `consensus.bits` they are packed into bytes."""
+
     view: int
     average: int
-    sums: list[int]
+    sums: list[int] | bytes
+
+    def content_size(self) -> int:
+        return len(pack(self.sums))
 
 
-class Down(Message, frozen=True, tag=14):
-    view: int
-    average: int
-    sums: list[int]
+class Up(TreeSums, frozen=True, tag=13):
+    pass
+
+
+class Down(TreeSums, frozen=True, tag=14):
+    pass
 
 
 Body = (Measurement | Sounding | FrameStart | Transmission | PermittedTransmission) | (
@@ -167,6 +186,9 @@ class Stamped(Message, frozen=True, tag=15):
     stamp: int
     body: Body
 
+    def content_size(self) -> int:
+        return self.body.content_size()
+
 
 class Receipt(Message, frozen=True, tag=16):
     stamp: int
@@ -176,6 +198,9 @@ class Packet(Message, frozen=True, tag=17):
     """An algorithm's own message. Each receiver decodes a copy for itself."""
 
     content: msgspec.Raw
+
+    def content_size(self) -> int:
+        return len(self.content)
 
 
 AnyMessage = (Measurement | Heartbeat | Goodbye | Records | Round | RoundAck | Push | Outcome) | (

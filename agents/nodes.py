@@ -7,6 +7,7 @@ import msgspec
 from ..transport.counters import Counters
 from ..transport.drivers.driver import LocalNetwork
 from ..transport.journal import Journal
+from ..transport.medium.medium import MediumPlan
 from ..transport.node import Node, Outbox
 from ..transport.orders import Link
 from ..transport.wire import Codec
@@ -29,6 +30,7 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
     seed: int
     max_frame: int
     journal: Journal
+    medium: MediumPlan | None = None
 
     def part_for(self, nodes: Collection[int]) -> "SwarmPlan":
         plans = {node: self.plans[node] for node in nodes}
@@ -42,7 +44,7 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
         codec = Codec(AnyMessage, run, self.max_frame)
         journal = Journal(self.journal.limit, self.journal.whole)
         return LocalNetwork(
-            list(self.plans), self.links, self.seed, build, codec, counters, journal
+            list(self.plans), self.links, self.seed, build, codec, counters, journal, self.medium
         )
 
 

@@ -106,6 +106,8 @@ class Worker:
         if (late := self._time - driver.next_event) > 0:
             self._lateness.add(late)
         done = any(driver.run(self._time, _EVENTS_PER_STEP) for _ in range(_STEPS_PER_TURN))
+        if driver.has_datagrams:
+            self._launcher.say(control.Sent(driver.take_datagrams()))
         if done and self._owes_progress:
             reached = driver.next_event, driver.earliest_sent
             self._launcher.say(control.Progress(driver.take_observations(), *reached))
@@ -121,6 +123,9 @@ class Worker:
         match order:
             case control.Run():
                 self._run, self._owes_progress = order, not order.scale
+            case control.Heard(outcomes):
+                for outcome in outcomes:
+                    driver.links.hear(outcome)
             case control.Directory(endpoints):
                 driver.connect(endpoints, False)
             case control.Hold():

@@ -17,7 +17,8 @@ from .node import Kind
 # The receiver's. DELAY_NS adds up the delays of the DELAYED copies.
 (DELIVERED, DUPLICATED, LOST, CORRUPTED, OVER_LIMIT, CUT, OFFLINE) = range(11, 18)
 (REORDERED, DELAYED, DELAY_NS) = range(18, 21)
-COLUMNS = 21
+(COLLIDED, UNQUEUED, CHANNEL_BUSY) = range(21, 24)  # as the medium has told it
+COLUMNS = 24
 
 
 class Counters:

@@ -9,6 +9,7 @@ from . import counters as cell
 from .node import Kind
 
 KINDS = tuple(kind.name.lower() for kind in Kind)
+MEDIUM_CAUSES = {"collision": cell.COLLIDED, "queue": cell.UNQUEUED, "busy": cell.CHANNEL_BUSY}
 
 
 @dataclass(frozen=True)
@@ -75,23 +76,24 @@ class MessageCounts:
             "bytes": total["bytes"],
             "by_kind": {kind: total[kind] for kind in KINDS},
             "dropped_by": {cause: total[cause] for cause in self.causes()},
-            "per_iteration": {name: _ratio(n, iterations) for name, n in running.items()},
-            "per_average": {name: _ratio(n, averages) for name, n in running.items()},
+            "per_iteration": {name: ratio(n, iterations) for name, n in running.items()},
+            "per_average": {name: ratio(n, averages) for name, n in running.items()},
         }
 
-    def faults_fired(self) -> dict[str, Any]:
-        """What the fault models did to the copies that they were handed."""
+    def faults_fired(self, in_radios: int = 0) -> dict[str, Any]:
+        """What the fault models did to the copies that they were handed: not those `in_radios`."""
         counts, lost = self.by_link(), self._sum(cell.LOST)
         bypassed = counts["cut"] + counts["overflow"] + self.table[:, cell.UNREACHABLE]
-        offered = int((counts["sent"] + counts["duplicated"] - bypassed).sum())
+        bypassed += sum(counts[cause] for cause in MEDIUM_CAUSES)
+        offered = int((counts["sent"] + counts["duplicated"] - bypassed).sum()) - in_radios
         return {
-            "loss_rate": _ratio(lost, offered),
+            "loss_rate": ratio(lost, offered),
             "lost": lost,
             "duplicated": self._sum(cell.DUPLICATED),
             "corrupted": self._sum(cell.CORRUPTED),
             "reordered": self._sum(cell.REORDERED),
             "over_limit": self._sum(cell.OVER_LIMIT),
-            "mean_delay_s": _ratio(self._sum(cell.DELAY_NS) / 1e9, self._sum(cell.DELAYED)),
+            "mean_delay_s": ratio(self._sum(cell.DELAY_NS) / 1e9, self._sum(cell.DELAYED)),
         }
 
     def _counted_causes(self) -> dict[str, np.ndarray]:
@@ -103,6 +105,7 @@ class MessageCounts:
             "cut": table[:, cell.CUT],
             "offline": table[:, cell.OFFLINE] + table[:, cell.UNREACHABLE],
             "overflow": table[:, cell.OVERFLOW],
+            **{cause: table[:, column] for cause, column in MEDIUM_CAUSES.items()},
         }
 
     def _unaccounted(self) -> np.ndarray:
@@ -129,5 +132,5 @@ def sent_so_far(table: np.ndarray) -> dict[str, int]:
     }
 
 
-def _ratio(count: float, per: int) -> float | None:
+def ratio(count: float, per: float) -> float | None:
     return count / per if per else None

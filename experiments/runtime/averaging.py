@@ -18,8 +18,9 @@ from ...agents.plans import AnyPlan, AveragerPlan
 from ..errors import EmulatorError
 from ..scenario.keys import with_values
 from ..scenario.links import control_links, failure_rate
-from ..scenario.settings import Scenario
+from ..scenario.settings import PROTOCOLS, ConsensusSettings, Scenario
 from ..scenario.timers import resolve
+from .airtime import medium_summary, overload
 from .engines.choice import swarm_engine
 from .engines.engine import Died, Engine
 from .plans import consensus_plans, resolved, swarm_plan
@@ -40,7 +41,7 @@ def average(
     longest = {"stop.max_iterations": max(repeat, scenario.stop.max_iterations)}
     frame = float(np.max(scenario.radio.frame))
     scenario = resolve(with_values(scenario, longest), graph, frame, plays=False)
-    links, unit = control_links(scenario.faults, graph), _unit(values, scenario.consensus.protocol)
+    links, unit = control_links(scenario.faults, graph), _unit(values, scenario.consensus)
     plans: dict[int, AnyPlan] = {
         plan.user: AveragerPlan(users=users, value=value / unit, repeat=repeat, consensus=plan)
         for plan, value in zip(consensus_plans(scenario, links, users), values, strict=True)
@@ -69,6 +70,10 @@ def average(
     if done:
         is_right = (error or 0) <= max(_WRONG, 10 * scenario.consensus.tolerance)
         reason = "Every user has the mean." if is_right else _inexact(found, unit, true_mean)
+    signaling = totals(traffic, links, users, averages, averages)["signaling"]
+    medium = medium_summary(scenario, traffic.usage, signaling)
+    if said := overload({"medium": medium, "averages": averages}, None):
+        reason += f" {said}"
     return {
         "status": "converged" if done else "not_converged",
         "reason": reason,
@@ -78,7 +83,8 @@ def average(
         "disagreement": {"sum": error},
         "rounds": max((estimate.rounds for estimate in estimates.values()), default=None),
         "averages": averages,
-        "signaling": totals(traffic, links, users, averages, averages)["signaling"],
+        "signaling": signaling,
+        "medium": medium,
         "faults": faults_fired(traffic, links, scenario.faults)["control"],
         "timing": {
             "startup_s": started - launched,
@@ -120,11 +126,13 @@ def _collect(
     return estimates, set_up, set_up_wall
 
 
-def _unit(values: Sequence[float], protocol: str) -> float:
+def _unit(values: Sequence[float], settings: ConsensusSettings) -> float:
     """A power of two to count in, so that numbers of any size use the protocol's precision."""
     exponent = math.frexp(max(map(abs, values)))[1]
-    if protocol == "ratio":
+    if (protocol := settings.protocol) == "ratio":
         return 2.0 ** max(exponent - 1, -1000)
+    if settings.bits and protocol in PROTOCOLS:  # Then the largest number has that many bits.
+        return 2.0 ** min(max(exponent, -1000), 1023)
     if protocol in ("finite-time", "tree"):
         return 2.0 ** max(exponent + 1 - math.frexp(RANGE / len(values))[1], -1000)
     return 1.0

@@ -14,6 +14,7 @@ from ...agents.plans import (
 )
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
+from ..scenario.medium import medium_plan
 from ..scenario.parameters import arguments
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
@@ -96,6 +97,7 @@ def swarm_plan(
         # A message may hold a few vectors for each user, or a record of every link.
         max_frame=_LEAST_FRAME + 32 * numbers * (min(len(plans), 200) + 4) + 32 * len(control),
         journal=Journal(journal.limit if journal.enabled else _WINDOW, journal.enabled),
+        medium=medium_plan(scenario, list(control), len(plans) - bool(measurement)),
     )
 
 

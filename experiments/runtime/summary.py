@@ -15,6 +15,7 @@ from ..scenario.own_code import records_of
 from ..scenario.setup import Setup
 from ..scenario.unused import overridden
 from ..system.version import VERSION
+from .airtime import medium_summary, with_overload
 from .engines.clocks import lateness_notes
 from .engines.engine import Traffic
 from .loop import Loop
@@ -83,7 +84,7 @@ def _summary(
     at_equilibrium = verdict.status == "converged" and verdict.stopped_by in AT_REST
     unfired = unfired_notes(setup, loop, traffic)
     warnings = _warnings(setup, loop, verdict, traffic)
-    return {
+    summary = {
         "format": FORMAT,
         "version": VERSION,
         "status": verdict.status,
@@ -126,6 +127,8 @@ def _summary(
         "no_effect": overridden(scenario, setup.all_links) + unfired,
         "notes": setup.notes + unfired + lateness_notes(scenario, timing) + warnings,
     }
+    summary["medium"] = medium_summary(scenario, traffic.usage, summary["signaling"])
+    return with_overload(summary, scenario.schedule)
 
 
 def _real_sensing(setup: Setup, loop: Loop, verdict: Verdict) -> dict[str, Any] | None:

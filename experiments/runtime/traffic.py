@@ -5,10 +5,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ...transport.counts import MessageCounts
+from ...transport.counts import MEDIUM_CAUSES, MessageCounts
 from ..results.result import Row
 from ..scenario.links import Links
 from ..scenario.settings import FaultSettings
+from .airtime import user_costs, with_costs
 from .engines.engine import Traffic
 
 
@@ -21,22 +22,26 @@ def totals(
         extra = {"rejected": int(rejected.sum()), "complete": traffic.complete}
         return counts.totals(iterations, averages) | extra
 
+    between = of(traffic.counts[: len(links)], traffic.rejected[:users])
     return {
-        "signaling": of(traffic.counts[: len(links)], traffic.rejected[:users]),
+        "signaling": with_costs(between, traffic.usage, iterations, averages),
         "channel_traffic": of(traffic.counts[len(links) :], traffic.rejected[users:]),
     }
 
 
 def faults_fired(traffic: Traffic, links: Links, faults: FaultSettings) -> dict[str, Any]:
     control, measurement = traffic.counts[: len(links)], traffic.counts[len(links) :]
+    in_radios = sum(traffic.usage.queued.values()) if traffic.usage else 0
     return {
-        "control": {"configured": faults.control} | control.faults_fired(),
+        "control": {"configured": faults.control} | control.faults_fired(in_radios),
         "measurement": {"configured": faults.measurement} | measurement.faults_fired(),
     }
 
 
 def link_rows(traffic: Traffic, links: Links) -> list[Row]:
     counts = traffic.counts[: len(links)].by_link()
+    if traffic.usage is None:
+        counts = {name: column for name, column in counts.items() if name not in MEDIUM_CAUSES}
     rows = np.column_stack(list(counts.values())).tolist()
     words = {link: str(link) for link in set(links.values())}
     return [
@@ -59,7 +64,9 @@ def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
     }
     columns["received"] = np.bincount(receiver, by_link["delivered"], users)
     columns["rejected"] = traffic.rejected[:users]
-    rows = np.column_stack(list(columns.values())).astype(np.int64).tolist()
+    columns = {name: column.astype(np.int64) for name, column in columns.items()}
+    columns |= user_costs(traffic.usage) if traffic.usage else {}
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 

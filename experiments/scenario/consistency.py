@@ -15,6 +15,7 @@ from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
+from .medium import require_medium_fits
 from .settings import OWN, Event, Scenario
 from .world_settings import DEFAULT_DURATION
 
@@ -42,6 +43,7 @@ def require_consistent(scenario: Scenario) -> None:
         with as_input_error():
             parse_axes(scenario.radio.axes)
     _require_world_fits(scenario)
+    require_medium_fits(scenario.medium)
     churn = scenario.faults.churn
     if (churn.mean_up is None) != (churn.mean_down is None):
         raise InputError("Churn needs both faults.churn.mean_up and faults.churn.mean_down.")
@@ -149,6 +151,15 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"
     yield protocol != "ratio", f'consensus.protocol is "{protocol}"', "consensus.tolerance"
     yield protocol != "metropolis", f'consensus.protocol is "{protocol}"', "consensus.rounds"
+    is_rounded = protocol in ("finite-time", "tree", "metropolis")
+    yield not is_rounded, f'consensus.protocol is "{protocol}"', "consensus.bits"
+    named = f'medium.radio is "{scenario.medium.radio}"'
+    yield (
+        True,
+        named,
+        "medium.rate" if scenario.medium.radio == "lora" else "medium.spreading_factor",
+    )
+    yield scenario.medium.radio == "none", named, "medium"
     algorithm, papers = scenario.algorithm.name, "pricing proximal_gain relaxation damping"
     yield (
         algorithm != "best-response",
@@ -237,7 +248,7 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
         return
     # A file's network still decides the number of users, and where they stand.
     generated = _GENERATED * (scenario.topology.file is None)
-    signaling = f"consensus journal faults.control faults.measured {generated}"
+    signaling = f"consensus medium journal faults.control faults.measured {generated}"
     rules = Rules(**asdict(scenario.game))
     if (name := scenario.algorithm.name) in BUILT_IN:
         sums = BUILT_IN[name].uses_consensus(rules) or rules.uses_permits

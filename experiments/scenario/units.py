@@ -83,4 +83,7 @@ SPEED = Unit("a speed", "1.5 m/s", (("m/s", 0),), divisors=(("km/h", 3.6),))
 POWER = Unit(
     "a power", "20 dBm", (("W", 0), ("mW", -3), ("uW", -6), ("nW", -9)), (("dBm", -30), ("dBW", 0))
 )
+BIT_RATE = Unit("a bit rate", "6 Mbit/s", (("Mbit/s", 6), ("kbit/s", 3), ("bit/s", 0)))
+CURRENT = Unit("a current", "17.4 mA", (("A", 0), ("mA", -3), ("uA", -6)))
+VOLTAGE = Unit("a voltage", "3 V", (("V", 0),))
 RATIO = Unit("a ratio", "-15 dB", (("dB", 0),))  # kept in decibels

@@ -8,11 +8,13 @@ from typing import Any
 
 from ..counters import COLUMNS, OFFLINE, Counters
 from ..journal import Journal
+from ..medium.medium import Medium, MediumPlan
+from ..medium.messages import Datagram
 from ..node import Node, Outbox
 from ..orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
 from ..wire import Codec
 from .agenda import Agenda
-from .interface import Interface, Post
+from .interface import Interface, Post, RadioInterface
 from .links import IncomingLinks
 
 # Makes the node at an address, given its outbox and its incarnation.
@@ -30,15 +32,22 @@ class LocalNetwork:
     codec: Codec
     counters: Counters
     journal: Journal
+    medium: MediumPlan | None = None
 
 
 class Driver:
     """`post` takes frames to the `links` of their receivers; by default those are all here.
 
+    `transmit` takes datagrams to the network's medium, if it has one; by default that is here too.
     now: the time of the last event that was handled, in seconds.
     """
 
-    def __init__(self, network: LocalNetwork, post: Post | None = None) -> None:
+    def __init__(
+        self,
+        network: LocalNetwork,
+        post: Post | None = None,
+        transmit: Callable[[Datagram], None] | None = None,
+    ) -> None:
         self.counters, self.journal = network.counters, network.journal
         self.observations: list[Any] = []
         self.interfaces: dict[int, Interface] = {}
@@ -48,12 +57,18 @@ class Driver:
         shared = self._agenda, self.counters, network.codec
         self.links = IncomingLinks(self.interfaces, *shared, self.journal)
         sending = self.counters.cells, network.codec.max_frame, post or self.links.take
+        self._sending = *sending, self.observations.append
+        radios = network.medium.stations if network.medium else 0
         for at in network.addresses:
-            self.interfaces[at] = Interface(at, self._agenda, *sending, self.observations.append)
+            kind = RadioInterface if at < radios else Interface
+            self.interfaces[at] = kind(at, self._agenda, *self._sending)
         self.links.set_faults(network.links, network.seed, 0)
         for link in network.links:
             if link.sender in self.interfaces:
                 self.interfaces[link.sender].outgoing[link.receiver] = link.row * COLUMNS
+        self.medium: Medium | None = None
+        if network.medium is not None:
+            self._connect_radios(network.medium, transmit or self._host(network.medium).send)
 
     @property
     def next_event(self) -> float:
@@ -103,6 +118,8 @@ class Driver:
     def apply(self, order: Order, now: float) -> None:
         """Carry out as much of an order as concerns the nodes here."""
         interfaces = self.interfaces
+        if self.medium is not None:
+            self.medium.apply(order, now)
         match order:
             case Restart(node, incarnation) if node in interfaces:
                 built = self._network.build(node, interfaces[node], incarnation)
@@ -135,3 +152,16 @@ class Driver:
     def close(self) -> None:
         self._agenda.heap.clear()
         self._agenda.queue.clear()
+
+    def _host(self, plan: MediumPlan) -> Medium:
+        """The medium sets its timers as a node does, through an interface that is always up."""
+        network, timers = self._network, Interface(-1, self._agenda, *self._sending)
+        timers.receive = lambda *_: None
+        self.medium = Medium(plan, network.links, network.seed, timers.call_at, self.links.hear)
+        return self.medium
+
+    def _connect_radios(self, plan: MediumPlan, transmit: Callable[[Datagram], None]) -> None:
+        for interface in self.interfaces.values():
+            if isinstance(interface, RadioInterface):
+                interface.neighbours = {to for to in interface.outgoing if to < plan.stations}
+                interface.transmit = transmit

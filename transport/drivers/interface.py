@@ -5,6 +5,7 @@ from heapq import heappush
 from typing import Any
 
 from .. import counters as cell
+from ..medium.messages import Datagram, payload_size
 from ..node import IN_RANGE, Kind, Node
 from ..packing import pack
 from ..wire import HEADER_SIZE
@@ -75,10 +76,7 @@ class Interface:
         column = +kind
         body = pack((self.address, self._incarnation, column, message))
         if (size := HEADER_SIZE + len(body)) > self._max_frame:
-            raise ValueError(
-                f"a {type(message).__name__} message of {size:,} bytes exceeds the largest frame "
-                f"of this run, {self._max_frame:,} bytes"
-            )
+            raise self._too_large(message, size)
         cells, outgoing, base = self._cells, self.outgoing, 0
         volume, broadcasts = _RUNNING if column else _SETUP
         for receiver in receivers:
@@ -99,3 +97,36 @@ class Interface:
             self.send(message, self.in_range, kind)
         elif len(self.outgoing) > 1:
             self._cells[next(iter(self.outgoing.values())) + (_RUNNING if kind else _SETUP)[1]] += 1
+
+    def _too_large(self, message: Any, size: int) -> ValueError:
+        return ValueError(
+            f"a {type(message).__name__} message of {size:,} bytes exceeds the largest frame "
+            f"of this run, {self._max_frame:,} bytes"
+        )
+
+
+class RadioInterface(Interface):
+    """Hands the medium what is for its `neighbours`. Other links are not on the air.
+
+    Each such message tells its `content_size()`.
+    """
+
+    neighbours: set[int]
+    transmit: Callable[[Datagram], None]
+
+    def send(self, message: Any, receivers: Sequence[int], kind: Kind) -> None:
+        if not receivers or receivers[0] not in self.neighbours:
+            super().send(message, receivers, kind)
+            return
+        column = +kind
+        body = pack((self.address, self._incarnation, column, message))
+        if (size := payload_size(body, receivers, len(self.neighbours))) > self._max_frame:
+            raise self._too_large(message, size)
+        cells, base = self._cells, 0
+        volume, broadcasts = _RUNNING if column else _SETUP
+        for base in map(self.outgoing.__getitem__, receivers):
+            cells[base + column] += 1
+            cells[base + volume] += size
+        cells[base + broadcasts] += 1
+        content = message.content_size()
+        self.transmit(Datagram(self.now, self.address, receivers, body, size, content, not column))

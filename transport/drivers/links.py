@@ -8,10 +8,11 @@ from heapq import heappush
 
 from .. import counters as cell
 from ..counters import COLUMNS, Counters
-from ..counts import KINDS
+from ..counts import KINDS, MEDIUM_CAUSES
 from ..faults.link_model import Fate, LinkModel
 from ..faults.netem import Netem
 from ..journal import Entry, Journal
+from ..medium.messages import Outcome
 from ..orders import Link
 from ..wire import HEADER_SIZE, Codec, Envelope, with_flipped_bit
 from .agenda import Agenda
@@ -26,6 +27,7 @@ _DROPS = {
     Fate.OVER_LIMIT: (cell.OVER_LIMIT, "limit"),
     Fate.CORRUPTED: (cell.CORRUPTED, "corrupt"),
 }
+_LOST_ON_AIR = MEDIUM_CAUSES | {"cut": cell.CUT}
 _SEED_STEP = 0x9E3779B97F4A7C15  # so that changed faults draw from a stream of their own
 
 
@@ -94,7 +96,7 @@ class IncomingLinks:
             if end.plain:
                 together.append(end)
             else:
-                self._carry(end, body, envelope, now)
+                self._carry(end, body, envelope, now, HEADER_SIZE + len(body), now)
         if together:
             agenda = self._agenda
             event = (now, agenda.ticket(), together, envelope, None)
@@ -103,18 +105,41 @@ class IncomingLinks:
             else:
                 agenda.queue.append(event)
 
+    def hear(self, outcome: Outcome) -> None:
+        """The medium is done with a datagram. What it has not lost now meets the links' faults."""
+        datagram, lost, now = outcome.datagram, outcome.lost, outcome.time + HOP
+        body, size, sent = datagram.body, datagram.size, datagram.time + HOP
+        envelope, ends = self._unpack(body), self._by_sender[datagram.sender]
+        together = []
+        for receiver in datagram.receivers:
+            if (end := ends.get(receiver)) is None:  # It is in another process.
+                continue
+            if receiver in lost:
+                cause = lost[receiver]
+                self._cells[end.base + _LOST_ON_AIR[cause]] += 1
+                self._record(end.journaled, end, envelope, size, sent, None, cause)
+            elif end.plain:
+                together.append(end)
+            else:
+                self._carry(end, body, envelope, now, size, sent)
+        if together:
+            heappush(self._agenda.heap, (now, self._agenda.ticket(), together, envelope, None))
+
     def expects(self, sender: int, receivers: Sequence[int]) -> bool:
         return all(receiver in self._by_sender.get(sender, ()) for receiver in receivers)
 
-    def _carry(self, end: IncomingLink, body: bytes, envelope: Envelope, now: float) -> None:
-        cells, base, model, size = self._cells, end.base, end.model, HEADER_SIZE + len(body)
+    def _carry(
+        self, end: IncomingLink, body: bytes, envelope: Envelope, now: float, size: int, sent: float
+    ) -> None:
+        """`sent` is before `now` by the time that a medium took."""
+        cells, base, model = self._cells, end.base, end.model
         journaling = end.journaled
         if journaling and not self._journal.admits(envelope[2]):
             journaling, end.journaled = False, not self._journal.cut
             end.update()
         if end.cut:
             cells[base + cell.CUT] += 1
-            self._record(journaling, end, envelope, size, now, None, "cut")
+            self._record(journaling, end, envelope, size, sent, None, "cut")
             return
         copies = [(now, Fate.ON_TIME)] if model is None else model.carry(now, size)
         if len(copies) > 1:
@@ -125,14 +150,14 @@ class IncomingLinks:
                     self._require_caught(body, int(arrival * 1e9))
                 column, cause = _DROPS[fate]
                 cells[base + column] += 1
-                self._record(journaling, end, envelope, size, now, None, cause)
+                self._record(journaling, end, envelope, size, sent, None, cause)
                 continue
             if fate:
                 cells[base + cell.REORDERED] += 1
             if model is not None:
                 cells[base + cell.DELAYED] += 1
                 cells[base + cell.DELAY_NS] += round((arrival - now) * 1e9)
-            entry = self._record(journaling, end, envelope, size, now, arrival, "in_flight")
+            entry = self._record(journaling, end, envelope, size, sent, arrival, "in_flight")
             heappush(self._agenda.heap, (arrival, self._agenda.ticket(), (end,), envelope, entry))
 
     def _require_caught(self, body: bytes, bit: int) -> None:

@@ -15,6 +15,7 @@ import zmq
 from zmq.backend import Socket as RawSocket
 
 from ..counters import OVERFLOW, UNREACHABLE
+from ..medium.messages import Datagram
 from ..wire import HEADER_SIZE
 from .driver import Driver, LocalNetwork
 from .sockets import Sockets, bind
@@ -36,7 +37,8 @@ class SocketDriver(Driver):
     """
 
     def __init__(self, network: LocalNetwork, sockets: Sockets, place: str) -> None:
-        super().__init__(network, self._post)
+        self._datagrams: list[Datagram] = []
+        super().__init__(network, self._post, self._datagrams.append)
         self.earliest_sent = math.inf
         self.incoming = sockets.server(zmq.PULL)
         # Frames a little too large are counted. Huge ones cost their sender the connection.
@@ -75,6 +77,16 @@ class SocketDriver(Driver):
                 return True
             self._take_foreign(_receive(self.incoming, _NOBLOCK))  # type: ignore
         return False
+
+    @property
+    def has_datagrams(self) -> bool:
+        return bool(self._datagrams)
+
+    def take_datagrams(self) -> list[Datagram]:
+        """Those for the medium, which is in another process."""
+        taken = self._datagrams.copy()
+        self._datagrams.clear()
+        return taken
 
     def _take_foreign(self, data: bytes) -> None:
         """What is no message of this run is counted at the first node here."""

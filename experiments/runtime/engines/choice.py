@@ -58,4 +58,4 @@ def _clock(scenario: Scenario, swarm: SwarmPlan, processes: int) -> WindowedCloc
     if scenario.time_scale is not None:
         return WallClock(scenario.time_scale)
     scale = min(1.0, _LONGEST_REAL_PERIOD / resolved(scenario.schedule.period))
-    return WindowedClock(scale, least_delay(swarm.links), processes)
+    return WindowedClock(scale, least_delay(swarm.links), processes, swarm.medium is not None)

@@ -17,11 +17,15 @@ class WindowedClock:
 
     least_delay: of any link. A frame sent within a window that is no longer than this is due after
     it, so no worker has to wait for it.
+    strict: never make a window longer than that. Replies that are late together would collide.
     """
 
     _SHORTEST_WINDOW, _LONGEST_WINDOW = 1e-3, 1e-2
 
-    def __init__(self, scale: float, least_delay: float, workers: int) -> None:
+    def __init__(
+        self, scale: float, least_delay: float, workers: int, strict: bool = False
+    ) -> None:
+        self._strict = strict
         self.scale = scale
         self.now = 0.0
         self._alone = workers == 1
@@ -38,7 +42,9 @@ class WindowedClock:
     def set_least_delay(self, delay: float) -> None:
         self._least_delay = delay
         self.window = min(max(delay, self._SHORTEST_WINDOW), self._LONGEST_WINDOW)
-        if self._alone:
+        if self._strict:
+            self.window = min(delay, self._LONGEST_WINDOW)
+        elif self._alone:
             self.window = self._LONGEST_WINDOW
 
     def release(self) -> None:
@@ -51,6 +57,12 @@ class WindowedClock:
     def expect_events(self) -> None:
         """An order may have given a node something to do now."""
         self._next_event = self.now
+
+    def expect_event_at(self, time: float) -> None:
+        self._next_event = min(self._next_event, time)
+
+    def note_sent(self, time: float) -> None:
+        self.expect_event_at(time + self._least_delay)
 
     def idle_time(self, until: float) -> float:
         """Real seconds until the next window may open."""
@@ -68,8 +80,8 @@ class WindowedClock:
         elif progress.next_event is None:
             return
         else:
-            arrival = progress.earliest_sent + self._least_delay
-            self._next_event = min(self._next_event, progress.next_event, arrival)
+            self.expect_event_at(progress.next_event)
+            self.note_sent(progress.earliest_sent)
         self._awaited.discard(worker)
         if not self._awaited:
             self.now = self._until

@@ -10,6 +10,7 @@ import numpy as np
 from ....transport.counters import Counters
 from ....transport.counts import MessageCounts
 from ....transport.journal import Journal
+from ....transport.medium.medium import Usage
 from ....transport.orders import Order
 
 
@@ -29,15 +30,23 @@ class Traffic:
     rejected: np.ndarray
     journal: Journal
     complete: bool
+    usage: Usage | None = None
 
     @classmethod
     def of(
-        cls, counters: Counters, in_flight: dict[int, int], journal: Journal, killed: Any = False
+        cls,
+        counters: Counters,
+        in_flight: dict[int, int],
+        journal: Journal,
+        killed: Any = False,
+        usage: Usage | None = None,
     ) -> "Traffic":
         waiting = np.zeros(len(counters.table), np.int64)
         waiting[list(in_flight)] = list(in_flight.values())
+        if usage is not None:
+            waiting[list(usage.queued)] += np.array(list(usage.queued.values()), np.int64)
         counts = MessageCounts(counters.table.copy(), waiting, np.full(len(waiting), killed, bool))
-        return cls(counts, counters.rejected.copy(), journal, counts.balanced)
+        return cls(counts, counters.rejected.copy(), journal, counts.balanced, usage)
 
 
 class Engine(ABC):

@@ -1,5 +1,6 @@
 """The engine `zmq`: worker processes on sockets."""
 
+import os
 import threading
 import time
 import zlib
@@ -12,17 +13,22 @@ import numpy as np
 from ....agents import control
 from ....agents.nodes import SwarmPlan
 from ....agents.own_code import Code
-from ....transport.counters import Counters
+from ....transport.counters import UNREACHABLE, Counters
+from ....transport.medium.medium import Usage
+from ....transport.medium.messages import Outcome
 from ....transport.orders import Crash, Order, Pause, Restart, Resume, SetFaults, Sever
 from ...errors import EmulatorError, OwnCodeError
 from ...scenario.links import least_delay
 from .clocks import WallClock, WindowedClock
 from .cluster import Cluster
 from .engine import Died, Engine, Traffic
+from .relay import Relay
 from .workers import WorkerHandle, Workers
 
 _POLL = 0.05
 _TIMER_GRAIN = 1e-3
+# Real seconds by which the medium follows a wall clock, so that the datagrams are in by then.
+_MEDIUM_LAG = 2e-3
 # Seconds for a worker to answer on hold, and for the last frames to come out of the sockets.
 _ANSWER_TIME = 30.0
 _DRAIN_TIME = 5.0
@@ -63,6 +69,7 @@ class SocketEngine(Engine):
         self._on_hold = True
         self._clock = clock
         self._lateness: dict[int, control.Lateness] = {}
+        self._relay = swarm.medium and Relay(swarm, swarm.medium)
 
     def start(self, interrupted: threading.Event) -> None:
         for nodes in filter(None, (self._channel, *self._shares)):
@@ -83,7 +90,8 @@ class SocketEngine(Engine):
         self._replace_processes()
         clock, running = self._clock, self._workers.running
         if isinstance(clock, WallClock):
-            self._listen(min((until - clock.now) * clock.scale, _POLL))
+            wait = min((until - clock.now) * clock.scale, _POLL)
+            self._listen(min(wait, self._follow_wall_clock(clock)))
         elif not all(worker.ready for worker in running.values()):
             self._listen(_POLL)
         else:
@@ -94,9 +102,12 @@ class SocketEngine(Engine):
             self._await_window(_POLL)
             if not clock.is_between_windows:
                 return []
+            self._run_medium(clock.now)
         return self._take_observations()
 
     def apply(self, order: Order) -> None:
+        if self._relay is not None:
+            self._relay.apply(order, self.clock())
         match order:
             case Restart(node, incarnation) if node not in self._worker_of:
                 self._incarnations[node] = incarnation
@@ -121,6 +132,7 @@ class SocketEngine(Engine):
             self._clock.hold()
             held = self._ask(control.Hold(), control.Held)
             self._lateness |= {worker.process.pid: it.lateness for worker, it in held.items()}
+            self._run_medium(self.clock())
         return self._take_observations()
 
     def counters(self) -> Counters:
@@ -135,7 +147,7 @@ class SocketEngine(Engine):
     def traffic(self) -> Traffic:
         """On hold, count the queues, again and again while frames are still inside the sockets."""
         if not self._on_hold:
-            running = Traffic.of(self.counters(), {}, self._swarm.journal)
+            running = Traffic.of(self.counters(), {}, self._swarm.journal, usage=self._usage())
             return replace(running, counts=running.counts.with_remainder_in_flight())
         deadline = time.monotonic() + _DRAIN_TIME
         while not (traffic := self._count()).complete and time.monotonic() < deadline:
@@ -147,6 +159,8 @@ class SocketEngine(Engine):
 
     def timing(self, wall: float) -> dict[str, Any]:
         clock = self._clock
+        if self._relay is not None and self._relay.lateness.turns:
+            self._lateness[os.getpid()] = self._relay.lateness
         stretched = isinstance(clock, WindowedClock) and wall > 1.1 * clock.scale * clock.now > 0
         late = [
             {"pid": pid, "mean_s": late.total / max(late.turns, 1), "max_s": late.worst}
@@ -169,6 +183,38 @@ class SocketEngine(Engine):
             if time.monotonic() > deadline:
                 return
             self._listen(_POLL)
+
+    def _follow_wall_clock(self, clock: WallClock) -> float:
+        """Run the medium, if any. Returns the real seconds until it has more to do."""
+        if (relay := self._relay) is None:
+            return _POLL
+        now = clock.now
+        self._listen(0)
+        until = now - _MEDIUM_LAG / clock.scale
+        if relay.next_event <= until:
+            relay.lateness.add(now - relay.next_event)
+        self._run_medium(until)
+        return (relay.next_event - until) * clock.scale
+
+    def _run_medium(self, until: float) -> None:
+        if (relay := self._relay) is None:
+            return
+        heard: dict[WorkerHandle, list[Outcome]] = {}
+        for outcome in (outcomes := relay.run(until)):
+            sender, receivers = outcome.datagram.sender, outcome.datagram.receivers
+            for worker in {self._worker_of[to] for to in receivers if to in self._worker_of}:
+                heard.setdefault(worker, []).append(outcome)
+            for gone in (to for to in receivers if to not in self._worker_of):
+                self._shared.table[relay.rows[sender, gone], UNREACHABLE] += 1
+        for worker, its_own in heard.items():
+            self._workers.tell(worker, control.Heard(its_own))
+        if isinstance(clock := self._clock, WindowedClock):
+            clock.expect_event_at(relay.next_event)
+            if outcomes:
+                clock.note_sent(outcomes[0].time)
+
+    def _usage(self) -> Usage | None:
+        return self._relay and self._relay.usage(self.clock())
 
     def _tell_all(self, message: Any) -> None:
         for worker in self._workers.running.values():
@@ -193,7 +239,7 @@ class SocketEngine(Engine):
         killed = [not self._killed.isdisjoint((a.sender, a.receiver)) for a in self._swarm.links]
         journal = self._swarm.journal.merged(part.journal for part in counts)
         journal.cut |= bool(self._killed)
-        return Traffic.of(self.counters(), in_flight, journal, killed)
+        return Traffic.of(self.counters(), in_flight, journal, killed, self._usage())
 
     def _ask(self, question: control.Control, answer: type) -> dict[WorkerHandle, Any]:
         """The answers of all running workers. One that dies or hangs meanwhile gives none."""
@@ -223,6 +269,8 @@ class SocketEngine(Engine):
                 self._observations += observations
                 if isinstance(self._clock, WindowedClock):
                     self._clock.note(worker.number, message)
+            case control.Sent(datagrams) if self._relay is not None:
+                self._relay.take(datagrams)
             case control.Hello():
                 self._workers.send(worker, self._assignment(worker))
             case control.Bound(endpoint):

@@ -46,8 +46,10 @@ class VirtualEngine(Engine):
         return self._driver.counters
 
     def traffic(self) -> Traffic:
-        journal = self._driver.journal
-        return Traffic.of(self.counters(), self._driver.in_flight(), journal.merged([journal]))
+        driver = self._driver
+        journal = driver.journal.merged([driver.journal])
+        usage = driver.medium and driver.medium.usage(self._now)
+        return Traffic.of(self.counters(), driver.in_flight(), journal, usage=usage)
 
     def close(self) -> None:
         self._driver.close()

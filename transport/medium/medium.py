@@ -1,0 +1,136 @@
+"""The channel that all users' radios share. Like a node, it touches no socket and no clock."""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from ..orders import Crash, Link, Order, Restart, Sever
+from .access import Dcf, Ideal, Tdma, UnslottedCsma
+from .messages import Datagram, Outcome
+from .radios import AnyTransceiver, Wifi
+from .station import Shared, Station, Tally
+
+Access = Literal["ideal", "csma", "aloha", "tdma"]
+Arc = tuple[int, int]
+
+
+class MediumPlan(msgspec.Struct, frozen=True, kw_only=True):
+    """The addresses below `stations` have a radio. queue: the messages that each can hold.
+
+    slots: under `tdma`, each station's.
+    """
+
+    radio: AnyTransceiver
+    access: Access
+    queue: int
+    stations: int
+    slots: tuple[int, ...] = ()
+
+    def carries(self, link: Link) -> bool:
+        return max(link.sender, link.receiver) < self.stations
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What the medium has carried in `duration` seconds. Arrays are (stations,), in seconds.
+
+    sending, busy: of sending, and of sending or hearing. on: for how long the radio was on.
+    offered: airtime that it was asked to send. offered_nearby: the same, with all whom it hears.
+    queued: copies that are still in the radios, by row of the counters.
+    """
+
+    plan: MediumPlan
+    duration: float
+    running: Tally
+    setup: Tally
+    sending: np.ndarray
+    busy: np.ndarray
+    on: np.ndarray
+    offered: np.ndarray
+    offered_nearby: np.ndarray
+    queued: dict[int, int]
+
+
+class Medium:
+    """`deliver` gets exactly one Outcome for each datagram. `call_at` must keep to time's order."""
+
+    def __init__(
+        self,
+        plan: MediumPlan,
+        links: Iterable[Link],
+        seed: int,
+        call_at: Callable[[float, Callable[[], None]], None],
+        deliver: Callable[[Outcome], None],
+    ) -> None:
+        self._plan = plan
+        self._shared = Shared(plan.radio, plan.queue, call_at, deliver)
+        self._stations = [self._station(address, seed) for address in range(plan.stations)]
+        self.rows = {(link.sender, link.receiver): link.row for link in filter(plan.carries, links)}
+        self._severed: Collection[Arc] = ()
+        self._off_since: dict[int, float] = {}
+        self._off = np.zeros(plan.stations)
+        # As of the last change in who hears whom.
+        self._offered, self._offered_nearby = np.zeros((2, plan.stations))
+        self._connect()
+
+    def send(self, datagram: Datagram) -> None:
+        tally = self._shared.tallies[datagram.is_setup]
+        tally.content += datagram.content * len(datagram.receivers)
+        self._stations[datagram.sender].offer(datagram)
+
+    def apply(self, order: Order, now: float) -> None:
+        match order:
+            case Crash(node) if node < self._plan.stations:
+                self._stations[node].switch_off(now)
+                self._off_since.setdefault(node, now)
+            case Restart(node) if node < self._plan.stations:
+                self._stations[node].switch_off(now)
+                self._stations[node].is_on = True
+                self._off[node] += now - self._off_since.pop(node, now)
+            case Sever(links):
+                self._severed = links
+                self._connect()
+
+    def usage(self, now: float) -> Usage:
+        stations, on = self._stations, now - self._off
+        for node, since in self._off_since.items():
+            on[node] -= now - since
+        sending, busy = np.array([(station.sending, station.busy) for station in stations]).T
+        waiting = (datagram for station in stations for datagram in station.queue)
+        queued = Counter(self.rows[it.sender, to] for it in waiting for to in it.receivers)
+        running, setup = map(replace, self._shared.tallies)
+        return Usage(self._plan, now, running, setup, sending, busy, on, *self._loads(), queued)
+
+    def _connect(self) -> None:
+        """Who hears whom. Over a link that is out of action nothing is sensed, and nothing collides."""
+        self._offered, self._offered_nearby = self._loads()
+        for station in self._stations:
+            station.hearers, station.unreached = [], {}
+        for arc in self.rows:
+            sender, receiver = self._stations[arc[0]], self._stations[arc[1]]
+            if arc in self._severed:
+                sender.unreached[receiver.address] = "cut"
+            else:
+                sender.hearers.append(receiver)
+
+    def _loads(self) -> tuple[np.ndarray, np.ndarray]:
+        """`offered` and `offered_nearby` of a Usage."""
+        offered = np.array([station.offered for station in self._stations])
+        nearby = self._offered_nearby.tolist()
+        for station, new in zip(self._stations, (offered - self._offered).tolist(), strict=True):
+            for hearer in (station, *station.hearers):
+                nearby[hearer.address] += new
+        return offered, np.array(nearby)
+
+    def _station(self, address: int, seed: int) -> Station:
+        plan = self._plan
+        parts = address, self._shared, random.Random(f"{seed} medium {address}")
+        if plan.access == "tdma":
+            return Tdma(*parts, plan.slots[address], max(plan.slots) + 1)
+        csma = Dcf if isinstance(plan.radio, Wifi) else UnslottedCsma
+        return {"ideal": Ideal, "csma": csma, "aloha": Station}[plan.access](*parts)

@@ -1,0 +1,160 @@
+"""One user's radio: its queue, and what becomes of a frame at those who hear it.
+
+Any overlap at a receiver destroys both frames there, and so does sending. There is no capture.
+"""
+
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from .messages import Datagram, Outcome
+from .radios import Transceiver
+
+# Yields each time until which it waits, and returns whether the frame may then be sent.
+Turn = Generator[float, None, bool]
+
+
+@dataclass(slots=True)
+class Tally:
+    """Seconds of sending, and of sending or hearing; frames; bytes of content over all copies."""
+
+    sending: float = 0.0
+    busy: float = 0.0
+    frames: int = 0
+    content: int = 0
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What all stations have in common. tallies: of running traffic, and of the set-up."""
+
+    radio: Transceiver
+    queue: int
+    call_at: Callable[[float, Callable[[], None]], None]
+    deliver: Callable[[Outcome], None]
+    tallies: tuple[Tally, Tally] = field(default_factory=lambda: (Tally(), Tally()))
+
+
+class Station:
+    """Sends a frame as soon as its last one and its duty cycle allow: pure ALOHA.
+
+    hearers: the stations in range. unreached: `cut` for each other receiver that it has a link to.
+    sending, busy: seconds so far of sending, and of sending or hearing.
+    offered: seconds of airtime that it was asked to send.
+    backoff_end: when it will send if the channel stays idle. Only 802.11 sets it.
+    """
+
+    def __init__(self, address: int, shared: Shared, draw: random.Random) -> None:
+        self.address = address
+        self.hearers: list[Station] = []
+        self.unreached: dict[int, str] = {}
+        self.queue: deque[Datagram] = deque()
+        self.is_on = True
+        self.sending = self.busy = self.offered = 0.0
+        self.now = self.busy_until = self.backoff_end = -math.inf
+        self._shared, self._draw = shared, draw
+        self._losses: dict[int, str] = {}  # of the frame that is here until `busy_until`
+        self._ready_at = -math.inf
+        self._process: Iterator[float] | None = None
+        self._wake: Callable[[], None] = lambda: None
+        self._frames: dict[int, list[tuple[int, float]]] = {}
+
+    def offer(self, datagram: Datagram) -> None:
+        for _, airtime in self._frames_of(datagram.size):
+            self.offered += airtime
+        if len(self.queue) >= self._shared.queue:
+            self._drop(datagram, datagram.time, "queue")
+            return
+        self.queue.append(datagram)
+        if self._process is None:
+            self.now = max(self.now, datagram.time)
+            self._process = process = self._send_all()
+            self._wake = partial(self._step, process)
+            self._step(process)
+
+    def switch_off(self, now: float) -> None:
+        """The queue is lost, and the message on the air with it."""
+        self.is_on, self._process = False, None
+        while self.queue:
+            self._drop(self.queue.popleft(), now, "queue")
+
+    def wait_for_turn(self, airtime: float) -> Turn:
+        yield from ()
+        return True
+
+    def after_frame(self, payload: int) -> None:
+        """Its own frame, with that many bytes, has just ended."""
+
+    def defer(self, start: float, end: float) -> None:
+        """It hears a frame begin before its `backoff_end`."""
+
+    def transmit(self, start: float, end: float, lost: dict[int, str]) -> float:
+        """Put a frame on the air. Returns the seconds that it adds to the `busy` of all."""
+        added = 0.0
+        for station in (self, *self.hearers):
+            if not station.is_on:
+                continue
+            if station.backoff_end > start:
+                station.defer(start, end)
+            if (since := station.busy_until) > start:
+                # Any earlier frame that is still here has met the longest one, and is lost already.
+                lost[station.address] = station._losses[station.address] = "collision"
+                if since >= end:
+                    continue
+            else:
+                since = start
+            station.busy_until, station._losses = end, lost
+            station.busy += end - since
+            added += end - since
+        return added
+
+    def _step(self, process: Iterator[float]) -> None:
+        if process is not self._process:
+            return
+        if (time := next(process, None)) is None:
+            self._process = None
+        else:
+            self.now = time
+            self._shared.call_at(time, self._wake)
+
+    def _send_all(self) -> Generator[float, None, Any]:
+        shared, queue = self._shared, self.queue
+        while queue:
+            datagram, lost = queue[0], {}
+            tally = shared.tallies[datagram.is_setup]
+            for payload, airtime in self._frames_of(datagram.size):
+                if self._ready_at > self.now:
+                    yield self._ready_at
+                if not (yield from self.wait_for_turn(airtime)):
+                    lost = dict.fromkeys(datagram.receivers, "busy")
+                    break
+                yield self._begin_frame(airtime, lost, tally)
+                self.after_frame(payload)
+            shared.deliver(Outcome(self.now, queue.popleft(), lost))
+
+    def _begin_frame(self, airtime: float, lost: dict[int, str], tally: Tally) -> float:
+        """Returns its end."""
+        start, end = self.now, self.now + airtime
+        tally.busy += self.transmit(start, end, lost)
+        tally.sending += airtime
+        tally.frames += 1
+        self.sending += airtime
+        self._ready_at = start + airtime / self._shared.radio.duty_cycle
+        if self.unreached:
+            lost |= self.unreached
+        return end
+
+    def _frames_of(self, size: int) -> list[tuple[int, float]]:
+        """The payload and the airtime of each."""
+        if (frames := self._frames.get(size)) is None:
+            radio = self._shared.radio
+            frames = [(payload, radio.frame_time(payload)) for payload in radio.fragments(size)]
+            self._frames[size] = frames
+        return frames
+
+    def _drop(self, datagram: Datagram, now: float, cause: str) -> None:
+        self._shared.deliver(Outcome(now, datagram, dict.fromkeys(datagram.receivers, cause)))
