@@ -9,6 +9,19 @@ from ..game.model.gains import Gains
 from ..game.model.radio import Radio
 from ..game.model.rules import Rules
 from ..topology.world import WorldPlan
+from ..transport.medium.radios import AnyTransceiver
+
+
+class Pacing(msgspec.Struct, frozen=True, kw_only=True):
+    """What a user knows of a medium: its own radio, and how that gets on the air.
+
+    takes_turns: whether its neighbours' frames keep it waiting. contends: whether they can collide.
+    """
+
+    radio: AnyTransceiver
+    takes_turns: bool
+    contends: bool
+    seed: int
 
 
 class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
@@ -20,6 +33,7 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     patience: silent heartbeats before a neighbour is given up, at least.
     discovers: whether links come and go, so that these are only the first neighbours.
     exact: whether all get the same sums. timeout: real seconds for a call of one's own code.
+    bits: the resolution of a summed value, if not the protocol's own.
     """
 
     user: int
@@ -35,6 +49,8 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     discovers: bool = False
     exact: bool = True
     timeout: float = 60.0
+    bits: int | None = None
+    pacing: Pacing | None = None
 
 
 class Schedule(msgspec.Struct, frozen=True, kw_only=True):
@@ -76,6 +92,7 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     persists: bool
     slowness: float
     seed: int
+    pacing: Pacing | None = None
 
 
 class Limiter(msgspec.Struct, frozen=True, kw_only=True):

@@ -1,5 +1,6 @@
 """Getting a message across a lossy two-way link."""
 
+import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ from .messages import Body, Message, Receipt, Stamped
 Send = Callable[[Message, Sequence[int], Kind], None]
 
 _CLOCK_GRAIN = 1e-3
-# Loss here is no sign of congestion, so the wait only doubles after this many tries.
+# Without a medium loss is no sign of congestion, so the wait only doubles after this many tries.
 _TRIES_TO_DOUBLE = 16
 _LONGEST_WAIT = 16
+_WIDEST_BACKOFF = 5  # doublings, on a channel where it may be one
 
 
 class RoundTrip:
@@ -42,14 +44,29 @@ class RoundTrip:
         return backoff * (self.mean + max(4 * self.deviation, _CLOCK_GRAIN))
 
 
-class RoundTrips(dict[int, RoundTrip]):
-    """By peer."""
+class ContendedRoundTrip(RoundTrip):
+    """Where frames collide, each try doubles the range of a random wait, as in Ethernet."""
 
-    def __init__(self, guess: float) -> None:
-        self._guess = guess
+    __slots__ = ("_draw",)
+
+    def __init__(self, guess: float, draw: random.Random) -> None:
+        super().__init__(guess)
+        self._draw = draw
+
+    def timeout(self, tries: int = 0) -> float:
+        backoff = self._draw.uniform(1, 2 ** min(tries, _WIDEST_BACKOFF)) if tries else 1
+        return backoff * super().timeout()
+
+
+class RoundTrips(dict[int, RoundTrip]):
+    """By peer. draw: for the backoff, if frames can collide."""
+
+    def __init__(self, guess: float, draw: random.Random | None = None) -> None:
+        self._guess, self._draw = guess, draw
 
     def __missing__(self, peer: int) -> RoundTrip:
-        self[peer] = RoundTrip(self._guess)
+        guess, draw = self._guess, self._draw
+        self[peer] = RoundTrip(guess) if draw is None else ContendedRoundTrip(guess, draw)
         return self[peer]
 
     def longest(self) -> float:

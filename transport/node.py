@@ -21,7 +21,8 @@ class Kind(IntEnum):
 class Outbox(Protocol):
     """A node's answers go here. `now` is the time, in seconds, of the call being answered."""
 
-    now: float
+    @property
+    def now(self) -> float: ...
 
     def send(self, message: Any, receivers: Sequence[int], kind: Kind, /) -> None:
         """One radio transmission, meant for these neighbours."""

@@ -59,6 +59,8 @@ class Algorithm:
     has_stopping_test: ClassVar[bool] = False
     # If false, contributions are summed as they are: cheaper, but they must be of order 1.
     scales_sums: ClassVar[bool] = True
+    # If true, messages wait at random where radios contend, as those of the protocols do.
+    jitters_messages: ClassVar[bool] = False
 
     user: int
     users: int

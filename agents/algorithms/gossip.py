@@ -34,6 +34,7 @@ class Gossip(Algorithm):
 
     step: float = 0.2
     patience: int = 60
+    jitters_messages = True
 
     def start(self) -> None:
         primaries = self.radio.primaries

@@ -17,6 +17,7 @@ from ...transport.node import IN_RANGE, Kind, Outbox
 from ...transport.packing import unpacker
 from ..guard import Guard
 from ..messages import Packet
+from ..pacing import paced
 from ..plans import UserPlan
 from .algorithm import Algorithm, Knowledge, Seen
 from .best_response import BestResponse
@@ -47,6 +48,9 @@ class AlgorithmRunner:
         self.price = np.zeros(plan.radio.primaries)
         self.carrier_price: Array | None = None
         self._out, self._plan, self._kind = out, plan, kind
+        if kind.jitters_messages:
+            stream = plan.radio.user, incarnation, "own"
+            self._out, _ = paced(out, plan.pacing, len(plan.neighbours), stream)
         self._is_papers = kind is BestResponse
         self._guard = Guard(kind, plan.radio.user, out, plan.algorithm.timeout)
         self._outgoing: list[tuple[bytes, int | None]] = []
@@ -109,7 +113,7 @@ class AlgorithmRunner:
     def regroup(self, members: int, share: float) -> None:
         consensus = self._plan.consensus
         if self._kind.scales_sums and consensus and consensus.protocol in _FIXED_POINT_PROTOCOLS:
-            self._scaled = ScaledSums(members)
+            self._scaled = ScaledSums(members, consensus.bits)
         self._call("regroup", lambda: self._algorithm.regroup(members, share))
 
     def resume(self, too_soon: bool) -> None:

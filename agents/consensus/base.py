@@ -10,6 +10,7 @@ from ...transport.node import IN_RANGE, Kind, Outbox, Timer
 from ...transport.packing import pack
 from ..messages import Goodbye, Heartbeat, Message
 from ..observations import Group, Suspicion
+from ..pacing import paced
 from ..plans import ConsensusPlan
 from ..retransmission import RoundTrips
 from .failure_detector import FailureDetector
@@ -37,7 +38,7 @@ class Consensus(ABC):
     """
 
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
-        self.out = out
+        self.out, self._draw = paced(out, plan.pacing, len(plan.senders), (plan.user, incarnation))
         self.plan = plan
         self.incarnation = incarnation
         self.client = client
@@ -46,7 +47,7 @@ class Consensus(ABC):
         self.finished = 0  # averages, in this group
         self.running = False
         self.unheard: set[int] = set()
-        self.round_trips = RoundTrips(plan.round_trip)
+        self.round_trips = RoundTrips(plan.round_trip, self._draw)
         self._ever_grouped = False
         self.senders, self.receivers = plan.senders, plan.receivers
         if plan.discovers and incarnation:
@@ -56,7 +57,7 @@ class Consensus(ABC):
         self._incarnations: dict[int, int] = {}
         self._departed: dict[int, int] = {}
         self._idle = set(self.receivers)
-        self._beat_timer = Timer(out, self._beat)
+        self._beat_timer = Timer(self.out, self._beat)
         self.handlers: dict[type, Callable[[int, Any], None]] = defaultdict(lambda: self.take)
         self.handlers |= {Goodbye: self._take_goodbye, Heartbeat: self._take_heartbeat}
 
@@ -71,7 +72,8 @@ class Consensus(ABC):
         return Kind.MEMBERSHIP if self._ever_grouped else Kind.SETUP
 
     def start(self) -> None:
-        self._beat_timer.set(self.plan.heartbeat)
+        # Users that start together would collide at every beat.
+        self._beat_timer.set(self.plan.heartbeat * (self._draw.random() if self._draw else 1))
 
     def leave(self) -> None:
         """Fall silent for good, but for goodbyes: as many as it takes heartbeats to be missed."""

@@ -7,7 +7,6 @@ from operator import mul
 
 BITS = 61
 PRIME = 2**BITS - 1
-_HALF = PRIME // 2
 _UNIT = 2.0**36
 # Sums stay below this in magnitude, so that they cannot wrap around the prime.
 RANGE = 2.0**24 - 1
@@ -29,12 +28,12 @@ def from_fixed(numbers: Iterable[int]) -> list[float]:
     return [number / _UNIT for number in numbers]
 
 
-def from_residues(residues: Iterable[int]) -> list[float]:
-    return [(residue - PRIME if residue > _HALF else residue) / _UNIT for residue in residues]
+def signed(residues: Iterable[int], prime: int = PRIME) -> list[int]:
+    return [residue - prime if 2 * residue > prime else residue for residue in residues]
 
 
-def dot(left: Iterable[int], right: Iterable[int]) -> int:
-    return sum(map(mul, left, right)) % PRIME
+def dot(left: Iterable[int], right: Iterable[int], prime: int = PRIME) -> int:
+    return sum(map(mul, left, right)) % prime
 
 
 class Vectors:
@@ -74,7 +73,7 @@ class Vectors:
         return entries
 
 
-def minimal_polynomial(samples: Sequence[int]) -> list[int]:
+def minimal_polynomial(samples: Sequence[int], prime: int = PRIME) -> list[int]:
     """Berlekamp–Massey: the shortest c, with c_0 = 1, such that Σ_i c_i s_(n−i) = 0 for all n.
 
     It needs twice as many samples as the degree.
@@ -82,12 +81,12 @@ def minimal_polynomial(samples: Sequence[int]) -> list[int]:
     current, previous = [1], [1]
     degree, shift, previous_error = 0, 1, 1
     for n in range(len(samples)):
-        error = dot(current, reversed(samples[n - degree : n + 1]))
+        error = dot(current, reversed(samples[n - degree : n + 1]), prime)
         if error:
-            factor = error * pow(previous_error, -1, PRIME) % PRIME
+            factor = error * pow(previous_error, -1, prime) % prime
             corrected = current + [0] * (shift + len(previous) - len(current))
             for i, coefficient in enumerate(previous, shift):
-                corrected[i] = (corrected[i] - factor * coefficient) % PRIME
+                corrected[i] = (corrected[i] - factor * coefficient) % prime
             if 2 * degree <= n:
                 previous, previous_error, degree, shift = current, error, n + 1 - degree, 0
             current = corrected
@@ -95,6 +94,6 @@ def minimal_polynomial(samples: Sequence[int]) -> list[int]:
     return (current + [0] * degree)[: degree + 1]
 
 
-def without_unit_root(polynomial: Sequence[int]) -> list[int]:
+def without_unit_root(polynomial: Sequence[int], prime: int = PRIME) -> list[int]:
     """p(x)/(x − 1), from p with its highest power first to the quotient with its lowest first."""
-    return [coefficient % PRIME for coefficient in accumulate(polynomial[:-1])][::-1]
+    return [coefficient % prime for coefficient in accumulate(polynomial[:-1])][::-1]

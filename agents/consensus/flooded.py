@@ -58,8 +58,8 @@ class Flooded(Consensus):
         self._revision = 0
         self._views = defaultdict[int, int](int)  # the last that each was seen to hold
         self._early = defaultdict(lambda: deque[Message](maxlen=_EARLY_MESSAGES))
-        self._flood_timer = Timer(out, self._flood)
-        self._repair_timer = Timer(out, self._repair)
+        self._flood_timer = Timer(self.out, self._flood)
+        self._repair_timer = Timer(self.out, self._repair)
         self._repair_wait = 0.0
         self._beats = 0
 

@@ -25,9 +25,9 @@ def new_consensus(
     if plan.protocol == "ratio":
         return Flooded(out, plan, incarnation, client, Ratio)
     if plan.protocol == "metropolis":
-        protocol = partial(Metropolis, rounds=plan.rounds)
+        protocol = partial(Metropolis, rounds=plan.rounds, bits=plan.bits)
     elif own is None:
-        protocol = partial(FiniteTime, early_finish=plan.early_finish)
+        protocol = partial(FiniteTime, early_finish=plan.early_finish, bits=plan.bits)
     else:
         protocol = partial(Guarded, kind=own, guard=Guard(own, plan.user, out, plan.timeout))
     return Flooded(out, plan, incarnation, client, partial(Lockstep, protocol=protocol))

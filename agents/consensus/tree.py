@@ -22,14 +22,15 @@ from ..messages import (
 from ..observations import Group
 from ..plans import ConsensusPlan
 from ..retransmission import Retransmitter
-from . import exact
 from .base import Client, Consensus, digest
+from .narrow import FixedPoint
 
 
 class Tree(Consensus):
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
         super().__init__(out, plan, incarnation, client)
-        self._retransmitter = Retransmitter(out, self.send, self.round_trips)
+        self._retransmitter = Retransmitter(self.out, self.send, self.round_trips)
+        self._fixed = FixedPoint(plan.bits)
         self._one_way = frozenset(plan.senders) ^ frozenset(plan.receivers)
         self._deaf: set[int] = set()  # neighbours that say they do not hear this user
         self._notices: Notices = {plan.user: (incarnation, False)} if incarnation else {}
@@ -158,13 +159,13 @@ class Tree(Consensus):
 
     def _begin(self, values: list[float]) -> None:
         if self.group is not None:
-            self._add(self.plan.user, exact.to_fixed(values, self.group.members))
+            self._add(self.plan.user, self._fixed.terms(values, self.group.members))
 
     def _take_sums(self, sender: int, message: Up | Down) -> None:
         if isinstance(message, Down):
-            self._hand_down(message.sums)
+            self._hand_down(self._fixed.decode(message.sums))
         elif sender not in self._parts:
-            self._add(sender, message.sums)
+            self._add(sender, self._fixed.decode(message.sums))
 
     def _add(self, source: int, part: list[int]) -> None:
         self._parts[source] = part
@@ -174,11 +175,11 @@ class Tree(Consensus):
         if self._parent is None:
             self._hand_down(sums)
         else:
-            self._retransmitter.send(Up(self.view, self.finished, sums), (self._parent,), Kind.DATA)
+            up = Up(self.view, self.finished, self._fixed.encode(sums))
+            self._retransmitter.send(up, (self._parent,), Kind.DATA)
 
     def _hand_down(self, sums: list[int]) -> None:
         self._parts = {}
-        self._retransmitter.send(
-            Down(self.view, self.finished, sums), list(self._children), Kind.DATA
-        )
-        self.finish(exact.from_fixed(sums), 2 * self._height)
+        down = Down(self.view, self.finished, self._fixed.encode(sums))
+        self._retransmitter.send(down, list(self._children), Kind.DATA)
+        self.finish(self._fixed.values(sums), 2 * self._height)

@@ -45,6 +45,8 @@ int main() {
 
   YansWifiPhyHelper phy;
   phy.SetChannel(channel);
+  // With the default tables, about half of the frames survive an equally loud one that starts later.
+  phy.SetErrorRateModel("ns3::NistErrorRateModel");
   WifiMacHelper mac;
   mac.SetType("ns3::AdhocWifiMac");
   WifiHelper wifi;

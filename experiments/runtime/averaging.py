@@ -18,7 +18,8 @@ from ...agents.plans import AnyPlan, AveragerPlan
 from ..errors import EmulatorError
 from ..scenario.keys import with_values
 from ..scenario.links import control_links, failure_rate
-from ..scenario.settings import PROTOCOLS, ConsensusSettings, Scenario
+from ..scenario.medium import ROUNDING_PROTOCOLS
+from ..scenario.settings import ConsensusSettings, Scenario
 from ..scenario.timers import resolve
 from .airtime import medium_summary, overload
 from .engines.choice import swarm_engine
@@ -131,7 +132,9 @@ def _unit(values: Sequence[float], settings: ConsensusSettings) -> float:
     exponent = math.frexp(max(map(abs, values)))[1]
     if (protocol := settings.protocol) == "ratio":
         return 2.0 ** max(exponent - 1, -1000)
-    if settings.bits and protocol in PROTOCOLS:  # Then the largest number has that many bits.
+    if (
+        settings.bits and protocol in ROUNDING_PROTOCOLS
+    ):  # Then the largest number has that many bits.
         return 2.0 ** min(max(exponent, -1000), 1023)
     if protocol in ("finite-time", "tree"):
         return 2.0 ** max(exponent + 1 - math.frexp(RANGE / len(values))[1], -1000)

@@ -14,7 +14,7 @@ from ...agents.plans import (
 )
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
-from ..scenario.medium import medium_plan
+from ..scenario.medium import ROUNDING_PROTOCOLS, medium_plan, pacing_of
 from ..scenario.parameters import arguments
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
@@ -55,6 +55,7 @@ def game_plan(setup: Setup) -> SwarmPlan:
             persists=scenario.stop.duration is not None,
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
+            pacing=consensus[user].pacing,
         )
         for user in range(users)
     }
@@ -113,7 +114,7 @@ def consensus_plans(
     for sender, receiver in links:
         senders[receiver].append(sender)
         receivers[sender].append(receiver)
-    settings = scenario.consensus
+    settings, pacing = scenario.consensus, pacing_of(scenario)
     return [
         ConsensusPlan(
             user=user,
@@ -128,6 +129,8 @@ def consensus_plans(
             rounds=settings.rounds,
             discovers=discovers,
             exact=exact,
+            bits=settings.bits if settings.protocol in ROUNDING_PROTOCOLS else None,
+            pacing=pacing,
             timeout=scenario.algorithm.timeout,
         )
         for user in range(users)

@@ -15,7 +15,7 @@ from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
-from .medium import require_medium_fits
+from .medium import ROUNDING_PROTOCOLS, require_medium_fits
 from .settings import OWN, Event, Scenario
 from .world_settings import DEFAULT_DURATION
 
@@ -151,14 +151,14 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"
     yield protocol != "ratio", f'consensus.protocol is "{protocol}"', "consensus.tolerance"
     yield protocol != "metropolis", f'consensus.protocol is "{protocol}"', "consensus.rounds"
-    is_rounded = protocol in ("finite-time", "tree", "metropolis")
-    yield not is_rounded, f'consensus.protocol is "{protocol}"', "consensus.bits"
-    named = f'medium.radio is "{scenario.medium.radio}"'
     yield (
-        True,
-        named,
-        "medium.rate" if scenario.medium.radio == "lora" else "medium.spreading_factor",
+        protocol not in ROUNDING_PROTOCOLS,
+        f'consensus.protocol is "{protocol}"',
+        "consensus.bits",
     )
+    named = f'medium.radio is "{scenario.medium.radio}"'
+    yield scenario.medium.radio == "lora", named, "medium.rate"
+    yield scenario.medium.radio != "lora", named, "medium.spreading_factor"
     yield scenario.medium.radio == "none", named, "medium"
     algorithm, papers = scenario.algorithm.name, "pricing proximal_gain relaxation damping"
     yield (

@@ -15,7 +15,8 @@ from msgspec import Struct, inspect
 from msgspec.structs import fields, replace
 
 from ..errors import InputError
-from .settings import About, Scenario, Section
+from .fields import About, Section
+from .settings import Scenario
 
 _PARAMETERS = "algorithm.parameters"
 

@@ -3,10 +3,16 @@
 import networkx as nx
 from msgspec.structs import asdict, replace
 
+from ...agents.plans import Pacing
 from ...transport.medium.medium import MediumPlan
 from ...transport.medium.radios import RADIOS, AnyTransceiver, Wifi
 from ..errors import InputError
-from .settings import MediumSettings, Scenario
+from .medium_settings import MediumSettings
+from .settings import Scenario
+
+# Those that go by `consensus.bits`.
+ROUNDING_PROTOCOLS = ("finite-time", "tree", "metropolis")
+_SHORT_MESSAGE = 20  # bytes: a heartbeat, or an acknowledgement
 
 
 def radio_of(settings: MediumSettings) -> AnyTransceiver | None:
@@ -44,6 +50,28 @@ def medium_plan(scenario: Scenario, arcs: list[tuple[int, int]], users: int) -> 
     return MediumPlan(
         radio=radio, access=settings.access, queue=settings.queue, stations=users, slots=slots
     )
+
+
+def pacing_of(scenario: Scenario) -> Pacing | None:
+    if (radio := radio_of(scenario.medium)) is None:
+        return None
+    access = scenario.medium.access
+    contends = access in ("csma", "aloha")
+    return Pacing(radio=radio, takes_turns=access != "ideal", contends=contends, seed=scenario.seed)
+
+
+def least_timers(settings: MediumSettings) -> tuple[float, float]:
+    """The shortest first guess of a round trip, and heartbeat, that suit the radio. In seconds.
+
+    A user's heartbeats then take at most 1% of the channel, and a fifth of its duty cycle.
+    """
+    if (radio := radio_of(settings)) is None:
+        return 0.0, 0.0
+    airtime = radio.airtime(_SHORT_MESSAGE)
+    wait = airtime / radio.duty_cycle
+    if settings.access == "tdma":
+        airtime = max(airtime, radio.frame_time(radio.max_payload) / 4)
+    return max(20 * airtime, 2 * wait), max(100 * airtime, 5 * wait)
 
 
 def two_hop_colours(arcs: list[tuple[int, int]], users: int) -> tuple[int, ...]:

@@ -29,7 +29,8 @@ from .fields import (
     Spread,
     UpToHalf,
 )
-from .units import BIT_RATE, CURRENT, DURATION, FREQUENCY, POWER, RATIO, VOLTAGE
+from .medium_settings import MediumSettings
+from .units import DURATION, FREQUENCY, POWER, RATIO
 from .world_settings import WorldSettings
 
 FORMAT = 1
@@ -328,44 +329,6 @@ class ConsensusSettings(Section, frozen=True):
     patience: Annotated[
         Count | None,
         About("Silent heartbeats before a neighbour is given up; more on a link seen to lose."),
-    ] = None
-
-
-class MediumSettings(Section, frozen=True):
-    """The radio channel that carries the messages between users. Auto is the radio's own value."""
-
-    radio: Annotated[
-        Literal["none", "802.11a", "802.15.4", "lora"],
-        About("What gives a message its airtime and energy; with none, links are independent."),
-    ] = "none"
-    access: Annotated[
-        Literal["ideal", "csma", "aloha", "tdma"],
-        About("How radios take turns; `ideal` has airtime, but no contention."),
-    ] = "ideal"
-    rate: Annotated[
-        Annotated[float, Meta(ge=1, le=1e12)] | None,
-        About("The bit rate of `802.11a` or `802.15.4`.", BIT_RATE),
-    ] = None
-    spreading_factor: Annotated[
-        Annotated[int, Meta(ge=7, le=12)] | None, About("The spreading factor of `lora`.")
-    ] = None
-    header: Annotated[
-        Annotated[int, Meta(ge=0, le=65_535)] | None, About("Bytes that the MAC adds to a frame.")
-    ] = None
-    max_payload: Annotated[
-        Annotated[int, Meta(ge=1, le=65_535)] | None,
-        About("The most bytes of a message in one frame. Such a frame is a slot of `tdma`."),
-    ] = None
-    duty_cycle: Annotated[
-        Annotated[float, Meta(ge=1e-6, le=1)] | None,
-        About("The share of the time for which a radio may send."),
-    ] = None
-    queue: Annotated[Count, About("The messages that a radio can hold.")] = 64
-    voltage: Annotated[Positive | None, About("The radio's supply.", VOLTAGE)] = None
-    send_current: Annotated[NonNegative | None, About("While it sends.", CURRENT)] = None
-    receive_current: Annotated[NonNegative | None, About("While it hears a frame.", CURRENT)] = None
-    idle_current: Annotated[
-        NonNegative | None, About("While it listens to an idle channel.", CURRENT)
     ] = None
 
 

@@ -1,6 +1,6 @@
 """The timing settings that a scenario leaves on `auto`.
 
-Those that reach an agent follow from its radio's frame alone. Only the launcher's time-out looks at
+Those that reach an agent follow from its own radio and frame. Only the launcher's time-out looks at
 the faults and the network.
 """
 
@@ -11,6 +11,7 @@ import networkx as nx
 from ...transport.faults.netem import Netem
 from .keys import KEYS, with_values
 from .links import changed_faults, control_links, failure_rate, measurement_links
+from .medium import least_timers
 from .settings import ConsensusSettings, Scenario
 
 FIRST_ROUND_TRIP = 0.01  # seconds; measurements replace it
@@ -27,10 +28,11 @@ def resolve(scenario: Scenario, graph: nx.Graph, frame: float, *, plays: bool = 
     if scenario.engine == "direct":
         return scenario
     period = max(frame, scenario.schedule.period or 0)
+    round_trip, heartbeat = least_timers(scenario.medium)
     automatic = {
         "schedule.period": frame,
-        "consensus.round_trip": FIRST_ROUND_TRIP,
-        "consensus.heartbeat": float(f"{_PERIODS_PER_HEARTBEAT * period:.6g}"),
+        "consensus.round_trip": float(f"{max(FIRST_ROUND_TRIP, round_trip):.6g}"),
+        "consensus.heartbeat": float(f"{max(_PERIODS_PER_HEARTBEAT * period, heartbeat):.6g}"),
         "consensus.patience": _PATIENCE,
         "stop.timeout": float(f"{_timeout(scenario, graph, period, plays):.2g}"),
     }
@@ -44,6 +46,7 @@ def _timeout(scenario: Scenario, graph: nx.Graph, period: float, plays: bool) ->
     iteration = period * max((slow.factor for slow in faults.slow), default=1)
     if not plays or scenario.schedule.kind != "async":
         crossing = max(map(_crossing_time, set(_all_links(scenario, graph))), default=0.0)
+        crossing += 4 * least_timers(scenario.medium)[0]
         hops = _rounds(scenario.consensus, graph)
         hops += 2 * (users if scenario.schedule.kind == "sequential" else 1)
         iteration = max(iteration, hops * (crossing + scenario.schedule.compute_time))

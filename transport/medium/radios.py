@@ -99,8 +99,8 @@ RADIOS: dict[str, AnyTransceiver] = {
         max_payload=255,
         voltage=3.3,
         send_current=29e-3,
-        receive_current=10.3e-3,
-        idle_current=10.3e-3,
+        receive_current=10.8e-3,
+        idle_current=10.8e-3,
         duty_cycle=0.01,
     ),
 }

@@ -1,0 +1,70 @@
+"""Sharing a radio channel: a user spreads its messages out, and adds none while some still wait.
+
+It goes by its own radio and the number of its neighbours. Without a medium none of this is used.
+"""
+
+import random
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from ..transport.node import Kind, Outbox
+from ..transport.packing import pack
+from .plans import Pacing
+
+# Of all the time that a user and its neighbours need to send one such message each.
+_WINDOW = 2.0
+_ENVELOPE = 4  # bytes, roughly
+
+
+def paced(
+    out: Outbox, pacing: Pacing | None, neighbours: int, stream: object
+) -> tuple[Outbox, random.Random | None]:
+    """The outbox to use, and random numbers for backing off if frames can collide."""
+    if pacing is None:
+        return out, None
+    draw = random.Random(f"{pacing.seed} pacing {stream}")
+    return _PacedOutbox(out, pacing, neighbours, draw), draw if pacing.contends else None
+
+
+class _PacedOutbox:
+    """Where radios contend, each message leaves at a random moment of a window, and in order.
+
+    One frame makes all who hear it answer at once, and carrier sense cannot part those that are
+    hidden from each other. Timers wait until the messages have had their turn, so that repeats
+    never pile up in the radio.
+    """
+
+    def __init__(self, out: Outbox, pacing: Pacing, neighbours: int, draw: random.Random) -> None:
+        self.observe = out.observe
+        self._draw = draw
+        self._out, self._radio, self._contends = out, pacing.radio, pacing.contends
+        self._rivals = 1 + neighbours * pacing.takes_turns
+        self._last_departure = self._radio_free = self._quiet_until = 0.0
+
+    @property
+    def now(self) -> float:
+        return self._out.now
+
+    def send(self, message: Any, receivers: Sequence[int], kind: Kind, /) -> None:
+        if not receivers:
+            return
+        out, airtime = self._out, self._radio.airtime(len(pack(message)) + _ENVELOPE)
+        turn, departure = self._rivals * airtime, out.now
+        if self._contends:
+            departure = max(departure + _WINDOW * turn * self._draw.random(), self._last_departure)
+            self._last_departure = departure
+            out.call_at(departure, partial(out.send, message, receivers, kind))
+        else:
+            out.send(message, receivers, kind)
+        self._radio_free = max(self._radio_free, departure) + airtime / self._radio.duty_cycle
+        self._quiet_until = max(self._quiet_until, self._radio_free, departure + turn)
+
+    def call_at(self, time: float, callback: Callable[[], None], /) -> None:
+        self._out.call_at(time, partial(self._ring, callback))
+
+    def _ring(self, callback: Callable[[], None]) -> None:
+        if self._quiet_until > self._out.now:
+            self.call_at(self._quiet_until, callback)
+        else:
+            callback()
