@@ -12,8 +12,6 @@ from ..transport.node import Kind, Outbox
 from ..transport.packing import pack
 from .plans import Pacing
 
-# Of all the time that a user and its neighbours need to send one such message each.
-_WINDOW = 2.0
 _ENVELOPE = 4  # bytes, roughly
 
 
@@ -30,6 +28,7 @@ def paced(
 class _PacedOutbox:
     """Where radios contend, each message leaves at a random moment of a window, and in order.
 
+    The window is the time that the user and its neighbours need for one such message each.
     One frame makes all who hear it answer at once, and carrier sense cannot part those that are
     hidden from each other. Timers wait until the messages have had their turn, so that repeats
     never pile up in the radio.
@@ -52,7 +51,7 @@ class _PacedOutbox:
         out, airtime = self._out, self._radio.airtime(len(pack(message)) + _ENVELOPE)
         turn, departure = self._rivals * airtime, out.now
         if self._contends:
-            departure = max(departure + _WINDOW * turn * self._draw.random(), self._last_departure)
+            departure = max(departure + turn * self._draw.random(), self._last_departure)
             self._last_departure = departure
             out.call_at(departure, partial(out.send, message, receivers, kind))
         else:

@@ -13,7 +13,7 @@ _CLOCK_GRAIN = 1e-3
 # Without a medium loss is no sign of congestion, so the wait only doubles after this many tries.
 _TRIES_TO_DOUBLE = 16
 _LONGEST_WAIT = 16
-_WIDEST_BACKOFF = 5  # doublings, on a channel where it may be one
+_BACKOFF_TRIES = 10  # on a channel where it may be one
 
 
 class RoundTrip:
@@ -45,7 +45,7 @@ class RoundTrip:
 
 
 class ContendedRoundTrip(RoundTrip):
-    """Where frames collide, each try doubles the range of a random wait, as in Ethernet."""
+    """Where frames collide, the wait is random, and its range doubles with every second try."""
 
     __slots__ = ("_draw",)
 
@@ -54,7 +54,7 @@ class ContendedRoundTrip(RoundTrip):
         self._draw = draw
 
     def timeout(self, tries: int = 0) -> float:
-        backoff = self._draw.uniform(1, 2 ** min(tries, _WIDEST_BACKOFF)) if tries else 1
+        backoff = self._draw.uniform(1, 2 ** (min(tries, _BACKOFF_TRIES) / 2)) if tries else 1
         return backoff * super().timeout()
 
 

@@ -20,7 +20,7 @@ class ScaledSums:
     def __init__(self, members: int, bits: int | None = None) -> None:
         self._top = 2.0**23 / members if bits is None else LARGEST_TERM
         self._jump = min(_JUMP, bits or _JUMP)
-        # Any term but 0 must show in the sum of the magnitudes, and those alone must not pass for one.
+        # Any term but 0 shows in the sum of the magnitudes, but such tiny ones alone do not pass.
         self._least_term = 2.0**-self._jump
         self._least_sum = min(max(_LEAST_SUM, 2 * members * self._least_term), 2.0 ** (_TARGET - 2))
         self._exponents = np.zeros(0, dtype=int)

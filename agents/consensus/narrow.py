@@ -9,7 +9,7 @@ from . import exact
 
 # A term beyond this is sent as this. Those of the built-in algorithms are of order 1.
 LARGEST_TERM = 512.0
-# A prime of Q² times 2 to this power makes a set-up that fails by chance about as rare as 1 in that.
+# The set-up of `finite-time` fails with a chance of about Q² over the prime: 2 to minus this.
 _SPARE_BITS = 16
 _WITNESSES = 2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37
 

@@ -107,7 +107,7 @@ class Medium:
         return Usage(self._plan, now, running, setup, sending, busy, on, *self._loads(), queued)
 
     def _connect(self) -> None:
-        """Who hears whom. Over a link that is out of action nothing is sensed, and nothing collides."""
+        """Who hears whom. Over a link that is cut nothing is sensed, and nothing collides."""
         self._offered, self._offered_nearby = self._loads()
         for station in self._stations:
             station.hearers, station.unreached = [], {}

@@ -1,4 +1,4 @@
-"""How long a frame is on the air, and what the radio draws meanwhile. docs/medium.md has sources."""
+"""How long a frame is on the air, and what the radio draws. docs/medium.md has the sources."""
 
 import math
 
