@@ -41,6 +41,17 @@ def command(
     raise typer.Exit(ExitStatus.DONE if converged else ExitStatus.NOT_CERTIFIED)
 
 
+def _airtime(outcome: dict[str, Any]) -> str:
+    from ..experiments.results.reports.wording import duration, energy, percent
+
+    each, counts = outcome["signaling"]["per_average"], outcome["signaling"]
+    return (
+        f"{duration(each['airtime_s'])} and {energy(each['energy_j'])} per consensus run; "
+        f"{counts['dropped_by']['collision']:,} collisions; channel use "
+        f"{percent(outcome['medium']['channel_use'])} at the busiest user"
+    )
+
+
 def _facts(outcome: dict[str, Any], virtual: bool) -> dict[str, str]:
     counts, timing, estimates = outcome["signaling"], outcome["timing"], outcome["estimates"]
     error = max(abs(estimate - outcome["true_mean"]) for estimate in estimates)
@@ -52,6 +63,7 @@ def _facts(outcome: dict[str, Any], virtual: bool) -> dict[str, str]:
         f"{each['bytes']:,.0f} bytes",
         "Messages": ", ".join(f"{count:,} {kind}" for kind, count in counts["by_kind"].items()),
         "Dropped": f"{counts['dropped']:,} of {counts['sent']:,}",
+        **({"On the air": _airtime(outcome)} if outcome["medium"] else {}),
         "Time": f"{timing['run_s']:.3g} s{' of virtual time' * virtual}, "
         f"of which {timing['setup_s']:.3g} s set-up",
     }

@@ -92,6 +92,10 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield "Worst excess", outcome.excess_text(excess)
     if summary["engine"] != "direct":
         yield from _signaling(summary["signaling"], outcome.period_text(result.setup.scenario))
+    if summary["medium"]:
+        from ..experiments.results.reports.airtime import medium_facts
+
+        yield from medium_facts(result)
     if recovery := summary["recovery"]:
         if summary["signaling"]["sent"]:
             each, iteration = (outcome.before_and_after(recovery, span) for span in _SPANS)

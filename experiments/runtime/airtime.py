@@ -8,10 +8,12 @@ from ...transport.counts import MEDIUM_CAUSES, ratio
 from ...transport.medium.medium import Usage
 from ...transport.medium.station import Tally
 from ..results.result import Row
-from ..scenario.settings import Scenario, ScheduleSettings
+from ..scenario.settings import Scenario
 
 _COSTS = ("airtime_s", "energy_j", "payload_bytes")
 _HEAVY_LOSS = 1 / 3
+# Of the channel and of the duty cycle. Heartbeats alone stay below these.
+_BUSY_CHANNEL, _BUSY_RADIO = 0.15, 0.5
 
 
 def with_costs(counts: Row, usage: Usage | None, iterations: int, averages: int) -> Row:
@@ -35,20 +37,23 @@ def _costs(usage: Usage, tally: Tally) -> Row:
 
 def user_costs(usage: Usage) -> dict[str, np.ndarray]:
     radio, duration = usage.plan.radio, usage.duration or np.inf
+    hearing = usage.busy - usage.sending
     return {
         "airtime_s": usage.sending,
-        "energy_j": radio.energy(usage.sending, usage.busy - usage.sending),  # type: ignore
+        "energy_j": np.array(list(map(radio.energy, usage.sending, hearing))),
         "idle_energy_j": radio.voltage * radio.idle_current * np.maximum(usage.on - usage.busy, 0),
         "channel_use": usage.busy / duration,
         "offered_load": usage.offered_nearby / duration,
     }
 
 
-def medium_summary(scenario: Scenario, usage: Usage | None, signaling: Row) -> Row | None:
+def medium_summary(
+    scenario: Scenario, usage: Usage | None, signaling: Row, iterations: int, averages: int
+) -> Row | None:
     if usage is None:
         return None
     users, ended = user_costs(usage), signaling["sent"] - sum(usage.queued.values())
-    dropped = signaling["dropped_by"]
+    dropped, needed = signaling["dropped_by"], _needed(usage)
     return {
         "radio": scenario.medium.radio,
         "access": usage.plan.access,
@@ -61,23 +66,24 @@ def medium_summary(scenario: Scenario, usage: Usage | None, signaling: Row) -> R
         "offered_duty": ratio(float(usage.offered.max()), usage.duration),
         "collision_rate": ratio(dropped["collision"], ended),
         "drop_rate": ratio(sum(dropped[cause] for cause in MEDIUM_CAUSES), ended),
-        "needed_s": _needed(usage),
+        "needed_per_iteration_s": ratio(needed, iterations),
+        "needed_per_average_s": ratio(needed, averages),
         "energy_per_user_j": float(users["energy_j"].mean()),
         "idle_energy_per_user_j": float(users["idle_energy_j"].mean()),
     }
 
 
 def _needed(usage: Usage) -> float:
-    """The least time that the running traffic takes, by the busiest channel or duty cycle."""
-    least = max(usage.busy.max(), usage.sending.max() / usage.plan.radio.duty_cycle)
-    return float(least) * (
-        ratio(usage.running.sending, usage.running.sending + usage.setup.sending) or 0.0
-    )
+    """Seconds for what was offered at the busiest user, or within a duty cycle, less the set-up."""
+    least = max(usage.offered_nearby.max(), usage.offered.max() / usage.plan.radio.duty_cycle)
+    share = ratio(usage.running.sending, usage.running.sending + usage.setup.sending)
+    return float(least) * (share or 0.0)
 
 
-def with_overload(summary: Row, schedule: ScheduleSettings) -> Row:
+def with_overload(summary: Row, scenario: Scenario, sums: bool) -> Row:
     """An overload is part of the reason if the run fell short, and else a note."""
-    said = overload(summary, schedule.period if schedule.kind == "async" else None)
+    period = scenario.schedule.period if scenario.schedule.kind == "async" else None
+    said = overload(summary["medium"], period, sums and not summary["averages"])
     if said is None:
         return summary
     if summary["status"] == "not_converged":
@@ -85,32 +91,37 @@ def with_overload(summary: Row, schedule: ScheduleSettings) -> Row:
     return summary | {"notes": [*summary["notes"], said]}
 
 
-def overload(summary: dict[str, Any], period: float | None) -> str | None:
+def overload(medium: dict[str, Any] | None, period: float | None, starved: bool) -> str | None:
     """A sentence if the channel cannot carry what the users need of it.
 
     period: that of the responses, if they do not wait for a consensus run.
+    starved: the users need a consensus run, and none has finished.
     """
-    if (medium := summary["medium"]) is None or not medium["frames"]:
+    if medium is None or not medium["frames"]:
         return None
-    load = f"The offered load at the busiest user is {_percent(medium['offered_load'])}"
-    each = ratio(medium["needed_s"], summary["averages"]) or 0.0
-    duty, offered_duty = medium["duty_cycle"], medium["offered_duty"] or 0.0
-    if medium["offered_load"] > 1 or (medium["drop_rate"] or 0) > _HEAVY_LOSS:
-        why = f", and {_percent(medium['drop_rate'] or 0)} of messages collided or were never sent"
-    elif offered_duty > 0.9 * duty:
-        why = (
-            f"; one user alone offers {_percent(offered_duty)}, at a duty cycle of {_percent(duty)}"
-        )
+    load, lost = medium["offered_load"], medium["drop_rate"] or 0.0
+    duty, own = medium["duty_cycle"], medium["offered_duty"] or 0.0
+    each, finding = medium["needed_per_average_s"] or 0.0, "cannot carry this signaling"
+    if own > duty * (_BUSY_RADIO if starved else 1) and duty < 1:
+        why = f", and one user alone offers {_percent(own)} at a duty cycle of {_percent(duty)}"
+    elif load > 1:
+        why = ""
     elif period is not None and each > period:
         why = (
-            f" only because users back off: one consensus run needs {each:.3g} s of the channel, "
-            f"and schedule.period is {period:.3g} s"
+            f" only because users back off. It would be {_percent(each / period)} of what it can "
+            f"carry with a consensus run in each period of {period:.3g} s"
         )
+    elif starved and load > _BUSY_CHANNEL:
+        finding, why = "is congested", " while users back off, and no consensus run has finished"
+    elif lost > _HEAVY_LOSS:
+        finding, why = "is congested", ""
     else:
         return None
+    drops = f" It lost {_percent(lost)} of the messages." if lost else ""
     return (
-        f"The channel ({medium['radio']}, {medium['access']}) cannot carry this signaling. "
-        f"{load}{why}. A longer schedule.period, a cheaper protocol or a faster radio would help."
+        f"The channel ({medium['radio']}, {medium['access']}) {finding}. The offered load at the "
+        f"busiest user is {_percent(load)}{why}.{drops} A longer schedule.period, a cheaper "
+        "protocol or a faster radio would help."
     )
 
 

@@ -72,8 +72,8 @@ def average(
         is_right = (error or 0) <= max(_WRONG, 10 * scenario.consensus.tolerance)
         reason = "Every user has the mean." if is_right else _inexact(found, unit, true_mean)
     signaling = totals(traffic, links, users, averages, averages)["signaling"]
-    medium = medium_summary(scenario, traffic.usage, signaling)
-    if said := overload({"medium": medium, "averages": averages}, None):
+    medium = medium_summary(scenario, traffic.usage, signaling, averages, averages)
+    if said := overload(medium, None, not done):
         reason += f" {said}"
     return {
         "status": "converged" if done else "not_converged",

@@ -127,8 +127,9 @@ def _summary(
         "no_effect": overridden(scenario, setup.all_links) + unfired,
         "notes": setup.notes + unfired + lateness_notes(scenario, timing) + warnings,
     }
-    summary["medium"] = medium_summary(scenario, traffic.usage, summary["signaling"])
-    return with_overload(summary, scenario.schedule)
+    spans = loop.iteration, observer.averages
+    summary["medium"] = medium_summary(scenario, traffic.usage, summary["signaling"], *spans)
+    return with_overload(summary, scenario, setup.uses_consensus)
 
 
 def _real_sensing(setup: Setup, loop: Loop, verdict: Verdict) -> dict[str, Any] | None:

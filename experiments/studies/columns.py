@@ -1,6 +1,7 @@
 """The columns of results.csv, and a run's values for them."""
 
 import math
+from collections.abc import Sequence
 
 from ...topology.graphs import arcs
 from ..results.ending import TIMERS
@@ -20,6 +21,8 @@ MEASURES = (
     *("messages_per_iteration_before", "messages_per_iteration_after"),
     *("messages_per_average_before", "messages_per_average_after"),
     *("price_disagreement", "sum_disagreement", "suspicions", "false_suspicions", "detection_s"),
+    *("airtime_s", "airtime_per_iteration_s", "energy_j", "energy_per_user_j", "payload_bytes"),
+    *("channel_use", "offered_load", "collisions", "iteration_s", "frame_s"),
 )
 SIGNED = ("inr_db", "gain_percent")  # No other measure can be negative.
 _ENDING = ("stopped_by", "proven", "version", "no_effect", "algorithm")
@@ -34,7 +37,7 @@ def row_of(result: Result) -> Row:
     summary, graph = result.summary, result.setup.graph
     excess = summary["excess"] or {}
     facts = summary | summary["timers"] | _signaling(summary) | _recovery(summary["recovery"])
-    facts |= summary["membership"]
+    facts |= summary["membership"] | _medium(result)
     facts |= {f"{name}_disagreement": value for name, value in summary["disagreement"].items()}
     facts |= {
         "time_s": summary["timing"]["run_s"],
@@ -67,6 +70,27 @@ def _signaling(summary: Row) -> Row:
         facts |= {name: counts[entry], f"{name}_per_iteration": each, f"setup_{name}": setup}
         facts[f"{name}_per_average"] = counts["per_average"][entry]
     return facts
+
+
+def _medium(result: Result) -> Row:
+    if (medium := result.summary["medium"]) is None:
+        return {}
+    counts = result.summary["signaling"]
+    return {
+        **{name: counts[name] for name in ("airtime_s", "energy_j", "payload_bytes")},
+        **{name: medium[name] for name in ("energy_per_user_j", "channel_use", "offered_load")},
+        "airtime_per_iteration_s": counts["per_iteration"]["airtime_s"],
+        "collisions": counts["dropped_by"]["collision"],
+        "iteration_s": _iteration_time(result.iterations, medium["needed_per_iteration_s"]),
+        "frame_s": float(result.setup.instance.frame.min()),
+    }
+
+
+def _iteration_time(rows: Sequence[Row], needed: float | None) -> float | None:
+    """The mean after the set-up, which ends in the second; or what the channel needs, if more."""
+    if len(rows) < 3:
+        return None
+    return max((rows[-1]["time"] - rows[1]["time"]) / (len(rows) - 2), needed or 0.0)
 
 
 def _recovery(recovery: Row | None) -> Row:

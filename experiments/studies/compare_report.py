@@ -12,6 +12,7 @@ from ..results.result import Row
 from ..results.tables import write_table
 from ..scenario.write import bare_value
 from . import columns, findings
+from .airtime import airtime_tables
 from .estimates import highest, is_certified, mean_interval, proven_count
 from .plan import DEFAULTS
 from .store import Store
@@ -31,6 +32,7 @@ def compare_findings(store: Store) -> findings.Findings:
     costs = costs_to_reach(series, (DEFAULTS | store.plan.settings)["stop.tolerance"])
     write_table(store.folder / COSTS_FILE, costs)
     tables = [_outcomes(rows), costs_table(costs, "Algorithm")]
+    tables += airtime_tables("Algorithm", rows)
     drawn = dict(list(series.items())[:_MOST_CURVES])
     cut = f"The figures show the first {len(drawn)} cases." if len(drawn) < len(series) else None
     verdict, tone = _verdict(store, rows)

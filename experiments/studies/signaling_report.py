@@ -10,6 +10,7 @@ from ..results.reports.wording import counted, duration, number
 from ..results.result import Row
 from ..scenario.keys import KEYS
 from . import caveats, findings
+from .airtime import airtime_tables, fit_sentence, fit_table
 from .base_scenario import study_command
 from .columns import MEASURES
 from .estimates import count_text, is_certified, mean_text
@@ -67,7 +68,25 @@ def signaling_findings(store: Store) -> findings.Findings:
             findings.details(store),
         ],
     )
-    return findings.Findings(page, summary, [*totals, per_iteration, setup, gains, endings])
+    tables = [*totals, per_iteration, setup, gains, endings]
+    return _with_medium(findings.Findings(page, summary, tables), store)
+
+
+def _with_medium(found: findings.Findings, store: Store) -> findings.Findings:
+    """On a medium, the first thing to know is what fits in a frame."""
+    own, sizes = (where(store.rows(), part=part) for part in (OWN, SIZES))
+    by_protocol = {name: where(own, protocol=name) for name in findings.distinct(own, "protocol")}
+    if not (tables := airtime_tables("Protocol", by_protocol)) or findings.unfinished(store):
+        return found
+    tables.append(fit_table(sizes))
+    settings, page = DEFAULTS | store.plan.settings, found.page
+    page = replace(
+        page,
+        verdict=fit_sentence(sizes, settings["medium.radio"], settings["medium.access"]),
+        reason=f"{page.verdict}. {page.reason}",
+        sections=[Section("On the air", tables), *page.sections],
+    )
+    return findings.Findings(page, found.summary, [*found.tables, *tables])
 
 
 def _schedule(store: Store) -> str:

@@ -25,6 +25,8 @@ _PHRASES = {
     "topology.file": "the network in {}",
     "topology.kind": "a generated network ({})",
     "consensus.protocol": "{} consensus",
+    "medium.radio": "signaling on {}",
+    "medium.access": "{} access",
     "faults.control": "links between users “{}”",
     "faults.measurement": "links to the channel “{}”",
     "engine": "engine {}",
@@ -42,7 +44,9 @@ def _phrases(values: Mapping[str, Any], omitted: Collection[str]) -> Iterator[st
         value = values[name]
         if name in ("radio.instance", "radio.gains", "topology.file"):
             value = None if value == "none" else PurePath(value).name
-        if name == "radio.noise" and value == "none":
+        if name in ("radio.noise", "medium.radio") and value == "none":
+            continue
+        if name == "medium.access" and values["medium.radio"] == "none":
             continue
         if name not in omitted and value is not None:
             text = f"{value:g}" if isinstance(value, float) else bare_value(value)

@@ -17,6 +17,7 @@ from ..folder import stored_scenario
 from ..result import Result, Row
 from . import outcome
 from . import run_tables as tables
+from .airtime import airtime_table, medium_figures
 from .courses import course_chart
 from .page import KeyFigure, Page, Section, Tone, write_page
 from .played import played_text
@@ -159,6 +160,7 @@ def _cost_figures(result: Result) -> list[KeyFigure]:
             percent(dropped / copies if copies else None),
             f"{dropped:,} of {copies:,}",
         ),
+        *medium_figures(result),
     ]
 
 
@@ -198,6 +200,7 @@ def _sections(result: Result) -> list[Section]:
         _protocol_text(result),
         signaling_chart(result),
         tables.cost_table(result),
+        airtime_table(result),
         tables.phases_table(result),
         tables.balance_table(result),
         sequence_chart(result),

@@ -36,6 +36,7 @@ _CAUSES = {
     "overflow": "Overflow",
     "killed": "Killed",
 }
+_MEDIUM_CAUSES = {"collision": "Collided", "queue": "Radio queue", "busy": "Channel busy"}
 
 
 def figure_of(result: Result, *path: str) -> Any:
@@ -147,12 +148,13 @@ def faults_table(result: Result) -> Table | None:
 
 
 def drops_table(result: Result) -> Table | None:
+    causes = _CAUSES | (_MEDIUM_CAUSES if figure_of(result, "medium") else {})
     rows = [
-        [title, *(counts["dropped_by"][cause] for cause in _CAUSES)]
+        [title, *(counts["dropped_by"][cause] for cause in causes)]
         for title, counts in _counts(result).items()
         if counts["dropped"]
     ]
-    return Table("Why messages were dropped", ["", *_CAUSES.values()], rows) if rows else None
+    return Table("Why messages were dropped", ["", *causes.values()], rows) if rows else None
 
 
 def events_table(result: Result) -> Table | None:

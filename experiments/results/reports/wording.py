@@ -40,12 +40,20 @@ def percent(share: float | None) -> str:
 
 
 def duration(seconds: float | None) -> str:
-    if seconds is None or math.isnan(seconds):
+    return _prefixed(seconds, "s")
+
+
+def energy(joules: float | None) -> str:
+    return _prefixed(joules, "J")
+
+
+def _prefixed(value: float | None, unit: str) -> str:
+    if value is None or math.isnan(value):
         return UNKNOWN
-    for unit, size in (("s", 1.0), ("ms", 1e-3)):
-        if seconds >= size or seconds == 0:
-            return f"{number(_rounded(seconds / size))} {unit}"
-    return f"{number(_rounded(seconds * 1e6))} µs"
+    for prefix, size in (("", 1.0), ("m", 1e-3)):
+        if value >= size or value == 0:
+            return f"{number(_rounded(value / size))} {prefix}{unit}"
+    return f"{number(_rounded(value * 1e6))} µ{unit}"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
