@@ -5,7 +5,7 @@ It goes by its own radio and the number of its neighbours. Without a medium none
 
 import random
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ..transport.node import Kind, Outbox
@@ -36,8 +36,8 @@ class _PacedOutbox:
 
     def __init__(self, out: Outbox, pacing: Pacing, neighbours: int, draw: random.Random) -> None:
         self.observe = out.observe
-        self._draw = draw
-        self._out, self._radio, self._contends = out, pacing.radio, pacing.contends
+        self._out, self._random, self._contends = out, draw.random, pacing.contends
+        self._airtime, self._duty_cycle = cache(pacing.radio.airtime), pacing.radio.duty_cycle
         self._rivals = 1 + neighbours * pacing.takes_turns
         self._last_departure = self._radio_free = self._quiet_until = 0.0
 
@@ -48,16 +48,23 @@ class _PacedOutbox:
     def send(self, message: Any, receivers: Sequence[int], kind: Kind, /) -> None:
         if not receivers:
             return
-        out, airtime = self._out, self._radio.airtime(len(pack(message)) + _ENVELOPE)
+        out, airtime = self._out, self._airtime(len(pack(message)) + _ENVELOPE)
         turn, departure = self._rivals * airtime, out.now
+        # Comparisons, since `max` would be a tenth of what a message costs to simulate.
         if self._contends:
-            departure = max(departure + turn * self._draw.random(), self._last_departure)
+            departure += turn * self._random()
+            if departure < self._last_departure:
+                departure = self._last_departure
             self._last_departure = departure
             out.call_at(departure, partial(out.send, message, receivers, kind))
         else:
             out.send(message, receivers, kind)
-        self._radio_free = max(self._radio_free, departure) + airtime / self._radio.duty_cycle
-        self._quiet_until = max(self._quiet_until, self._radio_free, departure + turn)
+        start = departure if departure > self._radio_free else self._radio_free
+        self._radio_free = quiet = start + airtime / self._duty_cycle
+        if departure + turn > quiet:
+            quiet = departure + turn
+        if quiet > self._quiet_until:
+            self._quiet_until = quiet
 
     def call_at(self, time: float, callback: Callable[[], None], /) -> None:
         self._out.call_at(time, partial(self._ring, callback))

@@ -108,8 +108,8 @@ def overload(medium: dict[str, Any] | None, period: float | None, starved: bool)
         why = ""
     elif period is not None and each > period:
         why = (
-            f" only because users back off. It would be {_percent(each / period)} of what it can "
-            f"carry with a consensus run in each period of {period:.3g} s"
+            f" only because users back off. A consensus run in each period of {period:.3g} s "
+            f"would need {_percent(each / period)} of the capacity"
         )
     elif starved and load > _BUSY_CHANNEL:
         finding, why = "is congested", " while users back off, and no consensus run has finished"
@@ -117,7 +117,7 @@ def overload(medium: dict[str, Any] | None, period: float | None, starved: bool)
         finding, why = "is congested", ""
     else:
         return None
-    drops = f" It lost {_percent(lost)} of the messages." if lost else ""
+    drops = f" The channel lost {_percent(lost)} of the messages." if lost else ""
     return (
         f"The channel ({medium['radio']}, {medium['access']}) {finding}. The offered load at the "
         f"busiest user is {_percent(load)}{why}.{drops} A longer schedule.period, a cheaper "

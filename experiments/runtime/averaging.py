@@ -18,8 +18,8 @@ from ...agents.plans import AnyPlan, AveragerPlan
 from ..errors import EmulatorError
 from ..scenario.keys import with_values
 from ..scenario.links import control_links, failure_rate
-from ..scenario.medium import ROUNDING_PROTOCOLS
-from ..scenario.settings import ConsensusSettings, Scenario
+from ..scenario.medium import bits_of
+from ..scenario.settings import Scenario
 from ..scenario.timers import resolve
 from .airtime import medium_summary, overload
 from .engines.choice import swarm_engine
@@ -42,7 +42,7 @@ def average(
     longest = {"stop.max_iterations": max(repeat, scenario.stop.max_iterations)}
     frame = float(np.max(scenario.radio.frame))
     scenario = resolve(with_values(scenario, longest), graph, frame, plays=False)
-    links, unit = control_links(scenario.faults, graph), _unit(values, scenario.consensus)
+    links, unit = control_links(scenario.faults, graph), _unit(values, scenario)
     plans: dict[int, AnyPlan] = {
         plan.user: AveragerPlan(users=users, value=value / unit, repeat=repeat, consensus=plan)
         for plan, value in zip(consensus_plans(scenario, links, users), values, strict=True)
@@ -127,14 +127,12 @@ def _collect(
     return estimates, set_up, set_up_wall
 
 
-def _unit(values: Sequence[float], settings: ConsensusSettings) -> float:
+def _unit(values: Sequence[float], scenario: Scenario) -> float:
     """A power of two to count in, so that numbers of any size use the protocol's precision."""
     exponent = math.frexp(max(map(abs, values)))[1]
-    if (protocol := settings.protocol) == "ratio":
+    if (protocol := scenario.consensus.protocol) == "ratio":
         return 2.0 ** max(exponent - 1, -1000)
-    if (
-        settings.bits and protocol in ROUNDING_PROTOCOLS
-    ):  # Then the largest number has that many bits.
+    if bits_of(scenario):  # Then the largest number has that many bits.
         return 2.0 ** min(max(exponent, -1000), 1023)
     if protocol in ("finite-time", "tree"):
         return 2.0 ** max(exponent + 1 - math.frexp(RANGE / len(values))[1], -1000)

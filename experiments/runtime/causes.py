@@ -8,6 +8,7 @@ from ...agents.algorithms.best_response import BestResponse
 from ...game.model.profile import primary_interference
 from ..results.reports.wording import percent
 from ..scenario.links import failure_rate
+from ..scenario.medium import bits_of
 from ..scenario.setup import Setup
 from .events import TrueState
 from .observer import Observer
@@ -44,6 +45,11 @@ def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
         yield f"The network is split into {len(parts)} parts, which cannot hear each other."
     if setup.scenario.faults.noise_db and setup.scenario.engine != "direct":
         yield "Under faults.noise the users never come to rest; raise stop.tolerance."
+    if state.signals and (bits := bits_of(setup.scenario)):
+        yield (
+            f"With consensus.bits = {bits} a sum may be off by {len(state.playing) / 2 ** (bits + 1):.1g}; "
+            "more bits may help."
+        )
 
 
 def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...agents.observations import Averaged, Group
+from ..scenario.medium import bits_of
 from ..scenario.setup import Setup
 
 _WRONG = 1e-6
@@ -68,6 +69,8 @@ class SumErrors:
             note += " They differed from user to user: if that is meant, set exact = False."
         elif self._setup.scenario.consensus.protocol == "metropolis":
             note += " More consensus.rounds make them more accurate."
+        elif bits := bits_of(self._setup.scenario):
+            note += f" Their terms are rounded, by consensus.bits = {bits}."
         return [note]
 
     def _judge(self, run: _Run) -> None:

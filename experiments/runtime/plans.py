@@ -14,7 +14,7 @@ from ...agents.plans import (
 )
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
-from ..scenario.medium import ROUNDING_PROTOCOLS, medium_plan, pacing_of
+from ..scenario.medium import bits_of, medium_plan, pacing_of
 from ..scenario.parameters import arguments
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
@@ -129,7 +129,7 @@ def consensus_plans(
             rounds=settings.rounds,
             discovers=discovers,
             exact=exact,
-            bits=settings.bits if settings.protocol in ROUNDING_PROTOCOLS else None,
+            bits=bits_of(scenario),
             pacing=pacing,
             timeout=scenario.algorithm.timeout,
         )

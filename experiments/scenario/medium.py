@@ -52,6 +52,11 @@ def medium_plan(scenario: Scenario, arcs: list[tuple[int, int]], users: int) -> 
     )
 
 
+def bits_of(scenario: Scenario) -> int | None:
+    """`consensus.bits`, if the protocol goes by it."""
+    return scenario.consensus.bits if scenario.consensus.protocol in ROUNDING_PROTOCOLS else None
+
+
 def pacing_of(scenario: Scenario) -> Pacing | None:
     if (radio := radio_of(scenario.medium)) is None:
         return None

@@ -84,6 +84,10 @@ def _with_medium(found: findings.Findings, store: Store) -> findings.Findings:
         page,
         verdict=fit_sentence(sizes, settings["medium.radio"], settings["medium.access"]),
         reason=f"{page.verdict}. {page.reason}",
+        notes=[
+            *page.notes,
+            "The medium also carries the runs in the paper's setting, whose links are otherwise perfect.",
+        ],
         sections=[Section("On the air", tables), *page.sections],
     )
     return findings.Findings(page, found.summary, [*found.tables, *tables])

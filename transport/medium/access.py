@@ -41,15 +41,17 @@ class Dcf(Station):
     def defer(self, start: float, end: float) -> None:
         noticed = start + self.SENSING
         if self.backoff_end > noticed:
-            left = (self.backoff_end - max(noticed, self._counts_from)) / self.SLOT
-            self._counts_from = max(self.busy_until, end) + self.DIFS
+            counted = noticed if noticed > self._counts_from else self._counts_from
+            left = (self.backoff_end - counted) / self.SLOT
+            self._counts_from = (end if end > self.busy_until else self.busy_until) + self.DIFS
             self.backoff_end = self._counts_from + math.ceil(left - 1e-3) * self.SLOT
 
     def _random_slots(self) -> int:
         return int(self.WINDOW * self._draw.random())
 
     def _back_off(self, slots: int) -> None:
-        self._counts_from = max(self.busy_until, self.now) + self.DIFS
+        idle_from = self.busy_until if self.busy_until > self.now else self.now
+        self._counts_from = idle_from + self.DIFS
         self.backoff_end = self._counts_from + slots * self.SLOT
 
 

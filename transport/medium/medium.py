@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 import msgspec
@@ -68,7 +69,7 @@ class Medium:
         deliver: Callable[[Outcome], None],
     ) -> None:
         self._plan = plan
-        self._shared = Shared(plan.radio, plan.queue, call_at, deliver)
+        self._shared = Shared(plan.radio, plan.queue, call_at, deliver, cache(plan.radio.frames))
         self._stations = [self._station(address, seed) for address in range(plan.stations)]
         self.rows = {(link.sender, link.receiver): link.row for link in filter(plan.carries, links)}
         self._severed: Collection[Arc] = ()

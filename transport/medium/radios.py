@@ -23,14 +23,15 @@ class Transceiver(msgspec.Struct, frozen=True, kw_only=True, tag=True):
         """Seconds on the air for one frame with that many bytes of MAC payload."""
         raise NotImplementedError
 
-    def fragments(self, size: int) -> list[int]:
-        """The payloads of the frames that carry a message of that many bytes."""
+    def frames(self, size: int) -> list[tuple[int, float]]:
+        """The payload and the airtime of each frame of a message of that many bytes."""
         full, rest = divmod(size, self.max_payload)
-        return [self.max_payload] * full + [rest] * (rest > 0 or not full)
+        payloads = [self.max_payload] * full + [rest] * (rest > 0 or not full)
+        return [(payload, self.frame_time(payload)) for payload in payloads]
 
     def airtime(self, size: int) -> float:
         """Seconds on the air for all frames of a message."""
-        return sum(map(self.frame_time, self.fragments(size)))
+        return sum(seconds for _, seconds in self.frames(size))
 
     def energy(self, sending: float, receiving: float) -> float:
         """Joules for that many seconds of each."""

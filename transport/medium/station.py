@@ -9,7 +9,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 from .messages import Datagram, Outcome
 from .radios import Transceiver
@@ -36,6 +35,7 @@ class Shared:
     queue: int
     call_at: Callable[[float, Callable[[], None]], None]
     deliver: Callable[[Outcome], None]
+    frames_of: Callable[[int], list[tuple[int, float]]]  # the radio's `frames`, cached
     tallies: tuple[Tally, Tally] = field(default_factory=lambda: (Tally(), Tally()))
 
 
@@ -61,7 +61,7 @@ class Station:
         self._ready_at = -math.inf
         self._process: Iterator[float] | None = None
         self._wake: Callable[[], None] = lambda: None
-        self._frames: dict[int, list[tuple[int, float]]] = {}
+        self._frames_of = shared.frames_of
 
     def offer(self, datagram: Datagram) -> None:
         for _, airtime in self._frames_of(datagram.size):
@@ -71,7 +71,7 @@ class Station:
             return
         self.queue.append(datagram)
         if self._process is None:
-            self.now = max(self.now, datagram.time)
+            self.now = datagram.time if datagram.time > self.now else self.now
             self._process = process = self._send_all()
             self._wake = partial(self._step, process)
             self._step(process)
@@ -121,7 +121,7 @@ class Station:
             self.now = time
             self._shared.call_at(time, self._wake)
 
-    def _send_all(self) -> Generator[float, None, Any]:
+    def _send_all(self) -> Iterator[float]:
         shared, queue = self._shared, self.queue
         while queue:
             datagram, lost = queue[0], {}
@@ -147,14 +147,6 @@ class Station:
         if self.unreached:
             lost |= self.unreached
         return end
-
-    def _frames_of(self, size: int) -> list[tuple[int, float]]:
-        """The payload and the airtime of each."""
-        if (frames := self._frames.get(size)) is None:
-            radio = self._shared.radio
-            frames = [(payload, radio.frame_time(payload)) for payload in radio.fragments(size)]
-            self._frames[size] = frames
-        return frames
 
     def _drop(self, datagram: Datagram, now: float, cause: str) -> None:
         self._shared.deliver(Outcome(now, datagram, dict.fromkeys(datagram.receivers, cause)))
