@@ -46,10 +46,7 @@ def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
     if setup.scenario.faults.noise_db and setup.scenario.engine != "direct":
         yield "Under faults.noise the users never come to rest; raise stop.tolerance."
     if state.signals and (bits := bits_of(setup.scenario)):
-        yield (
-            f"With consensus.bits = {bits} a sum may be off by {len(state.playing) / 2 ** (bits + 1):.1g}; "
-            "more bits may help."
-        )
+        yield f"Summed values are rounded, by consensus.bits = {bits}; more bits may help."
 
 
 def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:

@@ -86,7 +86,7 @@ def _with_medium(found: findings.Findings, store: Store) -> findings.Findings:
         reason=f"{page.verdict}. {page.reason}",
         notes=[
             *page.notes,
-            "The medium also carries the runs in the paper's setting, whose links are otherwise perfect.",
+            "The runs in the paper's setting are on the medium too, with its delays and losses.",
         ],
         sections=[Section("On the air", tables), *page.sections],
     )
