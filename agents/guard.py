@@ -26,7 +26,8 @@ class _Overdue(BaseException):
 
 
 class Clock(Protocol):
-    now: float
+    @property
+    def now(self) -> float: ...
 
 
 class Guard:

@@ -142,11 +142,13 @@ def test_pure_aloha_delivers_e_to_the_minus_2g(load):
 
 @pytest.mark.parametrize(
     ("graph", "size", "period", "by_ns3"),
-    [        (nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4)), 100, 0.004, 0.7834),
+    [
+        (nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4)), 100, 0.004, 0.7834),
         (nx.petersen_graph(), 1000, 0.02, 0.7314),
         (nx.star_graph(11), 40, 0.003, 0.7129),
         (nx.barbell_graph(6, 0), 500, 0.008, 0.9270),
-        (nx.complete_graph(30), 60, 0.006, 0.8069),],
+        (nx.complete_graph(30), 60, 0.006, 0.8069),
+    ],
 )
 def test_csma_agrees_with_ns3_on_further_graphs_and_loads(graph, size, period, by_ns3):
     air = Air(graph, "csma").send(*periodic(graph, period, 8000), size=size)
