@@ -4,7 +4,7 @@ It goes by its own radio and the number of its neighbours. Without a medium none
 """
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from functools import cache, partial
 from typing import Any
 
@@ -16,7 +16,7 @@ _ENVELOPE = 4  # bytes, roughly
 
 
 def paced(
-    out: Outbox, pacing: Pacing | None, neighbours: int, stream: object
+    out: Outbox, pacing: Pacing | None, neighbours: Callable[[], Sized], stream: object
 ) -> tuple[Outbox, random.Random | None]:
     """The outbox to use, and random numbers for backing off if frames can collide."""
     if pacing is None:
@@ -34,11 +34,13 @@ class _PacedOutbox:
     never pile up in the radio.
     """
 
-    def __init__(self, out: Outbox, pacing: Pacing, neighbours: int, draw: random.Random) -> None:
+    def __init__(
+        self, out: Outbox, pacing: Pacing, neighbours: Callable[[], Sized], draw: random.Random
+    ) -> None:
         self.observe = out.observe
         self._out, self._random, self._contends = out, draw.random, pacing.contends
         self._airtime, self._duty_cycle = cache(pacing.radio.airtime), pacing.radio.duty_cycle
-        self._rivals = 1 + neighbours * pacing.takes_turns
+        self._rivals = neighbours if pacing.takes_turns else tuple
         self._last_departure = self._radio_free = self._quiet_until = 0.0
 
     @property
@@ -49,7 +51,7 @@ class _PacedOutbox:
         if not receivers:
             return
         out, airtime = self._out, self._airtime(len(pack(message)) + _ENVELOPE)
-        turn, departure = self._rivals * airtime, out.now
+        turn, departure = (1 + len(self._rivals())) * airtime, out.now
         # Comparisons, since `max` would be a tenth of what a message costs to simulate.
         if self._contends:
             departure += turn * self._random()

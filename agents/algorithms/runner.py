@@ -50,7 +50,7 @@ class AlgorithmRunner:
         self._out, self._plan, self._kind = out, plan, kind
         if kind.jitters_messages:
             stream = plan.radio.user, incarnation, "own"
-            self._out, _ = paced(out, plan.pacing, len(plan.neighbours), stream)
+            self._out, _ = paced(out, plan.pacing, lambda: self._algorithm.neighbours, stream)
         self._is_papers = kind is BestResponse
         self._guard = Guard(kind, plan.radio.user, out, plan.algorithm.timeout)
         self._outgoing: list[tuple[bytes, int | None]] = []

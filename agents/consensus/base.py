@@ -38,7 +38,8 @@ class Consensus(ABC):
     """
 
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
-        self.out, self._draw = paced(out, plan.pacing, len(plan.senders), (plan.user, incarnation))
+        stream = plan.user, incarnation
+        self.out, self._draw = paced(out, plan.pacing, lambda: self.senders, stream)
         self.plan = plan
         self.incarnation = incarnation
         self.client = client

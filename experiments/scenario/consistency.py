@@ -15,7 +15,7 @@ from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
-from .medium import ROUNDING_PROTOCOLS, require_medium_fits
+from .medium import ROUNDING_PROTOCOLS, bits_of, require_medium_fits
 from .settings import OWN, Event, Scenario
 from .world_settings import DEFAULT_DURATION
 
@@ -76,6 +76,10 @@ def _require_world_fits(scenario: Scenario) -> None:
         ),
         'game.protection = "always" needs a network. Use engine = "sim" or "zmq".': (
             Rules(**asdict(scenario.game)).uses_permits and scenario.engine == "direct"
+        ),
+        'consensus.bits rounds the permits of game.protection = "always", so that they could add '
+        "up to more than a limit. Leave one of the two out.": (
+            Rules(**asdict(scenario.game)).uses_permits and bits_of(scenario)
         ),
         "stop.warm_up leaves nothing to judge. Set a longer stop.duration.": (
             stop.warm_up >= (stop.duration or (DEFAULT_DURATION if world.moves else math.inf))

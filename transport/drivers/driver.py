@@ -163,5 +163,6 @@ class Driver:
     def _connect_radios(self, plan: MediumPlan, transmit: Callable[[Datagram], None]) -> None:
         for interface in self.interfaces.values():
             if isinstance(interface, RadioInterface):
-                interface.neighbours = {to for to in interface.outgoing if to < plan.stations}
+                rows = interface.outgoing.items()
+                interface.neighbours = {to: base for to, base in rows if to < plan.stations}
                 interface.transmit = transmit

@@ -111,22 +111,29 @@ class RadioInterface(Interface):
     Each such message tells its `content_size()`.
     """
 
-    neighbours: set[int]
+    neighbours: dict[int, int]  # the part of `outgoing` that leads to other radios
     transmit: Callable[[Datagram], None]
 
     def send(self, message: Any, receivers: Sequence[int], kind: Kind) -> None:
-        if not receivers or receivers[0] not in self.neighbours:
+        neighbours = self.neighbours
+        if receivers is IN_RANGE:  # It goes on the air, even if nobody hears it.
+            receivers, named = self.in_range, ()
+        elif receivers and receivers[0] in neighbours:
+            named = receivers if len(receivers) < len(neighbours) else ()
+        else:
             super().send(message, receivers, kind)
             return
         column = +kind
         body = pack((self.address, self._incarnation, column, message))
-        if (size := payload_size(body, receivers, len(self.neighbours))) > self._max_frame:
+        if (size := payload_size(body, named)) > self._max_frame:
             raise self._too_large(message, size)
-        cells, base = self._cells, 0
+        cells, base = self._cells, None
         volume, broadcasts = _RUNNING if column else _SETUP
-        for base in map(self.outgoing.__getitem__, receivers):
+        for receiver in receivers:
+            base = neighbours[receiver]
             cells[base + column] += 1
             cells[base + volume] += size
-        cells[base + broadcasts] += 1
+        if base is not None or (base := next(iter(neighbours.values()), None)) is not None:
+            cells[base + broadcasts] += 1
         content = message.content_size()
         self.transmit(Datagram(self.now, self.address, receivers, body, size, content, not column))

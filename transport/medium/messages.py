@@ -33,10 +33,10 @@ class Outcome(msgspec.Struct, array_like=True, gc=False):
     lost: dict[int, str]
 
 
-def payload_size(body: bytes, receivers: Sequence[int], neighbours: int) -> int:
+def payload_size(body: bytes, named: Sequence[int]) -> int:
     """What a radio sends of a body: not its kind, which only serves the counts.
 
-    Every frame is a broadcast to the MAC, so one that is not for all neighbours names its
-    receivers.
+    Every frame is a broadcast to the MAC, so one that is not for all neighbours has its
+    receivers `named`.
     """
-    return len(body) - 1 + (len(pack(receivers)) if len(receivers) < neighbours else 0)
+    return len(body) - 1 + (len(pack(named)) if named else 0)

@@ -110,6 +110,17 @@ def test_a_swarm_recovers_from_a_crash_on_either_engine(engine):
     assert_balanced(summary["signaling"])
 
 
+@pytest.mark.parametrize(("players", "access"), [(TREE, "csma"), (GOSSIP, "tdma")])
+def test_users_that_move_share_the_channel_with_whoever_is_in_range(players, access):
+    world = {"world.speed": "40 m/s", "stop.duration": "4 s", "stop.check_spacing": "none"}
+    summary = play(PRICED, on("802.11a", access), players, world).summary
+    counts = summary["signaling"]
+    assert summary["status"] == "completed"
+    assert counts["delivered"] > counts["sent"] / 2
+    assert summary["medium"]["frames"] == pytest.approx(counts["broadcasts"], abs=6)
+    assert bool(counts["dropped_by"]["collision"]) == (access == "csma")
+
+
 def test_sockets_see_the_collisions_of_virtual_time():
     def collisions(engine):
         summary = broadcast(nx.path_graph(3), 200, 0.002, 100, {"engine": engine})
@@ -132,9 +143,13 @@ def test_a_user_is_told_nothing_of_the_far_graph_not_even_under_tdma():
 
 @pytest.mark.parametrize(
     ("settings", "cause"),
-    [(on("lora"), "carrier sense"), (on("802.15.4") | {"medium.header": 127}, "no room")],
+    [
+        (on("lora"), "carrier sense"),
+        (on("802.15.4") | {"medium.header": 127}, "no room"),
+        (PRICED | {"consensus.bits": 16, "game.protection": "always"}, "rounds the permits"),
+    ],
 )
-def test_a_radio_that_cannot_work_is_refused(settings, cause):
+def test_what_cannot_work_is_refused(settings, cause):
     with pytest.raises(crswarm.InputError, match=cause):
         play(settings)
 
