@@ -107,6 +107,7 @@ def overload(medium: dict[str, Any] | None, period: float | None, starved: bool)
     elif load > 1:
         why = ""
     elif period is not None and each > period:
+        finding += " at the users' pace"
         why = (
             f" only because users back off. A consensus run in each period of {period:.3g} s "
             f"would need {_percent(each / period)} of the capacity"

@@ -12,6 +12,7 @@ from .settings import Scenario
 
 # Those that go by `consensus.bits`.
 ROUNDING_PROTOCOLS = ("finite-time", "tree", "metropolis")
+_LONGEST = 1e9  # seconds that a setting can hold
 _SHORT_MESSAGE = 20  # bytes: a heartbeat, or an acknowledgement
 
 
@@ -76,7 +77,7 @@ def least_timers(settings: MediumSettings) -> tuple[float, float]:
     wait = airtime / radio.duty_cycle
     if settings.access == "tdma":
         airtime = max(airtime, radio.frame_time(radio.max_payload) / 4)
-    return max(20 * airtime, 2 * wait), max(100 * airtime, 5 * wait)
+    return min(max(20 * airtime, 2 * wait), _LONGEST), min(max(100 * airtime, 5 * wait), _LONGEST)
 
 
 def two_hop_colours(arcs: list[tuple[int, int]], users: int) -> tuple[int, ...]:

@@ -32,7 +32,8 @@ def airtime_tables(heading: str, rows: Mapping[str, Sequence[Row]]) -> list[Tabl
         "iteration it leaves out the set-up. Channel use is the share of the time for which the "
         "busiest user sends or hears a frame. Energy leaves out idle listening."
     )
-    return [Table("On the air", [heading, *(title for title, _ in _COSTS.values())], cells, note)]
+    heads = [heading, *(title for title, _ in _COSTS.values())]
+    return [Table("Cost on the air", heads, cells, note)]
 
 
 def fit_table(rows: Sequence[Row]) -> Table:
@@ -58,6 +59,11 @@ def fit_sentence(rows: Sequence[Row], radio: str, access: str) -> str:
     clauses = [_fit_clause(name, _by_size(rows, name)) for name in distinct(rows, "protocol")]
     frame = duration(_of(min, rows, "frame_s"))
     return f"In a frame of {frame} on {radio} ({access}), {'; '.join(clauses)}"
+
+
+def any_fits(rows: Sequence[Row]) -> bool:
+    protocols = distinct(rows, "protocol")
+    return any(_fits(own) for name in protocols for own in _by_size(rows, name).values())
 
 
 def _fit_clause(protocol: str, by_size: dict[int, list[Row]]) -> str:

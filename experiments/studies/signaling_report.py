@@ -10,7 +10,7 @@ from ..results.reports.wording import counted, duration, number
 from ..results.result import Row
 from ..scenario.keys import KEYS
 from . import caveats, findings
-from .airtime import airtime_tables, fit_sentence, fit_table
+from .airtime import airtime_tables, any_fits, fit_sentence, fit_table
 from .base_scenario import study_command
 from .columns import MEASURES
 from .estimates import count_text, is_certified, mean_text
@@ -83,6 +83,7 @@ def _with_medium(found: findings.Findings, store: Store) -> findings.Findings:
     page = replace(
         page,
         verdict=fit_sentence(sizes, settings["medium.radio"], settings["medium.access"]),
+        tone=page.tone if any_fits(sizes) else "bad",
         reason=f"{page.verdict}. {page.reason}",
         notes=[
             *page.notes,

@@ -26,7 +26,7 @@ def medium_figures(result: Result) -> list[KeyFigure]:
         KeyFigure(
             "Channel use",
             percent(medium["channel_use"]),
-            f"at the busiest user, {busiest}; offered load {percent(medium['offered_load'])}",
+            f"at user {busiest}, the busiest; offered load {percent(medium['offered_load'])}",
         ),
         KeyFigure(
             "Energy per user",
@@ -59,4 +59,4 @@ def airtime_table(result: Result) -> Table | None:
         "once. Energy is for sending and for hearing any frame, without idle listening. Content is "
         "the part of the bytes that holds summed values or an algorithm's own messages."
     )
-    return Table("On the air", ["", "Airtime", "Energy", "Content (bytes)"], rows, note)
+    return Table("Cost on the air", ["", "Airtime", "Energy", "Content (bytes)"], rows, note)

@@ -19,8 +19,7 @@ def test_a_protocol_fits_up_to_the_first_size_that_does_not():
 
 
 def test_signaling_says_what_fits_in_a_frame(cli):
-    # An iteration among Q users that all hear each other has 3 Q − 2 frames of 1 ms or so, of which
-    # the root sends Q, one after another.
+    # Each user but the root sends its sums and an ack, and gets an ack: 3 (Q − 1) frames of 1 ms.
     medium = "--set medium.radio=802.15.4 --set topology.kind=complete --set radio.frame=20ms"
     status, found, _ = cli(f"signaling {SMALL} {medium} --protocols tree --users 12")
     assert status == 0
@@ -34,4 +33,4 @@ def test_compare_gives_the_costs_on_the_air(cli, tmp_path):
     for name in ("airtime_s", "channel_use", "energy_per_user_j"):
         assert talking[name] > silent[name] == 0
     assert "Collisions" in said
-    assert "On the air" in (tmp_path / "study/report.html").read_text()
+    assert "Cost on the air" in (tmp_path / "study/report.html").read_text()
