@@ -14,6 +14,7 @@ from ...agents.plans import (
 )
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
+from ..scenario.medium import bits_of, medium_plan, pacing_of
 from ..scenario.parameters import arguments
 from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
@@ -54,6 +55,7 @@ def game_plan(setup: Setup) -> SwarmPlan:
             persists=scenario.stop.duration is not None,
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
+            pacing=consensus[user].pacing,
         )
         for user in range(users)
     }
@@ -96,6 +98,7 @@ def swarm_plan(
         # A message may hold a few vectors for each user, or a record of every link.
         max_frame=_LEAST_FRAME + 32 * numbers * (min(len(plans), 200) + 4) + 32 * len(control),
         journal=Journal(journal.limit if journal.enabled else _WINDOW, journal.enabled),
+        medium=medium_plan(scenario, list(control), len(plans) - bool(measurement)),
     )
 
 
@@ -111,7 +114,7 @@ def consensus_plans(
     for sender, receiver in links:
         senders[receiver].append(sender)
         receivers[sender].append(receiver)
-    settings = scenario.consensus
+    settings, pacing = scenario.consensus, pacing_of(scenario)
     return [
         ConsensusPlan(
             user=user,
@@ -126,6 +129,8 @@ def consensus_plans(
             rounds=settings.rounds,
             discovers=discovers,
             exact=exact,
+            bits=bits_of(scenario),
+            pacing=pacing,
             timeout=scenario.algorithm.timeout,
         )
         for user in range(users)

@@ -15,6 +15,7 @@ from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .keys import KEYS, shown
+from .medium import ROUNDING_PROTOCOLS, bits_of, require_medium_fits
 from .settings import OWN, Event, Scenario
 from .world_settings import DEFAULT_DURATION
 
@@ -42,6 +43,7 @@ def require_consistent(scenario: Scenario) -> None:
         with as_input_error():
             parse_axes(scenario.radio.axes)
     _require_world_fits(scenario)
+    require_medium_fits(scenario.medium)
     churn = scenario.faults.churn
     if (churn.mean_up is None) != (churn.mean_down is None):
         raise InputError("Churn needs both faults.churn.mean_up and faults.churn.mean_down.")
@@ -74,6 +76,10 @@ def _require_world_fits(scenario: Scenario) -> None:
         ),
         'game.protection = "always" needs a network. Use engine = "sim" or "zmq".': (
             Rules(**asdict(scenario.game)).uses_permits and scenario.engine == "direct"
+        ),
+        'consensus.bits rounds the permits of game.protection = "always", so that they could add '
+        "up to more than a limit. Leave one of the two out.": (
+            Rules(**asdict(scenario.game)).uses_permits and bits_of(scenario)
         ),
         "stop.warm_up leaves nothing to judge. Set a longer stop.duration.": (
             stop.warm_up >= (stop.duration or (DEFAULT_DURATION if world.moves else math.inf))
@@ -149,6 +155,15 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"
     yield protocol != "ratio", f'consensus.protocol is "{protocol}"', "consensus.tolerance"
     yield protocol != "metropolis", f'consensus.protocol is "{protocol}"', "consensus.rounds"
+    yield (
+        protocol not in ROUNDING_PROTOCOLS,
+        f'consensus.protocol is "{protocol}"',
+        "consensus.bits",
+    )
+    named = f'medium.radio is "{scenario.medium.radio}"'
+    yield scenario.medium.radio == "lora", named, "medium.rate"
+    yield scenario.medium.radio != "lora", named, "medium.spreading_factor"
+    yield scenario.medium.radio == "none", named, "medium"
     algorithm, papers = scenario.algorithm.name, "pricing proximal_gain relaxation damping"
     yield (
         algorithm != "best-response",
@@ -237,7 +252,7 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
         return
     # A file's network still decides the number of users, and where they stand.
     generated = _GENERATED * (scenario.topology.file is None)
-    signaling = f"consensus journal faults.control faults.measured {generated}"
+    signaling = f"consensus medium journal faults.control faults.measured {generated}"
     rules = Rules(**asdict(scenario.game))
     if (name := scenario.algorithm.name) in BUILT_IN:
         sums = BUILT_IN[name].uses_consensus(rules) or rules.uses_permits

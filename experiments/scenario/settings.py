@@ -29,6 +29,7 @@ from .fields import (
     Spread,
     UpToHalf,
 )
+from .medium_settings import MediumSettings
 from .units import DURATION, FREQUENCY, POWER, RATIO
 from .world_settings import WorldSettings
 
@@ -312,6 +313,13 @@ class ConsensusSettings(Section, frozen=True):
         1e-9
     )
     rounds: Annotated[Count, About("The rounds of one run of `metropolis`.")] = 30
+    bits: Annotated[
+        Annotated[int, Meta(ge=4, le=36)] | None,
+        About(
+            "Summed values travel as multiples of 2^-bits, in as few bytes as that takes.",
+            unset="none",
+        ),
+    ] = None
     round_trip: Annotated[
         Duration | None, About("The first guess of a link's round trip.", DURATION)
     ] = None
@@ -472,6 +480,7 @@ class Scenario(Section, frozen=True):
     schedule: ScheduleSettings = ScheduleSettings()
     topology: TopologySettings = TopologySettings()
     consensus: ConsensusSettings = ConsensusSettings()
+    medium: MediumSettings = MediumSettings()
     faults: FaultSettings = FaultSettings()
     stop: StopSettings = StopSettings()
     journal: JournalSettings = JournalSettings()

@@ -12,6 +12,7 @@ from ..results.result import Row
 from ..results.tables import write_table
 from ..scenario.write import bare_value
 from . import columns, findings
+from .airtime import airtime_tables
 from .estimates import ended_well, highest, is_certified, mean_interval, proven_count
 from .plan import DEFAULTS
 from .store import Store
@@ -35,6 +36,7 @@ def compare_findings(store: Store) -> findings.Findings:
     tracking = findings.tracking_tables(summary, keys)
     tables = tracking or [_outcomes(rows), costs_table(costs, "Algorithm")]
     against = [sweep_chart(summary, keys, keys[-1])] if len(keys) > 1 else []
+    tables += airtime_tables("Algorithm", rows)
     drawn = dict(list(series.items())[:_MOST_CURVES])
     cut = f"The figures show the first {len(drawn)} cases." if len(drawn) < len(series) else None
     verdict, tone = _verdict(store, rows)

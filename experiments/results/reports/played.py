@@ -30,6 +30,8 @@ _PHRASES = {
     "topology.file": "the network in {}",
     "topology.kind": "a generated network ({})",
     "consensus.protocol": "{} consensus",
+    "medium.radio": "signaling on {}",
+    "medium.access": "{} access",
     "faults.control": "links between users “{}”",
     "faults.measurement": "links to the channel “{}”",
     "stop.duration": "a duration of {}",
@@ -41,6 +43,7 @@ _USUALLY_OFF = {
     "world.speed": "0 m/s",
     "world.contacts": False,
     "game.protection": "equilibrium",
+    "medium.radio": "none",
     "stop.duration": "none",
 }
 _LONGEST_VALUE = 60
@@ -57,6 +60,8 @@ def _phrases(values: Mapping[str, Any], omitted: Collection[str]) -> Iterator[st
         if name in ("radio.instance", "radio.gains", "topology.file", "world.movement"):
             value = None if value == "none" else PurePath(value).name
         if name in _USUALLY_OFF and value == _USUALLY_OFF[name]:
+            continue
+        if name == "medium.access" and values["medium.radio"] == "none":
             continue
         if name not in omitted and value is not None:
             text = f"{value:g}" if isinstance(value, float) else bare_value(value)
