@@ -19,7 +19,7 @@ from .output import ExitStatus, Output, visible
 # Each is the function `command` in the module of that name. Those modules import what is heavy
 # inside the function, so that --help is quick.
 COMMANDS = (
-    *("run", "consensus", "check", "topology"),
+    *("run", "view", "consensus", "check", "topology"),
     *("sweep", "stress", "signaling", "compare", "reproduce", "report", "init"),
 )
 

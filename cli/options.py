@@ -88,6 +88,15 @@ Vary = Annotated[
         help="A setting and its values; repeatable. Every combination is a case.",
     ),
 ]
+Port = Annotated[
+    int | None,
+    typer.Option(
+        "--port", metavar="N", min=0, max=65535, help="The page's port; by default a free one."
+    ),
+]
+NoBrowser = Annotated[
+    bool, typer.Option("--no-browser", help="Only print the page's address, and open nothing.")
+]
 
 
 def read_scenario(

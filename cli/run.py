@@ -3,12 +3,13 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from . import options
 from .output import ExitStatus, Output
+from .page import live_page
 from .progress import iteration_reporter, status_line
 
 if TYPE_CHECKING:
@@ -31,6 +32,11 @@ def command(
     protocol: options.Protocol = None,
     out: options.Out = None,
     scheduler: options.Scheduler = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Watch the run in a browser, and cause faults by hand.")
+    ] = False,
+    port: options.Port = None,
+    no_browser: options.NoBrowser = False,
     as_json: options.Json = False,
 ) -> None:
     """Play the game, and write a run folder with a report."""
@@ -44,6 +50,7 @@ def command(
     chosen = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
     with (
         output.keeping_json_clean(),
+        live_page(output, live, port, no_browser, (scenario, overrides)) as finish,
         Session(scenario, overrides, out=out or NEW_FOLDER, **chosen) as session,
     ):
         setup = session.setup
@@ -53,7 +60,7 @@ def command(
             interruptible() as interrupted,
             status_line(output, f"Starting {size} ({setup.scenario.engine})") as show,
         ):
-            result = session.finish(progress=iteration_reporter(show), interrupted=interrupted)
+            result = finish(session, progress=iteration_reporter(show), interrupted=interrupted)
     summary = result.summary
     output.notes(summary["notes"][len(setup.notes) :])
     status, headline, style = VERDICTS[result.status]

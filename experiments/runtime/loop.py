@@ -20,6 +20,7 @@ from .causes import lacks_permits
 from .engines.cpu import CpuLoad
 from .engines.engine import Died, Engine
 from .events import EventQueue, TrueState
+from .keyframes import Keyframes
 from .monitor import STILL_ITERATIONS, Monitor
 from .observer import Observer
 from .plans import resolved
@@ -37,6 +38,7 @@ class Loop:
         self.state = TrueState(setup)
         self.trace = Trace(setup)
         self.observer = Observer(setup, self.state, self.trace)
+        self.keyframes = Keyframes(engine, self.state, self.observer)
         self.events = EventQueue(setup.scenario, setup.instance.users)
         self.progress: Callable[[Row], None] = lambda _: None
         self.verdict: Verdict | None = None
@@ -159,6 +161,7 @@ class Loop:
                 profile, sent = self.observer.profile(), self._sent()
                 row = self.trace.close_iteration(profile, self.observer.time, sent)
                 row |= self._monitor.iteration_ended(row)
+                self.keyframes.iteration_ended(self.iteration, profile)
                 self.progress(row)
                 self._waited += self.events.next_time < math.inf and self._stop.is_met()
 

@@ -23,7 +23,7 @@ from .engines.choice import swarm_engine
 from .engines.direct import DirectEngine
 from .loop import Loop
 from .plans import game_plan
-from .summary import result_of, snapshot_of
+from .summary import record_so_far, result_of, snapshot_of
 
 # An injection waits for one tick of the virtual clock, so that its time alone says what came first.
 _TICK = 1e-9
@@ -104,6 +104,11 @@ class Session:
         """The true state now, in copies that are shaped as in the run folder."""
         with self._call("snapshot"):
             return snapshot_of(self.setup, self._loop)
+
+    def so_far(self) -> dict[str, Any]:
+        """A snapshot, with the `iterations`, `history`, `events` and `verdict` up to now."""
+        with self._call("so_far"):
+            return record_so_far(self.setup, self._loop)
 
     def inject(self, action: str, **details: Any) -> None:
         """Let an event of `faults.events` happen now, as in `inject("crash", users=[3])`.

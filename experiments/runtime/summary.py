@@ -1,6 +1,7 @@
 """The state of a run in the words of its folder: a snapshot on the way, a Result at the end."""
 
 import contextlib
+import copy
 from typing import Any
 
 import numpy as np
@@ -55,8 +56,27 @@ def result_of(setup: Setup, loop: Loop) -> Result:
     solution = _solution(setup, loop)
     summary = _summary(setup, loop, verdict, traffic, busy, float(solution["throughput"].sum()))
     tables = users, link_rows(traffic, links), journal_rows(traffic)
+    return Result(setup, summary, solution, loop.trace.rows, _history(loop), *tables)
+
+
+def record_so_far(setup: Setup, loop: Loop) -> dict[str, Any]:
+    verdict = loop.verdict
+    return snapshot_of(setup, loop) | {
+        "iterations": [dict(row) for row in loop.trace.rows],
+        "history": _history(loop),
+        "events": copy.deepcopy(loop.state.events),
+        "verdict": verdict and _ending(verdict),
+    }
+
+
+def _ending(verdict: Verdict) -> dict[str, Any]:
+    words = {name: getattr(verdict, name) for name in ("status", "reason", "stopped_by")}
+    return words | {"nash_gap": _finite(verdict.certificate and verdict.certificate.nash_gap)}
+
+
+def _history(loop: Loop) -> dict[str, np.ndarray]:
     history = loop.trace.history() | loop.tracker.history() | loop.state.ranges.history()
-    return Result(setup, summary, solution, loop.trace.rows, history, *tables)
+    return history | loop.keyframes.arrays(loop.iteration)
 
 
 def _solution(setup: Setup, loop: Loop) -> dict[str, np.ndarray]:

@@ -9,8 +9,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
 from ....topology.graphs import is_directed
-from ....topology.placement import has_positions, node_positions
-from ...scenario.setup import Setup
+from ..layout import layout
 from ..result import Result, Row
 from .charts import Chart
 from .labels import Labels, labels_for
@@ -21,7 +20,6 @@ _MOST_NAMES = 60
 _MOST_SPECTRA = 16
 _MOST_POINTS = 2048
 _MOST_STEPS = 256
-_MOST_FOR_SPRINGS = 150
 _MOST_VECTOR_LINKS = 5000
 # Viridis without its yellow end, which fades on white.
 _LOSS_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0))).with_extremes(bad=GREY)
@@ -87,7 +85,7 @@ def _outlines(edges: np.ndarray, heights: np.ndarray) -> list[np.ndarray]:
 def network_chart(result: Result) -> Chart | None:
     if not result.links:
         return None
-    places, primaries = _layout(result.setup)
+    places, primaries = layout(result.setup)
     data = [_link_data(link, places) for link in result.links]
     extent = np.ptp(np.vstack([places, primaries]), axis=0)
     height = float(np.clip(0.7 + 6 * extent[1] / max(extent[0], 1e-300), 2.2, 4.4))
@@ -168,35 +166,3 @@ def _draw_stations(
     for name, place in zip(names, places, strict=False):
         style = inside if fit_inside else above
         axes.annotate(name, place, textcoords="offset points", ha="center", size=7.5, **style)
-
-
-def _layout(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
-    """Users and primaries where they stand, unless the network has nothing to do with that."""
-    graph, settings, nowhere = setup.graph, setup.scenario.topology, np.empty((0, 2))
-    follows_radios = settings.file is None and settings.kind in ("interference", "geometric")
-    is_placed = settings.file is not None and has_positions(graph)
-    if setup.placement is not None and (follows_radios or is_placed):
-        return setup.placement.transmitters, setup.placement.primaries
-    if is_placed:
-        return node_positions(graph), nowhere
-    two_way = graph.to_undirected(as_view=True)
-    if len(graph) > _MOST_FOR_SPRINGS:
-        return _pivot_layout(two_way), nowhere
-    places = nx.kamada_kawai_layout(two_way, weight=None)  # pyright: ignore[reportArgumentType]
-    return np.array([places[user] for user in range(len(graph))]), nowhere
-
-
-def _pivot_layout(graph: nx.Graph, pivots: int = 16) -> np.ndarray:
-    """Classical scaling of the hop counts to a few nodes far apart, in time linear in the links."""
-    hops, pivot = [], 0
-    for _ in range(pivots):
-        reached = nx.single_source_shortest_path_length(graph, pivot)
-        hops.append([reached[node] for node in range(len(graph))])
-        pivot = int(np.argmax(np.min(hops, axis=0)))
-    squares = np.square(hops, dtype=float).T
-    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
-    directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)
-    places = directions[:, :2] * np.sqrt(strengths[:2])
-    places *= np.max(hops) / np.ptp(places[:, 0])
-    # Nodes with the same hop counts, such as a star's leaves, would share one spot.
-    return places + np.random.default_rng(0).uniform(-0.3, 0.3, places.shape)

@@ -1,0 +1,74 @@
+"""The live page, as `run --live` and `view` open it."""
+
+import contextlib
+import importlib.util
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..experiments.errors import InputError
+from .output import Output
+
+if TYPE_CHECKING:
+    from ..experiments.live.server import Server
+    from ..experiments.results.result import Result
+
+_NEEDS = ("aiohttp", "plotly")
+_SIGNS_OF_A_SCREEN = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+
+
+@contextlib.contextmanager
+def live_page(
+    output: Output,
+    live: bool,
+    port: int | None,
+    no_browser: bool,
+    settings: tuple[str | None, Mapping[str, Any]],
+) -> Iterator[Callable[..., "Result"]]:
+    """`Session.finish`, or with `live` its like on a page. Bad input is refused beforehand."""
+    from ..experiments.runtime.session import Session
+    from ..experiments.scenario.load import load_scenario
+
+    if not live:
+        if port is not None or no_browser:
+            raise InputError("--port and --no-browser belong to the live page. Add --live.")
+        yield Session.finish
+        return
+    if load_scenario(*settings).engine == "direct":
+        raise InputError(
+            '--live: engine = "direct" has no network and no clock. Use "sim" or "zmq", or look '
+            "at the finished run with `crswarm view`."
+        )
+    with open_server("--live", port) as server:
+        from ..experiments.live.running import LiveRun
+
+        def finish(session: Session, **arguments: Any) -> "Result":
+            run = LiveRun(session, server, output.status)
+            announce(output, server.address, no_browser)
+            return run.finish(**arguments)
+
+        yield finish
+
+
+def open_server(asked_by: str, port: int | None) -> "Server":
+    if missing := [name for name in _NEEDS if importlib.util.find_spec(name) is None]:
+        raise InputError(
+            f"{asked_by} needs {' and '.join(missing)}. Install the extra `live`: in a clone of "
+            "crswarm, pip install '.[live]'"
+        )
+    from ..experiments.live.server import Server
+
+    return Server(port or 0)
+
+
+def announce(output: Output, address: str, no_browser: bool) -> None:
+    output.status(f"The page is at {address}")
+    # Without a screen, Python would pick a text browser.
+    has_screen = sys.platform != "linux" or any(map(os.environ.get, _SIGNS_OF_A_SCREEN))
+    if has_screen and not no_browser:
+        # In a session of its own, so that it neither prints here nor ends with our Ctrl-C.
+        silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        opener = [sys.executable, "-I", "-m", "webbrowser", "-t", address]
+        subprocess.Popen(opener, start_new_session=True, **silent)

@@ -1,0 +1,28 @@
+"""A finished run on the page."""
+
+import threading
+
+from ..results.result import Result
+from .curves import curves_of
+from .frames import frame_at, scene_of
+from .messages import Seek, notice
+from .recording import Recording
+from .server import Server
+
+_POLL = 0.2
+
+
+class Replay:
+    def __init__(self, result: Result, server: Server) -> None:
+        self._server, self._recording = server, Recording.of_result(result)
+        whole = {"moments": len(self._recording.moments), "curves": curves_of(self._recording)}
+        server.start(scene_of(result.setup) | whole)
+
+    def serve(self, interrupted: threading.Event) -> None:
+        moments = self._recording.moments
+        while not interrupted.is_set():
+            for page, request in self._server.requests(_POLL):
+                if isinstance(request, Seek) and request.moment < len(moments):
+                    page.send({"frame": frame_at(self._recording, moments[request.moment])})
+                else:
+                    page.send(notice(f"This run is over. Its moments are 0 to {len(moments) - 1}."))

@@ -1,0 +1,146 @@
+"""A run on the page as it goes. It plays in the caller's thread, and never waits for a browser."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import InputError
+from ..results.ending import AT_REST
+from ..results.result import Result, Row
+from ..runtime.session import Session
+from .curves import curves_of
+from .frames import control_faults, frame_at, scene_of
+from .messages import Finish, Inject, Loss, Next, Pause, Request, Speed, Step, notice, text
+from .recording import Recording
+from .server import Page, Server
+from .speed import SPEEDS, VirtualTime
+
+PATIENCE = 30.0  # real seconds to wait for a page: before the start, and at rest
+_POLL = 0.05
+_FRAME_TIME = 0.1
+_UNWATCHED_FRAME_TIME = 1.0  # for the terminal's sake
+_SHARE_FOR_FRAMES = 0.1
+
+
+class LiveRun:
+    """tell: gets a line for the terminal whenever the run starts to wait for the user."""
+
+    def __init__(self, session: Session, server: Server, tell: Callable[[str], None]) -> None:
+        self._session, self._server, self._tell = session, server, tell
+        self._time = VirtualTime(session) if session.setup.scenario.engine == "sim" else None
+        self._finishing = self._resting = False
+        self._waiting: set[Page] = set()  # for a frame
+        self._up_to_date: set[Page] = set()
+        self._watched = self._looked = time.monotonic()
+        self._look_took = 0.0
+        self._reported = 0  # iterations
+        server.start(scene_of(session.setup) | {"speeds": SPEEDS})
+
+    def finish(self, *, progress: Callable[[Row], None], interrupted: threading.Event) -> Result:
+        """As `Session.finish`. Ctrl-C at rest only saves, so it then clears `interrupted`."""
+        session = self._session
+        try:
+            while not (self._server.pages or self._is_abandoned() or interrupted.wait(_POLL)):
+                pass
+            while not (interrupted.is_set() or self._is_over()):
+                self._turn(progress)
+        except KeyboardInterrupt:
+            interrupted.set()
+        except InputError:  # A mistake in the user's algorithm, which the result names.
+            if not session.ended:
+                raise
+        if session.ended:
+            interrupted.clear()
+        self._tell_pages({"saving": True})
+        result = session.finish(interrupted=interrupted)
+        saved = {"saved": text(result.folder)}
+        self._tell_pages(self._frame(Recording.of_result(result)) | saved)
+        return result
+
+    def _is_abandoned(self) -> bool:
+        if self._server.pages:
+            self._watched = time.monotonic()
+        return time.monotonic() > self._watched + PATIENCE
+
+    def _is_over(self) -> bool:
+        """A swarm at rest can still be disturbed, so it stays for as long as somebody watches."""
+        abandoned = self._is_abandoned()
+        if not self._session.ended:
+            self._resting = False
+            return False
+        if self._finishing or abandoned:
+            return True
+        if not self._resting:
+            if self._session.so_far()["verdict"]["stopped_by"] not in AT_REST:
+                return True
+            self._resting = True
+            self._up_to_date.clear()
+            self._tell("At rest. Disturb it on the page, or save it with Finish there or Ctrl-C.")
+        return False
+
+    def _turn(self, progress: Callable[[Row], None]) -> None:
+        clock = None if self._session.ended else self._time
+        for page, request in self._server.requests(clock.idle_time() if clock else _POLL):
+            self._obey(page, request)
+        if not self._session.ended and (self._time is None or self._time.play()):
+            self._up_to_date.clear()
+        self._look_if_due(progress)
+
+    def _obey(self, page: Page, request: Request) -> None:
+        if isinstance(request, Next):
+            self._waiting.add(page)
+            return
+        self._up_to_date.clear()
+        match request, self._time:
+            case Inject(action, users), _:
+                self._inject(page, action, users=list(users))
+            case Loss(percent), _:
+                faults = control_faults(self._session.setup, self._session.so_far()["events"])
+                self._inject(page, "faults", control=str(faults.with_measured(percent / 100, None)))
+            case Finish(), clock:
+                self._finishing = True
+                if clock:
+                    clock.paused, clock.speed = False, None
+            case Pause(paused), VirtualTime() as clock:
+                clock.paused = paused
+            case Step(), VirtualTime() as clock:
+                if not self._session.ended:
+                    clock.step()
+            case Speed(speed), VirtualTime() as clock:
+                clock.speed = speed
+            case _:
+                page.send(notice("This run's clock cannot be set like that."))
+
+    def _inject(self, page: Page, action: str, **details: Any) -> None:
+        try:
+            self._session.inject(action, **details)
+        except InputError as error:
+            page.send(notice(error))
+
+    def _look_if_due(self, progress: Callable[[Row], None]) -> None:
+        self._waiting &= self._server.pages
+        pages, began = self._waiting - self._up_to_date, time.monotonic()
+        least = _FRAME_TIME if pages else _UNWATCHED_FRAME_TIME
+        if began < self._looked + max(least, self._look_took / _SHARE_FOR_FRAMES):
+            return
+        work = time.thread_time()
+        recording = Recording.of_session(self._session.setup, self._session.so_far())
+        for row in recording.rows[self._reported :]:
+            progress(row)
+        self._reported = len(recording.rows)
+        frame = self._frame(recording) if pages else {}
+        for page in pages:
+            page.send(frame)
+        self._waiting -= pages
+        self._up_to_date |= pages
+        self._looked, self._look_took = began, time.thread_time() - work
+
+    def _frame(self, recording: Recording) -> dict[str, Any]:
+        clock = self._time and {"paused": self._time.paused, "speed": self._time.speed}
+        frame = frame_at(recording) | {"clock": clock, "finishing": self._finishing}
+        return {"frame": frame, "curves": curves_of(recording)}
+
+    def _tell_pages(self, answer: dict[str, Any]) -> None:
+        for page in self._server.pages:
+            page.send(answer)

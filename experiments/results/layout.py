@@ -1,0 +1,41 @@
+"""Where to draw the users of a run."""
+
+import networkx as nx
+import numpy as np
+
+from ...topology.placement import has_positions, node_positions
+from ..scenario.setup import Setup
+
+_MOST_FOR_SPRINGS = 150
+
+
+def layout(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
+    """Users and primaries where they stand, unless the network has nothing to do with that."""
+    graph, settings, nowhere = setup.graph, setup.scenario.topology, np.empty((0, 2))
+    follows_radios = settings.file is None and settings.kind in ("interference", "geometric")
+    is_placed = settings.file is not None and has_positions(graph)
+    if setup.placement is not None and (follows_radios or is_placed):
+        return setup.placement.transmitters, setup.placement.primaries
+    if is_placed:
+        return node_positions(graph), nowhere
+    two_way = graph.to_undirected(as_view=True)
+    if len(graph) > _MOST_FOR_SPRINGS:
+        return _pivot_layout(two_way), nowhere
+    places = nx.kamada_kawai_layout(two_way, weight=None)  # pyright: ignore[reportArgumentType]
+    return np.array([places[user] for user in range(len(graph))]), nowhere
+
+
+def _pivot_layout(graph: nx.Graph, pivots: int = 16) -> np.ndarray:
+    """Classical scaling of the hop counts to a few nodes far apart, in time linear in the links."""
+    hops, pivot = [], 0
+    for _ in range(pivots):
+        reached = nx.single_source_shortest_path_length(graph, pivot)
+        hops.append([reached[node] for node in range(len(graph))])
+        pivot = int(np.argmax(np.min(hops, axis=0)))
+    squares = np.square(hops, dtype=float).T
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)
+    places = directions[:, :2] * np.sqrt(strengths[:2])
+    places *= np.max(hops) / np.ptp(places[:, 0])
+    # Nodes with the same hop counts, such as a star's leaves, would share one spot.
+    return places + np.random.default_rng(0).uniform(-0.3, 0.3, places.shape)

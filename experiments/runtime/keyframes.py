@@ -1,0 +1,62 @@
+"""What is too large to keep for every iteration: spectra, counts per link, and suspicions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...game.model.profile import Profile
+from ...transport.counts import MessageCounts
+from ..results.spectra import coarse_spectra
+from .engines.engine import Engine
+from .events import TrueState
+from .observer import Observer
+
+_MOST_BYTES = 2**22
+_MOST_KEYFRAMES = 256
+
+
+class _Keyframe(NamedTuple):
+    iteration: int
+    spectra: np.ndarray
+    peak: float
+    link_counts: np.ndarray
+    suspicions: list[tuple[int, int]]
+
+
+class Keyframes:
+    """Evenly spaced. Whenever they outgrow their room, every other one goes."""
+
+    def __init__(self, engine: Engine, state: TrueState, observer: Observer) -> None:
+        self._engine, self._state, self._observer = engine, state, observer
+        self._kept: list[_Keyframe] = []
+        self._spacing = 1
+
+    def iteration_ended(self, iteration: int, profile: Profile) -> None:
+        if iteration % self._spacing:
+            return
+        self._kept.append(last := self._take(iteration, profile))
+        room = _MOST_BYTES // (last.spectra.nbytes + last.link_counts.nbytes)
+        if len(self._kept) > min(room, _MOST_KEYFRAMES):
+            self._kept, self._spacing = self._kept[1::2], 2 * self._spacing
+
+    def arrays(self, iteration: int) -> dict[str, np.ndarray]:
+        """As in history.npz. The last keyframe is of this very moment."""
+        frames = [*self._kept, self._take(iteration, self._observer.profile())]
+        suspicions = [(index, *pair) for index, it in enumerate(frames) for pair in it.suspicions]
+        return {
+            "links": np.array(list(self._state.links), int).reshape(-1, 2),
+            "keyframe_iteration": np.array([frame.iteration for frame in frames]),
+            "keyframe_spectra": np.stack([frame.spectra for frame in frames]),
+            "keyframe_peak": np.array([frame.peak for frame in frames]),
+            "keyframe_link_counts": np.stack([frame.link_counts for frame in frames]),
+            "keyframe_suspicions": np.array(suspicions, int).reshape(-1, 3),
+        }
+
+    def _take(self, iteration: int, profile: Profile) -> _Keyframe:
+        table = self._engine.counters().table[: len(self._state.links)]
+        none = np.zeros(len(table), int)
+        by_link = MessageCounts(table, none, none.astype(bool)).by_link()
+        counts = np.column_stack([by_link[name] for name in ("sent", "delivered", "dropped")])
+        suspicions = sorted(self._observer.suspicions.current)
+        spectra = coarse_spectra(profile.power_on_air())
+        return _Keyframe(iteration, *spectra, counts.astype(np.uint32), suspicions)
