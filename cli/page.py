@@ -46,7 +46,7 @@ def live_page(
 
         def finish(session: Session, **arguments: Any) -> "Result":
             run = LiveRun(session, server, output.status)
-            announce(output, server.address, no_browser)
+            announce(output, server, no_browser)
             return run.finish(**arguments)
 
         yield finish
@@ -63,12 +63,12 @@ def open_server(asked_by: str, port: int | None) -> "Server":
     return Server(port or 0)
 
 
-def announce(output: Output, address: str, no_browser: bool) -> None:
-    output.status(f"The page is at {address}")
+def announce(output: Output, server: "Server", no_browser: bool) -> None:
+    output.status(f"The page is at {server.address}")
     # Without a screen, Python would pick a text browser.
     has_screen = sys.platform != "linux" or any(map(os.environ.get, _SIGNS_OF_A_SCREEN))
     if has_screen and not no_browser:
         # In a session of its own, so that it neither prints here nor ends with our Ctrl-C.
         silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        opener = [sys.executable, "-I", "-m", "webbrowser", "-t", address]
+        opener = [sys.executable, "-I", "-m", "webbrowser", "-t", server.single_use_address()]
         subprocess.Popen(opener, start_new_session=True, **silent)

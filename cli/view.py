@@ -26,7 +26,7 @@ def command(
 
         replay = Replay(load(folder), server)
         with interruptible() as interrupted:
-            announce(output, server.address, no_browser)
+            announce(output, server, no_browser)
             output.document({"address": server.address})
             output.status("Press Ctrl-C to stop.")
             replay.serve(interrupted)

@@ -22,9 +22,12 @@ def curves_of(recording: Recording) -> dict[str, Any]:
     loads = history["interference"] / history["limit"]
     primaries = sorted(np.argsort(-loads.max(axis=0, initial=0), kind="stable")[:_MOST_PRIMARIES])
     column = recording.column
+    gaps = column("nash_gap")
+    if recording.verdict and recording.verdict["nash_gap"] is not None:
+        gaps[-1:] = recording.verdict["nash_gap"]
     return {
         "charts": {
-            "gap": [curve("Nash gap", column("nash_gap")), curve("residual", column("residual"))],
+            "gap": [curve("gap", gaps), curve("residual", column("residual"))],
             "throughput": [curve("sum", column("sum_throughput"))],
             "price": [curve(f"primary {it}", history["price"][:, it]) for it in primaries],
             "interference": [curve(f"primary {it}", 100 * loads[:, it]) for it in primaries],

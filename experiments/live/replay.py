@@ -2,6 +2,7 @@
 
 import threading
 
+from ..errors import InputError
 from ..results.result import Result
 from .curves import curves_of
 from .frames import frame_at, scene_of
@@ -14,8 +15,17 @@ _POLL = 0.2
 
 class Replay:
     def __init__(self, result: Result, server: Server) -> None:
-        self._server, self._recording = server, Recording.of_result(result)
-        whole = {"moments": len(self._recording.moments), "curves": curves_of(self._recording)}
+        try:
+            self._server, self._recording = server, Recording.of_result(result)
+            moments = self._recording.moments
+            whole = {"moments": len(moments), "curves": curves_of(self._recording)}
+            for time in (moments[0], *moments[-2:]):
+                frame_at(self._recording, time)
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The files in {result.folder} do not fit together ({error!r}). Restore them, or "
+                "repeat the run with `crswarm run` and this folder."
+            ) from None
         server.start(scene_of(result.setup) | whole)
 
     def serve(self, interrupted: threading.Event) -> None:

@@ -16,7 +16,7 @@ from .recording import Recording
 from .server import Page, Server
 from .speed import SPEEDS, VirtualTime
 
-PATIENCE = 30.0  # real seconds to wait for a page: before the start, and at rest
+PATIENCE = 30.0  # real seconds to wait for a page: before the start, in a pause, and at rest
 _POLL = 0.05
 _FRAME_TIME = 0.1
 _UNWATCHED_FRAME_TIME = 1.0  # for the terminal's sake
@@ -41,6 +41,7 @@ class LiveRun:
         """As `Session.finish`. Ctrl-C at rest only saves, so it then clears `interrupted`."""
         session = self._session
         try:
+            self._tell(f"The run starts when the page is open, or in {PATIENCE:g} s.")
             while not (self._server.pages or self._is_abandoned() or interrupted.wait(_POLL)):
                 pass
             while not (interrupted.is_set() or self._is_over()):
@@ -81,6 +82,8 @@ class LiveRun:
 
     def _turn(self, progress: Callable[[Row], None]) -> None:
         clock = None if self._session.ended else self._time
+        if clock and clock.paused and self._is_abandoned():
+            clock.paused = False
         for page, request in self._server.requests(clock.idle_time() if clock else _POLL):
             self._obey(page, request)
         if not self._session.ended and (self._time is None or self._time.play()):
@@ -110,7 +113,9 @@ class LiveRun:
             case Speed(speed), VirtualTime() as clock:
                 clock.speed = speed
             case _:
-                page.send(notice("This run's clock cannot be set like that."))
+                page.send(
+                    notice("Only a run under sim can be paused, and only a saved one sought.")
+                )
 
     def _inject(self, page: Page, action: str, **details: Any) -> None:
         try:

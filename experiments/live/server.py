@@ -45,7 +45,10 @@ class Page:
 
 
 class Server:
-    """It takes its port at once, and answers from `start` until the end of its `with` block."""
+    """It takes its port at once, and answers from `start` until the end of its `with` block.
+
+    address: that of the page, with the token.
+    """
 
     def __init__(self, port: int = 0) -> None:
         self.pages: frozenset[Page] = frozenset()
@@ -53,6 +56,7 @@ class Server:
         port = self._socket.getsockname()[1]
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in (_LOOPBACK, "localhost")}
         self._token = secrets.token_urlsafe(24)
+        self._single_use: str | None = None
         self.address = f"http://{_LOOPBACK}:{port}/?token={self._token}"
         self._requests = queue.SimpleQueue[tuple[Page, Request]]()
         self._scene = b""
@@ -74,6 +78,11 @@ class Server:
         """`scene` is what every page is told first."""
         self._scene = encode_answer({"scene": scene})
         self._thread.start()
+
+    def single_use_address(self) -> str:
+        """One that leads to the page once, for a command line, which all local users can read."""
+        self._single_use = secrets.token_urlsafe(24)
+        return self.address.replace(self._token, self._single_use)
 
     def requests(self, wait: float) -> Iterator[tuple[Page, Request]]:
         """Those that have come. It waits that many seconds for a first one."""
@@ -106,7 +115,10 @@ class Server:
         if host not in self._hosts or origin not in (None, f"http://{host}"):
             raise web.HTTPForbidden(text="Refused: this page answers only at its own address.")
         token = request.query.get("token", "")
-        if not (token.isascii() and secrets.compare_digest(token, self._token)):
+        if self._single_use and _is_same(token, self._single_use):
+            self._single_use = None
+            raise web.HTTPSeeOther(self.address)
+        if not _is_same(token, self._token):
             raise web.HTTPForbidden(text="Refused: open the whole address that crswarm printed.")
         return await handler(request)
 
@@ -153,6 +165,10 @@ class Server:
             self._requests.put((page, decode_request(message)))
         except msgspec.DecodeError as error:
             page.send(notice(f"Not understood: {error}."))
+
+
+def _is_same(given: str, secret: str) -> bool:
+    return given.isascii() and secrets.compare_digest(given, secret)
 
 
 async def _send_all(page: Page, connection: web.WebSocketResponse) -> None:

@@ -29,6 +29,17 @@ def running(folder, *settings, words=(), prefix=()):
             launcher.kill()
 
 
+@contextlib.contextmanager
+def serving(*words, settings=()):
+    """A command with a live page, and the address that it printed."""
+    line = command_line(*words, "--no-browser", "--json", settings=settings)
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as it:
+        try:
+            yield it, next(said.split()[-1] for said in it.stderr if "http://" in said)
+        finally:
+            it.kill()
+
+
 def summary_of(launcher):
     output, said = launcher.communicate(timeout=120)
     assert "Traceback" not in said

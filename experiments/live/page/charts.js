@@ -1,20 +1,22 @@
 // The charts, by Plotly. It reads its own labels as markup, so no user's name ever goes into one.
 
-import { byId, count, rounded, write } from "./text.js";
+import { byId, count, keyEntry, rounded, shape, write } from "./text.js";
 
 const style = getComputedStyle(document.documentElement);
 const colour = (name) => style.getPropertyValue(`--${name}`).trim();
 const COLOURS = ["blue", "red", "green", "purple", "orange", "sky"].map(colour);
-const DASHES = ["solid", "5px,2px", "2px,2px", "dashdot", "longdash", "longdashdot"];
+const DASHES = ["solid", "5px,2px", "2px,2px", "6px,2px,2px,2px", "9px,3px", "2px,5px"];
 const CONFIG = { displayModeBar: false };
 const AXIS = {
   fixedrange: true,
   zeroline: false,
   gridcolor: "#e9ecef",
   linecolor: colour("grey"),
-  exponentformat: "power",
+  exponentformat: "SI",
   nticks: 6,
 };
+const Y_AXES = { gap: { type: "log", exponentformat: "power" }, interference: { ticksuffix: "%" } };
+const SHADES = [[0, "#f4f8fb"], [0.2, colour("sky")], [0.55, colour("blue")], [1, "#04243a"]];
 // Charts are the most expensive thing on the page, and may take this share of its time.
 const SHARE = 0.25;
 
@@ -41,30 +43,24 @@ export class Charts {
 
   #drawCurves(id) {
     const { scene, curves } = this;
-    const shapes = curves.events.map((time) => upright(time, { color: colour("grey"), width: 1, dash: "dot" }));
-    if (this.#frame.time < curves.end) shapes.push(upright(this.#frame.time, { color: colour("ink"), width: 1.5 }));
     const traces = curves.charts[id].map((curve, index) => ({
       ...curve,
       mode: curve.x.length === 1 || (id === "gap" && !index) ? "lines+markers" : "lines",
       marker: { size: 4 },
       line: { color: COLOURS[index], dash: DASHES[index], width: 2 },
-      cliponaxis: false,
     }));
     const end = curves.end || 1;
-    const level = { gap: ["tolerance", scene.tolerance], interference: ["limit", 100] }[id];
-    if (level) {
-      const [name, y] = level;
-      const line = { color: colour("ink"), width: 1 };
-      traces.unshift({ name, x: [0, end], y: [y, y], mode: "lines", line, hoverinfo: "skip", legendrank: 2000 });
-    }
-    const yaxis = { gap: { type: "log" }, interference: { rangemode: "tozero", ticksuffix: "%" } }[id];
-    const hasLegend = traces.length > 1;
+    const [name, y] = { gap: ["tolerance", scene.tolerance], interference: ["limit", 100] }[id] ?? [];
+    const line = { color: colour("ink"), dash: "solid", width: 1 };
+    if (name) traces.push({ name, x: [0, end], y: [y, y], mode: "lines", line, hoverinfo: "skip" });
+    const shapes = curves.events.map((time) => upright(time, { ...line, color: colour("grey"), dash: "dot" }));
+    if (this.#frame.time < curves.end) shapes.push(upright(this.#frame.time, line));
+    const unit = scene.has_clock ? { ticksuffix: " s" } : { tickprefix: "iteration ", showtickprefix: "first" };
+    byId(`${id}-legend`)?.replaceChildren(...traces.map(legendEntry));
     plot(id, traces, {
-      xaxis: { ...AXIS, range: [0, end * 1.01], showgrid: false, [scene.has_clock ? "ticksuffix" : "tickprefix"]: scene.has_clock ? " s" : "it. " },
-      yaxis: { ...AXIS, exponentformat: "SI", ...(id === "gap" && { exponentformat: "power" }), rangemode: "tozero", ...yaxis },
-      margin: { l: 46, r: 12, t: hasLegend ? 22 : 6, b: 20 },
-      showlegend: hasLegend,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+      xaxis: { ...AXIS, ...unit, range: [0, end * 1.01], showgrid: false },
+      yaxis: { ...AXIS, rangemode: "tozero", ...Y_AXES[id] },
+      margin: { l: 46, r: 12, t: 6, b: 20 },
       shapes,
     });
   }
@@ -72,25 +68,36 @@ export class Charts {
   // Every user as a row of colours, and under them the chosen one as a curve.
   #drawSpectra() {
     const { spectra, iteration } = this.#frame;
+    if (!spectra) {
+      write("spectra-value", "not recorded for this moment");
+      return Plotly.purge("spectra");
+    }
     const { labels, carriers } = this.scene;
     const user = this.selection.user;
-    const since = spectra?.iteration < iteration ? `, at iteration ${count(spectra.iteration)}` : "";
-    write("spectra-value", spectra ? `of all, and of user ${labels[user]}${since}` : "not recorded for this moment");
-    const rows = spectra ? powers(spectra, labels.length) : [];
-    const dx = carriers / (rows[0]?.length ?? 1);
+    const since = spectra.iteration < iteration ? `, at iteration ${count(spectra.iteration)}` : "";
+    write("spectra-value", `of all, and of user ${labels[user]}${since}`);
+    const rows = powers(spectra, labels.length);
+    const dx = carriers / rows[0].length;
     const bands = { x0: dx / 2 - 0.5, dx };
-    const top = spectra?.peak || 1;
-    const traces = [
-      { ...bands, type: "heatmap", z: rows, zmin: 0, zmax: top, colorscale: "Viridis", hovertemplate: "user %{y}: %{z:.2s}W<extra></extra>",
-        colorbar: { thickness: 7, len: 0.62, y: 1, yanchor: "top", ypad: 0, xpad: 2, outlinewidth: 0, tickvals: [0, top], ticktext: ["0", watts(top)] } },
-      { ...bands, y: rows[user], yaxis: "y2", mode: dx < carriers ? "lines" : "markers", fill: "tozeroy", line: { shape: "hvh", color: COLOURS[0], width: 1 }, hovertemplate: "%{y:.2s}W<extra></extra>" },
-    ];
-    plot("spectra", spectra ? traces : [], {
-      xaxis: { ...AXIS, anchor: "y2", range: [-0.5, carriers - 0.5], showgrid: false, tickprefix: "carrier ", showtickprefix: "first", tickformat: "d", visible: !!spectra },
-      yaxis: { ...AXIS, domain: [0.38, 1], range: [labels.length - 0.5, -0.5], tickvals: [0, labels.length - 1], tickprefix: "user ", showgrid: false, visible: !!spectra },
-      yaxis2: { ...AXIS, domain: [0, 0.3], range: [0, top * 1.05], tickvals: [0, top], ticktext: ["0", watts(top)] },
-      margin: { l: 56, r: 56, t: 8, b: 20 },
-      showlegend: false,
+    const [top, own] = [spectra.peak || 1, Math.max(...rows[user]) || spectra.peak || 1];
+    const upTo = (power) => ({ tickvals: [0, power], ticktext: ["0", watts(power)] });
+    const all = {
+      type: "heatmap", z: rows, zmin: 0, zmax: top, colorscale: SHADES,
+      hovertemplate: "user %{y}: %{z:.2s}W<extra></extra>",
+      colorbar: { thickness: 7, len: 0.58, y: 1, yanchor: "top", ypad: 0, xpad: 2, outlinewidth: 0, ...upTo(top) },
+    };
+    const chosen = {
+      y: rows[user], yaxis: "y2", mode: dx < carriers ? "lines" : "markers", fill: "tozeroy",
+      hovertemplate: "%{y:.2s}W<extra></extra>",
+      line: { shape: "hvh", color: COLOURS[0], width: 1 },
+    };
+    const bare = { ...AXIS, showgrid: false, ticks: "" };
+    const users = [0, labels.length - 1];
+    plot("spectra", [{ ...bands, ...all }, { ...bands, ...chosen }], {
+      xaxis: { ...bare, anchor: "y2", range: [-0.5, carriers - 0.5], tickprefix: "carrier ", showtickprefix: "first", nticks: Math.min(carriers, 5) },
+      yaxis: { ...bare, domain: [0.42, 1], range: [labels.length - 0.5, -0.5], tickvals: users, ticktext: users.map((it) => `user ${it}`) },
+      yaxis2: { ...bare, domain: [0, 0.27], range: [0, own * 1.05], ...upTo(own) },
+      margin: { l: 58, r: 56, t: 8, b: 20 },
     });
   }
 }
@@ -98,7 +105,13 @@ export class Charts {
 function plot(id, traces, layout) {
   const { clientWidth: width, clientHeight: height } = byId(id);
   const font = { family: style.fontFamily, size: 11, color: colour("faint") };
-  Plotly.react(id, traces, { width, height, font, dragmode: false, ...layout }, CONFIG);
+  Plotly.react(id, traces, { width, height, font, dragmode: false, showlegend: false, ...layout }, CONFIG);
+}
+
+function legendEntry({ name, line }) {
+  const dashes = line.dash === "solid" ? "none" : line.dash;
+  const stroke = { stroke: line.color, "stroke-width": line.width, "stroke-dasharray": dashes };
+  return keyEntry(shape("path", { d: "M-10 0H10", ...stroke }), name);
 }
 
 const upright = (x, line) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });

@@ -3,6 +3,8 @@
 import { setChoice } from "./selection.js";
 import { byId, percent, rounded, write } from "./text.js";
 
+const REST_PER_PAINT = 3;
+const LONGEST_REST_MS = 1000;
 const MOMENT_MS = 120;
 const MOST_PLAYED_MOMENTS = 200;
 
@@ -55,12 +57,20 @@ export class LiveControls {
       byId("loss").value = 100 * this.#loss;
       write("loss-value", percent(this.#loss));
     }
-    // A hidden tab gets no animation frames, and so costs the run nothing.
-    requestAnimationFrame(() => this.#hasStopped || this.ask("next"));
+    this.#askAfterRest();
   }
 
   stop() {
     this.#hasStopped = true;
+  }
+
+  // The browser shares its machine with the run. A hidden tab paints nothing, and so asks nothing.
+  async #askAfterRest() {
+    const began = performance.now();
+    await new Promise(requestAnimationFrame);
+    await new Promise(requestAnimationFrame);
+    const rest = Math.min(REST_PER_PAINT * (performance.now() - began), LONGEST_REST_MS);
+    setTimeout(() => this.#hasStopped || this.ask("next"), rest);
   }
 
   #leftHalf() {

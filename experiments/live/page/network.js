@@ -1,6 +1,6 @@
 // The picture of the network. Links of one kind and width share a path, which keeps thousands quick.
 
-import { byId, element, shape } from "./text.js";
+import { byId, keyEntry, shape } from "./text.js";
 import { Viewport } from "./viewport.js";
 
 const MOST_NAMES = 60;
@@ -8,7 +8,8 @@ const LONGEST_NAME = 18;
 const LOSSY_SHARE = 0.25;
 const WIDTHS = 4;
 const REACH = 6; // pixels by which a click may miss
-const LINK_KINDS = { idle: "idle", busy: "traffic", lossy: "over 25% dropped", cut: "cut" };
+const LAYERS = ["links", "users", "primaries", "marked"]; // from the bottom up
+const LINK_KINDS = { idle: "idle", busy: "traffic", lossy: "> 25% dropped", cut: "cut" };
 const MARKERS = {
   playing: "M-1 0A1 1 0 1 0 1 0A1 1 0 1 0 -1 0",
   crashed: "M0 -.6L.65 -1.25L1.25 -.65L.6 0L1.25 .65L.65 1.25L0 .6L-.65 1.25L-1.25 .65L-.6 0L-1.25 -.65L-.65 -1.25Z",
@@ -22,9 +23,16 @@ export class Network {
   #pixels = [];
   #pairs = [];
   #radius = 0;
+  #looks = [];
+  #layers = Object.fromEntries(LAYERS.map((layer) => [layer, shape("g", {})]));
+  #users;
+  #hasShortNames;
 
   constructor(scene, selection) {
     Object.assign(this, { scene, selection, svg: byId("network") });
+    this.svg.append(...Object.values(this.#layers));
+    this.#users = scene.labels.map((_, user) => shape("g", { class: "user", "data-user": user }));
+    this.#hasShortNames = scene.labels.every((label) => label.length <= 2);
     const redraw = () => this.#frame && this.draw(this.#frame);
     this.viewport = new Viewport(this.svg, redraw, (pixel, event) => this.#click(pixel, event));
     for (const [id, factor] of [["zoom-in", 2], ["zoom-out", 0.5]]) {
@@ -38,13 +46,15 @@ export class Network {
     viewport.include([...places, ...scene.primaries]);
     if (frame !== this.#frame) this.#pairs = pairsOf(frame.links);
     [this.#frame, this.#pixels] = [frame, viewport.pixels(places)];
-    const shown = [...places.keys()].filter((user) => viewport.shows(this.#pixels[user]));
-    const room = Math.min(...viewport.size) / Math.sqrt(shown.length);
-    this.#radius = Math.min(Math.max(room / 6, 1.5), 12);
+    const shown = this.#pixels.filter((pixel) => viewport.shows(pixel)).length;
+    const room = Math.min(...viewport.size) / Math.sqrt(shown);
+    this.#radius = Math.min(Math.max(Math.round(room / 3) / 2, 1.5), 12);
     const primaries = viewport.pixels(scene.primaries).map((pixel, index) =>
-      placed(pixel, {}, marker("primary", 10), shape("text", { y: 17 }, `primary ${index}`)));
-    this.svg.replaceChildren(...this.#links(), ...this.#users(shown), ...primaries);
-    showLegend(frame, scene);
+      shape("g", { transform: translation(pixel) }, marker("primary", 10), shape("text", { y: 17 }, `primary ${index}`)));
+    this.#layers.primaries.replaceChildren(...primaries);
+    this.#layers.links.replaceChildren(...this.#links());
+    this.#drawUsers(shown);
+    showLegend(frame);
   }
 
   #links() {
@@ -71,20 +81,26 @@ export class Network {
     return `${line}M${barb(0.5)}L${x} ${y}L${barb(-0.5)}`;
   }
 
-  #users(shown) {
+  // Only those that look different are built anew, which is quick and lets tooltips stay.
+  #drawUsers(shown) {
     const { states, suspicions } = this.#frame;
     const suspected = new Set(suspicions?.map(([, whom]) => whom));
     const chosen = new Set(this.selection.users);
-    const standsOut = (user) => states[user] !== "playing" || suspected.has(user) || chosen.has(user);
-    return shown.sort((first, second) => standsOut(first) - standsOut(second)).map((user) => {
-      const radius = states[user] === "playing" ? this.#radius : Math.max(this.#radius, 6);
-      const label = this.scene.labels[user];
-      const parts = [shape("title", {}, label), marker(states[user], radius)];
-      let outer = radius * (states[user] === "playing" ? 1 : 1.3);
-      if (suspected.has(user)) parts.push(ring("suspected", (outer += 4)));
-      if (chosen.has(user)) parts.push(ring("chosen", (outer += 4)));
-      if (shown.length <= MOST_NAMES || user === this.selection.user) parts.push(name(label, radius, outer));
-      return placed(this.#pixels[user], { class: "user", "data-user": user }, ...parts);
+    this.#users.forEach((group, user) => {
+      const look = {
+        state: states[user],
+        radius: states[user] === "playing" ? this.#radius : Math.max(this.#radius, 6),
+        rings: [suspected.has(user) && "suspected", chosen.has(user) && "chosen"].filter(Boolean),
+        isNamed: shown <= MOST_NAMES || user === this.selection.user,
+        isInside: this.#hasShortNames && this.#radius >= 9 && states[user] !== "crashed",
+      };
+      const [place, key] = [translation(this.#pixels[user]), JSON.stringify(look)];
+      if (group.getAttribute("transform") !== place) group.setAttribute("transform", place);
+      if (this.#looks[user] === key) return;
+      this.#looks[user] = key;
+      group.replaceChildren(...userParts(this.scene.labels[user], look));
+      const standsOut = look.state !== "playing" || look.rings.length;
+      (standsOut ? this.#layers.marked : this.#layers.users).append(group);
     });
   }
 
@@ -120,19 +136,17 @@ function kindOf({ sent, delivered, dropped, isCut }) {
   return sent ? "busy" : "idle";
 }
 
-function showLegend({ states }, { primaries }) {
-  const markers = new Set(["playing", "crashed", ...states, ...primaries.map(() => "primary")]);
+function showLegend({ states }) {
+  const markers = new Set(["playing", "crashed", ...states]);
   const entries = [
     ...[...markers].map((kind) => [marker(kind, 6), kind]),
     [ring("suspected", 7), "suspected"],
-    ...Object.entries(LINK_KINDS).map(([kind, words]) => [link(kind, kind === "busy" || kind === "lossy" ? 3 : 1.5, "M-8 0H8"), words]),
+    ...Object.entries(LINK_KINDS).map(([kind, words]) => [link(kind, 2, "M-8 0H8"), words]),
   ];
-  const entry = ([sign, words]) => element("li", shape("svg", { viewBox: "-10 -10 20 20" }, sign), words);
-  byId("legend").replaceChildren(...entries.map(entry));
+  byId("legend").replaceChildren(...entries.map((entry) => keyEntry(...entry)));
 }
 
-const placed = ([x, y], attributes, ...parts) =>
-  shape("g", { transform: `translate(${x} ${y})`, ...attributes }, ...parts);
+const translation = ([x, y]) => `translate(${x} ${y})`;
 
 const link = (kind, width, d) => shape("path", { class: `link ${kind}`, "stroke-width": width, d });
 
@@ -146,8 +160,18 @@ const marker = (kind, radius) =>
     style: `stroke-width: ${Math.min(1 / radius, 0.12)}`,
   });
 
-function name(label, radius, outer) {
-  if (label.length <= 2 && radius >= 9) return shape("text", { class: "inside" }, label);
+function userParts(label, { state, radius, rings, isNamed, isInside }) {
+  const edge = (outside) => radius * (state === "playing" ? 1 : 1.3) + 4 * outside;
+  return [
+    shape("title", {}, label),
+    marker(state, radius),
+    ...rings.map((kind, index) => ring(kind, edge(index + 1))),
+    ...(isNamed ? [name(label, isInside, edge(rings.length))] : []),
+  ];
+}
+
+function name(label, isInside, outer) {
+  if (isInside) return shape("text", { class: "inside" }, label);
   const letters = [...label];
   const short = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : label;
   return shape("text", { y: -outer - 8 }, short);

@@ -37,7 +37,7 @@ export function showFrame(scene, frame) {
   const exceptions = scene.own_losses ? "; some links keep their own" : "";
   write("faults", scene.has_clock ? `Link faults: ${frame.control.words}${exceptions}` : "");
   showStatus(scene, frame);
-  showTally(frame);
+  showTally(scene, frame);
   showValues(scene, frame);
   showCounts(frame.signaling);
   showEvents(scene, frame.events);
@@ -60,8 +60,7 @@ export function showDetails(scene, frame, { users, user }) {
 
 export function showEnd(frame, folder) {
   if (folder) {
-    const reason = `${frame.verdict.reason} `;
-    return write("notice", `${reason}Saved in ${folder}. See it again with crswarm view.`);
+    return write("notice", `${frame.verdict.reason} Saved in ${folder}; crswarm view replays it.`);
   }
   setStatus("Disconnected", "");
   write("notice", "crswarm no longer serves this page. Its terminal says why.");
@@ -81,7 +80,7 @@ function setStatus(words, style) {
   byId("status").className = style;
 }
 
-function showTally({ states, suspicions, links }) {
+function showTally(scene, { states, suspicions, links }) {
   const having = (state) => [states.filter((own) => own === state).length, state];
   const numbers = [
     ...["playing", "paused", "crashed", "left"].map(having),
@@ -93,6 +92,7 @@ function showTally({ states, suspicions, links }) {
     const span = first < last ? `iterations ${first}–${last}` : `iteration ${last}`;
     facts.push(`${percent(links.dropped_share)} dropped in ${span}`);
   }
+  if (!links.span && scene.has_clock) facts.push("traffic not recorded for this moment");
   if (links.total > links.sender.length) facts.push(`the ${count(links.sender.length)} busiest links`);
   write("tally", facts.join(" · "));
 }
@@ -104,7 +104,7 @@ function showValues(scene, { gap, throughput, load, iteration }) {
   write("throughput-value", throughput ? `${rounded(sum, 4)} bit/s/Hz in all` : "");
   const limit = scene.global_limits ? "the limit" : "all local limits";
   write("interference-value", load === null ? "" : `worst: ${percent(load)} of ${limit}`);
-  write("price-value", scene.global_limits ? "nats/W, the users' mean" : "nats/W; fixed without a global limit");
+  write("price-value", scene.global_limits ? "nats/W, the users' mean" : "nats/W; no global limit sets them");
 }
 
 function showCounts(signaling) {

@@ -21,6 +21,9 @@ export function shape(tag, attributes, ...children) {
   return made;
 }
 
+export const keyEntry = (sign, words) =>
+  element("li", shape("svg", { viewBox: "-10 -9 20 18" }, sign), words);
+
 export const count = (number) => number.toLocaleString("en-US");
 
 export function rounded(number, digits = 3) {
