@@ -9,15 +9,19 @@ from .recording import Recording
 _MOST_STRETCHES = 300
 _MOST_PRIMARIES = 6
 _MOST_MARKS = 60
+_LULL = 10  # times the median iteration
 
 
 def curves_of(recording: Recording) -> dict[str, Any]:
     """Lists of named curves by chart, and the times of the latest events."""
     history, times = recording.history, recording.times
+    lulls = _lulls_before(times)
 
     def curve(name: str, values: np.ndarray) -> dict[str, Any]:
         kept = thinned(values)
-        return {"name": name, "x": times[kept], "y": values[kept]}
+        breaks = np.flatnonzero(np.diff(lulls[kept])) + 1
+        x, y = (np.insert(it[kept], breaks, np.nan) for it in (times, values))
+        return {"name": name, "x": x, "y": y}
 
     loads = history["interference"] / history["limit"]
     primaries = sorted(np.argsort(-loads.max(axis=0, initial=0), kind="stable")[:_MOST_PRIMARIES])
@@ -39,6 +43,13 @@ def curves_of(recording: Recording) -> dict[str, Any]:
         "events": sorted({event["time_s"] for event in recording.events})[-_MOST_MARKS:],
         "end": recording.end,
     }
+
+
+def _lulls_before(times: np.ndarray) -> np.ndarray:
+    """Resting users play no iteration, and a line across that time would show a false drift."""
+    lengths = np.diff(times, prepend=times[:1])
+    usual = np.median(lengths[lengths > 0]) if lengths.any() else 0
+    return np.cumsum(lengths > _LULL * usual)
 
 
 def thinned(values: np.ndarray) -> np.ndarray:

@@ -58,12 +58,13 @@ export class Network {
   }
 
   #links() {
-    const most = this.#pairs.reduce((most, pair) => Math.max(most, pair.sent), 1);
-    const thinnest = Math.min(Math.max(this.#radius / 10, 0.5), 1);
+    const busy = this.#pairs.map((pair) => pair.sent).filter(Boolean).sort((first, second) => first - second);
+    const median = busy[busy.length >> 1] ?? 1;
+    const thinnest = Math.min(Math.max(this.#radius / 10, 0.4), 1);
     const paths = new Map();
     for (const pair of this.#pairs) {
       const kind = kindOf(pair);
-      const width = kind === "cut" ? 1.5 : Math.max(Math.ceil((WIDTHS * pair.sent) / most), 1);
+      const width = kind === "cut" ? 1.5 : Math.min(Math.max(Math.round((2 * pair.sent) / median), 1), WIDTHS);
       const key = `${kind} ${width * thinnest}`;
       paths.set(key, (paths.get(key) ?? "") + this.#line(pair.ends, pair.isOneWay));
     }

@@ -99,6 +99,16 @@ def test_every_moment_of_an_unusual_run_can_be_shown(settings):
     assert iterations[-1] == result.summary["iterations"]
 
 
+def test_no_line_is_drawn_across_a_rest():
+    result = crswarm.run(
+        None, RING | {"faults.events": [{"time": "9 s", "action": "crash", "users": [2]}]}
+    )
+    [curve] = curves_of(Recording.of_result(result))["charts"]["throughput"]
+    [gap] = np.flatnonzero(np.isnan(curve["y"]))
+    assert curve["x"][gap - 1] < 9 < curve["x"][gap + 1]
+    assert np.delete(curve["y"], gap).tolist() == [it["sum_throughput"] for it in result.iterations]
+
+
 def test_a_long_curve_keeps_its_peaks_and_its_ends():
     values = np.random.default_rng(0).normal(size=20_000)
     values[[0, 7001, 13_003]] = np.nan, 50, -50
