@@ -1,5 +1,6 @@
 """What a page is shown: once the scene, and then a frame for each moment."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,10 @@ _LISTED_EVENTS = 50
 _TOTALS = {"sent": "messages", "broadcasts": "broadcasts", "bytes": "bytes"}
 
 
-def scene_of(setup: Setup) -> dict[str, Any]:
-    """What stays the same throughout a run."""
+def scene_of(setup: Setup, links: Iterable[Any]) -> dict[str, Any]:
+    """What stays the same throughout a run. `links` are the pairs of users that are ever linked."""
     scenario, instance, graph = setup.scenario, setup.instance, setup.graph
-    places, primaries = layout(setup)
+    places, primaries = layout(setup, links)
     facts = (
         counted(instance.users, "user"),
         counted(instance.carriers, "carrier"),

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..results.layout import layout
 from ..results.result import Row
 from .recording import Recording
 
@@ -35,13 +36,15 @@ def _states(events: list[Row], users: int) -> list[str]:
 
 
 def _position(recording: Recording, time: float | None) -> np.ndarray | None:
-    history = recording.history
-    if time is None and recording.now.get("position") is not None:
-        return recording.now["position"]
-    if not len(history.get("position", ())):
-        return None
-    until = recording.end if time is None else time
-    return history["position"][max(np.searchsorted(history["sample_time"], until, "right") - 1, 0)]
+    """Between two keyframes, on the straight line from one to the other."""
+    places = recording.history.get("keyframe_position")
+    if places is None or time is None:
+        return None if places is None else places[-1]
+    iterations = recording.history["keyframe_iteration"][:-1]
+    times = [0.0, *recording.times[iterations - 1], recording.end]
+    places = [layout(recording.setup)[0], *places]
+    before, share = divmod(float(np.interp(time, times, range(len(times)))), 1)
+    return (1 - share) * places[int(before)] + share * places[min(int(before) + 1, len(places) - 1)]
 
 
 def _suspicions(recording: Recording, keyframe: int | None) -> np.ndarray | None:

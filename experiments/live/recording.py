@@ -61,7 +61,7 @@ class Recording:
     def moments(self) -> list[float | None]:
         """The times at which something was recorded. The last is None, for the end."""
         happened = [event["time_s"] for event in self.events]
-        times = np.concatenate([self.times, happened, self.history.get("sample_time", [])])
+        times = np.concatenate([self.times, happened])
         return [*np.unique(times[times < self.end]).tolist(), None]
 
     def column(self, name: str) -> np.ndarray:

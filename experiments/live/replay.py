@@ -26,7 +26,7 @@ class Replay:
                 f"The files in {result.folder} do not fit together ({error!r}). Restore them, or "
                 "repeat the run with `crswarm run` and this folder."
             ) from None
-        server.start(scene_of(result.setup) | whole)
+        server.start(scene_of(result.setup, self._recording.history["links"].tolist()) | whole)
 
     def serve(self, interrupted: threading.Event) -> None:
         moments = self._recording.moments

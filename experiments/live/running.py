@@ -35,7 +35,7 @@ class LiveRun:
         self._watched = self._looked = time.monotonic()
         self._look_took = 0.0
         self._reported = 0  # iterations
-        server.start(scene_of(session.setup) | {"speeds": SPEEDS})
+        server.start(scene_of(session.setup, session.setup.all_links.edges) | {"speeds": SPEEDS})
 
     def finish(self, *, progress: Callable[[Row], None], interrupted: threading.Event) -> Result:
         """As `Session.finish`. Ctrl-C at rest only saves, so it then clears `interrupted`."""

@@ -1,5 +1,9 @@
 """Where to draw the users of a run."""
 
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
 import networkx as nx
 import numpy as np
 
@@ -9,16 +13,23 @@ from ..scenario.setup import Setup
 _MOST_FOR_SPRINGS = 150
 
 
-def layout(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
-    """Users and primaries where they stand, unless the network has nothing to do with that."""
+def layout(setup: Setup, links: Iterable[Any] = ()) -> tuple[np.ndarray, np.ndarray]:
+    """Users and primaries where they start, unless the network has nothing to do with that.
+
+    links: pairs of users, for those that come up after time 0.
+    """
     graph, settings, nowhere = setup.graph, setup.scenario.topology, np.empty((0, 2))
     follows_radios = settings.file is None and settings.kind in ("interference", "geometric")
+    follows_radios |= setup.scenario.world.users_move
     is_placed = settings.file is not None and has_positions(graph)
     if setup.placement is not None and (follows_radios or is_placed):
         return setup.placement.transmitters, setup.placement.primaries
     if is_placed:
         return node_positions(graph), nowhere
-    two_way = graph.to_undirected(as_view=True)
+    two_way = nx.Graph(graph)
+    two_way.add_edges_from(links)
+    # Parts that never meet have no distance to be drawn by.
+    two_way.add_edges_from(list(pairwise(map(min, nx.connected_components(two_way)))))
     if len(graph) > _MOST_FOR_SPRINGS:
         return _pivot_layout(two_way), nowhere
     places = nx.kamada_kawai_layout(two_way, weight=None)  # pyright: ignore[reportArgumentType]

@@ -1,4 +1,4 @@
-"""What is too large to keep for every iteration: spectra, counts per link, and suspicions."""
+"""What is too large to keep for every iteration: spectra, counts per link, suspicions, places."""
 
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ class _Keyframe(NamedTuple):
     peak: float
     link_counts: np.ndarray
     suspicions: list[tuple[int, int]]
+    position: np.ndarray | None
 
 
 class Keyframes:
@@ -43,6 +44,7 @@ class Keyframes:
         """As in history.npz. The last keyframe is of this very moment."""
         frames = [*self._kept, self._take(iteration, self._observer.profile())]
         suspicions = [(index, *pair) for index, it in enumerate(frames) for pair in it.suspicions]
+        places = [frame.position for frame in frames if frame.position is not None]
         return {
             "links": np.array(list(self._state.links), int).reshape(-1, 2),
             "keyframe_iteration": np.array([frame.iteration for frame in frames]),
@@ -50,7 +52,7 @@ class Keyframes:
             "keyframe_peak": np.array([frame.peak for frame in frames]),
             "keyframe_link_counts": np.stack([frame.link_counts for frame in frames]),
             "keyframe_suspicions": np.array(suspicions, int).reshape(-1, 3),
-        }
+        } | ({"keyframe_position": np.stack(places)} if places else {})
 
     def _take(self, iteration: int, profile: Profile) -> _Keyframe:
         table = self._engine.counters().table[: len(self._state.links)]
@@ -58,5 +60,5 @@ class Keyframes:
         by_link = MessageCounts(table, none, none.astype(bool)).by_link()
         counts = np.column_stack([by_link[name] for name in ("sent", "delivered", "dropped")])
         suspicions = sorted(self._observer.suspicions.current)
-        spectra = coarse_spectra(profile.power_on_air())
-        return _Keyframe(iteration, *spectra, counts.astype(np.uint32), suspicions)
+        spectra, position = coarse_spectra(profile.power_on_air()), self._observer.world.position
+        return _Keyframe(iteration, *spectra, counts.astype(np.uint32), suspicions, position)

@@ -85,7 +85,8 @@ def _outlines(edges: np.ndarray, heights: np.ndarray) -> list[np.ndarray]:
 def network_chart(result: Result) -> Chart | None:
     if not result.links:
         return None
-    places, primaries = layout(result.setup)
+    ends = [(link["sender"], link["receiver"]) for link in result.links]
+    places, primaries = layout(result.setup, ends)
     data = [_link_data(link, places) for link in result.links]
     extent = np.ptp(np.vstack([places, primaries]), axis=0)
     height = float(np.clip(0.7 + 6 * extent[1] / max(extent[0], 1e-300), 2.2, 4.4))

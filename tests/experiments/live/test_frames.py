@@ -91,12 +91,38 @@ def test_every_moment_of_an_unusual_run_can_be_shown(settings):
     result = crswarm.run(None, SMALL | settings)
     recording = Recording.of_result(result)
     frames = [frame_at(recording, time) for time in recording.moments]
-    told = json.loads(encode_answer([scene_of(result.setup), curves_of(recording), frames[-1]]))
+    told = json.loads(encode_answer([scene_of(result.setup, ()), curves_of(recording), frames[-1]]))
     assert np.isfinite(np.array(told[0]["places"], float)).all()
     assert told[2]["verdict"]["status"] == result.status
     iterations = [frame["iteration"] for frame in frames]
     assert iterations == sorted(iterations)
     assert iterations[-1] == result.summary["iterations"]
+
+
+@pytest.mark.parametrize("most", [256, 8])
+def test_a_moving_world_is_shown_as_it_stood_both_live_and_from_its_folder(
+    tmp_path, monkeypatch, most
+):
+    monkeypatch.setattr(keyframes, "_MOST_KEYFRAMES", most)
+    monkeypatch.setattr("crswarm.experiments.results.reports.run.write_run_report", lambda *_: None)
+    moving = {"world.speed": "30 m/s", "stop.duration": "2 s", "stop.samples": 1}
+    with crswarm.Session(None, SMALL | moving, out=tmp_path) as session:
+        seen = []
+        for _ in range(6):
+            session.advance(seconds=0.31)
+            seen.append((session.snapshot(), now(session)))
+    recording = Recording.of_result(crswarm.load(tmp_path))
+    assert len({state["arcs"].tobytes() for state, _ in seen}) > 1
+    # A straight line strays from the true path by at most the way walked between two keyframes.
+    kept = [0, *recording.times[recording.history["keyframe_iteration"] - 1], recording.end]
+    reach = 30 * (np.diff(kept).max() + session.setup.scenario.world.frame)
+    assert np.abs(seen[0][0]["position"] - seen[-1][0]["position"]).max() > 2 * reach
+    for state, live in seen:
+        replayed = frame_at(recording, state["time_s"])
+        np.testing.assert_equal(live["position"], state["position"])
+        np.testing.assert_allclose(replayed["position"], state["position"], atol=reach)
+        for links in (live["links"], replayed["links"]):
+            np.testing.assert_equal([links["sender"], links["receiver"]], state["arcs"].T)
 
 
 def test_no_line_is_drawn_across_a_rest():
