@@ -28,7 +28,7 @@ def scene_of(setup: Setup, links: Iterable[Any]) -> dict[str, Any]:
     facts = (
         counted(instance.users, "user"),
         counted(instance.carriers, "carrier"),
-        f"algorithm {scenario.algorithm.name}",
+        f"algorithm {scenario.algorithm.name.rpartition(':')[2]}",
         f"engine {scenario.engine}",
         f"seed {scenario.seed}",
     )

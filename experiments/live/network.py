@@ -91,7 +91,7 @@ def _recent_counts(
 
 def _in_range(recording: Recording, time: float | None) -> np.ndarray:
     ends, changes = recording.history["links"], recording.history.get("arc_changes")
-    if changes is None or not len(changes):
+    if changes is None:
         return np.ones(len(ends), bool)
     until, graph = recording.end if time is None else time, recording.setup.graph
     last = {(int(s), int(r)): bool(up) for at, s, r, up in changes.tolist() if at <= until}

@@ -106,6 +106,7 @@ def test_a_moving_world_is_shown_as_it_stood_both_live_and_from_its_folder(
     monkeypatch.setattr(keyframes, "_MOST_KEYFRAMES", most)
     monkeypatch.setattr("crswarm.experiments.results.reports.run.write_run_report", lambda *_: None)
     moving = {"world.speed": "30 m/s", "stop.duration": "2 s", "stop.samples": 1}
+    moving |= {"topology.radius": 120}
     with crswarm.Session(None, SMALL | moving, out=tmp_path) as session:
         seen = []
         for _ in range(6):
