@@ -23,7 +23,7 @@ from crswarm.experiments.live.running import LiveRun
 from crswarm.experiments.live.server import Server
 from crswarm.experiments.runtime.keyframes import Keyframes
 
-CASES = {"crowded": ({}, 5), "large": ({"stop.max_iterations": 6, "stop.proof": False}, 1)}
+CASES = {"crowded": ({}, 5), "large": ({"stop.max_iterations": 6, "stop.proof": False}, 3)}
 
 
 def plain(session: crswarm.Session) -> None:
