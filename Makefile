@@ -22,11 +22,15 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/pricing.py
 	$(BIN)/python benchmarks/loss.py
+	$(BIN)/python benchmarks/busy_machine.py
 	$(BIN)/python benchmarks/algorithms.py
+	$(BIN)/python benchmarks/efficiency.py
+	$(BIN)/python benchmarks/medium.py
 	$(BIN)/python benchmarks/moving.py
 	$(BIN)/python benchmarks/soak.py
 	$(BIN)/python benchmarks/soak.py --protected
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/live_page.py
 	$(BIN)/python benchmarks/live_page.py
 
 $(BIN)/python:

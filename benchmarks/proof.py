@@ -23,16 +23,6 @@ from crswarm.game.analysis.proof import Prover
 
 TOLERANCE = 1e-6
 UNITS = {"sensing_time": "s", "noise_uncertainty": "dB"}
-CROWDED = {
-    "radio.carriers": 64,
-    "radio.separation": 1,
-    "radio.snr": "15 dB",
-    "radio.detection_snr": "-18 dB",
-    "radio.global_limit": "-20 dB",
-    "radio.local_limit": "-31.76 dB",
-    "game.sensing": "free",
-    "game.constraints": "global",
-}
 
 
 def rugged_game(seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -199,7 +189,7 @@ def check(seed: int) -> Check:
     return Check(result.converged, *verdict, gain)
 
 
-def cost_row(name: str, preset: str, settings: Mapping[str, Any]) -> list[str]:
+def cost_row(preset: str) -> list[str]:
     """The CPU time that one run spends in the proof's searches."""
     search, seconds, cells = Prover.search, [], []
 
@@ -210,14 +200,14 @@ def cost_row(name: str, preset: str, settings: Mapping[str, Any]) -> list[str]:
         return peak
 
     with mock.patch.object(Prover, "search", timed):
-        summary = crswarm.run(preset, {"engine": "direct", **settings}).summary
+        summary = crswarm.run(preset, {"engine": "direct"}).summary
     proof = f"{summary['nash_gap_bound']:.2e}", f"{sum(cells):,}", f"{sum(seconds):.2f}"
-    return [name, "yes" if summary["proven"] else "no", *proof]
+    return [f"`{preset}`", "yes" if summary["proven"] else "no", *proof]
 
 
 def main(instances: int) -> None:
-    runs = [("default", "default", {}), ("crowded", "default", CROWDED), ("large", "large", {})]
-    print_table(["Run", "Proven", "Bound", "Cells", "CPU s"], [cost_row(*run) for run in runs])
+    costs = [cost_row(preset) for preset in ("default", "crowded", "large")]
+    print_table(["Run", "Proven", "Bound", "Cells", "CPU s"], costs)
     checks = [check(seed) for seed in range(instances)]
     seeds = {
         "Not certified": [not found.certified for found in checks],

@@ -30,23 +30,23 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command line, and exit with its status."""
     given = sys.argv[1:] if arguments is None else arguments
     try:
-        typer.main.get_command(_application()).main(given or ["--help"], prog_name="crswarm")
+        typer.main.get_command(application()).main(given or ["--help"], prog_name="crswarm")
     except (Exception, KeyboardInterrupt) as error:
         sys.exit(_explain(error))
     sys.exit(ExitStatus.DONE)
 
 
-def _application() -> typer.Typer:
-    application = typer.Typer(
+def application() -> typer.Typer:
+    app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    application.callback()(_options)
+    app.callback()(_options)
     for name in COMMANDS:
         module = importlib.import_module(f".{name}", __package__)
-        application.command(name)(_explained(module.command))
-    return application
+        app.command(name)(_explained(module.command))
+    return app
 
 
 def _print_version(wanted: bool) -> None:

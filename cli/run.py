@@ -43,6 +43,7 @@ def command(
     """Play the game, and write a run folder with a report."""
     from ..experiments.results.ending import is_cut_off
     from ..experiments.results.folder import NEW_FOLDER
+    from ..experiments.results.reports.wording import counted
     from ..experiments.runtime.session import Session
     from ..experiments.scenario.load import parse_assignments
     from ..experiments.system.interrupts import interruptible
@@ -54,9 +55,9 @@ def command(
         live_page(output, live, port, no_browser, (scenario, overrides)) as finish,
         Session(scenario, overrides, out=out or NEW_FOLDER, **chosen) as session,
     ):
-        setup = session.setup
+        setup, instance = session.setup, session.setup.instance
         output.notes(setup.notes)
-        size = f"{setup.instance.users:,} users on {setup.instance.carriers:,} carriers"
+        size = f"{counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}"
         with (
             interruptible() as interrupted,
             status_line(output, f"Starting {size} ({setup.scenario.engine})") as show,
@@ -84,6 +85,7 @@ def command(
 
 def _facts(result: "Result") -> Iterator[tuple[str, str]]:
     from ..experiments.results.reports import outcome
+    from ..experiments.results.reports.wording import counted
 
     summary, solution = result.summary, result.solution
     yield "Stopped by", outcome.stopped_text(summary)
@@ -98,8 +100,9 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
         yield "Proof", _proof(summary)
     if (active := solution["active"]).any():
         times = 1e3 * solution["sensing_time"][active]
-        users = f"{active.sum():,} user{'s' * int(active.sum() > 1)}"
-        yield "Throughput", f"{summary['sum_throughput']:.4f} bit/s/Hz, the sum over {users}"
+        rate, users = summary["sum_throughput"], counted(int(active.sum()), "user")
+        digits = ".4f" if rate >= 0.1 else ".4g"
+        yield "Throughput", f"{rate:{digits}} bit/s/Hz, the sum over {users}"
         yield "Sensing times", f"{times.min():.4g} to {times.max():.4g} ms, mean {times.mean():.4g}"
     if excess := summary["excess"]:
         yield "Prices", ", ".join(f"{price:.4g}" for price in solution["price"]) + " nats/W"

@@ -11,7 +11,7 @@ import scipy
 
 from .streams import Stream
 
-# A station has a square of this many times (separation + 1) link lengths to itself. Random
+# A user has a square of this many times (separation + 1) link lengths to itself. Random
 # placement jams at 1.2, so there is always room.
 _ELBOW_ROOM = 1.4
 _TRIES_INSIDE_CELL = 200
@@ -128,7 +128,7 @@ class _Crowd:
 
 
 class _Ground:
-    """The stations placed so far."""
+    """The radios placed so far."""
 
     def __init__(self, separation: float) -> None:
         self.talkers = _Crowd(separation)

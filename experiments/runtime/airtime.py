@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...transport.counts import MEDIUM_CAUSES, ratio
+from ...transport.medium.mac import Tally
 from ...transport.medium.medium import Usage
-from ...transport.medium.station import Tally
 from ..results.result import Row
 from ..scenario.settings import Scenario
 

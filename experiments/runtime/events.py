@@ -10,6 +10,7 @@ import networkx as nx
 
 from ...agents.observations import Leave, Presence
 from ...transport.orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
+from ..scenario.fault_settings import ChurnSettings, Event
 from ..scenario.links import (
     Links,
     changed_faults,
@@ -18,7 +19,7 @@ from ..scenario.links import (
     measurement_links,
     numbered,
 )
-from ..scenario.settings import ChurnSettings, Event, Scenario
+from ..scenario.settings import Scenario
 from ..scenario.setup import Setup
 from .ranges import Ranges
 

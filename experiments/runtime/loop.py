@@ -14,7 +14,7 @@ from ...transport.counts import sent_so_far
 from ...transport.orders import Tell
 from ..errors import EmulatorError
 from ..results.result import Row
-from ..scenario.settings import Event
+from ..scenario.fault_settings import Event
 from ..scenario.setup import Setup
 from .causes import lacks_permits
 from .engines.cpu import CpuLoad

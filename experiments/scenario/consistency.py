@@ -14,9 +14,10 @@ from ...topology.errors import TopologyError
 from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
+from .fault_settings import Event
 from .keys import KEYS, shown
 from .medium import ROUNDING_PROTOCOLS, bits_of, require_medium_fits
-from .settings import OWN, Event, Scenario
+from .settings import OWN, Scenario
 from .world_settings import DEFAULT_DURATION
 
 Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables

@@ -14,7 +14,8 @@ from .consistency import as_input_error
 from .instances import instance_around, place
 from .keys import KEYS, GivenArray, with_values
 from .memory import require_memory
-from .settings import RadioSettings, Scenario
+from .radio_settings import RadioSettings
+from .settings import Scenario
 
 _NOTABLE_DB = 10
 

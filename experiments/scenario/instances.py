@@ -19,7 +19,8 @@ from ...topology.readers.instances import from_arrays, read_instance
 from ..errors import InputError
 from .consistency import as_input_error
 from .keys import shown, suggestion
-from .settings import RadioSettings, Scenario
+from .radio_settings import RadioSettings
+from .settings import Scenario
 from .units import from_decibels
 
 _USERS_WITHOUT_CUTOFF = 50

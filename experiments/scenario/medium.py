@@ -49,7 +49,7 @@ def medium_plan(scenario: Scenario, arcs: list[tuple[int, int]], users: int) -> 
         return None
     slots = two_hop_colours(arcs, users) if settings.access == "tdma" else ()
     return MediumPlan(
-        radio=radio, access=settings.access, queue=settings.queue, stations=users, slots=slots
+        radio=radio, access=settings.access, queue=settings.queue, radios=users, slots=slots
     )
 
 

@@ -9,7 +9,8 @@ from ...topology.limits import MEBIBYTE, require_array_bytes
 from ...topology.machine import in_gigabytes, rooms
 from ..errors import InputError
 from .instances import cutoff, rules_of
-from .settings import RadioSettings, Scenario
+from .radio_settings import RadioSettings
+from .settings import Scenario
 
 _SHRINK = "Use fewer users or carriers, or a shorter radio.cutoff."
 _FEWER_WORKERS = "Use fewer workers."

@@ -16,9 +16,10 @@ from ...topology.readers.options import NetworkOptions
 from ...topology.readers.reading import Reading
 from ..errors import InputError
 from .consistency import as_input_error
+from .fault_settings import FaultSettings
 from .keys import shown
 from .load import load_scenario
-from .settings import FaultSettings, Scenario, TopologySettings
+from .settings import Scenario, TopologySettings
 from .units import from_decibels
 
 _PRACTICAL_FINITE_TIME_USERS = 200

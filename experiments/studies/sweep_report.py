@@ -10,11 +10,12 @@ from ..scenario.own_code import SETTINGS
 from ..scenario.write import bare_value, toml_value
 from . import caveats, findings
 from .columns import MEASURES
-from .estimates import mean_text, runs_text
+from .estimates import endings, mean_text, runs_text, summarise
 from .plan import located
 from .store import Store
 from .sweep_chart import SHOWN, labels_of, sweep_chart
 
+_SAMPLE = "radio.sample"
 _SIGNALING = {
     "messages": "In all",
     "messages_per_average": "Per consensus run",
@@ -26,7 +27,8 @@ _SIGNALING = {
 def sweep_findings(store: Store) -> findings.Findings:
     summary = findings.summarise_cases(store, MEASURES)
     keys = list(store.plan.cases[0].labels)
-    tables = [*_tables(summary, keys), findings.endings_table(store)]
+    shown, shown_keys = _over_samples(store, keys) or (summary, keys)
+    tables = [*_tables(shown, shown_keys), findings.endings_table(store)]
     verdict, tone = _verdict(store, summary)
     others = findings.uncertified_text(summary)
     page = Page(
@@ -38,15 +40,35 @@ def sweep_findings(store: Store) -> findings.Findings:
         commands=[sweep_command(store)],
         notes=findings.notes(store, *_notes(store, keys)),
         sections=[
-            Section("Results", [sweep_chart(summary, keys), *tables]),
+            Section("Results", [sweep_chart(shown, shown_keys), *tables]),
             findings.details(store),
         ],
     )
     return findings.Findings(page, summary, tables)
 
 
+def _over_samples(store: Store, keys: list[str]) -> tuple[list[Row], list[str]] | None:
+    """The cases and keys, where the samples of a file of gains take the place of seeds."""
+    if not _has_samples_for_seeds(store, keys):
+        return None
+    others = _without(keys, _SAMPLE)
+    cases: dict[tuple[str, ...], tuple[Row, list[Row]]] = {}
+    for number, case in enumerate(store.plan.cases):
+        labels = {key: case.labels[key] for key in others}
+        _, rows = cases.setdefault(labels_of(labels, others), (labels, []))
+        rows += [store.row(number)] if number in store.finished else []
+    pooled = [labels | summarise(rows, MEASURES) | endings(rows) for labels, rows in cases.values()]
+    return pooled, others
+
+
+def _has_samples_for_seeds(store: Store, keys: list[str]) -> bool:
+    return _SAMPLE in keys and len(store.plan.seeds) == 1
+
+
 def _notes(store: Store, keys: list[str]) -> Iterator[str]:
     rows = store.rows()
+    if _has_samples_for_seeds(store, keys):
+        yield f"The means here are over {_SAMPLE}. results.csv has each sample by itself."
     idle = caveats.without_effect(rows, keys)
     for key in idle:
         if not any(note.startswith(f"Varying {key} ") for note in store.plan.notes):

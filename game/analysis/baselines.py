@@ -50,14 +50,14 @@ def maximise_sum_rate(instance: Instance, start: Array, max_sweeps: int = 500) -
     gains = instance.gains
     receiver = gains.receiver
 
-    def harm_done(user: int, power: Array) -> Array:
+    def marginal_harm(user: int, power: Array) -> Array:
         """(N,) nats per watt: Σ_r g_rq (1/h_r − 1/(h_r + g_rr p_r)), where r hears h_r."""
         heard, signal = instance.noise + gains.interference(power), gains.direct * power
         sensitivity = signal / heard / (heard + signal)
         pairs = gains.transmitter == user
         return (gains.cross[pairs] * sensitivity[receiver[pairs]]).sum(axis=0)
 
-    return _take_turns(instance, start.copy(), harm_done, max_sweeps)
+    return _take_turns(instance, start.copy(), marginal_harm, max_sweeps)
 
 
 def _take_turns(instance: Instance, power: Array, tax: Tax, max_sweeps: int) -> Allocation:

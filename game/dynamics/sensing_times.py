@@ -90,14 +90,14 @@ class CommonTime(OwnTime):
     def __init__(self, radio: Radio) -> None:
         super().__init__()
         self._airtime_curvature = self._least_weight = self._weight = 2 / radio.frame
-        self._swing = math.inf
+        self._recent_distance = math.inf
         self._offered = 0.0
         self._mean_weight: float | None = None
 
     def regroup(self, members: int) -> None:
         super().regroup(members)
         self._mean_weight = None
-        self._least_weight, self._swing = self._airtime_curvature, math.inf
+        self._least_weight, self._recent_distance = self._airtime_curvature, math.inf
 
     def offer(self, response: Response | None) -> list[float]:
         if response is None:
@@ -135,9 +135,10 @@ class CommonTime(OwnTime):
 
     def _watch_for_jumps(self, distance: float) -> None:
         """Where the payoff is not concave, too light a weight lets x jump across x̄ for ever."""
-        if distance > max(2 * self._swing, 1e-2):
+        if distance > max(2 * self._recent_distance, 1e-2):
             self._least_weight = min(2 * self._weight, 1e4 * self._airtime_curvature)
-        self._swing = distance if self._swing == math.inf else max(distance, 0.6 * self._swing)
+        recent = self._recent_distance
+        self._recent_distance = distance if recent == math.inf else max(distance, 0.6 * recent)
 
     def _next_weight(self, response: Response) -> float:
         weight = self.pull.stiffness

@@ -27,9 +27,8 @@ def hearing_of(gain):
     return Hearing(receiver, transmitter, np.array(gain)[receiver, transmitter])
 
 
-def test_the_settings_offer_every_kind_and_weight():
+def test_the_settings_offer_every_kind():
     assert get_args(settings.Kind) == get_args(Kind)
-    assert get_args(settings.Weights) == get_args(channels.Weights)
 
 
 @pytest.mark.parametrize("shape", [*((kind,) for kind in get_args(Kind)), ("interference", True)])

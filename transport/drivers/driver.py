@@ -58,7 +58,7 @@ class Driver:
         self.links = IncomingLinks(self.interfaces, *shared, self.journal)
         sending = self.counters.cells, network.codec.max_frame, post or self.links.take
         self._sending = *sending, self.observations.append
-        radios = network.medium.stations if network.medium else 0
+        radios = network.medium.radios if network.medium else 0
         for at in network.addresses:
             kind = RadioInterface if at < radios else Interface
             self.interfaces[at] = kind(at, self._agenda, *self._sending)
@@ -164,5 +164,5 @@ class Driver:
         for interface in self.interfaces.values():
             if isinstance(interface, RadioInterface):
                 rows = interface.outgoing.items()
-                interface.neighbours = {to: base for to, base in rows if to < plan.stations}
+                interface.neighbours = {to: base for to, base in rows if to < plan.radios}
                 interface.transmit = transmit

@@ -1,26 +1,26 @@
-"""The ways to take turns on the channel, beside the pure ALOHA of a plain Station."""
+"""The ways to take turns on the channel, beside the pure ALOHA of a plain Mac."""
 
 import math
 import random
 
-from .station import Shared, Station, Turn
+from .mac import Mac, Shared, Turn
 
 
-class Ideal(Station):
+class Ideal(Mac):
     """Frames take their airtime, one after another at each sender, and never disturb each other."""
 
     def transmit(self, start: float, end: float, lost: dict[int, str]) -> float:
-        listening = [self, *(station for station in self.hearers if station.is_on)]
-        for station in listening:
-            station.busy += end - start
+        listening = [self, *(mac for mac in self.hearers if mac.is_on)]
+        for mac in listening:
+            mac.busy += end - start
         return len(listening) * (end - start)
 
 
-class Dcf(Station):
+class Dcf(Mac):
     """802.11's CSMA for broadcasts, which are sent once and so never widen the window.
 
     A frame that finds the channel idle goes after DIFS. Otherwise, and after each frame of its own,
-    a station counts down random slots, but only once the channel has been idle for DIFS.
+    a mac counts down random slots, but only once the channel has been idle for DIFS.
     """
 
     SLOT, DIFS, WINDOW = 9e-6, 34e-6, 16
@@ -55,7 +55,7 @@ class Dcf(Station):
         self.backoff_end = self._counts_from + slots * self.SLOT
 
 
-class UnslottedCsma(Station):
+class UnslottedCsma(Mac):
     """802.15.4's CSMA: wait at random, listen once, and after five busy tries give the frame up."""
 
     UNIT, LISTENING, TURNAROUND = 320e-6, 128e-6, 192e-6
@@ -77,7 +77,7 @@ class UnslottedCsma(Station):
         self._ready_at = max(self._ready_at, self.now + spacing)
 
 
-class Tdma(Station):
+class Tdma(Mac):
     """Sends, in its own slot of each cycle, as many frames as fit. A slot holds the largest one."""
 
     GUARD = 2e-6

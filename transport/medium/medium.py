@@ -12,33 +12,33 @@ import numpy as np
 
 from ..orders import Crash, Link, Order, Restart, Sever
 from .access import Dcf, Ideal, Tdma, UnslottedCsma
+from .mac import Mac, Shared, Tally
 from .messages import Datagram, Outcome
 from .radios import AnyTransceiver, Wifi
-from .station import Shared, Station, Tally
 
 Access = Literal["ideal", "csma", "aloha", "tdma"]
 Arc = tuple[int, int]
 
 
 class MediumPlan(msgspec.Struct, frozen=True, kw_only=True):
-    """The addresses below `stations` have a radio. queue: the messages that each can hold.
+    """The addresses below `radios` have a radio. queue: the messages that each can hold.
 
-    slots: under `tdma`, each station's.
+    slots: under `tdma`, each radio's.
     """
 
     radio: AnyTransceiver
     access: Access
     queue: int
-    stations: int
+    radios: int
     slots: tuple[int, ...] = ()
 
     def carries(self, link: Link) -> bool:
-        return max(link.sender, link.receiver) < self.stations
+        return max(link.sender, link.receiver) < self.radios
 
 
 @dataclass(frozen=True)
 class Usage:
-    """What the medium has carried in `duration` seconds. Arrays are (stations,), in seconds.
+    """What the medium has carried in `duration` seconds. Arrays are (radios,), in seconds.
 
     sending, busy: of sending, and of sending or hearing. on: for how long the radio was on.
     offered: airtime that it was asked to send. offered_nearby: the same, with all whom it hears.
@@ -70,39 +70,39 @@ class Medium:
     ) -> None:
         self._plan = plan
         self._shared = Shared(plan.radio, plan.queue, call_at, deliver, cache(plan.radio.frames))
-        self._stations = [self._station(address, seed) for address in range(plan.stations)]
+        self._macs = [self._mac(address, seed) for address in range(plan.radios)]
         self.rows = {(link.sender, link.receiver): link.row for link in filter(plan.carries, links)}
         self._severed: Collection[Arc] = ()
         self._off_since: dict[int, float] = {}
-        self._off = np.zeros(plan.stations)
+        self._off = np.zeros(plan.radios)
         # As of the last change in who hears whom.
-        self._offered, self._offered_nearby = np.zeros((2, plan.stations))
+        self._offered, self._offered_nearby = np.zeros((2, plan.radios))
         self._connect()
 
     def send(self, datagram: Datagram) -> None:
         tally = self._shared.tallies[datagram.is_setup]
         tally.content += datagram.content * len(datagram.receivers)
-        self._stations[datagram.sender].offer(datagram)
+        self._macs[datagram.sender].offer(datagram)
 
     def apply(self, order: Order, now: float) -> None:
         match order:
-            case Crash(node) if node < self._plan.stations:
-                self._stations[node].switch_off(now)
+            case Crash(node) if node < self._plan.radios:
+                self._macs[node].switch_off(now)
                 self._off_since.setdefault(node, now)
-            case Restart(node) if node < self._plan.stations:
-                self._stations[node].switch_off(now)
-                self._stations[node].is_on = True
+            case Restart(node) if node < self._plan.radios:
+                self._macs[node].switch_off(now)
+                self._macs[node].is_on = True
                 self._off[node] += now - self._off_since.pop(node, now)
             case Sever(links):
                 self._severed = links
                 self._connect()
 
     def usage(self, now: float) -> Usage:
-        stations, on = self._stations, now - self._off
+        macs, on = self._macs, now - self._off
         for node, since in self._off_since.items():
             on[node] -= now - since
-        sending, busy = np.array([(station.sending, station.busy) for station in stations]).T
-        waiting = (datagram for station in stations for datagram in station.queue)
+        sending, busy = np.array([(mac.sending, mac.busy) for mac in macs]).T
+        waiting = (datagram for mac in macs for datagram in mac.queue)
         queued = Counter(self.rows[it.sender, to] for it in waiting for to in it.receivers)
         running, setup = map(replace, self._shared.tallies)
         return Usage(self._plan, now, running, setup, sending, busy, on, *self._loads(), queued)
@@ -110,10 +110,10 @@ class Medium:
     def _connect(self) -> None:
         """Who hears whom. Over a link that is cut nothing is sensed, and nothing collides."""
         self._offered, self._offered_nearby = self._loads()
-        for station in self._stations:
-            station.hearers, station.unreached = [], {}
+        for mac in self._macs:
+            mac.hearers, mac.unreached = [], {}
         for arc in self.rows:
-            sender, receiver = self._stations[arc[0]], self._stations[arc[1]]
+            sender, receiver = self._macs[arc[0]], self._macs[arc[1]]
             if arc in self._severed:
                 sender.unreached[receiver.address] = "cut"
             else:
@@ -121,17 +121,17 @@ class Medium:
 
     def _loads(self) -> tuple[np.ndarray, np.ndarray]:
         """`offered` and `offered_nearby` of a Usage."""
-        offered = np.array([station.offered for station in self._stations])
+        offered = np.array([mac.offered for mac in self._macs])
         nearby = self._offered_nearby.tolist()
-        for station, new in zip(self._stations, (offered - self._offered).tolist(), strict=True):
-            for hearer in (station, *station.hearers):
+        for mac, new in zip(self._macs, (offered - self._offered).tolist(), strict=True):
+            for hearer in (mac, *mac.hearers):
                 nearby[hearer.address] += new
         return offered, np.array(nearby)
 
-    def _station(self, address: int, seed: int) -> Station:
+    def _mac(self, address: int, seed: int) -> Mac:
         plan = self._plan
         parts = address, self._shared, random.Random(f"{seed} medium {address}")
         if plan.access == "tdma":
             return Tdma(*parts, plan.slots[address], max(plan.slots) + 1)
         csma = Dcf if isinstance(plan.radio, Wifi) else UnslottedCsma
-        return {"ideal": Ideal, "csma": csma, "aloha": Station}[plan.access](*parts)
+        return {"ideal": Ideal, "csma": csma, "aloha": Mac}[plan.access](*parts)

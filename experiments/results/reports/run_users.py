@@ -93,7 +93,7 @@ def network_chart(result: Result) -> Chart | None:
     names = user_labels(result, list(range(len(places))) if len(places) <= _MOST_NAMES else [])
     with drawing(height=height, fonts=names.fonts) as (figure, (axes,)):
         links = _draw_links(axes, result.setup.graph, data)
-        _draw_stations(axes, result, places, primaries, names.texts)
+        _draw_nodes(axes, result, places, primaries, names.texts)
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.06)
         axes.set_axis_off()
@@ -153,7 +153,7 @@ def _draw_links(axes: Axes, graph: nx.Graph, links: list[Row]) -> LineCollection
     return lines
 
 
-def _draw_stations(
+def _draw_nodes(
     axes: Axes, result: Result, places: np.ndarray, primaries: np.ndarray, names: list[str]
 ) -> None:
     users = len(places)

@@ -69,7 +69,8 @@ def test_the_page_leads_with_the_verdict_and_the_command(eventful):
 def test_every_chart_has_its_files_and_no_link_leaves_the_folder(eventful):
     assert charts_in(eventful.folder) == EVERY_CHART
     targets = set(re.findall(r'(?:href|src)="(?!data:|#)([^"]*)"', page_of(eventful.folder)))
-    assert targets == {f"figures/{n}.{kind}" for n in EVERY_CHART for kind in ("pdf", "png", "csv")}
+    files = {f"figures/{name}.{kind}" for name in EVERY_CHART for kind in ("pdf", "png", "csv")}
+    assert targets == files | {"figures/course.svg"}
     assert all((eventful.folder / target).stat().st_size for target in targets)
 
 

@@ -141,7 +141,7 @@ def test_a_binding_limit_is_not_taken_for_free_while_sensing_times_lag(sensing):
 
 
 @pytest.mark.parametrize("engine", ["direct", "sim"])
-def test_responses_that_swing_are_damped_only_if_allowed_and_the_run_says_so(engine):
+def test_responses_that_oscillate_are_damped_only_if_allowed_and_the_run_says_so(engine):
     oscillating = {
         "engine": engine,
         "radio.instance": random_instance(2, primaries=2).to_arrays(),

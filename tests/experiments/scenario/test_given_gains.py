@@ -1,6 +1,7 @@
 """`radio.gains` in runs, folders, sweeps, studies and the other commands."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -109,6 +110,9 @@ def test_each_row_of_a_sweep_over_samples_has_its_sample(ask, tmp_path):
     assert len({row["sum_throughput"] for row in rows}) == 2
     page = (tmp_path / "sweep/report.html").read_text()
     assert "with the gains in gains-6x4x4.npy, M = 2 primaries" in page and "noise -100 dBm" in page
+    mean = np.mean([row["sum_throughput"] for row in rows])
+    assert "The means here are over radio.sample" in page and "2 of 2 (34% to 100%)" in page
+    assert re.search(rf">{mean:.0f}(\.\d+)? \(0 to |>{mean:.1f}\d* ± ", page)
 
 
 @pytest.mark.parametrize("study", [("stress", "--losses", "10"), ("signaling",)])

@@ -27,7 +27,7 @@ class Air:
         arcs = list(graph.to_directed().edges)
         slots = two_hop_colours(arcs, len(graph))
         plan = MediumPlan(
-            radio=RADIOS[radio], access=access, queue=queue, stations=len(graph), slots=slots
+            radio=RADIOS[radio], access=access, queue=queue, radios=len(graph), slots=slots
         )
         links = [Link(row, *arc, Netem(), False) for row, arc in enumerate(arcs)]
         self.medium = Medium(plan, links, 0, self.at, self.outcomes.append)

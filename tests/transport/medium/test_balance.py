@@ -61,7 +61,7 @@ def test_the_counts_balance_at_every_moment(radio, access, netem, queue, steps):
         return Talker(out, [to for sender, to in ARCS if sender == address], period, tally)
 
     slots = two_hop_colours(ARCS, USERS)
-    plan = MediumPlan(radio=RADIOS[radio], access=access, queue=queue, stations=USERS, slots=slots)
+    plan = MediumPlan(radio=RADIOS[radio], access=access, queue=queue, radios=USERS, slots=slots)
     links = [Link(row, *arc, parse_netem(netem), True) for row, arc in enumerate(ARCS)]
     parts = Codec(AnyMessage, 0, 2**16), Counters(len(ARCS), USERS), Journal(10**6, whole=True)
     driver, now = Driver(LocalNetwork(range(USERS), links, 0, build, *parts, plan)), 0.0

@@ -1,4 +1,4 @@
-"""One user's radio: its queue, and what becomes of a frame at those who hear it.
+"""One user's MAC: its queue, and what becomes of a frame at those who hear it.
 
 Any overlap at a receiver destroys both frames there, and so does sending. There is no capture.
 """
@@ -29,7 +29,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Shared:
-    """What all stations have in common. tallies: of running traffic, and of the set-up."""
+    """What all MACs have in common. tallies: of running traffic, and of the set-up."""
 
     radio: Transceiver
     queue: int
@@ -39,10 +39,10 @@ class Shared:
     tallies: tuple[Tally, Tally] = field(default_factory=lambda: (Tally(), Tally()))
 
 
-class Station:
+class Mac:
     """Sends a frame as soon as its last one and its duty cycle allow: pure ALOHA.
 
-    hearers: the stations in range. unreached: `cut` for each other receiver that it has a link to.
+    hearers: the MACs in range. unreached: `cut` for each other receiver that it has a link to.
     sending, busy: seconds so far of sending, and of sending or hearing.
     offered: seconds of airtime that it was asked to send.
     backoff_end: when it will send if the channel stays idle. Only 802.11 sets it.
@@ -50,7 +50,7 @@ class Station:
 
     def __init__(self, address: int, shared: Shared, draw: random.Random) -> None:
         self.address = address
-        self.hearers: list[Station] = []
+        self.hearers: list[Mac] = []
         self.unreached: dict[int, str] = {}
         self.queue: deque[Datagram] = deque()
         self.is_on = True
@@ -95,20 +95,20 @@ class Station:
     def transmit(self, start: float, end: float, lost: dict[int, str]) -> float:
         """Put a frame on the air. Returns the seconds that it adds to the `busy` of all."""
         added = 0.0
-        for station in (self, *self.hearers):
-            if not station.is_on:
+        for mac in (self, *self.hearers):
+            if not mac.is_on:
                 continue
-            if station.backoff_end > start:
-                station.defer(start, end)
-            if (since := station.busy_until) > start:
+            if mac.backoff_end > start:
+                mac.defer(start, end)
+            if (since := mac.busy_until) > start:
                 # Any earlier frame that is still here has met the longest one, and is lost already.
-                lost[station.address] = station._losses[station.address] = "collision"
+                lost[mac.address] = mac._losses[mac.address] = "collision"
                 if since >= end:
                     continue
             else:
                 since = start
-            station.busy_until, station._losses = end, lost
-            station.busy += end - since
+            mac.busy_until, mac._losses = end, lost
+            mac.busy += end - since
             added += end - since
         return added
 
