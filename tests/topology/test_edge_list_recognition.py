@@ -29,6 +29,7 @@ def contacts(times, people=6):
         ("0.5 1 2\n0.5 3 4\n0.75 5 6\n1 7 8\n", "only rises", "contact-times"),
         (contacts(1_600_000_000 + 7 * (k // 2) for k in range(40)), "only rises", "contact-times"),
         (contacts(k // 10 for k in range(50)), "only rises", "contact-times"),
+        ("".join(f"{1_700_000_000 + 20 * k} 7\n" for k in range(5)), "in steps", "edge-list"),
         (contacts([900, 300, 600] * 10), "share names", "contact-times"),
         ("0 1 2 3\n1 0\n2 0 3\n3 0 2\n5 3\n", "number of columns", "adjacency-list"),
         ("0 1 4\n1 0 2\n2 1 3\n3 2 4\n4 3 0\n", "all its neighbours", "adjacency-list"),

@@ -35,8 +35,10 @@ def other_format_sign(header: list[str], rows: list[Row]) -> str | None:
     if header and plain_name(header[0]) in TIMES:
         return f"the first column is called {quoted(header[0])}, which is no node. {_CONTACTS}"
     width = min((len(row.cells) for row in rows), default=0)
-    if width < 3 or len(rows) < 2:
+    if width < 2 or len(rows) < 2:
         return None
+    if width == 2:
+        return _clock_sign(_column(rows, 0))
     columns = [_column(rows, index) for index in range(min(width, 4))]
     if _lists_neighbours(columns):
         return (
@@ -86,6 +88,17 @@ def _time_sign(first: Column, second: Column, third: Column) -> str | None:
     ):
         return (
             f"the first column only rises, from {first[0]} to {first[-1]}, as times do. {_CONTACTS}"
+        )
+    return None
+
+
+def _clock_sign(first: Column) -> str | None:
+    """A contact list that has lost a column. Long node numbers can rise too, but not in steps."""
+    is_unix_time = len(first[0]) >= _UNIX_TIME_DIGITS and len(set(first)) > 3
+    if is_unix_time and _rises(first) and _is_stepped(first):
+        return (
+            f"the first column rises in steps from {first[0]} to {first[-1]}, as times do. A "
+            f"contact list needs `time a b` on every line; {_AS_THEY_ARE}"
         )
     return None
 
