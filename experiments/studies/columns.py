@@ -31,6 +31,7 @@ MEASURES = (
     *("channel_use", "offered_load", "collisions", "iteration_s", "frame_s"),
 )
 SIGNED = ("inr_db", "gain_percent")  # No other measure can be negative.
+SHARES = ("tracking_time_over_limit",)  # These cannot exceed 1.
 _ENDING = ("stopped_by", "proven", "version", "no_effect", "algorithm")
 _FIRST = MEASURES.index("messages_per_average")
 # Release 1's columns keep their places, for scripts that count them.

@@ -10,7 +10,7 @@ from scipy import special
 from ..results.ending import AT_REST, is_cut_off
 from ..results.reports.wording import UNKNOWN, number, percent
 from ..results.result import Row
-from .columns import SIGNED
+from .columns import SHARES, SIGNED
 
 _QUANTILE = 0.975
 UNCERTIFIED = ("not_converged", "refused", "failed")
@@ -37,6 +37,8 @@ def summarise(rows: Sequence[Row], measures: Iterable[str]) -> Row:
         estimate = mean_interval(values)
         if name not in SIGNED:  # Student's interval knows nothing of the bound at zero.
             estimate = tuple(max(value, min(0.0, *values)) for value in estimate)
+        if name in SHARES:
+            estimate = tuple(min(value, 1.0) for value in estimate)
         summary |= _columns(name, estimate)
     return summary | {"completed": statuses["completed"]}
 
@@ -93,11 +95,13 @@ def _columns(name: str, estimate: tuple[float, ...]) -> Row:
 def mean_text(summary: Row, name: str) -> str:
     """As 12.3 ± 4.5 or 116k ± 11k, to the digits that the interval warrants.
 
-    An interval that ends at zero is written out, as in 569k (0 to 1,179k).
+    An interval that ends at a bound is written out, as in 569k (0 to 1,179k).
     """
     mean, high = summary[name], summary[f"{name}_high"]
     if mean is None or high is None or high - mean <= 1e-9 * abs(mean):
         return number(mean)
+    if name in SHARES and high == 1:
+        return f"{mean:.2f} ({summary[f'{name}_low']:.2f} to 1)"
     size, suffix = magnitude(mean if high - mean >= 1000 else 0)
     half = float(f"{(high - mean) / size:.2g}")
     digits = max(1 - math.floor(math.log10(half)), 0)

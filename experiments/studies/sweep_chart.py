@@ -73,7 +73,8 @@ def sweep_chart(
             named = range(0, len(ticks), -(-len(ticks) // _NAMED_TICKS))
             slant = {"rotation": 35, "ha": "right"} if is_slanted else {}
             axes.set_xticks(named, [ticks[i] for i in named], **slant)
-            axes.set(xlim=(-0.4, len(ticks) - 0.6), ylim=(0, None))
+            top = 1.06 * axes.dataLim.y1  # Nearly level curves would touch the frame.
+            axes.set(xlim=(-0.4, len(ticks) - 0.6), ylim=(0, top if 0 < top < np.inf else None))
         if tracks:
             curves.log_axis(grid[0], summary, "tracking_nash_gap")
         else:

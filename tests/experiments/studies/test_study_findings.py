@@ -8,7 +8,7 @@ from planning import measure, plan_signaling, plan_stress, plan_sweep
 
 from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.studies.choices import SignalingChoices, StressChoices
-from crswarm.experiments.studies.estimates import summarise
+from crswarm.experiments.studies.estimates import mean_text, summarise
 from crswarm.experiments.studies.store import begun_in, claimed
 from crswarm.experiments.studies.stress_report import stress_findings
 from crswarm.experiments.studies.sweep_report import sweep_findings
@@ -150,3 +150,10 @@ def test_a_stress_study_resumes_with_the_deadline_that_it_began_with(tmp_path, m
     assert plan_stress(None, SMALL, choices).fingerprint() != begun.fingerprint()
     resumed = plan_stress(None, SMALL, choices, begun=begun_in(tmp_path))
     assert resumed.fingerprint() == begun.fingerprint()
+
+
+def test_the_interval_of_a_share_of_the_time_ends_at_one():
+    name = "tracking_time_over_limit"
+    summary = summarise([{"status": "completed", name: share} for share in (0.8, 0.9, 1)], [name])
+    # Student's half width is 4.303 · 0.1 / √3 = 0.248.
+    assert mean_text(summary, name) == "0.90 (0.65 to 1)"
