@@ -1,6 +1,8 @@
 """The `crswarm` command: its subcommands, and how their failures become exit statuses."""
 
+import atexit
 import functools
+import gc
 import importlib
 import os
 import sys
@@ -24,16 +26,26 @@ COMMANDS = (
 )
 
 TRACEBACK_VARIABLE = "CRSWARM_TRACEBACK"
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command line, and exit with its status."""
+    if arguments is None:
+        _collect_garbage_sparingly()
     given = sys.argv[1:] if arguments is None else arguments
     try:
         typer.main.get_command(application()).main(given or ["--help"], prog_name="crswarm")
     except (Exception, KeyboardInterrupt) as error:
         sys.exit(_explain(error))
     sys.exit(ExitStatus.DONE)
+
+
+def _collect_garbage_sparingly() -> None:
+    """Python's usual passes, and its last ones over all imports, are a tenth of a default run."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+    atexit.register(gc.collect)  # This comes first, and closes what a user's code left open.
 
 
 def application() -> typer.Typer:
