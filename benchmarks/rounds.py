@@ -90,9 +90,9 @@ def check_iterated(values: Any, rounds: int) -> None:
     np.testing.assert_allclose(np.ravel(values), expected, atol=1e-9)
 
 
-def in_turns(*sides: Callable[[], float]) -> list[float]:
+def in_turns(*sides: Callable[[], float], repeats: int = REPEATS) -> list[float]:
     """The median of each side, measured alternately so that a busy moment hits all alike."""
-    rounds = [[side() for side in sides] for _ in range(REPEATS)]
+    rounds = [[side() for side in sides] for _ in range(repeats)]
     return [median(figures) for figures in zip(*rounds, strict=True)]
 
 
@@ -129,6 +129,7 @@ def against_disropt(users: int) -> Iterator[list[str]]:
         lambda: crswarm_ring(users, "zmq")["rate"],
         lambda: disropt_ring(users, rounds)["rate"],
         lambda: disropt_ring(users, rounds, "yield")["rate"],
+        repeats=1,  # It takes up to a minute to start, and the ratios dwarf the noise.
     )
     yield rate_row(work, "DISROPT as shipped", ours, shipped)
     yield rate_row(work, "DISROPT with a yield", ours, yielding)
