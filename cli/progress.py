@@ -12,29 +12,46 @@ from rich.text import Text
 from .output import Output
 
 _SECONDS_PER_PLAIN_LINE = 1.0
+_REFRESHES_PER_SECOND = 8
+
+Show = Callable[[str], None]
 
 
 @contextlib.contextmanager
-def status_line(output: Output, first: str) -> Iterator[Callable[[str], None]]:
-    """A function that shows the latest news, at a rate fit for where it goes."""
-    if output.aside.is_terminal and not output.aside.is_dumb_terminal:
-        spinner = Spinner("dots", Text(first))
-        with Live(spinner, console=output.aside, transient=True, refresh_per_second=8):
-            yield lambda text: spinner.update(text=Text(text))
+def status_line(output: Output, first: str, threaded: bool = True) -> Iterator[Show]:
+    """A function that shows the latest news, at a rate fit for where it goes.
+
+    threaded: the line spins between news too. A thread keeps a report from using a second core.
+    """
+    if not output.aside.is_terminal or output.aside.is_dumb_terminal:
+        output.status(first)
+        yield _at_most_every(_SECONDS_PER_PLAIN_LINE, output.status)
         return
-    next_line = 0.0
+    spinner = Spinner("dots", Text(first))
+    refreshing = {"auto_refresh": threaded, "refresh_per_second": _REFRESHES_PER_SECOND}
+    with Live(spinner, console=output.aside, transient=True, **refreshing) as live:
+        refresh = _at_most_every(1 / _REFRESHES_PER_SECOND, lambda _: live.refresh())
 
-    def show(text: str) -> None:
-        nonlocal next_line
-        if time.monotonic() >= next_line:
-            next_line = time.monotonic() + _SECONDS_PER_PLAIN_LINE
-            output.status(text)
+        def show(text: str) -> None:
+            spinner.update(text=Text(text))
+            refresh(text)
 
-    output.status(first)
-    yield show
+        yield show
 
 
-def iteration_reporter(show: Callable[[str], None]) -> Callable[[Mapping[str, Any]], None]:
+def _at_most_every(seconds: float, show: Show) -> Show:
+    due = 0.0
+
+    def limited(text: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + seconds
+            show(text)
+
+    return limited
+
+
+def iteration_reporter(show: Show) -> Callable[[Mapping[str, Any]], None]:
     messages = 0
 
     def report(row: Mapping[str, Any]) -> None:

@@ -60,7 +60,9 @@ def command(
         size = f"{counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}"
         with (
             interruptible() as interrupted,
-            status_line(output, f"Starting {size} ({setup.scenario.engine})") as show,
+            status_line(
+                output, f"Starting {size} ({setup.scenario.engine})", threaded=False
+            ) as show,
         ):
             result = finish(session, progress=iteration_reporter(show), interrupted=interrupted)
     summary = result.summary

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +11,7 @@ import jinja2
 
 from ...errors import InputError
 from ...system.atomic import write_text
+from ...system.second_core import call_all
 from .charts import Chart, save_chart
 from .wording import number
 
@@ -69,6 +71,7 @@ def write_page(page: Page, folder: Path) -> Path:
     sections = [section for section in page.sections if any(section.blocks)]
     charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
     try:
+        call_all([partial(save_chart, chart, folder / FIGURES_FOLDER) for chart in charts])
         pictures = {chart.name: _embed(chart, folder / FIGURES_FOLDER) for chart in charts}
         html = _template().render(
             page=page, sections=sections, pictures=pictures, figures=FIGURES_FOLDER
@@ -83,7 +86,7 @@ def write_page(page: Page, folder: Path) -> Path:
 
 
 def _embed(chart: Chart, folder: Path) -> str:
-    return base64.b64encode(save_chart(chart, folder).read_bytes()).decode()
+    return base64.b64encode((folder / f"{chart.name}.png").read_bytes()).decode()
 
 
 def _template() -> jinja2.Template:
