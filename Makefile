@@ -25,7 +25,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/busy_machine.py
 	$(BIN)/python benchmarks/algorithms.py
 	$(BIN)/python benchmarks/efficiency.py
-	$(BIN)/python benchmarks/medium.py
+	$(BIN)/python benchmarks/medium.py aloha crowded bits speed
 	$(BIN)/python benchmarks/moving.py
 	$(BIN)/python benchmarks/soak.py
 	$(BIN)/python benchmarks/soak.py --protected
