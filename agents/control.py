@@ -14,7 +14,7 @@ from ..transport.medium.messages import Datagram, Outcome
 from ..transport.orders import Crash, Pause, Restart, Resume, SetFaults, Sever, Tell
 from .nodes import SwarmPlan
 from .observations import AnyInstruction, AnyObservation
-from .own_code import Code
+from .user_code import Code
 
 
 class Startup(msgspec.Struct, frozen=True, kw_only=True):

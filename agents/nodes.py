@@ -15,9 +15,9 @@ from .averager import Averager
 from .channel import Channel, FramedChannel
 from .guard import CodeError, describe
 from .messages import AnyMessage
-from .own_code import Classes
 from .plans import AnyPlan, ChannelPlan, UserPlan
 from .user import AsyncUser, FramedUser
+from .user_code import Classes
 
 
 class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):

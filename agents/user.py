@@ -27,10 +27,10 @@ from .messages import (
 )
 from .neighbours import Neighbours
 from .observations import Averaged, GoOn, Group, Instruction, Leave, Persist, Responded, Woke
-from .own_code import Classes
 from .permits import Permits
 from .plans import UserPlan
 from .retransmission import Retransmitter, RoundTrips
+from .user_code import Classes
 
 _FRAME_NUMBERS = 16  # frames are compared modulo this, to stay within the range of a sum
 

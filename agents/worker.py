@@ -26,7 +26,7 @@ from . import control
 from .control import Assignment, Startup
 from .guard import CodeError
 from .nodes import failure_of
-from .own_code import load_classes
+from .user_code import load_classes
 
 _ALIVE_INTERVAL = 0.1
 _CONNECT_POLL = 0.005

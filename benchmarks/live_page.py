@@ -21,7 +21,7 @@ import aiohttp
 import crswarm
 from crswarm.experiments.live.running import LiveRun
 from crswarm.experiments.live.server import Server
-from crswarm.experiments.runtime.keyframes import Keyframes
+from crswarm.experiments.runtime.observers.keyframes import Keyframes
 
 CASES = {"crowded": ({}, 5), "large": ({"stop.max_iterations": 6, "stop.proof": False}, 3)}
 

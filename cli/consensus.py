@@ -36,7 +36,7 @@ def command(
     converged = outcome["status"] == "converged"
     output.say(outcome["reason"], "bold green" if converged else "bold red")
     if converged:
-        output.facts(_facts(outcome, virtual=settings.engine == "sim"))
+        output.facts(_facts(outcome, virtual=settings.engine_traits.has_virtual_time))
     output.document(outcome)
     raise typer.Exit(ExitStatus.DONE if converged else ExitStatus.NOT_CERTIFIED)
 

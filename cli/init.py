@@ -25,8 +25,8 @@ def command(
 
     Save it with `crswarm init > my.toml`.
     """
+    from ..experiments.scenario.ineffective_settings import warnings
     from ..experiments.scenario.load import PRESETS
-    from ..experiments.scenario.unused import warnings
     from ..experiments.scenario.write import to_toml, written_values
 
     scenario = options.read_scenario(preset, assignments)

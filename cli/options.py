@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ..experiments.scenario.settings import Scenario
+    from ..experiments.scenario.settings.scenario import Scenario
 
 Source = Annotated[
     str | None,

@@ -36,7 +36,7 @@ def live_page(
             raise InputError("--port and --no-browser belong to the live page. Add --live.")
         yield Session.finish
         return
-    if load_scenario(*settings).engine == "direct":
+    if not load_scenario(*settings).engine_traits.has_network:
         raise InputError(
             '--live: engine = "direct" has no network and no clock. Use "sim" or "zmq", or look '
             "at the finished run with `crswarm view`."

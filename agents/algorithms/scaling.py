@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...game.model.arrays import Array
-from ..consensus.narrow import LARGEST_TERM
+from ..consensus.quantization import LARGEST_TERM
 
 _TARGET = 6  # the sum of an entry's magnitudes is kept near 2 to this power
 _LEAST_SUM = 2.0**-2

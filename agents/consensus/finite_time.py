@@ -11,7 +11,7 @@ from functools import cache
 
 from . import exact
 from .exact import BITS, PRIME, Vectors
-from .narrow import FixedPoint, Residues, prime_for
+from .quantization import FixedPoint, Residues, prime_for
 from .rounds import RoundProtocol, Rounds, SpoiledSumError
 from .view import View
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...game.model.arrays import Array
-from .narrow import FixedPoint, from_bytes, to_bytes
+from .quantization import FixedPoint, from_bytes, to_bytes
 from .rounds import RoundProtocol, Rounds
 from .view import View
 

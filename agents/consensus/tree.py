@@ -23,7 +23,7 @@ from ..observations import Group
 from ..plans import ConsensusPlan
 from ..retransmission import Retransmitter
 from .base import Client, Consensus, digest
-from .narrow import FixedPoint
+from .quantization import FixedPoint
 
 
 class Tree(Consensus):

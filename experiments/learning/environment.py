@@ -14,9 +14,9 @@ from ...game.model.arrays import Array
 from ...game.model.profile import Profile, exposures, throughputs
 from ...game.model.radio import Radio
 from ..errors import InputError
-from ..scenario.game_alone import game_alone
-from ..scenario.keys import shown, with_values
+from ..scenario.game_only import game_alone
 from ..scenario.load import Source, with_overrides
+from ..scenario.settings.keys import shown, with_values
 from ..scenario.setup import prepare
 from .actions import Actions
 from .prices import Prices

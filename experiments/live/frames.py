@@ -40,7 +40,7 @@ def scene_of(setup: Setup, links: Iterable[Any]) -> dict[str, Any]:
         "labels": [text(graph.nodes[user].get("label", user)) for user in range(len(graph))],
         "places": places,
         "primaries": primaries,
-        "has_clock": scenario.engine != "direct",
+        "has_clock": scenario.engine_traits.has_network,
         "carriers": instance.carriers,
         "tolerance": setup.rules.tolerance,
         "global_limits": setup.rules.has_global_limits,

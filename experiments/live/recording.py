@@ -81,7 +81,7 @@ class Recording:
 
 
 def _is_direct(setup: Setup) -> bool:
-    return setup.scenario.engine == "direct"
+    return not setup.scenario.engine_traits.has_network
 
 
 def _final_keyframe(result: Result) -> dict[str, np.ndarray]:

@@ -28,7 +28,9 @@ class LiveRun:
 
     def __init__(self, session: Session, server: Server, tell: Callable[[str], None]) -> None:
         self._session, self._server, self._tell = session, server, tell
-        self._time = VirtualTime(session) if session.setup.scenario.engine == "sim" else None
+        self._time = (
+            VirtualTime(session) if session.setup.scenario.engine_traits.has_virtual_time else None
+        )
         self._finishing = self._resting = False
         self._waiting: set[Page] = set()  # for a frame
         self._up_to_date: set[Page] = set()

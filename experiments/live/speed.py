@@ -3,7 +3,7 @@
 import time
 
 from ..runtime.session import Session
-from ..scenario.settings import Scenario
+from ..scenario.settings.scenario import Scenario
 
 SPEEDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 _SLICE = 0.05  # real seconds of play between two looks at the requests

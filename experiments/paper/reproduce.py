@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..results.reports.page import KeyFigure, Page, Section, Table, write_page
 from ..results.reports.wording import counted
 from ..results.result import Row
-from ..scenario.keys import KEYS
 from ..scenario.load import load_scenario
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS
+from ..scenario.settings.scenario import Scenario
 from . import example1, example2, example3, example4
 from .example import ExampleRunner, Findings, Settings
 

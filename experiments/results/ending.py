@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..scenario.consistency import idle_settings
-from ..scenario.keys import KEYS
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS
+from ..scenario.settings.scenario import Scenario
 
 AT_REST = ("users", "observer")
 CUT_OFF = ("max_iterations", "timeout")

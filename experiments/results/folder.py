@@ -22,10 +22,10 @@ from ...topology.readers.network import read_network, write_network
 from ...topology.readers.options import NetworkOptions
 from ..errors import EmulatorError, InputError
 from ..scenario.instances import rules_of
-from ..scenario.keys import KEYS, shown, with_values
 from ..scenario.load import SCENARIO_FILE, flattened, load_scenario
 from ..scenario.origin import SUMMARY_FILE
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS, shown, with_values
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 from ..scenario.write import to_toml
 from ..system.atomic import replacing, write_text

@@ -8,7 +8,7 @@ from ...transport.counts import MEDIUM_CAUSES, ratio
 from ...transport.medium.mac import Tally
 from ...transport.medium.medium import Usage
 from ..results.result import Row
-from ..scenario.settings import Scenario
+from ..scenario.settings.scenario import Scenario
 
 _COSTS = ("airtime_s", "energy_j", "payload_bytes")
 _HEAVY_LOSS = 1 / 3

@@ -13,13 +13,13 @@ import numpy as np
 from ...agents.consensus.exact import RANGE
 from ...agents.consensus.protocols import OwnProtocol
 from ...agents.observations import Estimated, Grouped
-from ...agents.own_code import Classes
 from ...agents.plans import AnyPlan, AveragerPlan
+from ...agents.user_code import Classes
 from ..errors import EmulatorError
-from ..scenario.keys import with_values
 from ..scenario.links import control_links, failure_rate
 from ..scenario.medium import bits_of
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import with_values
+from ..scenario.settings.scenario import Scenario
 from ..scenario.timers import resolve
 from .airtime import medium_summary, overload
 from .engines.choice import swarm_engine

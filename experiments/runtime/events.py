@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 import networkx as nx
+import numpy as np
 
 from ...agents.observations import Leave, Presence
+from ...topology.graphs import arcs
 from ...transport.orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
-from ..scenario.fault_settings import ChurnSettings, Event
 from ..scenario.links import (
     Links,
     changed_faults,
@@ -19,9 +20,40 @@ from ..scenario.links import (
     measurement_links,
     numbered,
 )
-from ..scenario.settings import Scenario
+from ..scenario.settings.faults import ChurnSettings, Event
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
-from .ranges import Ranges
+
+
+class Ranges:
+    """apart: the (sender, receiver) links of the run whose ends are out of range now."""
+
+    def __init__(self, setup: Setup) -> None:
+        changes = setup.motion.link_changes
+        self._changes, self._done = np.zeros((0, 4)) if changes is None else changes, 0
+        self._moves = changes is not None
+        self._near: list[set[int]] = [set() for _ in setup.graph] if self._moves else []
+        self.apart = set(arcs(setup.all_links)) if self._moves else set()
+        self.next_time = 0.0 if self._moves else math.inf
+
+    def advance(self, time: float) -> None:
+        end = int(np.searchsorted(self._changes[:, 0], time, "right"))
+        for one, other, is_up in self._changes[self._done : end, 1:].astype(int).tolist():
+            for sender, receiver in ((one, other), (other, one)):
+                (self.apart.discard if is_up else self.apart.add)((sender, receiver))
+                (self._near[sender].add if is_up else self._near[sender].discard)(receiver)
+        self._done = end
+        self.next_time = float(self._changes[end, 0]) if end < len(self._changes) else math.inf
+
+    def in_range(self) -> dict[int, tuple[int, ...]]:
+        return {user: tuple(sorted(near)) for user, near in enumerate(self._near)}
+
+    def history(self) -> dict[str, np.ndarray]:
+        """`arc_changes` (K, 4): the time, sender, receiver and 1 for up, after time 0."""
+        later = self._changes[: self._done][self._changes[: self._done, 0] > 0]
+        both_ways = np.stack([later, later[:, [0, 2, 1, 3]]], axis=1).reshape(-1, 4)
+        return {"arc_changes": both_ways} if self._moves else {}
+
 
 State = Literal["playing", "paused", "crashed", "left"]
 
@@ -37,7 +69,7 @@ class EventQueue:
 
     def __init__(self, scenario: Scenario, users: int) -> None:
         events = [*scenario.faults.events, *_churn(scenario.faults.churn, users, scenario.seed)]
-        events = [] if scenario.engine == "direct" else sorted(events, key=_moment)
+        events = [] if not scenario.engine_traits.has_network else sorted(events, key=_moment)
         self.injected = deque(e for e in events if e.time is not None and e.injected)
         self._by_time = deque(e for e in events if e.time is not None and not e.injected)
         self._by_iteration = deque(e for e in events if e.time is None)
@@ -95,7 +127,7 @@ class TrueState:
 
     def __init__(self, setup: Setup) -> None:
         scenario, users = setup.scenario, setup.instance.users
-        networked = scenario.engine != "direct"
+        networked = scenario.engine_traits.has_network
         self.signals = setup.uses_consensus
         self.links: Links = {}
         self.deaf: set[int] = set()

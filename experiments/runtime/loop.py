@@ -14,20 +14,19 @@ from ...transport.counts import sent_so_far
 from ...transport.orders import Tell
 from ..errors import EmulatorError
 from ..results.result import Row
-from ..scenario.fault_settings import Event
+from ..scenario.settings.faults import Event
 from ..scenario.setup import Setup
-from .causes import lacks_permits
-from .engines.cpu import CpuLoad
+from .engines.clocks import CpuLoad
 from .engines.engine import Died, Engine
 from .events import EventQueue, TrueState
-from .keyframes import Keyframes
-from .monitor import STILL_ITERATIONS, Monitor
-from .observer import Observer
+from .judging.causes import lacks_permits
+from .judging.monitor import STILL_ITERATIONS, Monitor, stop_rule
+from .judging.tracking import Tracker
+from .judging.verdict import INTERRUPTED, Certifier, Verdict, failure
+from .observers.keyframes import Keyframes
+from .observers.observer import Observer
+from .observers.trace import Trace
 from .plans import resolved
-from .stopping import stop_rule
-from .trace import Trace
-from .tracking import Tracker
-from .verdict import INTERRUPTED, Certifier, Verdict, failure
 
 
 class Loop:

@@ -16,7 +16,7 @@ from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
 from ..scenario.medium import bits_of, medium_plan, pacing_of
 from ..scenario.parameters import arguments
-from ..scenario.settings import Scenario
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 from ..scenario.timers import FIRST_ROUND_TRIP
 

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..results.folder import Folder
 from ..results.result import Result
 from ..scenario.load import Source
-from ..scenario.own_code import Choice
+from ..scenario.user_code import Choice
 from .session import Session
 
 

@@ -12,12 +12,12 @@ from typing import Any, Self
 from ..errors import InputError
 from ..results.folder import Folder, claim_folder, release_folder, save
 from ..results.result import Result, Row
-from ..scenario.keys import shown, with_values
 from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import require_faults_fit
 from ..scenario.origin import origin_of
-from ..scenario.own_code import Choice
+from ..scenario.settings.keys import shown, with_values
 from ..scenario.setup import prepare
+from ..scenario.user_code import Choice
 from ..system.interrupts import interruptible
 from .engines.choice import swarm_engine
 from .engines.direct import DirectEngine
@@ -56,7 +56,7 @@ class Session:
             settings, protocol, scheduler, algorithm=algorithm, origin=origin_of(scenario)
         )
         self.result: Result | None = None
-        if setup.scenario.engine == "direct":
+        if not setup.scenario.engine_traits.has_network:
             engine = DirectEngine(setup)
         else:
             users = setup.instance.users
@@ -185,7 +185,7 @@ class Session:
             self._called.clear()
 
     def _require_network(self, call: str, cause: str) -> None:
-        if self.setup.scenario.engine == "direct":
+        if not self.setup.scenario.engine_traits.has_network:
             raise InputError(f'Session.{call}: engine = "direct" {cause}, or use "sim" or "zmq".')
 
     def _close(self) -> Result:

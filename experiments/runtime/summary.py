@@ -12,17 +12,17 @@ from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
 from ..results.ending import AT_REST, timers_used
 from ..results.result import FORMAT, Result
-from ..scenario.own_code import records_of
+from ..scenario.ineffective_settings import overridden
 from ..scenario.setup import Setup
-from ..scenario.unused import overridden
+from ..scenario.user_code import records_of
 from ..system.version import VERSION
 from .airtime import medium_summary, with_overload
 from .engines.clocks import lateness_notes
 from .engines.engine import Traffic
+from .ineffective_faults import unfired_notes
+from .judging.verdict import Verdict
 from .loop import Loop
 from .traffic import faults_fired, journal_rows, link_rows, totals, user_counts
-from .unfired import unfired_notes
-from .verdict import Verdict
 
 
 def snapshot_of(setup: Setup, loop: Loop) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def _summary(
 ) -> dict[str, Any]:
     scenario, certificate, observer = setup.scenario, verdict.certificate, loop.observer
     timing = loop.engine.timing(loop.wall)
-    clock = None if scenario.engine == "direct" else loop.engine.clock()
+    clock = None if not scenario.engine_traits.has_network else loop.engine.clock()
     sent = sent_so_far(traffic.counts.table[: len(loop.state.links)])
     at_equilibrium = verdict.status == "converged" and verdict.stopped_by in AT_REST
     unfired = unfired_notes(setup, loop, traffic)

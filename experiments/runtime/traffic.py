@@ -7,8 +7,8 @@ import numpy as np
 
 from ...transport.counts import MEDIUM_CAUSES, MessageCounts
 from ..results.result import Row
-from ..scenario.fault_settings import FaultSettings
 from ..scenario.links import Links
+from ..scenario.settings.faults import FaultSettings
 from .airtime import user_costs, with_costs
 from .engines.engine import Traffic
 

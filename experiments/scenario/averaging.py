@@ -9,17 +9,17 @@ from ...agents.consensus.protocols import OwnProtocol
 from ...topology.readers.values import read_values
 from ..errors import InputError
 from .consistency import as_input_error
-from .keys import KEYS, with_values
-from .own_code import Choice, with_classes
-from .settings import Scenario
+from .settings.keys import KEYS, with_values
+from .settings.scenario import Scenario
 from .setup import prepare_network
+from .user_code import Choice, with_classes
 
 
 def prepare_averaging(
     scenario: Scenario, file: Path | None, protocol: Choice, notes: list[str]
 ) -> tuple[Scenario, nx.Graph, list[float], OwnProtocol]:
     """Adds to `notes`. A file of values sets the number of users, unless something else does."""
-    if scenario.engine == "direct":
+    if not scenario.engine_traits.has_network:
         raise InputError('Consensus needs a network. Set engine = "sim" or "zmq".')
     scenario, classes = with_classes(scenario, protocol, "best-response")
     with as_input_error():

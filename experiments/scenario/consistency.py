@@ -14,11 +14,11 @@ from ...topology.errors import TopologyError
 from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
-from .fault_settings import Event
-from .keys import KEYS, shown
 from .medium import ROUNDING_PROTOCOLS, bits_of, require_medium_fits
-from .settings import OWN, Scenario
-from .world_settings import DEFAULT_DURATION
+from .settings.faults import Event
+from .settings.keys import KEYS, shown
+from .settings.scenario import OWN, Scenario
+from .settings.world import DEFAULT_DURATION
 
 Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables
 
@@ -73,10 +73,10 @@ def _require_world_fits(scenario: Scenario) -> None:
             world.gains_change and given
         ),
         'A moving world needs a clock, and engine = "direct" has none. Use "sim" or "zmq".': (
-            world.moves and scenario.engine == "direct"
+            world.moves and not scenario.engine_traits.has_network
         ),
         'game.protection = "always" needs a network. Use engine = "sim" or "zmq".': (
-            Rules(**asdict(scenario.game)).uses_permits and scenario.engine == "direct"
+            Rules(**asdict(scenario.game)).uses_permits and not scenario.engine_traits.has_network
         ),
         'consensus.bits rounds the permits of game.protection = "always", so that they could add '
         "up to more than a limit. Leave one of the two out.": (
@@ -176,8 +176,12 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield scenario.faults.churn.mean_up is None, "there is no churn", "faults.churn.until"
     yield not scenario.journal.enabled, "journal.enabled is false", "journal.limit"
     yield not scenario.real_sensing.frames, "real_sensing.frames is 0", "real_sensing.activity"
-    yield scenario.engine == "sim", 'engine "sim" stays in one process', "workers"
-    yield scenario.engine != "zmq", 'only engine "zmq" runs in real time', "time_scale"
+    yield scenario.engine_traits.has_virtual_time, 'engine "sim" stays in one process', "workers"
+    yield (
+        not scenario.engine_traits.has_processes,
+        'only engine "zmq" runs in real time',
+        "time_scale",
+    )
 
 
 def _game_rules(scenario: Scenario) -> Iterator[Rule]:
@@ -264,7 +268,7 @@ def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
         )
         yield not talks, why, signaling
     yield (
-        scenario.engine == "direct",
+        not scenario.engine_traits.has_network,
         'engine "direct" has no network',
         f"{signaling} faults workers schedule.period schedule.compute_time game.silent",
     )

@@ -12,10 +12,10 @@ from ...topology.readers.gains import gains_from_array, read_gains
 from ..errors import InputError
 from .consistency import as_input_error
 from .instances import instance_around, place
-from .keys import KEYS, GivenArray, with_values
 from .memory import require_memory
-from .radio_settings import RadioSettings
-from .settings import Scenario
+from .settings.keys import KEYS, GivenArray, with_values
+from .settings.radio import RadioSettings
+from .settings.scenario import Scenario
 
 _NOTABLE_DB = 10
 

@@ -18,10 +18,10 @@ from ...topology.readers.gain_units import sign_of_losses
 from ...topology.readers.instances import from_arrays, read_instance
 from ..errors import InputError
 from .consistency import as_input_error
-from .keys import shown, suggestion
-from .radio_settings import RadioSettings
-from .settings import Scenario
-from .units import from_decibels
+from .settings.keys import shown, suggestion
+from .settings.radio import RadioSettings
+from .settings.scenario import Scenario
+from .settings.units import from_decibels
 
 _USERS_WITHOUT_CUTOFF = 50
 

@@ -10,7 +10,7 @@ from ...transport.drivers.links import HOP
 from ...transport.faults.netem import QUANTILES, Netem
 from ...transport.faults.parser import parse_netem
 from ...transport.orders import Link
-from .fault_settings import Event, FaultSettings
+from .settings.faults import Event, FaultSettings
 
 Links = dict[tuple[int, int], Netem]
 

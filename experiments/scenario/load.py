@@ -11,8 +11,8 @@ from ...topology.limits import MAX_NESTING, MEBIBYTE
 from ...topology.readers.text import read_text, require_shallow
 from ..errors import InputError
 from .consistency import as_input_error, require_consistent
-from .keys import KEYS, find_key, shown, suggestion, with_values
-from .settings import FORMAT, Scenario, ScenarioOfEmptyFile
+from .settings.keys import KEYS, find_key, shown, suggestion, with_values
+from .settings.scenario import FORMAT, Scenario, ScenarioOfEmptyFile
 
 Source = str | os.PathLike[str] | Scenario | None
 

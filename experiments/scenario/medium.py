@@ -7,8 +7,8 @@ from ...agents.plans import Pacing
 from ...transport.medium.medium import MediumPlan
 from ...transport.medium.radios import RADIOS, AnyTransceiver, Wifi
 from ..errors import InputError
-from .medium_settings import MediumSettings
-from .settings import Scenario
+from .settings.medium import MediumSettings
+from .settings.scenario import Scenario
 
 # Those that go by `consensus.bits`.
 ROUNDING_PROTOCOLS = ("finite-time", "tree", "metropolis")

@@ -9,8 +9,8 @@ from ...topology.limits import MEBIBYTE, require_array_bytes
 from ...topology.machine import in_gigabytes, rooms
 from ..errors import InputError
 from .instances import cutoff, rules_of
-from .radio_settings import RadioSettings
-from .settings import Scenario
+from .settings.radio import RadioSettings
+from .settings.scenario import Scenario
 
 _SHRINK = "Use fewer users or carriers, or a shorter radio.cutoff."
 _FEWER_WORKERS = "Use fewer workers."
@@ -48,12 +48,12 @@ def require_memory(scenario: Scenario, pairs: int | None = None, *, remote: bool
 
 def memory_needs(scenario: Scenario, pairs: int, remote: bool = False) -> dict[str, int]:
     """Bytes at the peak of a run, by the cure that would save them."""
-    radio, on_sockets = scenario.radio, scenario.engine == "zmq" and not remote
+    radio, on_sockets = scenario.radio, scenario.engine_traits.has_processes and not remote
     rows = _game_rows(scenario, pairs)
     if on_sockets:  # The gains are packed and sent to the channel, and messages wait in queues.
         rows += 2 * pairs + 15 * radio.users
     needs = {_SHRINK: _REPORT_BYTES + 8 * rows * radio.carriers + _USER_BYTES * radio.users}
-    if scenario.engine == "direct" or remote:
+    if not scenario.engine_traits.has_network or remote:
         return needs
     needs[_SHRINK] += _AGENT_BYTES * radio.users
     if on_sockets:

@@ -16,11 +16,11 @@ from ...topology.readers.options import NetworkOptions
 from ...topology.readers.reading import Reading
 from ..errors import InputError
 from .consistency import as_input_error
-from .fault_settings import FaultSettings
-from .keys import shown
 from .load import load_scenario
-from .settings import Scenario, TopologySettings
-from .units import from_decibels
+from .settings.faults import FaultSettings
+from .settings.keys import shown
+from .settings.scenario import Scenario, TopologySettings
+from .settings.units import from_decibels
 
 _PRACTICAL_FINITE_TIME_USERS = 200
 _PRACTICAL_FINITE_TIME_LOSS = 0.9

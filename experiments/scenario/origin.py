@@ -8,7 +8,7 @@ from typing import Any
 
 from ..system.version import UNRECORDED, VERSION
 from .load import SCENARIO_FILE, Source, find_scenario, flattened
-from .settings import Scenario
+from .settings.scenario import Scenario
 
 SUMMARY_FILE = "summary.json"
 

@@ -9,8 +9,8 @@ import msgspec
 
 from ...agents.algorithms.algorithm import Algorithm
 from ..errors import InputError
-from .keys import is_parameter, shown, suggestion, with_values
-from .settings import Scenario
+from .settings.keys import is_parameter, shown, suggestion, with_values
+from .settings.scenario import Scenario
 
 
 class Field(NamedTuple):

@@ -6,7 +6,7 @@ import networkx as nx
 
 from ...agents.algorithms.algorithm import Algorithm
 from ...agents.algorithms.builtin import BUILT_IN
-from ...agents.own_code import Classes
+from ...agents.user_code import Classes
 from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
@@ -16,8 +16,8 @@ from ...topology.readers.reading import Reading
 from ..errors import InputError
 from .consistency import as_input_error
 from .gains import instance_with_gains
+from .ineffective_settings import no_effect, overridden, warnings
 from .instances import cutoff, generate_instance, given_instance, place, rules_of
-from .keys import KEYS, Key, is_parameter, keys_in, with_values
 from .memory import require_memory
 from .networks import (
     cost_notes,
@@ -27,11 +27,11 @@ from .networks import (
     require_protocol_fits,
 )
 from .origin import Origin
-from .own_code import Choice, records_of, with_classes
 from .parameters import with_defaults
-from .settings import Scenario
+from .settings.keys import KEYS, Key, is_parameter, keys_in, with_values
+from .settings.scenario import Scenario
 from .timers import resolve
-from .unused import no_effect, overridden, warnings
+from .user_code import Choice, records_of, with_classes
 from .world import Motion, first_network, place_on_paths, read_motion, set_in_motion
 
 
@@ -67,7 +67,7 @@ class Setup:
     @property
     def uses_consensus(self) -> bool:
         sums = self.algorithm.uses_consensus(self.rules) or self.rules.uses_permits
-        return sums and self.scenario.engine != "direct"
+        return sums and self.scenario.engine_traits.has_network
 
     @property
     def has_exact_sums(self) -> bool:
@@ -85,7 +85,7 @@ def prepare(
     origin: Origin | None = None,
 ) -> Setup:
     """Raises InputError. With a `scheduler`, the users will live in other machines' memory."""
-    if scheduler is not None and scenario.engine != "zmq":
+    if scheduler is not None and not scenario.engine_traits.has_processes:
         raise InputError(
             f'A run with engine = "{scenario.engine}" stays in one process. Leave the scheduler '
             'out, or use engine = "zmq".'
@@ -157,7 +157,7 @@ def _with_classes(
     given: Scenario, protocol: Choice, algorithm: Choice, origin: Origin
 ) -> tuple[Scenario, Classes]:
     scenario, classes = with_classes(given, protocol, algorithm)
-    if scenario.engine == "direct" and scenario.algorithm.name != "best-response":
+    if not scenario.engine_traits.has_network and scenario.algorithm.name != "best-response":
         raise InputError(
             'engine = "direct" plays only the paper\'s algorithm. For another, use "sim" or "zmq".'
         )
@@ -235,7 +235,7 @@ def _sized(
         }
     if scenario.workers is not None and scenario.workers > sizes["radio.users"]:
         sizes["workers"] = sizes["radio.users"]
-        if scenario.engine == "zmq":
+        if scenario.engine_traits.has_processes:
             notes.append(f"workers is cut to {sizes['workers']}, one for each user.")
     return with_values(scenario, sizes), instance
 

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import networkx as nx
 
 from ...transport.faults.netem import Netem
-from .keys import KEYS, with_values
 from .links import changed_faults, control_links, failure_rate, measurement_links
 from .medium import least_timers
-from .settings import ConsensusSettings, Scenario
+from .settings.keys import KEYS, with_values
+from .settings.scenario import ConsensusSettings, Scenario
 
 FIRST_ROUND_TRIP = 0.01  # seconds; measurements replace it
 _PATIENCE = 20
@@ -25,7 +25,7 @@ _WORST_LOSS = 0.99
 
 def resolve(scenario: Scenario, graph: nx.Graph, frame: float, *, plays: bool = True) -> Scenario:
     """Fill in what is on `auto`. A swarm that only averages has no channel and no responses."""
-    if scenario.engine == "direct":
+    if not scenario.engine_traits.has_network:
         return scenario
     period = max(frame, scenario.schedule.period or 0)
     round_trip, heartbeat = least_timers(scenario.medium)

@@ -20,9 +20,9 @@ from ...topology.readers.traces import CONTACT_FORMATS, Window, read_contacts, r
 from ...topology.world import ANGLES, WorldPlan
 from ..errors import InputError
 from .instances import propagation_of
-from .keys import with_values
-from .settings import Scenario
-from .world_settings import DEFAULT_DURATION
+from .settings.keys import with_values
+from .settings.scenario import Scenario
+from .settings.world import DEFAULT_DURATION
 
 # In one frame of the world: cycles of the Doppler shift, and link lengths that a user covers.
 _CHANGE_PER_FRAME = 0.01

@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
-from .keys import Key, keys_in
 from .load import parse_value
-from .settings import FORMAT, Scenario
+from .settings.keys import Key, keys_in
+from .settings.scenario import FORMAT, Scenario
 
 _WIDTH = 96
 _AUTOMATIC = """

@@ -6,12 +6,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..scenario.consistency import idle_settings
-from ..scenario.keys import KEYS, shown, with_values
+from ..scenario.ineffective_settings import input_warnings, no_effect, overridden, warnings
 from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import cost_notes, require_protocol_fits
-from ..scenario.settings import PROTOCOLS, Scenario
+from ..scenario.settings.keys import KEYS, shown, with_values
+from ..scenario.settings.scenario import PROTOCOLS, Scenario
 from ..scenario.setup import Setup, prepare
-from ..scenario.unused import input_warnings, no_effect, overridden, warnings
 from .choices import SignalingChoices, StressChoices
 from .own_classes import OwnClasses
 from .plan import DEFAULTS, Case, Values, files_of, located
@@ -33,7 +33,7 @@ def load_base(
     """Under `sim`, whatever the scenario says: only `overrides` choose another engine."""
     swarm = _small_swarm(kind, overrides) if source is None else {}
     scenario = load_scenario(source, {"engine": "sim"} | swarm | dict(overrides))
-    if scenario.engine == "direct":
+    if not scenario.engine_traits.has_network:
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
     if scenario.world.moves or scenario.stop.duration is not None:
         raise InputError(

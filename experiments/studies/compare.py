@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ..scenario.load import Source, flattened
-from ..scenario.settings import ALGORITHMS
+from ..scenario.settings.scenario import ALGORITHMS
 from .grid import Grid, plan_sweep
 from .own_classes import OwnClasses
 from .plan import Case, Plan

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..results.reports.style import COLOURS, MARKERS, log_scale
 from ..results.result import Row
-from ..scenario.settings import PROTOCOLS
+from ..scenario.settings.scenario import PROTOCOLS
 from .estimates import magnitude
 from .findings import distinct
 

@@ -11,12 +11,12 @@ from typing import Any
 from ...topology.readers.text import read_text
 from ..errors import InputError
 from ..scenario.consistency import idle_settings
-from ..scenario.keys import KEYS, Key, find_key, keys_in, shown, with_values
+from ..scenario.ineffective_settings import warnings
 from ..scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
-from ..scenario.own_code import SETTINGS, Choice
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS, Key, find_key, keys_in, shown, with_values
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import prepare
-from ..scenario.unused import warnings
+from ..scenario.user_code import SETTINGS, Choice
 from .own_classes import OwnClasses, short_names
 from .plan import Case, Kind, Plan, make_plan, require_few_enough, seed_range
 
@@ -163,7 +163,7 @@ def _warnings(scenarios: Sequence[Scenario]) -> list[str]:
     notes = [note for scenario in scenarios for note in warnings(scenario)]
     if len({scenario.algorithm.name for scenario in scenarios}) > 1:  # One may have no use for it.
         notes = [note for note in notes if notes.count(note) == len(scenarios)]
-    if any(scenario.engine == "zmq" for scenario in scenarios):
+    if any(scenario.engine_traits.has_processes for scenario in scenarios):
         notes.append(
             'Runs with engine = "zmq" take real time, and differ each time. --set engine=sim is '
             "quicker, and repeats exactly."

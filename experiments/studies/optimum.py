@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...game.analysis.certificate import violation_of
 from ...game.analysis.optimum import best_so_far
+from ...game.analysis.violations import worst_violation
 from ...game.model.instance import Instance
 from ...game.model.profile import Profile, thresholds, throughputs
 from ...topology.machine import in_gigabytes, rooms
@@ -17,7 +17,7 @@ from ..results.folder import Folder, claim_folder, release_folder, save_solution
 from ..results.result import Result, Row
 from ..results.strict_json import strict_json
 from ..runtime.session import Session
-from ..scenario.game_alone import game_alone
+from ..scenario.game_only import game_alone
 from ..scenario.load import Source
 from ..scenario.setup import Setup
 from ..system.atomic import write_text
@@ -73,7 +73,7 @@ class Optimum:
         best, done = _search(setup, played, starts, show, interrupted)
         solution = _solution(setup, best)
         summary = _summary(played, solution) | {
-            "violation": violation_of(setup.instance, setup.rules, best),
+            "violation": worst_violation(setup.instance, setup.rules, best, best.active).share,
             "starts": done,
             "interrupted": interrupted.is_set(),
             "notes": self.notes + played.summary["notes"][len(setup.notes) :],

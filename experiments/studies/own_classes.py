@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...agents.algorithms.builtin import BUILT_IN
-from ...agents.own_code import Code
+from ...agents.user_code import Code
 from ..errors import InputError
-from ..scenario.keys import KEYS
-from ..scenario.own_code import SETTINGS, Choice, code_of, load_choice, name_of, record_of
 from ..scenario.parameters import fields_of
-from ..scenario.settings import OWN, Scenario
+from ..scenario.settings.keys import KEYS
+from ..scenario.settings.scenario import OWN, Scenario
+from ..scenario.user_code import SETTINGS, Choice, code_of, load_choice, name_of, record_of
 
 
 class OwnClasses(dict[str, type]):

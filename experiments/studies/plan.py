@@ -11,10 +11,10 @@ from msgspec import Struct
 from ..errors import InputError
 from ..results.result import Row
 from ..scenario.consistency import idle_settings
-from ..scenario.keys import KEYS, with_values
 from ..scenario.load import with_overrides
-from ..scenario.own_code import SETTINGS, option_for
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS, with_values
+from ..scenario.settings.scenario import Scenario
+from ..scenario.user_code import SETTINGS, option_for
 from ..scenario.write import changed_values, command_line, written_values
 from .own_classes import OwnClasses
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from ...topology.limits import MAX_NODES
 from ..errors import InputError
-from ..scenario.keys import KEYS
 from ..scenario.load import Source
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 from . import base_scenario
 from .choices import SignalingChoices, options_of

@@ -8,7 +8,7 @@ from ..results.reports.outcome import excess_share
 from ..results.reports.page import KeyFigure, Page, Section, Table, Tone
 from ..results.reports.wording import counted, duration, number
 from ..results.result import Row
-from ..scenario.keys import KEYS
+from ..scenario.settings.keys import KEYS
 from . import caveats, findings
 from .airtime import airtime_tables, any_fits, fit_sentence, fit_table
 from .base_scenario import study_command

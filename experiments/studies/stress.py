@@ -12,9 +12,9 @@ from ..errors import InputError
 from ..results.reports.wording import duration
 from ..results.result import Result, Row
 from ..runtime.session import Session
-from ..scenario.keys import KEYS
 from ..scenario.load import Source, with_overrides
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 from . import base_scenario
 from .base_scenario import NO_CONSENSUS, NO_SIGNALING

@@ -13,9 +13,9 @@ from ..errors import InputError
 from ..results import folder as run_folder
 from ..results.folder import Folder
 from ..results.result import Result, Row
-from ..scenario.keys import find_key, plain, shown
 from ..scenario.load import Source, flattened
-from ..scenario.own_code import Choice
+from ..scenario.settings.keys import find_key, plain, shown
+from ..scenario.user_code import Choice
 from ..system.interrupts import interruptible
 from .grid import Grid, add_varied, plan_sweep
 from .own_classes import OwnClasses

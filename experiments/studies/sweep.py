@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ...agents.own_code import Code
+from ...agents.user_code import Code
 from ..errors import InputError
 from ..results.result import Row
-from ..scenario.own_code import require_code
+from ..scenario.user_code import require_code
 from ..system.processes import core_count
 from .estimates import ended_well
 from .own_classes import OwnClasses

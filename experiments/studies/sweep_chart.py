@@ -6,8 +6,8 @@ from ..results.reports.charts import Chart
 from ..results.reports.labels import labels_for
 from ..results.reports.style import COLOURS, drawing
 from ..results.result import Row
-from ..scenario.keys import KEYS
-from ..scenario.own_code import SETTINGS
+from ..scenario.settings.keys import KEYS
+from ..scenario.user_code import SETTINGS
 from ..scenario.write import bare_value
 from . import curves
 from .columns import TRACKING

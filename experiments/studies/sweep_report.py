@@ -6,7 +6,7 @@ from ..results.reports.outcome import excess_share
 from ..results.reports.page import Page, Section, Table, Tone
 from ..results.reports.wording import counted
 from ..results.result import Row
-from ..scenario.own_code import SETTINGS
+from ..scenario.user_code import SETTINGS
 from ..scenario.write import bare_value, toml_value
 from . import caveats, findings
 from .columns import MEASURES

@@ -15,7 +15,7 @@ from typing import IO
 import msgspec
 
 from ...agents.guard import CodeError
-from ...agents.own_code import Code
+from ...agents.user_code import Code
 from ..errors import InputError
 from ..results.course import course_of
 from ..results.result import Row

@@ -13,11 +13,12 @@ import numpy as np
 from ..model.arrays import Array, Flags
 from ..model.feasibility import feasibility
 from ..model.instance import Instance
-from ..model.profile import Profile, exposures, miss_probabilities
+from ..model.profile import Profile
 from ..model.rules import Rules
 from .common_time import CommonTimes
 from .deviations import Surroundings, deviations_of, surroundings_of
 from .proof import Effort, Gap, Prover, rounding_of
+from .violations import caused_interference, worst_violation
 
 
 class Certificate(msgspec.Struct, frozen=True):
@@ -54,9 +55,11 @@ def certify(
     None is spent on a profile that fails without it.
     """
     group = profile.active if members is None else profile.active & members
-    if not group.any() or not _makes_sense(instance, profile):
+    violation = worst_violation(instance, rules, profile, group, share).share
+    if not group.any() or violation == math.inf:
         return Certificate(math.inf, math.inf, False)
-    violation, markets = _violation_and_markets(instance, rules, profile, group, share)
+    caused = caused_interference(instance, rules, profile, group)
+    markets = _markets(instance, profile, caused, share) if rules.has_global_limits else []
 
     users = surroundings_of(instance, rules, profile, group)
     deviations = deviations_of(users, profile)
@@ -75,23 +78,6 @@ def certify(
     return _after_proof(gap, violation, gaps, rules.tolerance, prover.obstacle())
 
 
-def violation_of(instance: Instance, rules: Rules, profile: Profile) -> float:
-    """The certificate's `violation` alone, for a profile that need not be an equilibrium."""
-    if not _makes_sense(instance, profile):
-        return math.inf
-    return _violation_and_markets(instance, rules, profile, profile.active, 1.0)[0]
-
-
-def _violation_and_markets(
-    instance: Instance, rules: Rules, profile: Profile, group: Flags, share: float
-) -> tuple[float, list[tuple[Array, Array, Array]]]:
-    caused = instance.weight * (exposures(instance, rules, profile) * group[:, None])
-    markets = _markets(instance, profile, caused, share) if rules.has_global_limits else []
-    violations = _user_violations(instance, rules, profile, group, caused)
-    violations += [_excess(total, limit) for _, total, limit in markets]
-    return _worst(violations), markets
-
-
 def _after_proof(
     gap: float, violation: float, gaps: list[Gap], tolerance: float, obstacle: str
 ) -> Certificate:
@@ -101,19 +87,6 @@ def _after_proof(
         return Certificate(found, violation, False, bound)
     proven = bound <= tolerance
     return Certificate(gap, violation, True, bound, proven, "" if proven else obstacle)
-
-
-def _makes_sense(instance: Instance, profile: Profile) -> bool:
-    active = profile.active
-    time, false_alarm = profile.sensing_time[active], profile.false_alarm[active]
-    amounts = [profile.power[active], profile.price]
-    if profile.carrier_price is not None:
-        amounts.append(profile.carrier_price)
-    return bool(
-        all(((amount >= 0) & (amount < math.inf)).all() for amount in amounts)
-        and ((time > 0) & (time < instance.frame[active])).all()
-        and ((false_alarm > 0) & (false_alarm < 1)).all()
-    )
 
 
 def _common_times(
@@ -127,29 +100,6 @@ def _common_times(
     if shortest >= longest:
         return None
     return CommonTimes(users, profile.sensing_time[group], shortest, longest)
-
-
-def _user_violations(
-    instance: Instance, rules: Rules, profile: Profile, group: Flags, caused: Array
-) -> list[float]:
-    power, time = profile.power[group], profile.sensing_time[group]
-    violations = [
-        _excess(power.sum(axis=1), instance.budget[group]),
-        _excess(power, instance.mask[group]),
-        _excess(time, instance.max_time[group]),
-        _excess(instance.min_time[group], time),
-        _excess(profile.false_alarm[group], instance.max_false_alarm[group]),
-        _excess(miss_probabilities(instance, rules, profile)[group], instance.max_miss[group]),
-    ]
-    if rules.sensing == "fixed" and rules.sensing_time is not None:
-        violations.append(float(np.abs(time / rules.sensing_time - 1).max()))
-    if rules.sensing == "common":
-        violations.append(float(np.ptp(time) / time.mean()))
-    if rules.has_local_limits:
-        violations.append(_excess(caused.sum(axis=2), instance.local_limit))
-        if instance.local_carrier_limit is not None:
-            violations.append(_excess(caused, instance.local_carrier_limit))
-    return violations
 
 
 def _markets(
@@ -173,12 +123,6 @@ def _clearing_gap(price: Array, caused: Array, limit: Array, users: int) -> Gap:
     charged = price > 0
     gap = float(price[charged] @ np.abs(limit - caused)[charged]) / users
     return Gap(gap, gap + rounding_of(float(price[charged] @ (limit + caused)[charged]) / users))
-
-
-def _excess(amount: Array, bound: Array) -> float:
-    over = amount > bound
-    with np.errstate(divide="ignore"):
-        return float((amount[over] / bound[over]).max(initial=1.0)) - 1
 
 
 def _worst(values: Sequence[float]) -> float:

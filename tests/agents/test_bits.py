@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from swarms import PRICED, play
 
 import crswarm
-from crswarm.agents.consensus import narrow
+from crswarm.agents.consensus import quantization as narrow
 from crswarm.experiments.runtime.averaging import average
 from crswarm.experiments.scenario.load import load_scenario
 

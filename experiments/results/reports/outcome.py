@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...scenario.settings import Scenario
+from ...scenario.settings.scenario import Scenario
 from .wording import UNKNOWN, counted, duration, number, percent
 
 Summary = Mapping[str, Any]

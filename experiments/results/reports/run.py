@@ -8,7 +8,7 @@ import numpy as np
 
 from ....topology.graphs import link_count
 from ...scenario.consistency import idle_settings
-from ...scenario.own_code import option_for
+from ...scenario.user_code import option_for
 from ...scenario.write import changed_values, command_line, written_values
 from ...system.version import UNRECORDED
 from ..course import course_of
@@ -159,7 +159,7 @@ def _excess_figures(result: Result) -> list[KeyFigure]:
 def _cost_figures(result: Result) -> list[KeyFigure]:
     scenario = result.setup.scenario
     iterations, lasted = number(result.summary["iterations"]), figure_of(result, "timing", "run_s")
-    if scenario.engine == "direct":
+    if not scenario.engine_traits.has_network:
         return [KeyFigure("Iterations", iterations, f"in {duration(lasted)}, with no network")]
     sent, dropped = (figure_of(result, "signaling", name) or 0 for name in ("sent", "dropped"))
     copies = sent + (figure_of(result, "signaling", "duplicated") or 0)
@@ -201,7 +201,7 @@ def _time_figure(result: Result) -> KeyFigure:
     startup, run, wall = (
         duration(figure_of(result, "timing", name)) for name in ("startup_s", "run_s", "wall_s")
     )
-    if result.setup.scenario.engine == "sim":
+    if result.setup.scenario.engine_traits.has_virtual_time:
         return KeyFigure("Virtual time", run, f"simulated in {wall}")
     return KeyFigure("Run time", run, f"after {startup} of start-up")
 
@@ -249,7 +249,7 @@ def _sections(result: Result) -> list[Section]:
 
 def _protocol_text(result: Result) -> str | None:
     setup = result.setup
-    if setup.scenario.engine == "direct":
+    if not setup.scenario.engine_traits.has_network:
         return None
     if not figure_of(result, "signaling", "sent"):
         return "No message passed between the users: they only measure each other's interference."

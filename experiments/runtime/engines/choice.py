@@ -2,12 +2,12 @@
 
 from ....agents.consensus.view import hops
 from ....agents.nodes import SwarmPlan
-from ....agents.own_code import Classes
+from ....agents.user_code import Classes
 from ....transport.drivers.sockets import file_limit
 from ...errors import InputError
 from ...scenario.links import least_delay
-from ...scenario.own_code import portable
-from ...scenario.settings import Scenario
+from ...scenario.settings.scenario import Scenario
+from ...scenario.user_code import portable
 from ...system.processes import core_count
 from ..plans import resolved
 from .clocks import WallClock, WindowedClock
@@ -25,7 +25,7 @@ def swarm_engine(
     scenario: Scenario, swarm: SwarmPlan, users: int, own: Classes, scheduler: str | None
 ) -> Engine:
     """An engine that has not started yet. Raises InputError."""
-    if scenario.engine == "sim":
+    if scenario.engine_traits.has_virtual_time:
         return VirtualEngine(swarm, own)
     code = portable(own)
     cluster = Cluster(scheduler) if scheduler else None

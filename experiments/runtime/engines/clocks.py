@@ -4,8 +4,22 @@ import math
 import time
 from typing import Any
 
+import psutil
+
 from ....agents.control import Progress, Run
-from ...scenario.settings import Scenario
+from ...scenario.settings.scenario import Scenario
+
+
+class CpuLoad:
+    def __init__(self) -> None:
+        self._start = psutil.cpu_times()
+
+    def busy(self) -> float:
+        """The share of all cores' time that was not idle since this was made."""
+        now = psutil.cpu_times()
+        total = sum(now) - sum(self._start)
+        return 1 - (now.idle - self._start.idle) / total if total > 0 else 0.0
+
 
 _TOLERABLE_LATENESS = 2e-3  # seconds; timers on a wall clock are good to about half of that
 

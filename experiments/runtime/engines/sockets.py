@@ -12,7 +12,7 @@ import numpy as np
 
 from ....agents import control
 from ....agents.nodes import SwarmPlan
-from ....agents.own_code import Code
+from ....agents.user_code import Code
 from ....transport.counters import UNREACHABLE, Counters
 from ....transport.medium.medium import Usage
 from ....transport.medium.messages import Outcome

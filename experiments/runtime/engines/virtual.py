@@ -5,7 +5,7 @@ from typing import Any
 
 from ....agents.guard import CodeError
 from ....agents.nodes import SwarmPlan, failure_of
-from ....agents.own_code import Classes
+from ....agents.user_code import Classes
 from ....transport.counters import Counters
 from ....transport.drivers.driver import Driver
 from ....transport.orders import Order, Restart

@@ -11,7 +11,7 @@ from crswarm.experiments.live.frames import frame_at, scene_of
 from crswarm.experiments.live.messages import encode_answer
 from crswarm.experiments.live.recording import Recording
 from crswarm.experiments.results.spectra import coarse_spectra
-from crswarm.experiments.runtime import keyframes
+from crswarm.experiments.runtime.observers import keyframes
 
 SMALL = {"engine": "sim", "radio.users": 5, "radio.carriers": 8, "game.constraints": "global"}
 RING = SMALL | {"topology.kind": "ring"}

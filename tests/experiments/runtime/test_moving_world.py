@@ -8,7 +8,7 @@ from soak import SumAudit
 from swarms import PERFECT, PRICED, PROTOCOLS, SMALL, assert_balanced, equilibrium_of, events, play
 
 import crswarm
-from crswarm.experiments.runtime import tracking
+from crswarm.experiments.runtime.judging import tracking
 
 FREE = {"game.sensing": "free"}
 BRIEF = {"stop.duration": "2 s", "stop.samples": 2}

@@ -1,9 +1,9 @@
 import pytest
 
 from crswarm.experiments.errors import InputError
-from crswarm.experiments.scenario.game_alone import game_alone
-from crswarm.experiments.scenario.keys import KEYS, with_values
-from crswarm.experiments.scenario.settings import Scenario
+from crswarm.experiments.scenario.game_only import game_alone
+from crswarm.experiments.scenario.settings.keys import KEYS, with_values
+from crswarm.experiments.scenario.settings.scenario import Scenario
 
 USED = {"name", "seed", "game.constraints", "game.sensing", "game.sensing_time", "game.penalty"}
 USED |= {"game.price", "game.signal", "game.noise_uncertainty", "topology.file", "engine"}
@@ -14,7 +14,7 @@ OTHERS = [name for name in KEYS if name not in {*USED, *REFUSED} and name[:6] !=
 @pytest.mark.parametrize("name", OTHERS)
 def test_any_other_setting_is_named_and_set_aside(name, monkeypatch):
     given = with_values(Scenario(), {name: object()})
-    monkeypatch.setattr("crswarm.experiments.scenario.game_alone.load_scenario", lambda *_: given)
+    monkeypatch.setattr("crswarm.experiments.scenario.game_only.load_scenario", lambda *_: given)
     scenario, notes = game_alone(None, None, (), "why")
     assert scenario == Scenario(engine="direct")
     assert notes == [f"No effect, since why: {name}."]

@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crswarm.experiments.errors import InputError
-from crswarm.experiments.scenario.keys import KEYS
+from crswarm.experiments.scenario.ineffective_settings import warnings
 from crswarm.experiments.scenario.load import PRESETS, load_scenario, parse_assignments
-from crswarm.experiments.scenario.settings import Scenario
+from crswarm.experiments.scenario.settings.keys import KEYS
+from crswarm.experiments.scenario.settings.scenario import Scenario
 from crswarm.experiments.scenario.setup import prepare
-from crswarm.experiments.scenario.unused import warnings
 from crswarm.experiments.scenario.write import changed_values, command_line, to_toml
 
 DOCS = Path(__file__).parents[3] / "docs"

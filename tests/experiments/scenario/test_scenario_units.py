@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crswarm.experiments.scenario.units import DURATION, FREQUENCY, POWER, RATIO
+from crswarm.experiments.scenario.settings.units import DURATION, FREQUENCY, POWER, RATIO
 
 
 @pytest.mark.parametrize(

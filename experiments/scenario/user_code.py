@@ -11,15 +11,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...agents import own_code
+from ...agents import user_code
 from ...agents.algorithms.algorithm import Algorithm
 from ...agents.algorithms.builtin import BUILT_IN
 from ...agents.consensus.rounds import RoundProtocol
 from ...agents.guard import CodeError
-from ...agents.own_code import Classes, Code
+from ...agents.user_code import Classes, Code
 from ..errors import InputError
-from .keys import KEYS, shown, suggestion, with_values
-from .settings import OWN, Scenario
+from .settings.keys import KEYS, shown, suggestion, with_values
+from .settings.scenario import OWN, Scenario
 
 # A class, the name of one that is built in, or FILE.py:Class.
 Choice = type | str | None
@@ -32,9 +32,9 @@ def with_classes(
     scenario: Scenario, protocol: Choice = None, algorithm: Choice = None
 ) -> tuple[Scenario, Classes]:
     """The scenario with their names in it, and those that are not built in. Raises InputError."""
-    if own_code.loading:
+    if user_code.loading:
         raise InputError(
-            f"{own_code.loading[-1]} starts a run as it is loaded. Put that under "
+            f"{user_code.loading[-1]} starts a run as it is loaded. Put that under "
             '`if __name__ == "__main__":`'
         )
     classes = {}
@@ -99,7 +99,7 @@ def _load_file(path: Path, name: str, timeout: float) -> type:
 def name_of(kind: type) -> str:
     """As a scenario records a class of the user's own."""
     module = sys.modules.get(kind.__module__)
-    is_file = kind.__module__.startswith(own_code.FILE_MODULE)
+    is_file = kind.__module__.startswith(user_code.FILE_MODULE)
     place = Path(getattr(module, "__file__", "")).stem if is_file else kind.__module__
     return f"{OWN}{place}:{kind.__qualname__}"
 

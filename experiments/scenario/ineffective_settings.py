@@ -10,9 +10,9 @@ from ...topology.graphs import arcs
 from ...transport.faults.netem import Netem
 from ...transport.faults.parser import netem_warnings, parse_netem
 from .consistency import idle_settings, netem_texts
-from .keys import KEYS, with_values
 from .load import PRESETS, load_scenario
-from .settings import Scenario, ScenarioOfEmptyFile
+from .settings.keys import KEYS, with_values
+from .settings.scenario import Scenario, ScenarioOfEmptyFile
 
 Arc = tuple[int, int]
 
@@ -30,7 +30,7 @@ def warnings(
     return [
         *input_warnings(scenario),
         *no_effect(scenario, idle_settings(scenario, plays=plays)),
-        *(_small_effects(scenario) if plays and scenario.engine != "direct" else ()),
+        *(_small_effects(scenario) if plays and scenario.engine_traits.has_network else ()),
     ]
 
 

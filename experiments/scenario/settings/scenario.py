@@ -4,13 +4,13 @@ Values are held in seconds, hertz and watts; attributes ending in `_db` hold dec
 None stands for "auto" or "none" in a file. The defaults are the `default` preset.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, field
 
-from ...game.model.rules import Constraints, Pricing, Protection, Sensing, Signal, Silent
-from ...topology.readers.options import Format, Weight
-from .fault_settings import FaultSettings
+from ....game.model.rules import Constraints, Pricing, Protection, Sensing, Signal, Silent
+from ....topology.readers.options import Format, Weight
+from .faults import FaultSettings
 from .fields import (
     About,
     Count,
@@ -23,10 +23,10 @@ from .fields import (
     Section,
     Spread,
 )
-from .medium_settings import MediumSettings
-from .radio_settings import RadioSettings
+from .medium import MediumSettings
+from .radio import RadioSettings
 from .units import DURATION, RATIO
-from .world_settings import WorldSettings
+from .world import WorldSettings
 
 FORMAT = 1
 
@@ -39,6 +39,29 @@ OWN = "own:"  # then the name of a class that was passed in
 Kind = Literal[
     "interference", "geometric", "ring", "path", "star", "grid", "complete", "small-world", "random"
 ]
+
+
+class EngineTraits(NamedTuple):
+    """What an engine can do. Code asks for these traits, and never compares an engine's name.
+
+    has_network: whether users exchange messages over links, on an emulated clock.
+    has_processes: whether users live in worker processes, which run in real time.
+    """
+
+    has_network: bool
+    has_processes: bool
+
+    @property
+    def has_virtual_time(self) -> bool:
+        """Whether the clock is simulated, so that a seed repeats a run exactly."""
+        return self.has_network and not self.has_processes
+
+
+ENGINES = {
+    "zmq": EngineTraits(has_network=True, has_processes=True),
+    "sim": EngineTraits(has_network=True, has_processes=False),
+    "direct": EngineTraits(has_network=False, has_processes=False),
+}
 
 
 class GameSettings(Section, frozen=True):
@@ -286,6 +309,11 @@ class Scenario(Section, frozen=True):
     stop: StopSettings = StopSettings()
     journal: JournalSettings = JournalSettings()
     real_sensing: RealSensingSettings = RealSensingSettings()
+
+    @property
+    def engine_traits(self) -> EngineTraits:
+        """What the scenario's engine can do."""
+        return ENGINES[self.engine]
 
 
 class ScenarioOfEmptyFile(Scenario, frozen=True):

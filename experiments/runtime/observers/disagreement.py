@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.observations import Averaged, Group
-from ..scenario.medium import bits_of
-from ..scenario.setup import Setup
+from ....agents.observations import Averaged, Group
+from ...scenario.medium import bits_of
+from ...scenario.setup import Setup
 
 _WRONG = 1e-6
 _MOST_OPEN = 4  # runs for each user; one that a member never finished cannot be checked

@@ -3,8 +3,8 @@
 from statistics import fmean
 from typing import Any
 
-from ...agents.observations import Suspicion
-from .events import TrueState
+from ....agents.observations import Suspicion
+from ..events import TrueState
 
 
 class Suspicions:

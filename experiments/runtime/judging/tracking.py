@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from ...agents.observations import Group
-from ...game.analysis.equilibrium import find_equilibrium
-from ...game.model.profile import throughputs
-from ..scenario.setup import Setup
-from .events import TrueState
-from .observer import Observer
+from ....agents.observations import Group
+from ....game.analysis.equilibrium import find_equilibrium
+from ....game.model.profile import throughputs
+from ...scenario.setup import Setup
+from ..events import TrueState
+from ..observers.observer import Observer
 from .verdict import Certifier
 
 
@@ -53,7 +53,7 @@ class Tracker:
         gaps = [sample.nash_gap for sample in samples if math.isfinite(sample.nash_gap)]
         known = [sample for sample in samples if sample.equilibrium_throughput > 0]
         over, judged = self._observer.interference.over_any.until(now), now - stop.warm_up
-        is_followed = judged > 0 and self._setup.scenario.engine != "direct"
+        is_followed = judged > 0 and self._setup.scenario.engine_traits.has_network
         return {
             "nash_gap": _mean(gaps),
             "throughput_ratio": _mean([s.throughput / s.equilibrium_throughput for s in known]),
@@ -78,7 +78,9 @@ class Tracker:
         world, certificate = self._observer.world, self._certifier.unproven()
         gap = certificate.nash_gap if certificate and certificate.nash_gap < math.inf else math.nan
         rate = float(throughputs(world.instance, self._observer.profile()).sum())
-        parts = 1 if self._setup.scenario.engine == "direct" else len(self._state.parts())
+        parts = (
+            1 if not self._setup.scenario.engine_traits.has_network else len(self._state.parts())
+        )
         self._samples.append(Sample(time, gap, rate, self._equilibrium_throughput(), parts))
         self._positions.append(world.position)
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...game.model.profile import Profile
-from ...transport.counts import MessageCounts
-from ..results.spectra import coarse_spectra
-from .engines.engine import Engine
-from .events import TrueState
+from ....game.model.profile import Profile
+from ....transport.counts import MessageCounts
+from ...results.spectra import coarse_spectra
+from ..engines.engine import Engine
+from ..events import TrueState
 from .observer import Observer
 
 _MOST_BYTES = 2**22

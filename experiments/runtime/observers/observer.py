@@ -6,14 +6,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ...agents.observations import Aired, Averaged, Moved, Observation, Responded, Suspicion, Woke
-from ...game.dynamics.iteration import Step
-from ...game.model.profile import Profile
-from ..results.result import Row
-from ..scenario.setup import Setup
+from ....agents.observations import Aired, Averaged, Moved, Observation, Responded, Suspicion, Woke
+from ....game.dynamics.iteration import Step
+from ....game.model.profile import Profile
+from ...results.result import Row
+from ...scenario.setup import Setup
+from ..events import TrueState
 from .disagreement import SumErrors, price_spread
-from .events import TrueState
-from .membership import Suspicions
+from .suspicions import Suspicions
 from .trace import Ages, Trace
 
 
@@ -35,7 +35,7 @@ class Observer:
         self.time: float | None = None  # of the last observation
         self.suspicions = Suspicions(state)
         self.sum_errors = SumErrors(setup)
-        self.knows_group_time = setup.scenario.engine == "direct"
+        self.knows_group_time = not setup.scenario.engine_traits.has_network
         self.world, self.interference = trace.world, trace.interference
         self.scale = np.ones(users)
         self.averages = 0

@@ -1,13 +1,17 @@
 """The Nash gap on the way, and whether users without a stopping test have come to rest."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...game.analysis.certificate import Certificate
-from ..results.result import Row
-from ..scenario.setup import Setup
-from .observer import Observer
+from ....game.analysis.certificate import Certificate
+from ...results.result import Row
+from ...scenario.setup import Setup
+from ..events import TrueState
+from ..observers.observer import Observer
 from .verdict import Certifier
 
 # Work is counted in carriers, and a best response costs this many beside its own.
@@ -72,7 +76,7 @@ def _spacing(setup: Setup) -> float:
     instance, scenario = setup.instance, setup.scenario
     if scenario.stop.check_spacing is not None:
         return scenario.stop.check_spacing
-    if scenario.engine == "direct":
+    if not scenario.engine_traits.has_network:
         return math.inf
     work = instance.users * (instance.carriers + _RESPONSE_WORK)
     work *= _COMMON_TIME_FACTOR if setup.rules.sensing == "common" else 1
@@ -86,3 +90,36 @@ def _is_same(price: np.ndarray, last: np.ndarray) -> bool:
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
+
+
+class StopRule(NamedTuple):
+    """by: whose test it is. delay: the iterations after a change before it can be trusted again."""
+
+    by: str
+    is_met: Callable[[], bool]
+    delay: int
+
+
+def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monitor) -> StopRule:
+    if setup.scenario.stop.duration is not None:
+        return StopRule("duration", lambda: False, 0)
+    if is_stopped_by_observer(setup):
+        return StopRule("observer", lambda: monitor.holds or not state.playing, 0)
+    if not setup.scenario.engine_traits.has_network:
+        return StopRule("users", lambda: not observer.unsettled, 1)
+    if state.signals:
+        return StopRule("users", partial(_all_agree, state, observer), 0)
+    return StopRule("observer", lambda: observer.unsettled.isdisjoint(state.playing), 3)
+
+
+def _all_agree(state: TrueState, observer: Observer) -> bool:
+    """Whether every group that can talk has agreed to stop, and knows its true members."""
+    resting = observer.resting
+    if len(resting) < len(state.playing) or not state.playing <= resting.keys():
+        return False
+    return all(
+        reports[0].group.members == len(reports)
+        and len({(report.group, report.index) for report in reports}) == 1
+        and all(map(observer.is_up_to_date, reports))
+        for reports in ([resting[user] for user in group] for group in state.groups())
+    )

@@ -4,14 +4,14 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ...agents.algorithms.best_response import BestResponse
-from ...game.model.profile import primary_interference
-from ..results.reports.wording import percent
-from ..scenario.links import failure_rate
-from ..scenario.medium import bits_of
-from ..scenario.setup import Setup
-from .events import TrueState
-from .observer import Observer
+from ....agents.algorithms.best_response import BestResponse
+from ....game.model.profile import primary_interference
+from ...results.reports.wording import percent
+from ...scenario.links import failure_rate
+from ...scenario.medium import bits_of
+from ...scenario.setup import Setup
+from ..events import TrueState
+from ..observers.observer import Observer
 
 _NAMED_USERS = 8
 _WIDE_SPREAD = 1e-3
@@ -43,7 +43,7 @@ def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
         yield f"{dead} of {len(state.links)} links between users have 100% loss."
     if talks and not state.signals and len(parts := state.parts()) > 1:
         yield f"The network is split into {len(parts)} parts, which cannot hear each other."
-    if setup.scenario.faults.noise_db and setup.scenario.engine != "direct":
+    if setup.scenario.faults.noise_db and setup.scenario.engine_traits.has_network:
         yield "Under faults.noise the users never come to rest; raise stop.tolerance."
     if state.signals and (bits := bits_of(setup.scenario)):
         yield f"Summed values are rounded, by consensus.bits = {bits}; more bits may help."

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..errors import InputError
-from .keys import keys_in, with_values
 from .load import Source, load_scenario
-from .settings import Scenario
+from .settings.keys import keys_in, with_values
+from .settings.scenario import Scenario
 
 # What is not listed is set aside, so a setting that is added later is never ignored in silence.
 _GAME = (

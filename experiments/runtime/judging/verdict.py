@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.observations import Group
-from ...game.analysis.certificate import Certificate, certify
-from ...game.analysis.proof import Effort
-from ..errors import EmulatorError, OwnCodeError
-from ..scenario.setup import Setup
+from ....agents.observations import Group
+from ....game.analysis.certificate import Certificate, certify
+from ....game.analysis.proof import Effort
+from ...errors import EmulatorError, OwnCodeError
+from ...scenario.setup import Setup
+from ..events import TrueState
+from ..observers.observer import Observer
 from .causes import causes, named
-from .events import TrueState
-from .observer import Observer
 
 _NAMED_GROUPS = 8
 

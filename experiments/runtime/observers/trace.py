@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.observations import Averaged
-from ...game.model.profile import Profile, primary_interference, throughputs
-from ...transport.counts import KINDS
-from ..results.result import Row
-from ..scenario.setup import Setup
+from ....agents.observations import Averaged
+from ....game.model.profile import Profile, primary_interference, throughputs
+from ....transport.counts import KINDS
+from ...results.result import Row
+from ...scenario.setup import Setup
 from .interference import Interference
 from .phases import Mark, Phases
 from .true_world import TrueWorld

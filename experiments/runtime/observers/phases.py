@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..results.result import Row
+from ...results.result import Row
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 from msgspec.structs import replace
 
-from ...game.model.gains import Gains
-from ...game.model.instance import Instance
-from ...topology.world import World
-from ..scenario.setup import Setup
+from ....game.model.gains import Gains
+from ....game.model.instance import Instance
+from ....topology.world import World
+from ...scenario.setup import Setup
 
 
 class TrueWorld:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...game.model.profile import missed_power
-from ...game.model.strategy import Strategy
-from ..scenario.setup import Setup
+from ....game.model.profile import missed_power
+from ....game.model.strategy import Strategy
+from ...scenario.setup import Setup
 from .true_world import TrueWorld
 
 

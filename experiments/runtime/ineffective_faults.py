@@ -6,11 +6,11 @@ from typing import Any
 from ...transport.faults.netem import DEFAULT_LIMIT, Netem
 from ...transport.faults.parser import parse_netem
 from ..scenario.consistency import idle_settings, netem_texts
-from ..scenario.keys import KEYS
+from ..scenario.ineffective_settings import is_chosen, links_by_setting
 from ..scenario.links import measurement_links
-from ..scenario.settings import Scenario
+from ..scenario.settings.keys import KEYS
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
-from ..scenario.unused import is_chosen, links_by_setting
 from .engines.engine import Traffic
 from .loop import Loop
 
@@ -19,7 +19,7 @@ _NAMED_EVENTS = 8
 
 def unfired_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[str]:
     """They hold no counts, so that a sweep can tell how many of its runs share one."""
-    if setup.scenario.engine == "direct":
+    if not setup.scenario.engine_traits.has_network:
         return []
     faults = _link_notes(setup, loop, traffic) if traffic.complete else ()
     return [*faults, *_event_notes(setup.scenario, loop)]

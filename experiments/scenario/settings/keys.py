@@ -14,9 +14,9 @@ import msgspec
 from msgspec import Struct, inspect
 from msgspec.structs import fields, replace
 
-from ..errors import InputError
+from ...errors import InputError
 from .fields import About, Section
-from .settings import Scenario
+from .scenario import Scenario
 
 _PARAMETERS = "algorithm.parameters"
 

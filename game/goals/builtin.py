@@ -1,0 +1,12 @@
+"""The built-in goals by name."""
+
+from .average import Average
+from .equilibrium import Equilibrium
+from .goal import Goal, GoalTerms
+
+GOALS: dict[str, type[Goal]] = {"equilibrium": Equilibrium, "average": Average}
+
+
+def terms_of(goal: str) -> GoalTerms:
+    """Return the terms of the goal that a summary names. A user's own goal has general ones."""
+    return GOALS.get(goal, Goal).terms

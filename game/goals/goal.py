@@ -1,0 +1,122 @@
+"""The interface of a goal, which takes the true state of a run and says how well it is doing."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+from ..analysis.proof import Effort
+from ..analysis.violations import Violation, worst_violation
+from ..model.arrays import Flags
+from ..model.instance import Instance
+from ..model.profile import Profile
+from ..model.rules import Rules
+
+# What `Session.snapshot` returns.
+Snapshot = dict[str, Any]
+
+
+class GoalTerms(NamedTuple):
+    """How the terminal, the reports and the files speak of a goal.
+
+    gap: the name of its gap, as it stands within a sentence. unit: that of the gap, or "".
+    target: what a converged run has reached, as in "No certified equilibrium after 50 iterations".
+    gap_column: the column of `iterations.csv` that holds the gap.
+    has_game: whether users transmit, so that powers, throughput and limits have a meaning.
+    """
+
+    gap: str = "gap"
+    unit: str = ""
+    target: str = "state that meets the goal"
+    gap_column: str = "goal_gap"
+    has_game: bool = True
+
+    def amount(self, gap: float) -> str:
+        """Write a gap with its unit, as in "2.1e-07 nats"."""
+        return f"{gap:.2g} {self.unit}".rstrip()
+
+
+class GroupState(NamedTuple):
+    """Users that are judged together.
+
+    members: (Q,). profile: the state of all users, at this group's prices.
+    share: the part of each global limit that the group may use.
+    """
+
+    members: Flags
+    profile: Profile
+    share: float
+
+
+class Situation(NamedTuple):
+    """The true state of a run, as a goal sees it. It does not say which algorithm played.
+
+    snapshot: makes a `Session.snapshot` of the same moment, for a goal that needs one.
+    """
+
+    instance: Instance
+    rules: Rules
+    groups: list[GroupState]
+    snapshot: Callable[[], Snapshot]
+
+    def violation(self) -> Violation:
+        """Find the constraint that any group breaks most."""
+        found = (
+            worst_violation(self.instance, self.rules, group.profile, group.members, group.share)
+            for group in self.groups
+        )
+        return max(found, key=lambda violation: violation.share, default=Violation())
+
+
+class Assessment(NamedTuple):
+    """How far a state is from a goal.
+
+    is_met: whether the gap and the violation are both within their tolerances.
+    gap_bound: a proven upper bound on the gap, if a proof was made.
+    proven: whether that bound is within the tolerance too.
+    remark: a sentence for the verdict, on what the assessment proves or why the goal is missed.
+    """
+
+    gap: float
+    violation: Violation
+    is_met: bool
+    gap_bound: float | None = None
+    proven: bool = False
+    remark: str = ""
+
+    @classmethod
+    def of(cls, gap: float, situation: Situation) -> "Assessment":
+        """Assess a state that has this gap, by the tolerances and the limits of its game."""
+        violation, rules = situation.violation(), situation.rules
+        is_met = gap <= rules.tolerance and violation.share <= rules.violation_tolerance
+        return cls(gap, violation, is_met)
+
+
+class Goal:
+    """What an algorithm is for. Define `gap` in a subclass, and name it as `Algorithm.goal`.
+
+    A run converges when the gap is at most `stop.tolerance` and all limits are met. The launcher
+    makes one instance for each run, without arguments. No user of the swarm can see it.
+    """
+
+    terms: ClassVar[GoalTerms] = GoalTerms()
+
+    def gap(self, state: Snapshot) -> float:
+        """Return how far `state`, a `Session.snapshot()`, is from the goal: 0 when it is reached.
+
+        It is called only while every playing user has transmitted at least once.
+        """
+        raise NotImplementedError
+
+    def assess(self, situation: Situation, proof: Effort) -> Assessment:
+        """Judge a state. The built-in goals override this method, which is not public API.
+
+        proof: how much work may go into proving that the goal is met. False means none.
+        """
+        return Assessment.of(self.gap(situation.snapshot()), situation)
+
+    def best_throughput(self, instance: Instance, rules: Rules) -> float:
+        """Return the sum throughput at the goal in bit/s/Hz, or NaN if it is unknown.
+
+        Tracking compares a swarm with this figure. The method is not public API.
+        """
+        return math.nan
