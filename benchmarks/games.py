@@ -5,7 +5,7 @@ from typing import NamedTuple
 from msgspec.structs import asdict
 
 import crswarm
-from crswarm.experiments.scenario.settings.scenario import scenario as settings
+from crswarm.experiments.scenario.settings import scenario as settings
 from crswarm.game.model.instance import Instance
 from crswarm.game.model.profile import Profile
 from crswarm.game.model.rules import Rules
