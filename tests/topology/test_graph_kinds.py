@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from crswarm.experiments.scenario.settings.scenario import scenario as settings
+from crswarm.experiments.scenario.settings import scenario as settings
 from crswarm.topology import channels
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.graphs import components
