@@ -8,9 +8,8 @@ import networkx as nx
 import numpy as np
 from msgspec.structs import asdict
 
-from ...game.model.instance import Instance
+from ...game.model.instance import SHAPES, SPARSE_GAIN, Instance
 from ...game.model.rules import Rules
-from ...game.model.validation import SHAPES, SPARSE_GAIN
 from ...topology.channels import draw_channels, draw_weights
 from ...topology.placement import Placement, place_in_cells, place_on_network
 from ...topology.propagation import Propagation

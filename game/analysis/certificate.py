@@ -6,18 +6,20 @@ cold, against the true interference. That solver is local, so a proof then bound
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
+from ..dynamics.iteration import play
 from ..model.arrays import Array, Flags
 from ..model.feasibility import feasibility
 from ..model.instance import Instance
 from ..model.profile import Profile
 from ..model.rules import Rules
 from .common_time import CommonTimes
-from .deviations import Surroundings, deviations_of, surroundings_of
-from .proof import Effort, Gap, Prover, rounding_of
+from .proof import Effort, Gap, Prover, Surroundings, deviations_of, rounding_of, surroundings_of
 from .violations import caused_interference, worst_violation
 
 
@@ -127,3 +129,16 @@ def _clearing_gap(price: Array, caused: Array, limit: Array, users: int) -> Gap:
 
 def _worst(values: Sequence[float]) -> float:
     return math.inf if any(map(math.isnan, values)) else float(max(0.0, *values))
+
+
+_REFERENCE_TOLERANCE = 1e-4  # nats, which leaves throughputs good to about 0.1%
+_MOST_ITERATIONS = 150
+
+
+def find_equilibrium(instance: Instance, rules: Rules) -> Profile | None:
+    """A certified one, by best responses in turn; None if they find none in time."""
+    rules = replace(rules, tolerance=_REFERENCE_TOLERANCE, pricing="scaled", damping=True)
+    for step in islice(play(instance, rules, "sequential"), _MOST_ITERATIONS):
+        if step.finished and certify(instance, rules, step.profile, proof=False).holds:
+            return step.profile
+    return None

@@ -9,8 +9,7 @@ import numpy as np
 from ..model.arrays import Array
 from ..solver.best_response import Response, best_response, payoff, response_at
 from ..solver.problem import Pull
-from .deviations import Surroundings
-from .proof import Gap, Prover, rounding_of
+from .proof import Gap, Prover, Surroundings, rounding_of
 
 # Relative to √τ: the step of a secant, and the narrowest interval that is still halved.
 _SECANT_STEP = 1e-4

@@ -12,7 +12,7 @@ import numpy as np
 from ..model.arrays import Array, Indices
 from ..model.instance import Instance
 from ..model.rules import Rules
-from .conditions_bounds import HessianBounds, hessian_bounds
+from .hessian_bounds import HessianBounds, hessian_bounds
 
 # Couplings this many nats below the curvature are lost in rounding.
 _NEGLIGIBLE = 40.0

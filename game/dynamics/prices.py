@@ -7,8 +7,7 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.radio import Radio
 from ..model.rules import Rules
-from .proximal import Proximal, inner_tolerance
-from .scaled import CarrierLevels, SecantLevels
+from .price_updates import CarrierLevels, Proximal, SecantLevels, inner_tolerance
 from .sensing_times import TOP_TERM
 
 _FIRST_LEVEL = 0.01

@@ -10,8 +10,8 @@ from ..model.arrays import Array
 from ..model.radio import Radio
 from ..model.rules import Rules
 from ..model.strategy import Strategy
+from ..solver.best_response import WarmSolver
 from ..solver.problem import NO_PULL, Problem, UserModel, charge_of
-from ..solver.warm_start import WarmSolver
 from .sensing_times import penalty_pull
 
 

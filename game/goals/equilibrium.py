@@ -2,8 +2,7 @@
 
 import math
 
-from ..analysis.certificate import Certificate, certify
-from ..analysis.equilibrium import find_equilibrium
+from ..analysis.certificate import Certificate, certify, find_equilibrium
 from ..analysis.proof import Effort
 from ..model.instance import Instance
 from ..model.profile import throughputs

@@ -2,17 +2,21 @@
 
 import heapq
 import math
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
-from .cells import Cell, Ridge, Triangles
-from .duality import ROUNDING, Duals, cell_bounds
+from ..model.arrays import Array
+from .duality import ROUNDING, Duals, cell_bounds, density
 from .lagrangian import WORTH, Point, Position, evaluate
 from .newton import fill_water
 from .problem import Problem
-from .region import Pair
+from .region import Pair, Region
+
+# The settings at its corners.
+Cell = tuple[Pair, ...]
 
 # The most cells that are halved at a time. More would share numpy's overhead, but waste work.
 _BATCH = 32
@@ -138,3 +142,145 @@ class _Search:
         for bound, cell, edge in zip(bounds, cells, edges, strict=True):
             heapq.heappush(self._open, _Open(-bound, cell, edge))
         self.work += len(cells)
+
+
+# The first cells of a ridge grow by this factor, away from the setting that is to be tested.
+_GROWTH = 2.5
+
+
+class Triangles:
+    """The polygon in triangles; in segments if the sensing time is fixed."""
+
+    def __init__(self, problem: Problem, region: Region) -> None:
+        self._problem, self._region = problem, region
+        self.tilt = problem.model.tilt
+
+    def cover(self, near: Pair) -> list[Cell]:
+        corners = self._region.corners
+        if len(corners) < 3 or self._region.shortest == self._region.longest:
+            return [(min(corners), max(corners))]
+        return [(corners[0], *edge) for edge in pairwise(corners[1:])]
+
+    def middle(self, start: Pair, end: Pair) -> Pair:
+        return (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+
+    def sensing_bound(self, corners: Array) -> Array:
+        """(C, V): the tangent plane of A at the centre of each cell, at its corners (C, V, 2)."""
+        centre = corners.mean(axis=1, keepdims=True)
+        value, slope = _sensing_terms(self._problem, centre)
+        return value + (slope * (corners - centre)).sum(axis=2) + _rounding(value, slope, corners)
+
+    def worst_edges(self, corners: Array, score: Array, duals: Duals) -> list[tuple[int, int]]:
+        """For each cell, the two corners between which its bound loses most.
+
+        Halving that edge makes the cells long where the miss probabilities that matter stay put.
+        """
+        edges = list(combinations(range(corners.shape[1]), 2))
+        start, end = np.array(edges).T
+
+        def change(amount: Array) -> Array:
+            return amount[:, end] - amount[:, start]
+
+        step, slope = change(corners), _sensing_terms(self._problem, corners)[1]
+        power, charge = (amount.max(axis=1, keepdims=True) for amount in duals[:2])
+        tangents = charge * change(score) * change(density(score))
+        products = 2 * np.maximum(change(duals.charge) * change(ndtr(score)), 0.0)
+        loss = (power * (tangents + products)).sum(axis=2) - (step * change(slope)).sum(axis=2)
+        # A carrier that is idle at all corners may matter between them, so no edge stays long.
+        loss += 1e-3 * (change(np.log1p(corners[..., 0])) ** 2 + step[..., 1] ** 2)
+        return [edges[index] for index in loss.argmax(axis=1)]
+
+
+class Ridge:
+    """Where all carriers detect alike, the powers depend on z = (u − s t)/ρ alone.
+
+    A cell is then an interval of z, and a corner is the setting with the best A at its z.
+    """
+
+    def __init__(self, problem: Problem, region: Region) -> None:
+        self._problem, self._region = problem, region
+        self.tilt = problem.model.tilt[:, :1]
+        self._by_time, self._by_margin = problem.model.faintest_tilt
+        self._lowest = region.shortest, region.least_margin
+        self._highest = region.longest, max(margin for _, margin in region.corners)
+
+    def cover(self, near: Pair) -> list[Cell]:
+        scores = list(map(self._score, self._region.corners))
+        low, high = min(scores), max(scores)
+        centre = min(max(self._score(near), low), high)
+        cuts, offset = {low, high}, 100 * math.sqrt(self._problem.model.accuracy)
+        while offset < min(high - low, 10.0):
+            cuts |= {max(centre - offset, low), min(centre + offset, high)}
+            offset *= _GROWTH
+        settings = list(map(self._best_at, sorted(cuts)))
+        return list(pairwise(settings)) or [(settings[0], settings[0])]
+
+    def middle(self, start: Pair, end: Pair) -> Pair:
+        return self._best_at((self._score(start) + self._score(end)) / 2)
+
+    def sensing_bound(self, corners: Array) -> Array:
+        """(C, 2): A₀ + ν (z − z₀) + max (∇A − ν ∇z)·(x − x₀), over the box of settings x.
+
+        It holds for any ν and x₀, and the last term is 0 if x₀ has the best A at its z.
+        """
+        centre = np.array([[self.middle(*cell)] for cell in corners.tolist()])
+        value, slope = _sensing_terms(self._problem, centre)
+        tilt = self.tilt[:, 0]
+        rates = (slope / tilt).transpose(0, 2, 1)  # The ν that cancels the slope in t, and in u.
+        left = slope - rates * tilt
+        rest = np.maximum(left * (self._lowest - centre), left * (self._highest - centre))
+        rest, cells = rest.sum(axis=2, keepdims=True), np.arange(len(corners))
+        best = rest[..., 0].argmin(axis=1)
+        rise = rates[cells, best] * (corners - centre).dot(tilt) + rest[cells, best]
+        return value + rise + _rounding(value, rates[cells, best, None] * tilt, corners)
+
+    def worst_edges(self, corners: Array, score: Array, duals: Duals) -> list[tuple[int, int]]:
+        return [(0, 1)] * len(corners)
+
+    def _score(self, setting: Pair) -> float:
+        return self._by_time * setting[0] + self._by_margin * setting[1]
+
+    def _best_at(self, score: float) -> Pair:
+        """Newton's method along the line u = u₀ + s t, kept within a bracket."""
+        snr, offset = -self._by_time / self._by_margin, score / self._by_margin
+        (shortest, least), (longest, most) = self._lowest, self._highest
+        low = min(max(shortest, (least - offset) / snr), longest)
+        time, high = low, max(min(longest, (most - offset) / snr), low)
+        if self._along(high, offset + snr * high, snr)[0] >= 0:
+            return high, offset + snr * high
+        for _ in range(60):
+            slope, bend = self._along(time, offset + snr * time, snr)
+            low, high = (time, high) if slope > 0 else (low, time)
+            if low == high or abs(slope) <= 1e-11 * bend * time:
+                break
+            time += slope / bend
+            time = time if low < time < high else (low + high) / 2
+        return time, offset + snr * time
+
+    def _along(self, root_samples: float, margin: float, snr: float) -> Pair:
+        """The slope of A by t on a line of constant z, and minus its curvature."""
+        model, pull = self._problem.model, self._problem.pull
+        room = model.frame_samples - root_samples**2
+        hazard = math.exp(-margin * margin / 2) / math.erfc(-margin / math.sqrt(2))
+        hazard *= math.sqrt(2 / math.pi)
+        slope = snr * hazard - 2 * root_samples / room
+        slope -= pull.slope(root_samples / model.root_rate) / model.root_rate
+        bend = snr**2 * hazard * (hazard + margin) + pull.stiffness / model.radio.sample_rate
+        return slope, bend + 2 * (model.frame_samples + root_samples**2) / room**2
+
+
+def _sensing_terms(problem: Problem, settings: Array) -> tuple[Array, Array]:
+    """A, (...), and its gradient, (..., 2), at settings (..., 2)."""
+    model, pull = problem.model, problem.pull
+    root_samples, margin = settings[..., 0], settings[..., 1]
+    root_time, room = root_samples / model.root_rate, model.frame_samples - root_samples**2
+    value = np.log(room / model.frame_samples) + log_ndtr(margin) - pull.cost(root_time)
+    slope = np.empty_like(settings)
+    slope[..., 0] = -2 * root_samples / room - pull.slope(root_time) / model.root_rate
+    slope[..., 1] = density(margin) / ndtr(margin)
+    return value, slope
+
+
+def _rounding(value: Array, slope: Array, corners: Array) -> Array:
+    """(C, V): allows for errors in A, and for corners that lie a rounding error off their place."""
+    return ROUNDING * (1 + np.abs(value) + np.abs(slope * corners).sum(axis=2))

@@ -13,8 +13,7 @@ from ..medium.messages import Datagram
 from ..node import Node, Outbox
 from ..orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
 from ..wire import Codec
-from .agenda import Agenda
-from .interface import Interface, Post, RadioInterface
+from .interface import Agenda, Interface, Post, RadioInterface
 from .links import IncomingLinks
 
 # Makes the node at an address, given its outbox and its incarnation.

@@ -1,7 +1,9 @@
 """The Outbox of one node: its timers, and the encoding and counting of what it sends."""
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from heapq import heappush
+from itertools import chain, count
 from typing import Any
 
 from .. import counters as cell
@@ -9,7 +11,27 @@ from ..medium.messages import Datagram, payload_size
 from ..node import IN_RANGE, Kind, Node
 from ..packing import pack
 from ..wire import HEADER_SIZE
-from .agenda import Agenda
+
+# (time, ticket, links, envelope, journal entry) for the copies of a message that arrive together,
+# and (time, ticket, None, callback, owner) for a timer. Tickets keep ties in order.
+Event = tuple[float, int, Any, Any, Any]
+
+
+class Agenda:
+    """heap: any events. queue: messages on perfect links, which come in order and need no heap."""
+
+    def __init__(self) -> None:
+        self.heap: list[Event] = [(float("inf"), 0, None, None, None)]  # so it is never empty
+        self.queue: deque[Event] = deque()
+        self.ticket = count().__next__
+
+    def __iter__(self) -> Iterator[Event]:
+        return chain(self.heap, self.queue)
+
+    @property
+    def next_time(self) -> float:
+        return min(self.heap[0][0], self.queue[0][0]) if self.queue else self.heap[0][0]
+
 
 # Takes the body of a frame to its receivers, given its sender and the time.
 Post = Callable[[bytes, int, Sequence[int], float], None]

@@ -15,8 +15,7 @@ from ..journal import Entry, Journal
 from ..medium.messages import Outcome
 from ..orders import Link
 from ..wire import HEADER_SIZE, Codec, Envelope, with_flipped_bit
-from .agenda import Agenda
-from .interface import Interface
+from .interface import Agenda, Interface
 
 # Even a perfect link takes this long, in seconds, or emulated time could stand still.
 HOP = 1e-4

@@ -11,8 +11,7 @@ import msgspec
 import numpy as np
 
 from ..orders import Crash, Link, Order, Restart, Sever
-from .access import Dcf, Ideal, Tdma, UnslottedCsma
-from .mac import Mac, Shared, Tally
+from .mac import Dcf, Ideal, Mac, Shared, Tally, Tdma, UnslottedCsma
 from .messages import Datagram, Outcome
 from .radios import AnyTransceiver, Wifi
 

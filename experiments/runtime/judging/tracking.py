@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ....agents.observations import Group
-from ....game.analysis.equilibrium import find_equilibrium
+from ....game.analysis.certificate import find_equilibrium
 from ....game.model.profile import throughputs
 from ...scenario.setup import Setup
 from ..events import TrueState

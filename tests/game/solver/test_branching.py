@@ -11,8 +11,7 @@ from crswarm.game.model.instance import Instance
 from crswarm.game.model.rules import Rules
 from crswarm.game.solver import branching
 from crswarm.game.solver.best_response import best_response, payoff
-from crswarm.game.solver.branching import highest_peak
-from crswarm.game.solver.cells import Ridge, Triangles
+from crswarm.game.solver.branching import Ridge, Triangles, highest_peak
 from crswarm.game.solver.duality import Duals, cell_bounds
 from crswarm.game.solver.lagrangian import evaluate
 from crswarm.game.solver.newton import fill_water
