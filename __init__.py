@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .experiments.runtime.run import run, run_async
     from .experiments.runtime.session import Session
     from .experiments.scenario.networks import read_topology
-    from .experiments.studies.study import Study, load, sweep
+    from .experiments.studies.api import Study, load, sweep
     from .game.model.strategy import Strategy
 
 __all__ = [
@@ -44,7 +44,7 @@ _MODULES = {
     "agents.consensus.rounds": ("RoundProtocol",),
     "agents.consensus.view": ("View",),
     "experiments.errors": ("EmulatorError", "InputError"),
-    "experiments.studies.study": ("Study", "load", "sweep"),
+    "experiments.studies.api": ("Study", "load", "sweep"),
     "experiments.learning.create": ("parallel_env",),
     "experiments.results.result": ("Result",),
     "experiments.runtime.run": ("run", "run_async"),

@@ -24,8 +24,8 @@ def command(
     By default all that are built in, on `crowded`. The same command resumes it.
     """
     from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.compare import plan_compare
-    from ..experiments.studies.grid import Grid, parse_varied
+    from ..experiments.studies.compare.plan import plan_compare
+    from ..experiments.studies.sweep.grid import Grid, parse_varied
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())

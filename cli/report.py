@@ -34,8 +34,8 @@ def _rebuilt(folder: Path) -> Path:
     from ..experiments.paper.folder import is_reproduction, rebuild_reproduction
     from ..experiments.results.folder import SUMMARY_FILE, load
     from ..experiments.results.reports.run import write_run_report
-    from ..experiments.studies.rebuild import rebuild_study
-    from ..experiments.studies.store import is_study
+    from ..experiments.studies.sweep.store import is_study
+    from ..experiments.studies.write_report import rebuild_study
 
     if is_reproduction(folder) and not os.path.lexists(folder / SUMMARY_FILE):
         return rebuild_reproduction(folder.absolute())
@@ -49,7 +49,7 @@ def _side_by_side(folders: list[Path], out: Path | None) -> Path:
     from ..experiments.errors import InputError
     from ..experiments.results.folder import NEW_FOLDER, claim_folder, load, release_folder
     from ..experiments.results.reports.side_by_side import write_side_by_side
-    from ..experiments.studies.store import is_study
+    from ..experiments.studies.sweep.store import is_study
 
     for folder in filter(is_study, folders):
         raise InputError(f"{folder} holds a study. Give it alone, without --out, or give runs.")

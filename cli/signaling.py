@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..experiments.studies.choices import SignalingChoices
+from ..experiments.studies.options import SignalingChoices
 from . import options
 from .output import Output
 from .sweep import carry_out_study
@@ -34,7 +34,7 @@ def command(
     Without a SCENARIO it studies 8 users on 16 carriers. The same command resumes it.
     """
     from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.signaling import plan_signaling
+    from ..experiments.studies.signaling.plan import plan_signaling
 
     overrides = parse_assignments(assignments or ())
     choices = SignalingChoices(seeds, protocols, users, algorithm, protocol or ())

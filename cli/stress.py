@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..experiments.studies.choices import StressChoices
+from ..experiments.studies.options import StressChoices
 from . import options
 from .output import Output
 from .progress import status_line
@@ -53,10 +53,10 @@ def command(
     Without a SCENARIO it studies 6 users on 16 carriers. The same command resumes it.
     """
     from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.own_classes import OwnClasses
-    from ..experiments.studies.plan import Plan
-    from ..experiments.studies.store import begun_in
-    from ..experiments.studies.stress import plan_stress
+    from ..experiments.studies.stress.plan import plan_stress
+    from ..experiments.studies.sweep.plan import Plan
+    from ..experiments.studies.sweep.store import begun_in
+    from ..experiments.studies.sweep.user_classes import OwnClasses
 
     output = Output(as_json)
     overrides = parse_assignments(assignments or ())

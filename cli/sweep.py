@@ -13,11 +13,11 @@ from .progress import status_line
 from .run import short_path
 
 if TYPE_CHECKING:
-    from ..experiments.studies.findings import Findings
-    from ..experiments.studies.own_classes import OwnClasses
-    from ..experiments.studies.plan import Plan
-    from ..experiments.studies.store import Store
-    from ..experiments.studies.sweep import Progress
+    from ..experiments.studies.reports.sections import Findings
+    from ..experiments.studies.sweep.plan import Plan
+    from ..experiments.studies.sweep.runner import Progress
+    from ..experiments.studies.sweep.store import Store
+    from ..experiments.studies.sweep.user_classes import OwnClasses
 
 # Makes a plan, and loads the classes that it names.
 Planner = Callable[["OwnClasses"], "Plan"]
@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """Run a grid of settings × seeds. The same command resumes it."""
     from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.grid import Grid, parse_varied, plan_sweep
+    from ..experiments.studies.sweep.grid import Grid, parse_varied, plan_sweep
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())
@@ -63,10 +63,10 @@ def carry_out(
     planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> tuple["Store", "Findings"]:
     """Plays what is missing, writes the report and shows the findings."""
-    from ..experiments.studies.caveats import version_notes
-    from ..experiments.studies.own_classes import OwnClasses
-    from ..experiments.studies.store import claimed
-    from ..experiments.studies.sweep import complete, require_reachable
+    from ..experiments.studies.reports.notes import version_notes
+    from ..experiments.studies.sweep.runner import complete, require_reachable
+    from ..experiments.studies.sweep.store import claimed
+    from ..experiments.studies.sweep.user_classes import OwnClasses
     from ..experiments.system.interrupts import interruptible
 
     with output.keeping_json_clean():
@@ -84,7 +84,9 @@ def carry_out(
             output.status(f"Interrupted with {_count(store)} finished. The same command resumes.")
             output.document(store.rows())
             raise typer.Exit(ExitStatus.INTERRUPTED)
-        from ..experiments.studies.rebuild import write_findings  # matplotlib is slow to import
+        from ..experiments.studies.write_report import (
+            write_findings,  # matplotlib is slow to import
+        )
 
         findings = write_findings(store)
     _show(output, findings, store.folder)

@@ -14,7 +14,7 @@ from commands import command_line
 from crswarm.cli.main import COMMANDS, application
 from crswarm.experiments.scenario.load import parse_assignments
 from crswarm.experiments.scenario.settings.keys import KEYS, find_key
-from crswarm.experiments.studies.grid import parse_varied
+from crswarm.experiments.studies.sweep.grid import parse_varied
 from crswarm.experiments.system.version import VERSION
 
 ROOT = Path(__file__).parents[1]

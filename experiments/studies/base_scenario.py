@@ -12,10 +12,10 @@ from ..scenario.networks import cost_notes, require_protocol_fits
 from ..scenario.settings.keys import KEYS, shown, with_values
 from ..scenario.settings.scenario import PROTOCOLS, Scenario
 from ..scenario.setup import Setup, prepare
-from .choices import SignalingChoices, StressChoices
-from .own_classes import OwnClasses
-from .plan import DEFAULTS, Case, Values, files_of, located
-from .store import Store
+from .options import SignalingChoices, StressChoices
+from .sweep.plan import DEFAULTS, Case, Values, files_of, located
+from .sweep.store import Store
+from .sweep.user_classes import OwnClasses
 
 # These make a study with no arguments take a few minutes on a laptop.
 SMALL_SWARMS: dict[str, Values] = {

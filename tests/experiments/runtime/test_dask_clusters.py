@@ -13,8 +13,8 @@ from planning import complete, plan_sweep
 import crswarm
 from crswarm.experiments.errors import InputError
 from crswarm.experiments.runtime.engines import cluster as hosts
-from crswarm.experiments.studies import trial
-from crswarm.experiments.studies.store import Store, claimed
+from crswarm.experiments.studies.sweep import trial
+from crswarm.experiments.studies.sweep.store import Store, claimed
 from crswarm.experiments.system.cluster import connect
 
 dask = pytest.importorskip("dask")

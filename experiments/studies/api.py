@@ -1,0 +1,107 @@
+"""Sweeps from Python."""
+
+import contextlib
+import shlex
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..results import folder as run_folder
+from ..results.folder import Folder
+from ..results.result import Result, Row
+from ..scenario.load import Source, flattened
+from ..scenario.settings.keys import find_key, plain, shown
+from ..scenario.user_code import Choice
+from ..system.interrupts import interruptible
+from .sweep.grid import Grid, add_varied, plan_sweep
+from .sweep.runner import complete, require_reachable
+from .sweep.store import Store, claimed, is_study
+from .sweep.user_classes import OwnClasses
+
+
+@dataclass
+class Study:
+    """rows: one for each finished run, as in results.csv; `pandas.DataFrame(rows)` takes them."""
+
+    rows: list[Row] = field(repr=False)
+    folder: Path | None = None
+
+    def __repr__(self) -> str:
+        certified = sum(row["status"] == "converged" for row in self.rows)
+        return f"<Study of {len(self.rows)} runs, {certified} of them certified>"
+
+
+def sweep(
+    scenario: Source = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int = 1,
+    out: Folder | None = None,
+    algorithm: Choice | Sequence[Choice] = None,
+    protocol: Choice | Sequence[Choice] = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Study:
+    """Play every combination of the values in `vary`, for that many seeds. Raises InputError.
+
+    out: the folder of `crswarm sweep`, which the same call resumes. Without it nothing is kept.
+    algorithm, protocol: as for `run`, or a list of them to vary.
+    """
+    for name, count in (("seeds", seeds), ("jobs", 1 if jobs is None else jobs)):
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"sweep({name}={shown(count)}): expected a whole number, at least 1.")
+    own = OwnClasses()
+    grid = Grid(_varied(vary or {}), int(seeds), _listed(algorithm), _listed(protocol))
+    plan = plan_sweep(scenario, dict(flattened(overrides or {})), grid, own)
+    require_reachable(plan, own, scheduler)
+    with contextlib.ExitStack() as stack:
+        folder = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="crswarm-"))
+        store = stack.enter_context(claimed(plan, Path(folder)))
+        with interruptible() as interrupted:
+            complete(store, own, lambda _: None, interrupted, jobs=jobs, scheduler=scheduler)
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        if not out:
+            return Study([_with_originals(row, store) for row in store.rows()])
+        from .write_report import write_findings  # matplotlib is slow to import
+
+        write_findings(store)
+        return Study(store.rows(), store.folder)
+
+
+def load(folder: Folder) -> Result | Study:
+    """What a run, a sweep or a study saved there, from its files alone. Raises InputError."""
+    if not is_study(Path(folder)):
+        return run_folder.load(folder)
+    store = Store(Path(folder).expanduser())
+    return Study(store.rows(), store.folder)
+
+
+def _varied(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    varied: dict[str, list[Any]] = {}
+    for name, values in vary.items():
+        is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        listed = [str(v) if isinstance(v, Path) else plain(v) for v in values] if is_list else []
+        if not listed:
+            raise InputError(f"vary[{name!r}] = {shown(values)}: expected a list of values.")
+        add_varied(varied, find_key(name), listed)
+    return varied
+
+
+def _listed(choices: Choice | Sequence[Choice]) -> Sequence[Choice]:
+    if choices is None:
+        return ()
+    return choices if isinstance(choices, list | tuple) else [choices]  # type: ignore
+
+
+def _with_originals(row: Row, store: Store) -> Row:
+    """The copies of the input files go with their folder, so the command names the files."""
+    words = shlex.split(row["command"])
+    for copy, original in store.plan.inputs.items():
+        words = [word.replace(str(store.inputs / copy), original) for word in words]
+    return row | {"command": shlex.join(words)}

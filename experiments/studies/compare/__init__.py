@@ -1,0 +1,1 @@
+"""`crswarm compare`: several algorithms on the same instances, under the same faults."""

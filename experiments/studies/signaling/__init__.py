@@ -1,0 +1,1 @@
+"""`crswarm signaling`: how many messages each protocol and each game needs."""

@@ -1,0 +1,1 @@
+"""`crswarm stress`: how much loss each consensus protocol survives."""

@@ -1,0 +1,161 @@
+"""The plan of `crswarm stress`: each protocol under more and more loss, against one deadline."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from ....topology.graphs import arcs
+from ....transport.faults.netem import GilbertElliott
+from ....transport.faults.parser import parse_netem
+from ...errors import InputError
+from ...results.reports.wording import duration
+from ...results.result import Result, Row
+from ...runtime.session import Session
+from ...scenario.load import Source, with_overrides
+from ...scenario.settings.keys import KEYS
+from ...scenario.settings.scenario import Scenario
+from ...scenario.setup import Setup
+from .. import base_scenario
+from ..base_scenario import NO_CONSENSUS, NO_SIGNALING
+from ..options import StressChoices, options_of
+from ..sweep.plan import Case, Plan, Values, make_plan, seed_range
+from ..sweep.user_classes import OwnClasses, short_names
+
+PATTERNS = ("independent", "bursty")
+NO_LOSS = "none"  # the pattern of the loss-free case, where both curves begin
+_LINK_SETTINGS = ("faults.control", "faults.measurement", "faults.links")
+_DEADLINE_FACTOR = 4
+_LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would fail for being quick
+
+
+def plan_stress(
+    source: Source,
+    overrides: Mapping[str, Any],
+    choices: StressChoices,
+    own: OwnClasses,
+    show: Callable[[str], None] = lambda _: None,
+    begun: Plan | None = None,
+) -> Plan:
+    """Unless `stop.timeout` sets the deadline, this plays a run of each protocol, and tells
+    `show` how that is going. A study that was `begun` keeps its deadline. Raises InputError.
+    """
+    losses = base_scenario.parse_numbers("--losses", choices.losses, 0, 99)
+    base = base_scenario.load_base("stress", source, overrides, choices.algorithm, own)
+    protocols = base_scenario.protocols_of(choices, base, own)
+    setup = base_scenario.survey(base, own)
+    notes = [*setup.notes, *_notes_on_faults(setup, choices.burst)]
+    if setup.uses_consensus:
+        protocols = base_scenario.fitting_protocols(protocols, setup, notes)
+    elif base.algorithm.name != "best-response":
+        protocols = [NO_CONSENSUS]
+        notes.append(base_scenario.no_consensus_note(setup))
+    else:
+        protocols = [NO_SIGNALING]
+        notes.append(
+            "This game needs no signaling, so no protocol is compared, and the loss strikes only "
+            "the links to the channel. With --set game.constraints=global the users signal."
+        )
+    conditions = [(NO_LOSS, 0)] if 0 in losses else []
+    conditions += [(pattern, loss) for pattern in PATTERNS for loss in losses if loss]
+    seeds = seed_range(base, choices.seeds, len(protocols) * len(conditions))
+    if (deadline := base.stop.timeout or _worked_out(begun)) is None:
+        deadline = _deadline([_pilot(base, setup, name, own, show) for name in protocols], notes)
+    cases = [
+        _case(setup, protocol, label, (pattern, loss), choices.burst, deadline)
+        for protocol, label in short_names(protocols).items()
+        for pattern, loss in conditions
+    ]
+    notes += base_scenario.unused_notes(base, cases, _LINK_SETTINGS)
+    return make_plan("stress", base, cases, seeds, options_of(choices), notes, own)
+
+
+def with_loss(netem: str, percent: int, burst: int) -> str:
+    """The link with this loss in place of its own, in runs `burst` times as long as by chance.
+
+    Independent losses come in runs of 1/(1 − loss) messages, so bursts of one fixed length would
+    be no bursts at all at high loss.
+    """
+    link = parse_netem(netem).with_measured(percent / 100, None)
+    if percent and burst > 1:
+        to_bad, to_good = (round(share / 100 / burst, 8) for share in (percent, 100 - percent))
+        link = replace(link, loss=0.0, gemodel=GilbertElliott(to_bad, to_good))
+    return str(link)
+
+
+def _case(
+    setup: Setup, protocol: str, label: str, condition: tuple[str, int], burst: int, limit: float
+) -> Case:
+    pattern, loss = condition
+    labels = {"protocol": label, "pattern": pattern, "loss_percent": loss, "deadline_s": limit}
+    changes = _changes(setup, protocol, loss, burst if pattern == "bursty" else 1)
+    return Case(labels, changes | {"stop.timeout": KEYS["stop.timeout"].write(limit)})
+
+
+def _changes(setup: Setup, protocol: str, percent: int, burst: int) -> Values:
+    faults = setup.scenario.faults
+    links = [replace(link, netem=with_loss(link.netem, percent, burst)) for link in faults.links]
+    changes: Values = {
+        "faults.control": with_loss(faults.control, percent, burst),
+        "faults.measurement": with_loss(faults.measurement, percent, burst),
+        "faults.links": KEYS["faults.links"].write(tuple(links)),
+    }
+    if _has_measured_loss(setup):
+        changes["faults.measured"] = False
+    return base_scenario.protocol_setting(protocol) | changes
+
+
+def _has_measured_loss(setup: Setup) -> bool:
+    measured = any("loss" in link for link in arcs(setup.graph).values())
+    return measured and setup.scenario.faults.measured
+
+
+def _worked_out(begun: Plan | None) -> float | None:
+    """Another version would time the pilots differently, and so plan a different study."""
+    if begun is None or begun.kind != "stress" or "stop.timeout" in begun.settings:
+        return None
+    return begun.cases[0].labels["deadline_s"]
+
+
+def _pilot(
+    base: Scenario, setup: Setup, protocol: str, own: OwnClasses, show: Callable[[str], None]
+) -> Result:
+    def progress(row: Row) -> None:
+        show(f"Timing a run without loss ({protocol}): iteration {row['iteration']}")
+
+    loss_free = with_overrides(base, _changes(setup, protocol, 0, 1) | {"engine": "sim"})
+    result = Session(loss_free, **own.chosen_by(loss_free)).finish(progress=progress)
+    if result.summary["in_own_code"]:
+        raise InputError(result.summary["reason"])
+    return result
+
+
+def _deadline(pilots: Sequence[Result], notes: list[str]) -> float:
+    """One for all protocols, so that they compare, and in scale with the network and the game."""
+    times = [pilot.summary["timing"]["run_s"] for pilot in pilots if pilot.converged]
+    if not times:
+        raise InputError(
+            f"Even without loss this scenario is not certified. {pilots[0].summary['reason']} "
+            "Mend that with `crswarm run`, or give a --deadline to study it all the same."
+        )
+    slowest = "the slowest protocol" if len(pilots) > 1 else "the swarm"
+    notes.append(
+        f"The deadline is {_DEADLINE_FACTOR} times the {duration(max(times))} that {slowest} needs "
+        f"without loss at the first seed, but at least {duration(_LEAST_DEADLINE)}. --deadline "
+        "sets another."
+    )
+    return max(float(f"{_DEADLINE_FACTOR * max(times):.2g}"), _LEAST_DEADLINE)
+
+
+def _notes_on_faults(setup: Setup, burst: int) -> Iterator[str]:
+    yield (
+        "The study's loss replaces the scenario's on every link, between users and to the channel; "
+        f"all other faults stay. Bursts are {burst} times as long as the runs of losses that "
+        "chance gives at the same rate (Gilbert–Elliott)."
+    )
+    if _has_measured_loss(setup):
+        yield (
+            "The losses measured in topology.file would override the study's, so its measured "
+            "losses and delays are ignored here (faults.measured = false). `crswarm run` and "
+            "`crswarm signaling` use them."
+        )

@@ -1,0 +1,189 @@
+"""The plan of `crswarm sweep`: every combination of the values in its --vary options."""
+
+import itertools
+import math
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ....topology.readers.text import read_text
+from ...errors import InputError
+from ...scenario.consistency import idle_settings
+from ...scenario.ineffective_settings import warnings
+from ...scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
+from ...scenario.settings.keys import KEYS, Key, find_key, keys_in, shown, with_values
+from ...scenario.settings.scenario import Scenario
+from ...scenario.setup import prepare
+from ...scenario.user_code import SETTINGS, Choice
+from .plan import Case, Kind, Plan, make_plan, require_few_enough, seed_range
+from .user_classes import OwnClasses, short_names
+
+# Quoted text, where a TOML string may start; otherwise one character. So bob's.gml is no string.
+_TOKEN = re.compile(r"""(?:^|(?<=[,\[={]))\s*(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DOTALL)
+_SEEDS_TRIED = 3
+_ALGORITHM = SETTINGS["algorithm"]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """varied: the written values of each key. Several algorithms or protocols are varied too."""
+
+    varied: Mapping[str, Sequence[Any]]
+    seeds: int
+    algorithms: Sequence[Choice] = ()
+    protocols: Sequence[Choice] = ()
+
+
+def plan_sweep(
+    source: Source, overrides: Mapping[str, Any], grid: Grid, own: OwnClasses, kind: Kind = "sweep"
+) -> Plan:
+    """The grid outranks `overrides`. Its classes are loaded into `own`. Raises InputError."""
+    varied = dict(grid.varied)
+    given_seeds = [KEYS["seed"].parse(seed) for seed in varied.pop("seed", [])]
+    if given_seeds and grid.seeds > 1:
+        raise InputError("--vary seed=… and --seeds both choose the seeds. Give one of them.")
+    base, varied = _with_classes(_base(source, overrides, varied), varied, grid, own, kind)
+    count = math.prod(map(len, varied.values()))
+    require_few_enough(count * len(given_seeds))
+    chosen = given_seeds or seed_range(base, grid.seeds, count)
+    cases = _cases(base, varied, own)
+    scenarios = [_scenario_of(base, case) for case in cases]
+    notes = [*_idle_notes(varied, scenarios), *_warnings(scenarios)]
+    outranked = [name for name in overrides if name in varied or (name == "seed" and given_seeds)]
+    notes += [f"No effect, since --vary outranks it: --set {name}." for name in outranked]
+    seeding = ["--vary", "seed=" + ",".join(map(str, chosen))] if given_seeds else []
+    plan = make_plan(kind, base, cases, chosen, seeding or ["--seeds", str(grid.seeds)], notes, own)
+    _require_one_playable(scenarios, chosen, own)
+    return plan
+
+
+def _with_classes(
+    base: Scenario, varied: dict[str, Sequence[Any]], grid: Grid, own: OwnClasses, kind: Kind
+) -> tuple[Scenario, dict[str, Sequence[Any]]]:
+    for role, choices in (("protocol", grid.protocols), ("algorithm", grid.algorithms)):
+        key, names = SETTINGS[role], own.named(role, choices, base.algorithm.timeout)
+        if names and key in varied:
+            raise InputError(f"--{role} and --vary {key} both choose it. Repeat --{role} instead.")
+        if len(names) > 1 or (kind, role) == ("compare", "algorithm"):
+            varied = {key: names} | varied
+        elif names:
+            base = with_values(base, {key: names[0]})
+    return base, varied
+
+
+def _cases(base: Scenario, varied: Mapping[str, Sequence[Any]], own: OwnClasses) -> list[Case]:
+    """A parameter goes to the algorithms that have it. One that none has is refused later."""
+    algorithms = {KEYS[_ALGORITHM].parse(name) for name in varied.get(_ALGORITHM, ())}
+    known = {name: own.parameters_of(name) for name in algorithms}
+    given = {key.name for key in keys_in(base)}.union(varied) & set().union(*known.values())
+    short = short_names({*own, *algorithms})
+    cases = []
+    for row in itertools.product(*varied.values()):
+        changes = dict(zip(varied, row, strict=True))
+        labels = changes | {
+            key: short.get(changes[key], changes[key]) for key in SETTINGS.values() if key in varied
+        }
+        algorithm = KEYS[_ALGORITHM].parse(changes.get(_ALGORITHM, base.algorithm.name))
+        cases.append(Case(labels, changes, tuple(sorted(given - known.get(algorithm, given)))))
+    return cases
+
+
+def _scenario_of(base: Scenario, case: Case) -> Scenario:
+    unset = {name: KEYS[name].default for name in case.without}
+    return with_values(with_overrides(base, case.changes), unset)
+
+
+def parse_varied(options: Iterable[str]) -> dict[str, list[Any]]:
+    """The values of each key, read as those of --set are."""
+    varied: dict[str, list[Any]] = {}
+    for option in options:
+        written, equals, listed = option.partition("=")
+        if not equals:
+            raise InputError(f"--vary {shown(option)}: write KEY=A,B,…, as in radio.users=5,10.")
+        key = find_key(written)
+        texts = split_values(listed, f"--vary {key.name}")
+        values = [parse_assignments([f"{key.name}={text}"])[key.name] for text in texts]
+        add_varied(varied, key, values)
+    return varied
+
+
+def add_varied(varied: dict[str, list[Any]], key: Key, values: list[Any]) -> None:
+    if key.name in varied:
+        raise InputError(f"{key.name} is varied twice. List all its values in one --vary.")
+    if len({key.parse(value) for value in values}) < len(values):
+        raise InputError(f"--vary {key.name} lists one value twice. For repeats use --seeds.")
+    varied[key.name] = values
+
+
+def split_values(listed: str, option: str) -> list[str]:
+    """At the commas outside quotes and brackets."""
+    values, depth = [""], 0
+    for token in _TOKEN.findall(listed):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += token
+    if depth:
+        raise InputError(f"{option}: the brackets in {shown(listed)} do not pair up.")
+    if not all(map(str.strip, values)):
+        raise InputError(f"{option}: {shown(listed)} has an empty value. Write A,B,… in one word.")
+    return [value.strip() for value in values]
+
+
+def _base(
+    source: Source, overrides: Mapping[str, Any], varied: Mapping[str, Sequence[Any]]
+) -> Scenario:
+    """What the cases share. It need not be whole: --set may rely on a key that is varied."""
+    first = {name: values[0] for name, values in varied.items()}
+    engine = {"engine": _engine_of(source)}
+    scenario = load_scenario(source, engine | dict(overrides) | first)
+    return with_values(scenario, {name: KEYS[name].default for name in varied})
+
+
+def _engine_of(source: Source) -> Any:
+    """The scenario's own if it names one, and otherwise `sim`, which is quick and repeatable."""
+    path = find_scenario(source)
+    try:
+        document = tomllib.loads(read_text(path))
+    except (ValueError, RecursionError):
+        document = {}  # The loader says what is wrong with it.
+    return {name.lower(): value for name, value in document.items()}.get("engine", "sim")
+
+
+def _idle_notes(varied: Iterable[str], scenarios: Sequence[Scenario]) -> Iterator[str]:
+    for name in varied:
+        if all(name in idle_settings(scenario) for scenario in scenarios):
+            yield f"Varying {name} changes nothing, since {idle_settings(scenarios[0])[name]}."
+
+
+def _warnings(scenarios: Sequence[Scenario]) -> list[str]:
+    notes = [note for scenario in scenarios for note in warnings(scenario)]
+    if len({scenario.algorithm.name for scenario in scenarios}) > 1:  # One may have no use for it.
+        notes = [note for note in notes if notes.count(note) == len(scenarios)]
+    if any(scenario.engine_traits.has_processes for scenario in scenarios):
+        notes.append(
+            'Runs with engine = "zmq" take real time, and differ each time. --set engine=sim is '
+            "quicker, and repeats exactly."
+        )
+    return notes
+
+
+def _require_one_playable(
+    scenarios: Sequence[Scenario], seeds: Sequence[int], own: OwnClasses
+) -> None:
+    """An infeasible case is a finding, and gets its rows. If all of an algorithm's are refused, it
+    is a mistake."""
+    for name in dict.fromkeys(scenario.algorithm.name for scenario in scenarios):
+        its_own, refusals = [s for s in scenarios if s.algorithm.name == name], []
+        for seed, scenario in itertools.product(seeds[:_SEEDS_TRIED], its_own):
+            try:
+                prepare(with_values(scenario, {"seed": seed}), **own.chosen_by(scenario))
+            except InputError as error:
+                refusals.append(error)
+            else:
+                break
+        else:
+            raise refusals[0]

@@ -1,0 +1,192 @@
+"""Where the runs of a sweep happen: in this process, in others, or on a Dask cluster.
+
+A future has `add_done_callback`. `row` raises EmulatorError if the pool is to blame.
+"""
+
+import contextlib
+import json
+import logging
+import queue
+import subprocess
+import sys
+import threading
+import warnings
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from ...errors import EmulatorError
+from ...results.result import Row
+from ...system.cluster import connect
+from ...system.processes import child_environment
+from . import trial
+from .plan import files_of
+from .trial import Trial
+from .user_classes import OwnClasses
+
+_RESUME = "The same command resumes the sweep."
+_WORKERS_LOST = "Each Dask worker that took this run died."  # Stored rows are recognised by it.
+
+
+def is_played_again(row: Row) -> bool:
+    """On resuming, since the row says nothing about its run."""
+    lost = row["status"] == "failed" and str(row.get("reason")).startswith(_WORKERS_LOST)
+    return lost or bool(row.get("in_own_code"))
+
+
+class ThreadPool:
+    """One run at a time, for classes that no other process could import."""
+
+    def __init__(self, inputs: Path, own: OwnClasses) -> None:
+        self._thread, self._closed = ThreadPoolExecutor(1), threading.Event()
+        self._inputs, self._own = inputs, own
+
+    def submit(self, job: Trial) -> Future[Row]:
+        return self._thread.submit(trial.measure, job, self._inputs, self._closed, self._own)
+
+    def row(self, future: Future[Row]) -> Row:
+        return future.result()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.shutdown(cancel_futures=True)
+
+
+class LocalPool:
+    """Unlike the standard library's pool, it survives the death of a process, and its processes
+    do not survive the death of the sweep."""
+
+    def __init__(self, inputs: Path, size: int) -> None:
+        self._processes = [_TrialProcess(inputs) for _ in range(size)]
+        self._idle: queue.SimpleQueue[_TrialProcess] = queue.SimpleQueue()
+        for process in self._processes:
+            self._idle.put(process)
+        self._threads = ThreadPoolExecutor(size)
+
+    def submit(self, job: Trial) -> Future[Row]:
+        return self._threads.submit(self._measure, job)
+
+    def row(self, future: Future[Row]) -> Row:
+        return future.result()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for process in self._processes:
+            process.stop()
+        self._threads.shutdown()
+        for process in self._processes:
+            process.wait()
+
+    def _measure(self, job: Trial) -> Row:
+        process = self._idle.get()
+        try:
+            # One death may be none of the run's doing: the whole sweep may be being killed.
+            return process.measure(job) or process.measure(job) or process.failure_row()
+        finally:
+            self._idle.put(process)
+
+
+class _TrialProcess:
+    """A process that plays one run after another. It starts when it is needed."""
+
+    def __init__(self, inputs: Path) -> None:
+        self._command = [sys.executable, "-P", "-m", trial.__name__, str(inputs)]
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._stopped = self._started = False
+        self._status = 0
+
+    def measure(self, job: Trial) -> Row | None:
+        """None if the process died."""
+        with self._lock:
+            if self._stopped:
+                return None
+            is_new = self._process is None
+            process = self._process = self._process or self._start()
+        assert process.stdin is not None and process.stdout is not None
+        with contextlib.suppress(OSError, ValueError):  # a closed pipe, or half an answer
+            if is_new:
+                self._started = bool(process.stdout.readline())
+            process.stdin.write(trial.encode(job) + b"\n")
+            process.stdin.flush()
+            return json.loads(process.stdout.readline())
+        process.kill()
+        self.wait()
+        return None
+
+    def failure_row(self) -> Row:
+        how = f"signal {-self._status}" if self._status < 0 else f"exit status {self._status}"
+        if not self._started:
+            raise EmulatorError(f"A process for the runs could not start ({how}). {_RESUME}")
+        return trial.failure(
+            f"Its process died twice ({how}). If memory ran out, use fewer --jobs."
+        )
+
+    def stop(self) -> None:
+        """The process ends when its input closes."""
+        with self._lock, contextlib.suppress(OSError):
+            self._stopped = True
+            if self._process is not None and self._process.stdin is not None:
+                self._process.stdin.close()
+
+    def wait(self) -> None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process is not None:
+            with contextlib.suppress(OSError), process:  # Leaving it closes the pipes.
+                pass
+            self._status = process.wait()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            self._command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=child_environment(),
+            start_new_session=True,  # out of reach of the terminal's Ctrl-C
+        )
+
+
+class ClusterPool:
+    """Dask itself runs a task again when its worker is lost."""
+
+    def __init__(self, inputs: Path, scheduler: str) -> None:
+        self._inputs, self._client = inputs, connect(scheduler)
+        self._files: dict[str, Any] = {}
+
+    def submit(self, job: Trial) -> Any:
+        files = {name: self._file(name) for name in files_of(job.values).values()}
+        return self._client.submit(trial.measure_with_files, trial.encode(job), files, pure=False)
+
+    def row(self, future: Any) -> Row:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker:
+            return trial.failure(
+                f"{_WORKERS_LOST} They may have been pre-empted, or short of memory. The same "
+                "command plays it again."
+            )
+        except CancelledError:
+            # Or Dask would print a traceback when its attempt to reconnect is called off.
+            logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+            raise EmulatorError(
+                f"The Dask scheduler is lost, or dropped a run. {_RESUME}"
+            ) from None
+        except Exception as error:
+            raise EmulatorError(
+                f"The Dask cluster failed: {type(error).__name__}: {error}. Its scheduler and "
+                f"workers need the same crswarm as this machine. {_RESUME}"
+            ) from None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _file(self, name: str) -> Any:
+        """As a task, which the scheduler keeps: scattered data would die with its worker."""
+        if name not in self._files:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
+                content = (self._inputs / name).read_bytes()
+                self._files[name] = self._client.submit(bytes, content, pure=False)
+        return self._files[name]

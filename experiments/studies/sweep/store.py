@@ -1,0 +1,238 @@
+"""The folder of a sweep. Killed at any moment, it holds every finished run, and no part of one."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+
+from ...errors import EmulatorError, InputError
+from ...results.folder import default_parent
+from ...results.result import Row
+from ...results.tables import write_table
+from ...system.atomic import replacing, write_text
+from ..columns import COLUMNS, upgraded
+from .plan import DEFAULTS, FORMAT, Plan, copy_name, files_of
+from .pools import is_played_again
+from .user_classes import short_names
+
+PLAN_FILE = "sweep.json"
+RESULTS_FILE = "results.csv"
+_FINISHED = "finished.jsonl"
+_LOCK = ".lock"
+_DRAFT = re.compile(r"\.\d+-[0-9a-f]{8}-.+")  # what `replacing` leaves when it is killed
+_ELSEWHERE = "Choose another folder with --out."
+
+
+def is_certified(row: Row) -> bool:
+    return row["status"] == "converged"
+
+
+def ended_well(row: Row) -> bool:
+    """Certified; or, where a run has a duration and seeks no certificate, completed."""
+    return row["status"] in ("converged", "completed")
+
+
+class Store:
+    """finished: the measurements of each run that has ended, by its number."""
+
+    def __init__(self, folder: Path) -> None:
+        """Reads a folder, even one that a sweep is working in. Raises InputError."""
+        self.folder = Path(os.path.realpath(folder))
+        self.inputs = self.folder / "inputs"
+        self.plan = _read_plan(self.folder / PLAN_FILE)
+        self.finished = _read_finished(self.folder / _FINISHED, self.plan.runs)
+        self._rows: dict[int, Row] = {}
+        self._algorithms = short_names(map(self.plan.algorithm_of, self.plan.cases))
+
+    def add(self, number: int, measured: Row) -> None:
+        """A run is finished once its line is whole and on the disk."""
+        with self._writing(), (self.folder / _FINISHED).open("ab") as file:
+            file.write(json.dumps({"run": number} | measured).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        self.finished[number] = measured
+
+    def rows(self) -> list[Row]:
+        """In the order of the plan, whatever the order in which they ended."""
+        return [self.row(number) for number in sorted(self.finished)]
+
+    def row(self, number: int) -> Row:
+        if number not in self._rows:
+            (case, seed), measured = self.plan.run(number), upgraded(self.finished[number])
+            measured["algorithm"] = self._algorithms[self.plan.algorithm_of(case)]
+            measured["command"] = self.plan.command(number, self.inputs)
+            measured["no_effect"] = " ".join(measured.get("no_effect") or ()) or None
+            row = {name: measured.get(name) for name in COLUMNS}
+            self._rows[number] = case.labels | {"seed": seed} | row
+        return self._rows[number]
+
+    def write_results(self) -> None:
+        columns = list(dict.fromkeys([*self.plan.cases[0].labels, "seed", *COLUMNS]))
+        with self._writing():
+            write_table(self.folder / RESULTS_FILE, self.rows(), columns)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise EmulatorError(
+                f"Cannot write to {self.folder}: {error.strerror}. Once that is mended, the same "
+                "command resumes the sweep."
+            ) from None
+
+
+@contextlib.contextmanager
+def claimed(plan: Plan, out: Path | None) -> Iterator[Store]:
+    """A new folder, or the one where this same plan was begun. Raises InputError."""
+    folder = _default_folder(plan) if out is None else out
+    with contextlib.ExitStack() as stack:
+        try:
+            folder = folder.expanduser()
+            _require_ours(folder)
+            stack.enter_context(_locked(folder))
+            store = _begin(plan, folder)
+        except (OSError, RuntimeError, sqlite3.Error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"Cannot write to {folder}: {cause}. {_ELSEWHERE}") from None
+        yield store
+
+
+def is_study(folder: Path) -> bool:
+    """Whether `sweep` or one of the studies wrote the folder."""
+    return os.path.lexists(os.path.expanduser(folder / PLAN_FILE))  # noqa: PTH111 (never raises)
+
+
+def begun_in(folder: Path | None) -> Plan | None:
+    """The plan that the folder holds, if any. Raises InputError."""
+    return _read_plan(folder.expanduser() / PLAN_FILE) if folder and is_study(folder) else None
+
+
+def _default_folder(plan: Plan) -> Path:
+    """Named by what it holds, so that the same command finds it again."""
+    return default_parent(plan.name) / f"{plan.kind}-{plan.fingerprint()[:8]}"
+
+
+def _require_ours(folder: Path) -> None:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. {_ELSEWHERE}")
+    folder.mkdir(parents=True, exist_ok=True)
+    names = {entry.name for entry in folder.iterdir() if not _DRAFT.fullmatch(entry.name)}
+    if PLAN_FILE not in names and names - {_LOCK}:
+        raise InputError(f"{folder} has files in it, and they are no sweep's. {_ELSEWHERE}")
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """SQLite has the standard library's only portable file lock. It ends with the process."""
+    with contextlib.closing(sqlite3.connect(folder / _LOCK, timeout=0.2)) as lock:
+        try:
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise InputError(
+                f"Another sweep is working in {folder}. Wait for it, or choose another --out."
+            ) from None
+        yield
+
+
+def _begin(plan: Plan, folder: Path) -> Store:
+    if not (folder / PLAN_FILE).exists() or _only_unused_code_changed(Store(folder), plan):
+        write_text(folder / PLAN_FILE, json.dumps(msgspec.to_builtins(plan), indent=1) + "\n")
+    store = Store(folder)
+    if store.plan.fingerprint() != plan.fingerprint():
+        raise InputError(
+            f"{folder} holds a different sweep: {_difference(store.plan, plan)}. {_ELSEWHERE}"
+        )
+    for path in list(folder.rglob(".*")):
+        if _DRAFT.fullmatch(path.name):
+            path.unlink(missing_ok=True)
+    with (folder / _FINISHED).open("a+b") as file:
+        file.seek(0)
+        file.truncate(file.read().rfind(b"\n") + 1)
+    for name, source in plan.inputs.items():
+        _copy_input(Path(source), store.inputs, name)
+    store.finished = {n: row for n, row in store.finished.items() if not is_played_again(row)}
+    return store
+
+
+def _only_unused_code_changed(store: Store, plan: Plan) -> bool:
+    """As after a mistake was mended: no finished run was played by a class that has changed."""
+    old = store.plan
+    changed = {name for name, source in old.sources.items() if source != plan.sources.get(name)}
+    if not changed or old.fingerprint(with_sources=False) != plan.fingerprint(with_sources=False):
+        return False
+    kept = [number for number, row in store.finished.items() if not is_played_again(row)]
+    return not any(changed & set(map(str, old.values(number).values())) for number in kept)
+
+
+def _copy_input(source: Path, inputs: Path, name: str) -> None:
+    copy = inputs / name
+    if copy.exists() and copy_name(copy) == name:
+        return
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(copy) as draft:
+        shutil.copyfile(source, draft)
+    if copy_name(copy) != name:
+        raise InputError(f"{source} changed while the sweep was starting. {_ELSEWHERE}")
+
+
+def _difference(old: Plan, new: Plan) -> str:
+    if old.kind != new.kind:
+        return f"that of `crswarm {old.kind}`"
+    if old.seeds != new.seeds:
+        return f"its {len(old.seeds):,} seeds run from {old.seeds[0]} to {old.seeds[-1]}"
+    if len(old.cases) != len(new.cases):
+        return f"it has {len(old.cases):,} cases, not {len(new.cases):,}"
+    for number in range(0, old.runs, len(old.seeds)):
+        before, now = old.values(number), new.values(number)
+        for name in sorted(before.keys() | now.keys()):
+            if before.get(name) == now.get(name):
+                continue
+            if name in files_of(before) and name in files_of(now):
+                return f"the file in {name} is not the one that it began with"
+            return f"{name} is {before.get(name, DEFAULTS.get(name))} there"
+    for name, record in old.code.items():
+        if record["sha256"] != new.sources.get(name):
+            return f"the source of {record['class']} has changed since its runs were played"
+    return "it varies other settings"
+
+
+def _read_plan(path: Path) -> Plan:
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] == FORMAT:
+            plan = msgspec.convert(document, Plan)
+            if not plan.runs:
+                raise ValueError("it plans no run")
+            return plan
+    except (OSError, ValueError, KeyError, TypeError, msgspec.ValidationError) as error:
+        raise InputError(f"{path} is damaged: {error}. Restore it, or sweep afresh.") from None
+    raise InputError(
+        f"{path} has format {document['format']}, and this crswarm reads format {FORMAT}. "
+        "Upgrade crswarm."
+    )
+
+
+def _read_finished(path: Path, runs: int) -> dict[int, Row]:
+    # What follows the last line end was being written when the sweep was killed.
+    *lines, _ = (path.read_bytes() if path.exists() else b"").split(b"\n")
+    finished = {}
+    for count, line in enumerate(lines, start=1):
+        try:
+            measured = json.loads(line)
+            if measured["run"] not in range(runs) or "status" not in measured:
+                raise ValueError
+            finished[measured.pop("run")] = measured
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"Line {count} of {path} is damaged. Delete that line, and its run is played again."
+            ) from None
+    return finished

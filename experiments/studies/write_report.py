@@ -1,0 +1,34 @@
+"""From the folder of a sweep or a study to its summary and its report."""
+
+from pathlib import Path
+
+from ..results.reports.page import REPORT_FILE, write_page
+from ..results.tables import write_table
+from .compare.report import compare_findings
+from .reports.sections import Findings
+from .reports.sweep import sweep_findings
+from .signaling.report import signaling_findings
+from .stress.report import stress_findings
+from .sweep.store import Store
+
+SUMMARY_FILE = "summary.csv"
+_FINDINGS = {
+    "sweep": sweep_findings,
+    "stress": stress_findings,
+    "signaling": signaling_findings,
+    "compare": compare_findings,
+}
+
+
+def rebuild_study(folder: Path) -> Path:
+    """The path of the new report, on the runs finished so far. Raises InputError."""
+    store = Store(folder.expanduser())
+    write_findings(store)
+    return store.folder / REPORT_FILE
+
+
+def write_findings(store: Store) -> Findings:
+    findings = _FINDINGS[store.plan.kind](store)
+    write_page(findings.page, store.folder)
+    write_table(store.folder / SUMMARY_FILE, findings.summary)
+    return findings
