@@ -13,7 +13,7 @@ from ..transport.node import Kind, Outbox, Timer
 from .algorithms.algorithm import Seen
 from .algorithms.builtin import BUILT_IN
 from .algorithms.runner import AlgorithmRunner
-from .consensus.protocols import new_consensus
+from .consensus.protocols import new_consensus, protocol_traits
 from .messages import (
     FrameStart,
     Measurement,
@@ -217,7 +217,8 @@ class SecondaryUser(ABC):
 def _permits_of(plan: UserPlan, incarnation: int) -> Permits | None:
     if not (plan.rules.uses_permits and plan.consensus and plan.radio.primaries):
         return None
-    error = plan.consensus.tolerance if plan.consensus.protocol == "ratio" else 0.0
+    has_tolerance = "tolerance" in protocol_traits(plan.consensus.protocol).settings
+    error = plan.consensus.tolerance if has_tolerance else 0.0
     return Permits(plan.radio.primaries, plan.users, incarnation > 0, plan.rules.tolerance, error)
 
 

@@ -15,6 +15,7 @@ from ...game.model.radio import Radio
 from ...game.model.strategy import Strategy
 from ...transport.node import IN_RANGE, Kind, Outbox
 from ...transport.packing import unpacker
+from ..consensus.protocols import protocol_traits
 from ..guard import Guard
 from ..messages import Packet
 from ..pacing import paced
@@ -24,7 +25,6 @@ from .best_response import BestResponse
 from .scaling import ScaledSums
 
 _ROUNDING = 1e-9
-_FIXED_POINT_PROTOCOLS = ("finite-time", "tree", "ratio")
 
 _unpack = unpacker(Any, writable=True).decode
 
@@ -112,7 +112,8 @@ class AlgorithmRunner:
 
     def regroup(self, members: int, share: float) -> None:
         consensus = self._plan.consensus
-        if self._kind.scales_sums and consensus and consensus.protocol in _FIXED_POINT_PROTOCOLS:
+        scales = self._kind.scales_sums
+        if scales and consensus and protocol_traits(consensus.protocol).has_fixed_resolution:
             self._scaled = ScaledSums(members, consensus.bits)
         self._call("regroup", lambda: self._algorithm.regroup(members, share))
 

@@ -1,11 +1,18 @@
-"""The protocols by name."""
+"""The built-in consensus protocols: what each can do, and how to build it.
 
+Other code asks `protocol_traits(name)` and never compares names. To add a protocol, write its file
+and add one entry to `PROTOCOLS`.
+"""
+
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from ...transport.node import Outbox
 from ..guard import Guard
 from ..plans import ConsensusPlan
 from .base import Client, Consensus
+from .exact import RANGE
 from .finite_time import FiniteTime
 from .flooded import Flooded
 from .guarded import Guarded
@@ -13,21 +20,133 @@ from .metropolis import Metropolis
 from .ratio import Ratio
 from .rounds import Lockstep, RoundProtocol
 from .tree import Tree
+from .view import View
 
 OwnProtocol = type[RoundProtocol] | None
+Builder = Callable[[Outbox, ConsensusPlan, int, Client], Consensus]
+
+_PRACTICAL_FINITE_TIME_USERS = 200
+_PRACTICAL_FINITE_TIME_LOSS = 0.9
+_PRACTICAL_RATIO_USERS = 50
+
+
+class ProtocolTraits(NamedTuple):
+    """What a consensus protocol needs and gives. The defaults describe a user's own protocol.
+
+    Attributes:
+        build: Makes one user's part from its outbox, plan, incarnation and client.
+        settings: The `consensus.…` settings that it reads, among those that only some read.
+        exact: Whether all members get identical sums, which are right to the protocol's resolution.
+        needs_two_way_links: Whether it ignores links that carry messages one way only.
+        has_fixed_resolution: Whether the error of a small sum is absolute and not relative, so
+            that small terms must be scaled up before they are summed.
+        fixed_point_range: The largest magnitude of a sum, if it uses fixed-point numbers.
+        stores_whole_graph: Whether each user keeps a record of every other user.
+        rough_rounds: Estimates the rounds of one consensus run from the number of users, the
+            largest number of hops from user 0, and `consensus.rounds`.
+        cost_warning: Returns a warning if the protocol will be slow, from the number of users,
+            the number of directed links, and the largest loss rate of a link.
+    """
+
+    build: Builder
+    settings: tuple[str, ...] = ()
+    exact: bool = True
+    needs_two_way_links: bool = False
+    has_fixed_resolution: bool = False
+    fixed_point_range: float | None = None
+    stores_whole_graph: bool = True
+    rough_rounds: Callable[[int, int, int], int] = lambda users, hops, rounds: users
+    cost_warning: Callable[[int, int, float], str | None] = lambda users, links, loss: None
+
+
+def _in_lockstep(make: Callable[[View, ConsensusPlan], RoundProtocol]) -> Builder:
+    """Return the builder of a RoundProtocol, of which `make` makes a new one for each view."""
+
+    def build(out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> Consensus:
+        lockstep = partial(Lockstep, protocol=lambda view: make(view, plan))
+        return Flooded(out, plan, incarnation, client, lockstep)
+
+    return build
+
+
+def _finite_time_cost(users: int, links: int, worst_loss: float) -> str | None:
+    if worst_loss > _PRACTICAL_FINITE_TIME_LOSS:
+        return (
+            f"Every round of finite-time consensus waits for the worst link, which loses "
+            f'{worst_loss:.2%} of its messages. consensus.protocol = "tree" goes round such links.'
+        )
+    if users <= _PRACTICAL_FINITE_TIME_USERS:
+        return None
+    return (
+        f"finite-time consensus among {users:,} users takes up to {users:,} rounds and "
+        f"{users * links:,} messages a run, after {2 * users:,} rounds of set-up. "
+        f'consensus.protocol = "tree" needs {2 * (users - 1):,} messages.'
+    )
+
+
+def _ratio_cost(users: int, links: int, _worst_loss: float) -> str | None:
+    if users <= _PRACTICAL_RATIO_USERS:
+        return None
+    return (
+        f"ratio consensus among {users:,} users may take thousands of rounds a run, each "
+        f'of {links:,} messages. consensus.protocol = "tree" needs {2 * (users - 1):,} in all.'
+    )
+
+
+PROTOCOLS = {
+    "finite-time": ProtocolTraits(
+        build=_in_lockstep(lambda view, plan: FiniteTime(view, plan.early_finish, plan.bits)),
+        settings=("early_finish", "bits"),
+        has_fixed_resolution=True,
+        fixed_point_range=RANGE,
+        cost_warning=_finite_time_cost,
+    ),
+    "tree": ProtocolTraits(
+        build=Tree,
+        settings=("bits",),
+        needs_two_way_links=True,
+        has_fixed_resolution=True,
+        fixed_point_range=RANGE,
+        stores_whole_graph=False,
+        rough_rounds=lambda users, hops, rounds: 4 * hops,
+    ),
+    "ratio": ProtocolTraits(
+        build=partial(Flooded, protocol=Ratio),
+        settings=("tolerance",),
+        has_fixed_resolution=True,
+        rough_rounds=lambda users, hops, rounds: 48 * hops**2 + 40,
+        cost_warning=_ratio_cost,
+    ),
+    "metropolis": ProtocolTraits(
+        build=_in_lockstep(lambda view, plan: Metropolis(view, plan.rounds, plan.bits)),
+        settings=("rounds", "bits"),
+        exact=False,
+        needs_two_way_links=True,
+        rough_rounds=lambda users, hops, rounds: rounds,
+    ),
+}
+
+
+def protocol_traits(name: str, own: OwnProtocol = None) -> ProtocolTraits:
+    """Return the traits of the protocol that `consensus.protocol` names.
+
+    For a user's own protocol ("own:…"), only `exact` and `build` need its class, `own`.
+    """
+    if own is None and name in PROTOCOLS:
+        return PROTOCOLS[name]
+
+    def build(out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> Consensus:
+        if own is None:
+            raise ValueError(f"The class of the protocol {name} was not passed in.")
+        guard = Guard(own, plan.user, out, plan.timeout)
+        guarded = _in_lockstep(lambda view, _: Guarded(view, own, guard))
+        return guarded(out, plan, incarnation, client)
+
+    return ProtocolTraits(build, exact=own is None or own.exact)
 
 
 def new_consensus(
     out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client, own: OwnProtocol
 ) -> Consensus:
-    if plan.protocol == "tree":
-        return Tree(out, plan, incarnation, client)
-    if plan.protocol == "ratio":
-        return Flooded(out, plan, incarnation, client, Ratio)
-    if plan.protocol == "metropolis":
-        protocol = partial(Metropolis, rounds=plan.rounds, bits=plan.bits)
-    elif own is None:
-        protocol = partial(FiniteTime, early_finish=plan.early_finish, bits=plan.bits)
-    else:
-        protocol = partial(Guarded, kind=own, guard=Guard(own, plan.user, out, plan.timeout))
-    return Flooded(out, plan, incarnation, client, partial(Lockstep, protocol=protocol))
+    """Build one user's part of the protocol that the plan names, or of the user's class `own`."""
+    return protocol_traits(plan.protocol, own).build(out, plan, incarnation, client)

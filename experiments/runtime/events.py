@@ -142,7 +142,7 @@ class TrueState:
         self._dead: set[tuple[int, int]] = set()
         # Until when each user, and each link, was out of action; inf while it still is.
         self._out_until: dict[int | tuple[int, int], float] = {}
-        self._needs_two_way = scenario.consensus.protocol in ("tree", "metropolis")
+        self._needs_two_way = scenario.consensus.traits.needs_two_way_links
         self._severed: set[tuple[int, int]] = set()
         self._groups: list[set[int]] | None = None
         if networked:

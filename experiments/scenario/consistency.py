@@ -8,20 +8,27 @@ from functools import cache
 from msgspec.structs import asdict
 
 from ...agents.algorithms.builtin import BUILT_IN
+from ...agents.consensus.protocols import PROTOCOLS
 from ...game.model.errors import GameError
 from ...game.model.rules import Rules
 from ...topology.errors import TopologyError
 from ...topology.readers.gain_axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
-from .medium import ROUNDING_PROTOCOLS, bits_of, require_medium_fits
+from .medium import bits_of, require_medium_fits
 from .settings.faults import Event
 from .settings.keys import KEYS, shown
-from .settings.scenario import OWN, Scenario
+from .settings.scenario import OWN, ConsensusSettings, Scenario
 from .settings.world import DEFAULT_DURATION
 
 Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables
 
+# The settings that only some protocols read, in the order in which they are declared.
+_PROTOCOL_SETTINGS = [
+    name
+    for name in ConsensusSettings.__struct_fields__
+    if any(name in protocol.settings for protocol in PROTOCOLS.values())
+]
 _GENERATED = "topology.kind topology.degree topology.threshold topology.radius topology.directed"
 
 
@@ -153,14 +160,9 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield radio.gains is None, "there is no radio.gains", reading
     yield radio.weights != "poisson", 'radio.weights is not "poisson"', "radio.confidence"
     yield radio.fading == "equal-taps", 'radio.fading is "equal-taps"', "radio.bandwidth"
-    yield protocol != "finite-time", f'consensus.protocol is "{protocol}"', "consensus.early_finish"
-    yield protocol != "ratio", f'consensus.protocol is "{protocol}"', "consensus.tolerance"
-    yield protocol != "metropolis", f'consensus.protocol is "{protocol}"', "consensus.rounds"
-    yield (
-        protocol not in ROUNDING_PROTOCOLS,
-        f'consensus.protocol is "{protocol}"',
-        "consensus.bits",
-    )
+    for name in _PROTOCOL_SETTINGS:
+        unread = name not in scenario.consensus.traits.settings
+        yield unread, f'consensus.protocol is "{protocol}"', f"consensus.{name}"
     named = f'medium.radio is "{scenario.medium.radio}"'
     yield scenario.medium.radio == "lora", named, "medium.rate"
     yield scenario.medium.radio != "lora", named, "medium.spreading_factor"

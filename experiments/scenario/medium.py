@@ -10,8 +10,6 @@ from ..errors import InputError
 from .settings.medium import MediumSettings
 from .settings.scenario import Scenario
 
-# Those that go by `consensus.bits`.
-ROUNDING_PROTOCOLS = ("finite-time", "tree", "metropolis")
 _LONGEST = 1e9  # seconds that a setting can hold
 _SHORT_MESSAGE = 20  # bytes: a heartbeat, or an acknowledgement
 
@@ -55,7 +53,7 @@ def medium_plan(scenario: Scenario, arcs: list[tuple[int, int]], users: int) -> 
 
 def bits_of(scenario: Scenario) -> int | None:
     """`consensus.bits`, if the protocol goes by it."""
-    return scenario.consensus.bits if scenario.consensus.protocol in ROUNDING_PROTOCOLS else None
+    return scenario.consensus.bits if "bits" in scenario.consensus.traits.settings else None
 
 
 def pacing_of(scenario: Scenario) -> Pacing | None:

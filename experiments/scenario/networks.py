@@ -7,6 +7,7 @@ from typing import Any
 
 import networkx as nx
 
+from ...agents.consensus.protocols import protocol_traits
 from ...game.model.instance import Instance
 from ...topology.graphs import arcs, components
 from ...topology.kinds import Hearing, Shape, build_graph
@@ -21,10 +22,6 @@ from .settings.faults import FaultSettings
 from .settings.keys import shown
 from .settings.scenario import Scenario, TopologySettings
 from .settings.units import from_decibels
-
-_PRACTICAL_FINITE_TIME_USERS = 200
-_PRACTICAL_FINITE_TIME_LOSS = 0.9
-_PRACTICAL_RATIO_USERS = 50
 
 
 def read_topology(path: str | PathLike[str], **settings: Any) -> nx.Graph:
@@ -111,7 +108,7 @@ def _require_link(name: str, graph: nx.Graph, sender: int, receiver: int) -> Non
 
 
 def require_protocol_fits(protocol: str, graph: nx.Graph) -> None:
-    if protocol not in ("tree", "metropolis") or not graph.is_directed():
+    if not protocol_traits(protocol).needs_two_way_links or not graph.is_directed():
         return
     groups = components(nx.DiGraph(graph).to_undirected(reciprocal=True))
     if len(groups) > 1:
@@ -124,23 +121,8 @@ def require_protocol_fits(protocol: str, graph: nx.Graph) -> None:
 
 
 def cost_notes(protocol: str, graph: nx.Graph) -> list[str]:
-    users = len(graph)
-    worst = max((link.get("loss", 0) for link in arcs(graph).values()), default=0)
-    if protocol == "finite-time" and worst > _PRACTICAL_FINITE_TIME_LOSS:
-        return [
-            f"Every round of finite-time consensus waits for the worst link, which loses "
-            f'{worst:.2%} of its messages. consensus.protocol = "tree" goes round such links.'
-        ]
-    if protocol == "ratio" and users > _PRACTICAL_RATIO_USERS:
-        return [
-            f"ratio consensus among {users:,} users may take thousands of rounds a run, each "
-            f'of {len(arcs(graph)):,} messages. consensus.protocol = "tree" needs '
-            f"{2 * (users - 1):,} in all."
-        ]
-    if protocol != "finite-time" or users <= _PRACTICAL_FINITE_TIME_USERS:
-        return []
-    return [
-        f"finite-time consensus among {users:,} users takes up to {users:,} rounds and "
-        f"{users * len(arcs(graph)):,} messages a run, after {2 * users:,} rounds of set-up. "
-        f'consensus.protocol = "tree" needs {2 * (users - 1):,} messages.'
-    ]
+    """Return a note if the protocol will be slow on this network."""
+    links = arcs(graph).values()
+    worst_loss = max((link.get("loss", 0) for link in links), default=0)
+    warning = protocol_traits(protocol).cost_warning(len(graph), len(links), worst_loss)
+    return [warning] if warning else []

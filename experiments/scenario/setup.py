@@ -6,6 +6,7 @@ import networkx as nx
 
 from ...agents.algorithms.algorithm import Algorithm
 from ...agents.algorithms.builtin import BUILT_IN
+from ...agents.consensus.protocols import protocol_traits
 from ...agents.user_code import Classes
 from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
@@ -71,8 +72,7 @@ class Setup:
 
     @property
     def has_exact_sums(self) -> bool:
-        own = self.classes.protocol
-        return own.exact if own else self.scenario.consensus.protocol != "metropolis"
+        return protocol_traits(self.scenario.consensus.protocol, self.classes.protocol).exact
 
 
 def prepare(

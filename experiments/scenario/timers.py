@@ -75,5 +75,4 @@ def _crossing_time(link: Netem) -> float:
 def _rounds(consensus: ConsensusSettings, graph: nx.Graph) -> float:
     """Roughly those of one consensus run."""
     reach = max(nx.single_source_shortest_path_length(graph, 0).values())
-    rounds = {"tree": 4 * reach, "ratio": 48 * reach**2 + 40, "metropolis": consensus.rounds}
-    return rounds.get(consensus.protocol, len(graph))
+    return consensus.traits.rough_rounds(len(graph), reach, consensus.rounds)

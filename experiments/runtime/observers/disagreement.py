@@ -67,7 +67,7 @@ class SumErrors:
             note += " They were the means: total must return the sum, the mean times the members."
         elif self._differed and exact:
             note += " They differed from user to user: if that is meant, set exact = False."
-        elif self._setup.scenario.consensus.protocol == "metropolis":
+        elif "rounds" in self._setup.scenario.consensus.traits.settings:
             note += " More consensus.rounds make them more accurate."
         elif bits := bits_of(self._setup.scenario):
             note += f" Their terms are rounded, by consensus.bits = {bits}."

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, field
 
+from ....agents.consensus import protocols
 from ....game.model.rules import Constraints, Pricing, Protection, Sensing, Signal, Silent
 from ....topology.readers.options import Format, Weight
 from .faults import FaultSettings
@@ -30,7 +31,7 @@ from .world import WorldSettings
 
 FORMAT = 1
 
-PROTOCOLS = ("finite-time", "tree", "ratio", "metropolis")
+PROTOCOLS = tuple(protocols.PROTOCOLS)
 ALGORITHMS = ("best-response", "gossip", "gradient", "water-filling")
 OWN = "own:"  # then the name of a class that was passed in
 
@@ -218,6 +219,11 @@ class ConsensusSettings(Section, frozen=True):
         Count | None,
         About("Silent heartbeats before a neighbour is given up; more on a link seen to lose."),
     ] = None
+
+    @property
+    def traits(self) -> protocols.ProtocolTraits:
+        """What the chosen protocol needs and gives."""
+        return protocols.protocol_traits(self.protocol)
 
 
 class StopSettings(Section, frozen=True):
