@@ -16,7 +16,7 @@ from pathlib import Path
 from measuring import print_table
 
 from crswarm.topology.errors import TopologyError
-from crswarm.topology.readers.network import read_network
+from crswarm.topology.readers.networks.network import read_network
 from crswarm.topology.readers.options import NetworkOptions
 
 Lines = Callable[[int], Iterator[str]]

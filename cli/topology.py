@@ -10,7 +10,7 @@ from . import options
 from .output import Output
 
 if TYPE_CHECKING:
-    from ..topology.readers.reading import Reading
+    from ..topology.readers.networks.reading import Reading
 
 _LABELS_SHOWN = 6
 
@@ -79,8 +79,8 @@ def _describe(reading: "Reading") -> dict[str, Any]:
 
 
 def _show(output: Output, network: dict[str, Any]) -> None:
-    from ..topology.readers.reading import listed_sizes
-    from ..topology.readers.text import quoted
+    from ..topology.errors import quoted
+    from ..topology.readers.networks.reading import listed_sizes
 
     sizes, labels = network["components"], network["labels"]
     users = [f"{user} = {quoted(label)}" for user, label in enumerate(labels[:_LABELS_SHOWN])]

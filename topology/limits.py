@@ -1,7 +1,7 @@
 """Sizes past which input is refused. All lie well above real use."""
 
 from .errors import TopologyError
-from .machine import rooms
+from .memory import rooms
 
 MEBIBYTE = 2**20
 

@@ -18,7 +18,8 @@ import numpy as np
 
 from ...game.model.instance import Instance
 from ...topology.placement import Placement
-from ...topology.readers.network import read_network, write_network
+from ...topology.readers.networks.formats.json.node_link import write_network
+from ...topology.readers.networks.network import read_network
 from ...topology.readers.options import NetworkOptions
 from ..errors import EmulatorError, InputError
 from ..scenario.instances import rules_of

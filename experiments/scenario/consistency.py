@@ -12,7 +12,7 @@ from ...agents.consensus.protocols import PROTOCOLS
 from ...game.model.errors import GameError
 from ...game.model.rules import Rules
 from ...topology.errors import TopologyError
-from ...topology.readers.gain_axes import parse_axes
+from ...topology.readers.gains.axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .medium import bits_of, require_medium_fits

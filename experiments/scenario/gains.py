@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from ...game.model.instance import Instance
-from ...topology.readers.gain_options import GainOptions
-from ...topology.readers.gains import gains_from_array, read_gains
+from ...topology.readers.gains.gain_files import gains_from_array, read_gains
+from ...topology.readers.options import GainOptions
 from ..errors import InputError
 from .consistency import as_input_error
 from .instances import instance_around, place

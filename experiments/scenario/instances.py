@@ -13,8 +13,8 @@ from ...game.model.rules import Rules
 from ...topology.channels import draw_channels, draw_weights
 from ...topology.placement import Placement, place_in_cells, place_on_network
 from ...topology.propagation import Propagation
-from ...topology.readers.gain_units import sign_of_losses
-from ...topology.readers.instances import from_arrays, read_instance
+from ...topology.readers.gains.instances import from_arrays, read_instance
+from ...topology.readers.gains.units import sign_of_losses
 from ..errors import InputError
 from .consistency import as_input_error
 from .settings.keys import shown, suggestion

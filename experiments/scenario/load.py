@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...topology.limits import MAX_NESTING, MEBIBYTE
-from ...topology.readers.text import read_text, require_shallow
+from ...topology.readers.text.decoding import read_text, require_shallow
 from ..errors import InputError
 from .consistency import as_input_error, require_consistent
 from .settings.keys import KEYS, find_key, shown, suggestion, with_values

@@ -6,7 +6,7 @@ The factors are fitted to the peaks of whole runs, proof included. A row is a fl
 import math
 
 from ...topology.limits import MEBIBYTE, require_array_bytes
-from ...topology.machine import in_gigabytes, rooms
+from ...topology.memory import in_gigabytes, rooms
 from ..errors import InputError
 from .instances import cutoff, rules_of
 from .settings.radio import RadioSettings

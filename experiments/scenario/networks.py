@@ -12,9 +12,9 @@ from ...game.model.instance import Instance
 from ...topology.graphs import arcs, components
 from ...topology.kinds import Hearing, Shape, build_graph
 from ...topology.placement import Placement
-from ...topology.readers.network import from_networkx, read_network
+from ...topology.readers.networks.network import from_networkx, read_network
+from ...topology.readers.networks.reading import Reading
 from ...topology.readers.options import NetworkOptions
-from ...topology.readers.reading import Reading
 from ..errors import InputError
 from .consistency import as_input_error
 from .load import load_scenario

@@ -12,8 +12,8 @@ from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
 from ...topology.placement import Placement
-from ...topology.readers.contacts import LINKED_THROUGHOUT
-from ...topology.readers.reading import Reading
+from ...topology.readers.networks.draft import LINKED_THROUGHOUT
+from ...topology.readers.networks.reading import Reading
 from ..errors import InputError
 from .consistency import as_input_error
 from .gains import instance_with_gains

@@ -15,8 +15,10 @@ from ...topology.limits import require_array_bytes
 from ...topology.link_changes import as_table, changes_along, linked_by
 from ...topology.movement import Paths, random_waypoints
 from ...topology.placement import Placement, far_corner, place_around
-from ...topology.readers.reading import Reading
-from ...topology.readers.traces import CONTACT_FORMATS, Window, read_contacts, read_movement
+from ...topology.readers.networks.reading import Reading
+from ...topology.readers.traces.contacts import CONTACT_FORMATS, read_contacts
+from ...topology.readers.traces.movement import read_movement
+from ...topology.readers.traces.window import Window
 from ...topology.world import ANGLES, WorldPlan
 from ..errors import InputError
 from .instances import propagation_of

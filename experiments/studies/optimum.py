@@ -11,7 +11,7 @@ from ...game.analysis.optimum import best_so_far
 from ...game.analysis.violations import worst_violation
 from ...game.model.instance import Instance
 from ...game.model.profile import Profile, thresholds, throughputs
-from ...topology.machine import in_gigabytes, rooms
+from ...topology.memory import in_gigabytes, rooms
 from ..errors import EmulatorError, InputError
 from ..results.folder import Folder, claim_folder, release_folder, save_solutions
 from ..results.result import Result, Row

@@ -36,3 +36,16 @@ class NetworkOptions:
     weight: Weight | None = None
     variable: str | None = None
     threshold_db: float | None = None
+
+
+GainUnit = Literal["linear", "dB", "loss-dB"]
+
+
+@dataclass(frozen=True)
+class GainOptions:
+    """The settings radio.axes, radio.sample, radio.variable and radio.gains_unit."""
+
+    axes: str | None = None
+    sample: int = 0
+    variable: str | None = None
+    unit: GainUnit = "linear"

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from ..errors import TopologyError
 from ..limits import MAX_NODES
-from .table import Row, Table, is_number, is_word, parse_table, plain_number, whole_number
-from .text import decode, opened, read_all
+from .text.cells import is_number, is_word, whole_number
+from .text.decoding import decode, opened, read_all
+from .text.table import Row, Table, parse_table, plain_number
 
 
 def read_values(path: Path) -> list[float]:

@@ -8,7 +8,7 @@ from msgspec import Meta, field
 from ....topology.fading import Fading
 from ....topology.limits import MAX_NODES
 from ....topology.propagation import Weights
-from ....topology.readers.gain_options import GainUnit
+from ....topology.readers.options import GainUnit
 from .fields import (
     About,
     Ceiling,

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ....topology.readers.text import read_text
+from ....topology.readers.text.decoding import read_text
 from ...errors import InputError
 from ...scenario.consistency import idle_settings
 from ...scenario.ineffective_settings import warnings

@@ -16,7 +16,7 @@ from crswarm.experiments.errors import InputError
 from crswarm.experiments.scenario.load import load_scenario
 from crswarm.experiments.scenario.setup import prepare
 
-FILES = Path(__file__).parents[2] / "topology" / "gains"
+FILES = Path(__file__).parents[2] / "topology" / "readers" / "gains" / "files"
 SAMPLES = FILES / "gains-6x4x4.npy"
 SETTINGS = {"engine": "sim", "radio.gains": SAMPLES, "radio.noise": "-100 dBm"}
 

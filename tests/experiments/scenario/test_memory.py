@@ -11,7 +11,7 @@ from crswarm.experiments.errors import InputError
 from crswarm.experiments.scenario.load import load_scenario
 from crswarm.experiments.scenario.memory import memory_needs, require_memory
 from crswarm.experiments.scenario.setup import prepare
-from crswarm.topology import machine
+from crswarm.topology import memory as machine
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's limits")
 

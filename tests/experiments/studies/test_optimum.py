@@ -14,7 +14,7 @@ from small_games import REFERENCE, REFERENCE_FOLDER, small_arrays
 import crswarm
 from crswarm.cli.main import main
 from crswarm.experiments.studies import optimum as study
-from crswarm.topology.machine import Room
+from crswarm.topology.memory import Room
 
 SMALL = ("--set", "radio.users=3", "--set", "radio.carriers=4", "--starts", "1")
 

@@ -1,0 +1,1 @@
+"""Readers of channel gains, and of whole game instances."""

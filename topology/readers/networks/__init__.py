@@ -1,0 +1,1 @@
+"""Readers of signaling networks. Start at `network.read_network`."""

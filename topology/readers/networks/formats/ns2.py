@@ -1,0 +1,114 @@
+"""ns-2 movement, as setdest, BonnMotion, SUMO and CORE write it.
+
+$node_(0) set X_ 10.0
+$ns_ at 2.0 "$node_(0) setdest 210.0 10.0 1.5"
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ....errors import TopologyError, counted, quoted
+from ....limits import require_nodes
+from ...text.records import finite, misfit
+from ...text.text_file import TextFile
+from ..draft import Draft, in_node_order
+
+_LAYOUT = (
+    'ns-2 movement, whose lines are `$node_(0) set X_ 1.5` and `$ns_ at 2 "$node_(0) setdest x y '
+    'speed"`, with plain numbers: Tcl is not run'
+)
+_MOVEMENT = re.compile(r"\$\S{1,200}\s+(set\s+[xyz]_|setdest)(?!\w)", re.IGNORECASE)
+_STATEMENT = re.compile(
+    r"""(?:\$ns_?\s+at\s+(?P<time>\S+)\s++["{]?\s*)?
+    \\?\$(?P<array>\w+)(?:\((?P<index>[0-9]{1,18})\))?\s+
+    (?:set\s+(?P<axis>[xyz])_|setdest)\s(?P<numbers>[^"};\#]*+)["}]?[\s;]*(?:\#.*)?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+class Coordinate(NamedTuple):
+    """A node is put at `value` (m) on the `axis` x, y or z, at `time` (s): 0 before the start."""
+
+    time: float
+    node: str
+    axis: str
+    value: float
+
+
+class Destination(NamedTuple):
+    """At `time` (s) a node sets out from where it is, straight to (x, y), at `speed` (m/s).
+
+    z: None where the node keeps its height, as in ns-2 itself.
+    """
+
+    time: float
+    node: str
+    x: float
+    y: float
+    z: float | None
+    speed: float
+
+
+def is_ns2(file: TextFile) -> bool:
+    return any(map(_MOVEMENT.search, file.first_lines))
+
+
+def movements(file: TextFile) -> Iterator[Coordinate | Destination]:
+    """In the file's order, which is often by node rather than by time."""
+    others = 0
+    for line in file.lines():
+        try:
+            if statement := _STATEMENT.fullmatch(line.text.strip()):
+                yield _parse(statement)
+            elif _MOVEMENT.search(line.text):
+                raise ValueError(line)
+            else:
+                others += 1
+        except ValueError:
+            raise misfit(line, _LAYOUT) from None
+    if others:
+        file.notes.append(f"Ignored {counted(others, 'line')} with no position or destination.")
+
+
+def draft_ns2(file: TextFile) -> Draft:
+    """Each node stands at its earliest coordinates. Of two at one time, the later line holds."""
+    starts: dict[str, dict[str, Coordinate]] = {}
+    moves = 0
+    for record in movements(file):
+        start = starts.setdefault(record.node, {})
+        require_nodes(len(starts), "the part read so far")
+        if isinstance(record, Coordinate) and record.time <= start.get(record.axis, record).time:
+            start[record.axis] = record
+        else:
+            moves += 1
+    nodes = {node: {"pos": _position(node, starts[node])} for node in in_node_order(starts)}
+    note = f"Nodes stand at their first positions; ignored {counted(moves, 'later move')}."
+    return Draft("ns2", nodes, [], directed=False, notes=[note])
+
+
+def _parse(statement: re.Match[str]) -> Coordinate | Destination:
+    time, node = finite(statement["time"] or "0"), _node(statement["array"], statement["index"])
+    numbers = [finite(word) for word in statement["numbers"].split()]
+    if statement["axis"]:
+        [value] = numbers
+        return Coordinate(time, node, statement["axis"].lower(), value)
+    x, y, *height, speed = numbers
+    if len(height) > 1 or speed < 0:
+        raise ValueError(numbers)
+    return Destination(time, node, x, y, height[0] if height else None, speed)
+
+
+def _node(array: str, index: str | None) -> str:
+    if index is None:
+        return array
+    return str(int(index)) if array.lower() in ("node_", "node") else f"{array}({index})"
+
+
+def _position(node: str, start: dict[str, Coordinate]) -> list[float]:
+    for axis in "xy":
+        if axis not in start:
+            raise TopologyError(
+                f"node {quoted(node)} has no first position. Add its line `set {axis.upper()}_`."
+            )
+    return [start[axis].value if axis in start else 0.0 for axis in "xyz"]

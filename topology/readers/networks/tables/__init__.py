@@ -1,0 +1,1 @@
+"""Networks that are plain tables: edge lists, adjacency lists, matrices and positions."""

@@ -1,0 +1,193 @@
+"""Whether a table is an edge list, a matrix or a list of positions."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+from ....errors import TopologyError
+from ....limits import MAX_LINES, MAX_LINKS, MAX_NODES, require_nodes
+from ...options import Format, NetworkOptions
+from ...text.cells import is_number, is_word, number_and_unit, whole_number
+from ...text.table import MOST_HEADINGS, Row, Table, first_cells, parse_table
+from ..draft import Draft
+from .edge_list import draft_adjacency_list, draft_edge_list, end_columns
+from .matrices import Square
+from .other_formats import other_format_sign
+from .positions import draft_positions, has_coordinates, resembles_positions
+
+_WIDEST_LIST = 4
+_MOST_TITLES = 5
+_SAMPLE = 2000
+_CONTENT = re.compile(r"^(?![ \t]*+(?:[#%]|//|$)).+", re.MULTILINE)
+
+
+def require_short_list(text: str, options: NetworkOptions) -> None:
+    """Refuse a list of too many nodes or links at once, since making a table of it takes long."""
+    lines = text.count("\n")
+    if lines <= MAX_NODES // 2 or options.format == "adjacency-list":
+        return
+    stop = max((line.end() for line in islice(_CONTENT.finditer(text), _SAMPLE)), default=0)
+    try:
+        start = parse_table(text[:stop])
+    except TopologyError:  # The sample may end within a quoted cell.
+        return
+    above, rows = start.split(_is_header)
+    header = above[-1].cells if above else start.comment
+    if excess := _excess(text, start, end_columns(header) or (0, 1), lines):
+        sign = (
+            options.format is None and not end_columns(header) and other_format_sign(header, rows)
+        )
+        raise TopologyError(sign or f"there are more {excess}. Use a part.")
+
+
+def _excess(text: str, start: Table, ends: tuple[int, int], lines: int) -> str | None:
+    """The limit that the rows exceed, if any. Some of them may be headings."""
+    if lines > MAX_LINES:
+        return f"lines than the limit of {MAX_LINES:,}"
+    names: set[str] = set()
+    count = 0
+    one, other = (start.margin + end for end in ends)
+    for line in _CONTENT.finditer(text):
+        cells = first_cells(line[0], start.delimiter, max(one, other) + 1)
+        if len(cells) > max(one, other) and cells[one]:
+            count += 1
+            names.add(cells[one])
+            names.add(cells[other])
+        if len(names) > MAX_NODES + 2 * MOST_HEADINGS:
+            return f"nodes than the limit of {MAX_NODES:,}"
+    headings, _ = start.split(_is_header)
+    return f"links than the limit of {MAX_LINKS:,}" if count - len(headings) > MAX_LINKS else None
+
+
+def draft_table(table: Table, options: NetworkOptions) -> Draft:
+    if options.format == "adjacency-list":
+        return draft_adjacency_list(table)
+    counts, table = split_counts(table)
+    draft = _draft_rows(table, options)
+    if counts:
+        apply_counts(counts, draft)
+    return draft
+
+
+def _draft_rows(table: Table, options: NetworkOptions) -> Draft:
+    square = Square(table)
+    match options.format or _recognise(table, square, options):
+        case "positions":
+            return draft_positions(table)
+        case "edge-list":
+            return draft_edge_list(table, as_they_are=options.format is not None)
+    if not square.rows:
+        raise TopologyError(_not_square(table))
+    return square.draft(options)
+
+
+def _recognise(table: Table, square: Square, options: NetworkOptions) -> Format:
+    if square.has_row_labels:
+        return "matrix"
+    above, rows = table.split(_is_header)
+    for header in (above[-1].cells if above else [], table.comment):
+        if end_columns(header):
+            return "edge-list"
+        if has_coordinates(header) and len(header) >= len(table.usual):
+            return "positions"
+    if options.radius is not None and len(table.usual) <= _WIDEST_LIST:
+        return "positions"
+    if square.rows and (len(square.rows) >= _WIDEST_LIST or not _could_be_links(square.rows)):
+        return "matrix"
+    if square.rows and _could_be_matrix(square.rows):
+        raise TopologyError(
+            f"these {len(square.rows)} rows may be links, or a matrix. "
+            'Set topology.format to "edge-list" or "matrix".'
+        )
+    if _is_broken_matrix(rows) or (above and _names_the_rows(above[-1], rows)):
+        raise TopologyError(_not_square(table))
+    if resembles_positions(rows):
+        raise TopologyError(
+            "these rows look like positions (id x y). Set topology.radius to the distance within "
+            'which nodes are linked; or topology.format to "edge-list" if they are links, or to '
+            '"contact-times" if they are `time a b`.'
+        )
+    return "edge-list"
+
+
+def _is_header(cells: list[str]) -> bool:
+    return end_columns(cells) is not None or has_coordinates(cells)
+
+
+def _could_be_links(rows: list[Row]) -> bool:
+    """Whether the first two columns are whole numbers that give no loop and no pair twice."""
+    pairs = [frozenset(map(whole_number, row.cells[:2])) for row in rows]
+    distinct = len(set(pairs)) == len(pairs)
+    return distinct and all(len(pair) == 2 and None not in pair for pair in pairs)
+
+
+def _could_be_matrix(rows: list[Row]) -> bool:
+    diagonal = (row.cells[index] for index, row in enumerate(rows) if index < len(row.cells))
+    return all(number_and_unit(cell) == (0, "") for cell in diagonal)
+
+
+def _is_broken_matrix(rows: list[Row]) -> bool:
+    """Too many columns of numbers for a list, or rows of numbers that name no third node."""
+    numbers = min(sum(map(is_number, row.cells)) for row in rows[-2:])
+    ends = {whole_number(cell) for row in rows for cell in row.cells[:2] if is_number(cell)}
+    last = {whole_number(row.cells[-1]) for row in rows if is_number(row.cells[-1])}
+    return numbers > _WIDEST_LIST or (numbers > 2 and len(rows) > 1 and ends | last <= {0, 1})
+
+
+def _names_the_rows(header: Row, rows: list[Row]) -> bool:
+    return len({row.cells[0] for row in rows}.intersection(filter(None, header.cells))) > 1
+
+
+def _not_square(table: Table) -> str:
+    width = len(table.usual)
+    odd = [row for row in table.rows if len(row.cells) != width]
+    detail = f"; {odd[-1]} has {len(odd[-1].cells)}" if odd else ""
+    return (
+        f"there are {len(table.rows)} rows of {width} columns{detail}. A matrix is square, and "
+        "has the same names above and beside it or none. For a list of links, set "
+        'topology.format = "edge-list"; for a node and its neighbours on each row, '
+        '"adjacency-list".'
+    )
+
+
+def split_counts(table: Table) -> tuple[list[Row], Table]:
+    """The one or two rows of a single whole number above wider ones, and the table without them."""
+    rows = table.rows
+    start = next((i for i, row in enumerate(rows[:_MOST_TITLES]) if not is_word(row.cells[0])), 0)
+    stop = start
+    while stop < min(start + 2, len(rows)) and _is_count(rows[stop]):
+        stop += 1
+    if start == stop or stop == len(rows) or sum(map(bool, rows[stop].cells)) < 2:
+        return [], table
+    return rows[start:stop], replace(table, rows=rows[:start] + rows[stop:])
+
+
+def apply_counts(counts: list[Row], draft: Draft) -> None:
+    """Check the draft against them, and add the nodes that are counted but have no link."""
+    numbers = [int(row.cells[0]) for row in counts]
+    if len(numbers) == 1 and len(draft.nodes) != numbers[0] == len(draft.links):
+        draft.notes.append(f"Took {counts[0]} for the number of links.")
+        return
+    if draft.format == "edge-list" and numbers[0] > len(draft.nodes):
+        _add_unlinked(draft, numbers[0])
+    if numbers != [len(draft.nodes), len(draft.links)][: len(numbers)]:
+        raise TopologyError(
+            f"{' and '.join(map(str, counts))} may count the nodes or links, but there are "
+            f"{len(draft.nodes):,} and {len(draft.links):,}. Correct the count, or delete it."
+        )
+    for row, noun in zip(counts, ("nodes", "links"), strict=False):
+        draft.notes.append(f"Took {row} for the number of {noun}.")
+
+
+def _is_count(row: Row) -> bool:
+    first, *others = row.cells
+    return first.isdecimal() and bool(whole_number(first)) and len(first) < 20 and not any(others)
+
+
+def _add_unlinked(draft: Draft, size: int) -> None:
+    """Nodes are numbered from 0 if there is a node 0, and otherwise from 1."""
+    require_nodes(size, "by its first line, the file")
+    lowest = 0 if "0" in draft.nodes else 1
+    nodes = {str(number): {} for number in range(lowest, lowest + size)}
+    if draft.nodes.keys() <= nodes.keys():
+        draft.nodes = nodes

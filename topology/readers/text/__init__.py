@@ -1,0 +1,1 @@
+"""Text files: opening and decoding them, and splitting them into lines, tables and cells."""

@@ -1,0 +1,1 @@
+"""Readers of traces, which record how nodes move or meet over time."""
