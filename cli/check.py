@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..experiments.results.reports.wording import counted, duration, number
+from ..experiments.results.wording import counted, duration, number
 from . import options
 from .output import ExitStatus, Output
 from .progress import status_line

@@ -42,7 +42,7 @@ def command(
 
 
 def _airtime(outcome: dict[str, Any]) -> str:
-    from ..experiments.results.reports.wording import duration, energy, percent
+    from ..experiments.results.wording import duration, energy, percent
 
     each, counts = outcome["signaling"]["per_average"], outcome["signaling"]
     return (

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..experiments.results.reports.wording import counted
+from ..experiments.results.wording import counted
 from . import options
 from .output import ExitStatus, Output
 from .progress import status_line

@@ -41,9 +41,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Play the game, and write a run folder with a report."""
-    from ..experiments.results.ending import is_cut_off
     from ..experiments.results.folder import NEW_FOLDER
-    from ..experiments.results.reports.wording import counted
+    from ..experiments.results.summary import is_cut_off
+    from ..experiments.results.wording import counted
     from ..experiments.runtime.session import Session
     from ..experiments.scenario.load import parse_assignments
     from ..experiments.system.interrupts import interruptible
@@ -87,7 +87,7 @@ def command(
 
 def _facts(result: "Result") -> Iterator[tuple[str, str]]:
     from ..experiments.results.reports import outcome
-    from ..experiments.results.reports.wording import counted
+    from ..experiments.results.wording import counted
 
     summary, solution = result.summary, result.solution
     yield "Stopped by", outcome.stopped_text(summary)
@@ -129,7 +129,7 @@ def _facts(result: "Result") -> Iterator[tuple[str, str]]:
 
 
 def _proof(summary: Mapping[str, Any]) -> str:
-    from ..experiments.results.reports.wording import upper_bound
+    from ..experiments.results.wording import upper_bound
 
     finding = "proven" if summary["proven"] else "none: no better response found"
     if (bound := summary["nash_gap_bound"]) is None:

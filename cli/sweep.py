@@ -116,7 +116,7 @@ def _line(progress: "Progress") -> str:
 
 
 def _show(output: Output, findings: "Findings", folder: Path) -> None:
-    from ..experiments.results.reports.wording import number
+    from ..experiments.results.wording import number
 
     for table in findings.tables:
         output.say()

@@ -9,9 +9,9 @@ from ...topology.graphs import arcs
 from ...transport.faults.netem import Netem
 from ...transport.faults.parser import parse_netem
 from ..results.layout import layout
-from ..results.reports.wording import counted
 from ..results.result import Row
 from ..results.spectra import LEVELS
+from ..results.wording import counted
 from ..scenario.setup import Setup
 from .messages import text
 from .network import network_at

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError
-from ..results.ending import AT_REST
 from ..results.result import Result, Row
+from ..results.summary import AT_REST
 from ..runtime.session import Session
 from .curves import curves_of
 from .frames import control_faults, frame_at, scene_of

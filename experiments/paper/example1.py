@@ -10,8 +10,8 @@ from ...game.analysis.baselines import Allocation, maximise_sum_rate, water_fill
 from ...game.model.arrays import Array, Flags
 from ..results.reports.charts import Chart
 from ..results.reports.style import GREY, INK, drawing, log_scale
-from ..results.reports.wording import number, percent
 from ..results.result import Row
+from ..results.wording import number, percent
 from .example import Claim, ExampleRunner, Findings, in_decibels, judged, throughput_of
 from .plots import curve, grouped, legend, series
 

@@ -10,8 +10,8 @@ from ...game.model.detector import Detector, margin_of
 from ...game.model.feasibility import feasibility
 from ..results.reports.charts import Chart
 from ..results.reports.style import INK, drawing, log_scale
-from ..results.reports.wording import duration, number, percent
 from ..results.result import Result, Row
+from ..results.wording import duration, number, percent
 from .example import Claim, ExampleRunner, Findings, in_decibels, judged, throughput_of
 from .plots import curve, grouped, legend, series
 

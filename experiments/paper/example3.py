@@ -7,8 +7,8 @@ import numpy as np
 from ...game.analysis.conditions import sufficient_conditions
 from ..results.reports.charts import Chart
 from ..results.reports.style import INK, drawing, log_scale
-from ..results.reports.wording import duration, number, percent
 from ..results.result import Result, Row
+from ..results.wording import duration, number, percent
 from . import plots
 from .example import Claim, ExampleRunner, Findings, iterations_of, judged, throughput_of
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from ..results.reports.charts import Chart
 from ..results.reports.style import GREY, INK, drawing, log_scale
-from ..results.reports.wording import number, percent
 from ..results.result import Result, Row
+from ..results.wording import number, percent
 from . import plots
 from .example import (
     Claim,

@@ -33,7 +33,7 @@ def curve(axes: Axes, x: ArrayLike, y: ArrayLike, converged: ArrayLike, **look: 
 
 
 @dataclass(frozen=True)
-class Course:
+class CostCurves:
     """One run, as the rows of `course_rows` hold it."""
 
     rows: Sequence[Row]
@@ -66,11 +66,11 @@ def grouped(rows: Sequence[Row], column: str) -> dict[Any, list[Row]]:
     return groups
 
 
-def courses(rows: Sequence[Row]) -> dict[str, Course]:
-    return {name: Course(own) for name, own in grouped(rows, "run").items()}
+def courses(rows: Sequence[Row]) -> dict[str, CostCurves]:
+    return {name: CostCurves(own) for name, own in grouped(rows, "run").items()}
 
 
-def course(axes: Axes, run: Course, values: ArrayLike, stride: int = 1, **look: Any) -> None:
+def course(axes: Axes, run: CostCurves, values: ArrayLike, stride: int = 1, **look: Any) -> None:
     """Values up to the last iteration of a run, which is crossed if it is no equilibrium."""
     last = len(run.rows) // run.users
     count = np.arange(last + 1)[-np.size(values) :]
@@ -78,7 +78,7 @@ def course(axes: Axes, run: Course, values: ArrayLike, stride: int = 1, **look: 
     whole_ticks(axes)
 
 
-def from_silence(run: Course, user: int) -> np.ndarray:
+def from_silence(run: CostCurves, user: int) -> np.ndarray:
     """One user's throughput from iteration 0, before which nobody has sent anything."""
     return np.append(0.0, run.of_users("throughput")[:, user])
 
@@ -90,7 +90,7 @@ def legend(figure: Figure, looks: Mapping[str, Look], converged: object, columns
     figure.legend(handles=handles, loc="outside upper center", ncols=columns, handlelength=2.4)
 
 
-def spread_users(run: Course, count: int) -> list[int]:
+def spread_users(run: CostCurves, count: int) -> list[int]:
     """Users at even steps from the least throughput to the most, so that their curves differ."""
     order = np.argsort(run.final_throughput())
     ranks = np.unique(np.linspace(0, len(order) - 1, count).round().astype(int))

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..results.reports.page import KeyFigure, Page, Section, Table, write_page
-from ..results.reports.wording import counted
 from ..results.result import Row
+from ..results.wording import counted
 from ..scenario.load import load_scenario
 from ..scenario.settings.keys import KEYS
 from ..scenario.settings.scenario import Scenario

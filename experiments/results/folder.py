@@ -32,6 +32,7 @@ from ..scenario.write import to_toml
 from ..system.atomic import replacing, write_text
 from .result import FORMAT, Result
 from .strict_json import strict_json
+from .summary import Summary, completed
 from .tables import read_table, write_table
 
 Folder = str | os.PathLike[str]
@@ -231,6 +232,8 @@ def load(folder: Folder) -> Result:
             raise ValueError(f"its powers do not fit {_INSTANCE}")
     with _reading(folder / _HISTORY) as path:
         history = _read_arrays(path)
+    if "sample_nash_gap" in history:  # Release 2 knew no other goal.
+        history.setdefault("sample_goal_gap", history["sample_nash_gap"])
     tables = {}
     for name, columns in _TABLES.items():
         with _reading(folder / f"{name}.csv") as path:
@@ -238,7 +241,7 @@ def load(folder: Folder) -> Result:
     return Result(setup, summary, solution, history=history, folder=folder, **tables)
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def _read_summary(folder: Path) -> Summary:
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         raise InputError(f"{folder} is no folder. Give the folder that a run wrote.")
     if not os.path.lexists(folder / SUMMARY_FILE):
@@ -251,7 +254,7 @@ def _read_summary(folder: Path) -> dict[str, Any]:
             raise ValueError("it names no format")
         if summary["format"] == FORMAT:
             _require_names(summary, _SUMMARY_KEYS.split())
-            return summary
+            return completed(summary)
     raise InputError(
         f"{folder} has format {summary['format']}, and this crswarm reads format {FORMAT}. "
         "Upgrade crswarm."

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..scenario.setup import Setup
+from .summary import Summary
 
 FORMAT = 1
 
@@ -21,7 +22,7 @@ class Result:
     """
 
     setup: Setup = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
+    summary: Summary = field(repr=False)
     solution: dict[str, np.ndarray] = field(repr=False)
     iterations: list[Row] = field(repr=False)
     history: dict[str, np.ndarray] = field(repr=False)
@@ -37,7 +38,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the run ended at a certified equilibrium."""
+        """True if the run ended at its goal, which by default is a certified equilibrium."""
         return self.status == "converged"
 
     def __repr__(self) -> str:

@@ -10,8 +10,8 @@ from ...game.analysis.real_sensing import play_frames
 from ...game.model.profile import primary_interference, thresholds, throughputs
 from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
-from ..results.ending import AT_REST, timers_used
 from ..results.result import FORMAT, Result
+from ..results.summary import AT_REST, timers_used
 from ..scenario.ineffective_settings import overridden
 from ..scenario.setup import Setup
 from ..scenario.user_code import records_of

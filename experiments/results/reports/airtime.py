@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from ..result import Result
+from ..wording import duration, energy, number, percent
 from .page import KeyFigure, Table
 from .run_tables import figure_of
 from .run_users import label_of
-from .wording import duration, energy, number, percent
 
 _SPANS = {"per_average": "Per consensus run", "per_iteration": "Per iteration"}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...scenario.settings.scenario import Scenario
-from .wording import UNKNOWN, counted, duration, number, percent
+from ..wording import LEAST_EXCESS, counted, duration, excess_share, number, percent
 
 Summary = Mapping[str, Any]
 
@@ -17,7 +17,6 @@ _STOPPED_BY = {
     "interrupt": "an interruption",
     "failure": "a failure of the emulator",
 }
-_LEAST_EXCESS = 1e-4  # what a certified run may exceed a limit by, at the default tolerance
 
 
 def stopped_text(summary: Summary) -> str:
@@ -27,17 +26,11 @@ def stopped_text(summary: Summary) -> str:
     return _STOPPED_BY.get(stopped_by, stopped_by)
 
 
-def excess_share(share: float | None) -> str:
-    if share is None:
-        return UNKNOWN
-    return "none" if share < _LEAST_EXCESS else percent(share)
-
-
 def excess_text(excess: Summary) -> str:
     """The worst on the way, beside the final one."""
-    if excess["worst"] < _LEAST_EXCESS:
+    if excess["worst"] < LEAST_EXCESS:
         return "none: no primary's limit was broken on the way"
-    final = f", {excess_share(excess['final'])} at the end" if "final" in excess else ""
+    final = f", {excess_share(excess['final'])} at the end" if excess["final"] is not None else ""
     lasted = "" if excess["duration_s"] is None else f"{duration(excess['duration_s'])}, "
     return (
         f"{percent(excess['worst'])} over a primary's limit on the way{final}; over it for "

@@ -12,8 +12,8 @@ import jinja2
 from ...errors import InputError
 from ...system.atomic import write_text
 from ...system.second_core import call_all
+from ..wording import number
 from .charts import Chart, save_chart
-from .wording import number
 
 REPORT_FILE = "report.html"
 FIGURES_FOLDER = "figures"

@@ -11,22 +11,22 @@ from ...scenario.consistency import idle_settings
 from ...scenario.user_code import option_for
 from ...scenario.write import changed_values, command_line, written_values
 from ...system.version import UNRECORDED
-from ..course import course_of
-from ..ending import is_cut_off
+from ..cost_curves import cost_curves_of
 from ..folder import stored_scenario
 from ..result import Result, Row
+from ..summary import is_cut_off
+from ..wording import UNKNOWN, counted, duration, number, percent, upper_bound
 from . import outcome
 from . import run_tables as tables
 from .airtime import airtime_table, medium_figures
-from .courses import course_chart
+from .cost_charts import cost_chart
 from .page import KeyFigure, Page, Section, Tone, write_page
-from .played import played_text
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
 from .run_sequence import sequence_chart
 from .run_tables import figure_of
 from .run_tracking import paths_chart, tracking_chart, tracking_figures
 from .run_users import network_chart, spectra_chart
-from .wording import UNKNOWN, counted, duration, number, percent, upper_bound
+from .scenario_text import scenario_text
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "converged": ("Certified equilibrium", "good"),
@@ -54,7 +54,7 @@ def write_run_report(result: Result, folder: Path) -> Path:
         verdict=verdict,
         tone=tone,
         reason=_sentence(result.summary["reason"] or "") + _ending(result),
-        played=played_text(scenario.name, written_values(scenario), idle_settings(scenario)),
+        played=scenario_text(scenario.name, written_values(scenario), idle_settings(scenario)),
         commands=_commands(result, folder),
         key_figures=[
             *tracking_figures(result),
@@ -82,7 +82,7 @@ def _title(result: Result) -> str:
 
 
 def _ending(result: Result) -> str:
-    if "stopped_by" not in result.summary:
+    if result.summary["stopped_by"] is None:
         return " Its version did not record what stopped the run."
     if result.status == "completed":
         return ""
@@ -229,7 +229,7 @@ def _sections(result: Result) -> list[Section]:
         Section("Tracking", [tracking_chart(result)]),
         Section(
             "Convergence",
-            [convergence_chart(result), course_chart("course", {"run": [course_of(result)]})],
+            [convergence_chart(result), cost_chart("course", {"run": [cost_curves_of(result)]})],
         ),
         Section("Interference", [*limits, interference_chart(result)]),
         Section("Power spectra", [spectra_chart(result)]),

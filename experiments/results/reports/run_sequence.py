@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..result import Result, Row
+from ..wording import counted, duration
 from .charts import Chart
 from .run_progress import KIND_COLOURS
 from .run_users import user_labels
 from .style import GREY, RED, drawing
-from .wording import counted, duration
 
 _MOST_USERS = 5
 _MOST_MESSAGES = 40

@@ -9,11 +9,11 @@ from ....transport.faults.parser import parse_netem
 from ...scenario.consistency import idle_settings
 from ...scenario.write import bare_value, written_values
 from ..result import Result, Row
+from ..wording import counted, duration, number, percent
 from . import outcome
 from .page import Table
 from .run_progress import events_of
 from .run_users import label_of
-from .wording import counted, duration, number, percent
 
 _MOST_ROWS = 100
 _BALANCE = ("sent", "duplicated", "delivered", "dropped", "in_flight")

@@ -6,12 +6,12 @@ from matplotlib.collections import LineCollection
 
 from ....topology.graphs import link_count
 from ..result import Result
+from ..wording import counted, number, percent
 from .charts import Chart
 from .page import KeyFigure
 from .run_progress import Timeline
 from .run_users import user_labels
 from .style import BLUE, COLOURS, GREY, INK, PURPLE, RED, drawing, log_scale
-from .wording import counted, number, percent
 
 _MOST_NAMES = 40
 _FLOOR = 1e-12  # A logarithmic axis has no place for zero.

@@ -11,10 +11,10 @@ from matplotlib.ticker import EngFormatter, FuncFormatter
 from ....topology.graphs import is_directed
 from ..layout import layout
 from ..result import Result, Row
+from ..wording import percent
 from .charts import Chart
 from .labels import Labels, labels_for
 from .style import BLUE, GREY, INK, PURPLE, RED, drawing, whole_ticks
-from .wording import percent
 
 _MOST_NAMES = 60
 _MOST_SPECTRA = 16

@@ -7,20 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from ...scenario.write import bare_value, written_values
-from ..course import course_of
+from ..cost_curves import cost_curves_of
 from ..folder import stored_scenario
 from ..result import Result
-from .courses import MEASURES, costs_table, costs_to_reach, course_chart
-from .outcome import excess_share
+from ..wording import counted, excess_share
+from .cost_charts import MEASURES, cost_chart, costs_table, costs_to_reach
 from .page import Page, Section, Table, write_page
 from .run_tables import figure_of
-from .wording import counted
 
 
 def write_side_by_side(results: Sequence[Result], folder: Path) -> Path:
     """Each result has its own folder. Raises InputError."""
     runs = dict(zip(_names(results), results, strict=True))
-    series = {name: [course_of(result)] for name, result in runs.items()}
+    series = {name: [cost_curves_of(result)] for name, result in runs.items()}
     tolerance = max(result.setup.rules.tolerance for result in results)
     certified = sum(result.converged for result in results)
     folders = [str(result.folder) for result in results]
@@ -33,7 +32,7 @@ def write_side_by_side(results: Sequence[Result], folder: Path) -> Path:
         notes=_notes(results),
         sections=[
             Section("The runs", [_outcomes(runs), _differences(runs)]),
-            Section("Curves", [course_chart(name, series, [name]) for name in MEASURES]),
+            Section("Curves", [cost_chart(name, series, [name]) for name in MEASURES]),
             Section("Costs", [costs_table(costs_to_reach(series, tolerance), "Run")]),
         ],
     )

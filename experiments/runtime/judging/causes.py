@@ -6,7 +6,7 @@ import numpy as np
 
 from ....agents.algorithms.best_response import BestResponse
 from ....game.model.profile import primary_interference
-from ...results.reports.wording import percent
+from ...results.wording import percent
 from ...scenario.links import failure_rate
 from ...scenario.medium import bits_of
 from ...scenario.setup import Setup

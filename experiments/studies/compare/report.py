@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from statistics import median
 
-from ...results.course import Course
-from ...results.reports.courses import MEASURES, costs_table, costs_to_reach, course_chart
-from ...results.reports.outcome import excess_share
+from ...results import metrics
+from ...results.cost_curves import CostCurves
+from ...results.reports.cost_charts import MEASURES, cost_chart, costs_table, costs_to_reach
 from ...results.reports.page import Page, Section, Table, Tone
-from ...results.reports.wording import counted
 from ...results.result import Row
 from ...results.tables import write_table
+from ...results.wording import counted, excess_share
 from ...scenario.write import bare_value
-from .. import columns
 from ..reports import sections
 from ..reports.airtime import airtime_tables
 from ..reports.estimates import ended_well, highest, is_certified, mean_interval, proven_count
@@ -25,8 +24,8 @@ _MOST_CURVES = 12
 
 
 def compare_findings(store: Store) -> sections.Findings:
-    summary, runs = sections.summarise_cases(store, columns.MEASURES), _runs_by_case(store)
-    series: dict[str, list[Course]] = {
+    summary, runs = sections.summarise_cases(store, metrics.MEASURES), _runs_by_case(store)
+    series: dict[str, list[CostCurves]] = {
         name: [store.finished[run]["course"] for run in own if "course" in store.finished[run]]
         for name, own in runs.items()
     }
@@ -52,7 +51,7 @@ def compare_findings(store: Store) -> sections.Findings:
         notes=sections.notes(store, *_shortfalls(rows)),
         sections=[
             Section("Outcomes", [*against, *tables]),
-            Section("Curves", [cut, *(course_chart(name, drawn, [name]) for name in MEASURES)]),
+            Section("Curves", [cut, *(cost_chart(name, drawn, [name]) for name in MEASURES)]),
             Section("Endings", [sections.endings_table(store)]),
             sections.details(store),
         ],

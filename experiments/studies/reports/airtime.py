@@ -6,8 +6,8 @@ from statistics import fmean, median
 from typing import Any
 
 from ...results.reports.page import Table
-from ...results.reports.wording import duration, energy, number, percent
 from ...results.result import Row
+from ...results.wording import duration, energy, number, percent
 from .sections import distinct, where
 
 _COSTS: dict[str, tuple[str, Callable[[Any], str]]] = {

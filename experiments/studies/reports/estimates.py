@@ -7,13 +7,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
-from ...results.ending import AT_REST, is_cut_off
-from ...results.reports.wording import UNKNOWN, number, percent
+from ...results.metrics import METRICS
 from ...results.result import Row
-from ..columns import SHARES, SIGNED
+from ...results.summary import AT_REST, is_cut_off
+from ...results.wording import UNKNOWN, number, percent
 from ..sweep.store import ended_well, is_certified
 
 _QUANTILE = 0.975
+SIGNED = ("gain_percent", *(key for key, metric in METRICS.items() if metric.signed))
+SHARES = tuple(key for key, metric in METRICS.items() if metric.share)
 UNCERTIFIED = ("not_converged", "refused", "failed")
 
 

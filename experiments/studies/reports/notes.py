@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
-from ...results.ending import TIMERS
-from ...results.reports.wording import counted, duration, number, percent
+from ...results.metrics import MEASURES
 from ...results.result import Row
+from ...results.summary import TIMERS
+from ...results.wording import counted, duration, number, percent
 from ...system.version import VERSION
-from ..columns import MEASURES
 from ..sweep.store import Store
 from .estimates import is_certified
 

@@ -4,13 +4,12 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...results.reports.outcome import excess_share
+from ...results.metrics import TRACKING
 from ...results.reports.page import KeyFigure, Page, Section, Table
-from ...results.reports.played import played_text
-from ...results.reports.wording import UNKNOWN, counted
+from ...results.reports.scenario_text import scenario_text
 from ...results.result import Row
+from ...results.wording import UNKNOWN, counted, excess_share
 from ...scenario.write import bare_value
-from ..columns import TRACKING
 from ..sweep.plan import DEFAULTS
 from ..sweep.store import Store
 from . import notes as caveats
@@ -90,7 +89,7 @@ def played(store: Store, varied: Collection[str] = ()) -> str:
     if values["radio.gains"] != "none" or "radio.gains" in varied:
         omitted |= {"radio.users", "radio.carriers"}
     listed = f" Varied: {', '.join(varied)}." if varied else ""
-    return played_text(plan.name, values, omitted) + listed
+    return scenario_text(plan.name, values, omitted) + listed
 
 
 def notes(store: Store, *own: str) -> list[str]:

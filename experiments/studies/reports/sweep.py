@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from ...results.reports.outcome import excess_share
+from ...results.metrics import MEASURES
 from ...results.reports.page import Page, Section, Table, Tone
-from ...results.reports.wording import counted
 from ...results.result import Row
+from ...results.wording import counted, excess_share
 from ...scenario.user_code import SETTINGS
 from ...scenario.write import bare_value, toml_value
-from ..columns import MEASURES
 from ..sweep.plan import located
 from ..sweep.store import Store
 from . import notes as caveats

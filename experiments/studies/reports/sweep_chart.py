@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...results.metrics import TRACKING
 from ...results.reports.charts import Chart
 from ...results.reports.labels import labels_for
 from ...results.reports.style import COLOURS, drawing
@@ -9,7 +10,6 @@ from ...results.result import Row
 from ...scenario.settings.keys import KEYS
 from ...scenario.user_code import SETTINGS
 from ...scenario.write import bare_value
-from ..columns import TRACKING
 from . import curves
 
 SHOWN = {

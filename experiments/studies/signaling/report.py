@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ...results.ending import is_cut_off
-from ...results.reports.outcome import excess_share
+from ...results.metrics import MEASURES
 from ...results.reports.page import KeyFigure, Page, Section, Table, Tone
-from ...results.reports.wording import counted, duration, number
 from ...results.result import Row
+from ...results.summary import is_cut_off
+from ...results.wording import counted, duration, excess_share, number
 from ...scenario.settings.keys import KEYS
 from ..base_scenario import study_command
-from ..columns import MEASURES
 from ..reports import notes as caveats
 from ..reports import sections
 from ..reports.airtime import airtime_tables, any_fits, fit_sentence, fit_table

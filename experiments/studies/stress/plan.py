@@ -9,8 +9,8 @@ from ....topology.graphs import arcs
 from ....transport.faults.netem import GilbertElliott
 from ....transport.faults.parser import parse_netem
 from ...errors import InputError
-from ...results.reports.wording import duration
 from ...results.result import Result, Row
+from ...results.wording import duration
 from ...runtime.session import Session
 from ...scenario.load import Source, with_overrides
 from ...scenario.settings.keys import KEYS

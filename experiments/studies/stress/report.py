@@ -6,13 +6,12 @@ from itertools import takewhile
 
 from matplotlib.axes import Axes
 
-from ...results.ending import is_cut_off
 from ...results.reports.charts import Chart
-from ...results.reports.outcome import excess_share
 from ...results.reports.page import KeyFigure, Page, Section, Table, Tone
 from ...results.reports.style import GREY, drawing, paper_style
-from ...results.reports.wording import UNKNOWN, counted, duration
 from ...results.result import Row
+from ...results.summary import is_cut_off
+from ...results.wording import UNKNOWN, counted, duration, excess_share
 from ...system.version import UNRECORDED
 from ..base_scenario import protocol_setting, study_command
 from ..reports import curves, sections

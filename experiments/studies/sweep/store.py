@@ -12,11 +12,12 @@ from pathlib import Path
 import msgspec
 
 from ...errors import EmulatorError, InputError
+from ...results.columns import upgraded
 from ...results.folder import default_parent
+from ...results.metrics import COLUMNS
 from ...results.result import Row
 from ...results.tables import write_table
 from ...system.atomic import replacing, write_text
-from ..columns import COLUMNS, upgraded
 from .plan import DEFAULTS, FORMAT, Plan, copy_name, files_of
 from .pools import is_played_again
 from .user_classes import short_names

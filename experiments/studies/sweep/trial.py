@@ -17,11 +17,11 @@ import msgspec
 from ....agents.guard import CodeError
 from ....agents.user_code import Code
 from ...errors import InputError
-from ...results.course import course_of
+from ...results.columns import row_of
+from ...results.cost_curves import cost_curves_of
 from ...results.result import Row
 from ...runtime.session import Session
 from ...system.version import VERSION
-from ..columns import row_of
 from .plan import Values, located
 from .user_classes import OwnClasses
 
@@ -45,7 +45,7 @@ def measure(
         own = own or OwnClasses({name: it.load(_LOAD_TIMEOUT) for name, it in trial.code.items()})
         values = located(_without_needless_checks(trial), inputs)
         result = Session(None, values, **own.chosen_by(values)).finish(interrupted=interrupted)
-        return row_of(result) | ({"course": course_of(result)} if trial.keeps_course else {})
+        return row_of(result) | ({"course": cost_curves_of(result)} if trial.keeps_course else {})
     except CodeError as error:
         return failure(f"{error}.") | {"in_own_code": True}
     except InputError as error:

@@ -5,8 +5,8 @@ from crswarm.experiments.errors import InputError
 from crswarm.experiments.results.reports.charts import Chart, save_chart
 from crswarm.experiments.results.reports.page import KeyFigure, Page, Section, Table, write_page
 from crswarm.experiments.results.reports.style import drawing, log_scale, short_label
-from crswarm.experiments.results.reports.wording import duration, number, percent
 from crswarm.experiments.results.tables import read_table
+from crswarm.experiments.results.wording import duration, number, percent
 
 HOSTILE = '"><script>alert(1)</script>'
 

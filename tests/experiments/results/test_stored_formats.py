@@ -13,9 +13,17 @@ from crswarm.experiments.results.reports.run import write_run_report
 FORMAT_1 = Path(__file__).with_name("format-1")
 
 
+def assert_contains(loaded, stored):
+    if not isinstance(stored, dict):
+        assert loaded == stored
+        return
+    for key, value in stored.items():
+        assert_contains(loaded[key], value)
+
+
 def test_format_1_opens_whole(tmp_path):
     result = crswarm.load(shutil.copytree(FORMAT_1, tmp_path / "run"))
-    assert result.summary == json.loads((FORMAT_1 / "summary.json").read_text())
+    assert_contains(result.summary, json.loads((FORMAT_1 / "summary.json").read_text()))
     assert result.solution["active"].tolist() == [True, True, False]
     for table in ("iterations", "users", "links", "journal"):
         with (FORMAT_1 / f"{table}.csv").open(encoding="utf-8-sig") as file:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import crswarm
-from crswarm.experiments.results.course import cost_to_reach
+from crswarm.experiments.results.cost_curves import cost_to_reach
 from crswarm.experiments.results.tables import read_table
 
 EXAMPLES = Path(__file__).parents[4] / "examples"

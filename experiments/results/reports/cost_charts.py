@@ -7,16 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator
 
-from ..course import Course, column, cost_to_reach
+from ..cost_curves import CostCurves, column, cost_to_reach
 from ..result import Row
+from ..wording import UNKNOWN, number, scientific
 from .charts import Chart
 from .labels import labels_for
 from .page import Table
 from .style import COLOURS, drawing, log_scale
-from .wording import UNKNOWN, number, scientific
 
 # The runs of each curve, by its name.
-Series = Mapping[str, Sequence[Course]]
+Series = Mapping[str, Sequence[CostCurves]]
 
 MEASURES = {
     "nash_gap": "Nash gap (nats)",
@@ -36,7 +36,7 @@ _FLOOR = 1e-12  # A logarithmic axis has no place for zero.
 _POINTS = 160
 
 
-def course_chart(
+def cost_chart(
     name: str, series: Series, measures: Sequence[str] = tuple(MEASURES)
 ) -> Chart | None:
     """A row of panels for each measure, and a column for each cost that any run has."""
@@ -106,7 +106,7 @@ def _draw_panel(axes: Axes, series: Series, cost: str, measure: str) -> list[Row
 
 
 def _on_common_places(
-    runs: Sequence[Course], cost: str, measure: str
+    runs: Sequence[CostCurves], cost: str, measure: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """(P,) costs and (runs, P) values: each run's last measurement by then, also after its end."""
     pairs = []

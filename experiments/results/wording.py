@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, Context
 from numbers import Integral, Real
 
 UNKNOWN = "–"
+LEAST_EXCESS = 1e-4  # A converged run may exceed a limit by this share, at the default tolerance.
 
 
 def number(value: object) -> str:
@@ -37,6 +38,11 @@ def upper_bound(value: float) -> str:
 
 def percent(share: float | None) -> str:
     return UNKNOWN if share is None or math.isnan(share) else f"{number(_rounded(100 * share))}%"
+
+
+def excess_share(share: float | None) -> str:
+    """Write the share by which a limit was exceeded, or "none" if it is within the tolerance."""
+    return "none" if share is not None and share < LEAST_EXCESS else percent(share)
 
 
 def duration(seconds: float | None) -> str:

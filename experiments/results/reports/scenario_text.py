@@ -49,7 +49,7 @@ _USUALLY_OFF = {
 _LONGEST_VALUE = 60
 
 
-def played_text(name: str, values: Mapping[str, Any], omitted: Collection[str]) -> str:
+def scenario_text(name: str, values: Mapping[str, Any], omitted: Collection[str]) -> str:
     """`values` are written settings. `omitted` are those that are idle, or that a study varies."""
     return f"Played: the scenario “{name}”, with {', '.join(_phrases(values, omitted))}."
 

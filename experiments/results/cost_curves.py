@@ -7,14 +7,14 @@ import numpy as np
 from .result import Result
 
 # Equally long lists by name. None stands for what was not measured.
-Course = dict[str, list[float | None]]
+CostCurves = dict[str, list[float | None]]
 
 COSTS = ("iteration", "time", "messages", "broadcasts", "bytes")
 _STATE = ("nash_gap", "violation", "sum_throughput", "price_spread", "sum_error")
 _MOST_POINTS = 200
 
 
-def course_of(result: Result) -> Course:
+def cost_curves_of(result: Result) -> CostCurves:
     """Where the gap was measured, and at the end. Costs are running totals, with the set-up."""
     rows, summary = result.iterations, result.summary
     columns = {name: _floats([row.get(name) for row in rows]) for name in (*COSTS, *_STATE)}
@@ -32,14 +32,14 @@ def course_of(result: Result) -> Course:
     }
 
 
-def column(course: Course, name: str) -> np.ndarray:
+def column(course: CostCurves, name: str) -> np.ndarray:
     """`consensus_error` is the larger of the prices' spread and the error of the last sums."""
     if name == "consensus_error":
         return np.fmax(column(course, "price_spread"), column(course, "sum_error"))
     return _floats(course[name])
 
 
-def cost_to_reach(course: Course, gap: float) -> dict[str, float | None] | None:
+def cost_to_reach(course: CostCurves, gap: float) -> dict[str, float | None] | None:
     """By the first measurement from which on the Nash gap stayed within `gap`; None if none.
 
     The constraints must hold as a certificate at that tolerance asks.

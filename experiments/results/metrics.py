@@ -1,0 +1,261 @@
+"""The table of metrics, and the types of the summary's sections that hold them.
+
+The terminal, the reports, results.csv, summary.csv and the manual's list of columns take their
+labels, units and formats from `METRICS`. To add a metric, compute it in the runtime, add its key
+to its section's type here, and add a row at the end of the table.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypedDict
+
+from ...game.goals.builtin import terms_of
+from .wording import duration, energy, excess_share, number, percent
+
+
+class Tracking(TypedDict):
+    """How well the swarm followed its goal, as means over evenly spaced moments.
+
+    goal_gap: the mean gap, in the goal's unit. nash_gap: the same, under `equilibrium` only.
+    throughput_ratio: the mean of the sum throughput over that of the moment's equilibrium.
+    time_over_limit: the share of the time for which a primary's limit was exceeded.
+    samples: the number of moments. The other keys count the moments at which a user was silent
+        (`without_gap`), no equilibrium was known, or the network was `split`.
+    """
+
+    nash_gap: float | None
+    goal_gap: float | None
+    throughput_ratio: float | None
+    time_over_limit: float | None
+    samples: int
+    without_gap: int
+    without_equilibrium: int
+    split: int
+
+
+class Excess(TypedDict):
+    """How far the interference rose above a global limit, as a share of that limit.
+
+    worst: the highest share during the run. final: the share at the end; None in release 1.
+    duration_s, iterations: for how long a limit was exceeded. The time is None without a clock.
+    """
+
+    worst: float
+    final: float | None
+    duration_s: float | None
+    iterations: int
+
+
+class Disagreement(TypedDict):
+    """The relative spread of the users' prices at the end, and the worst error of a sum."""
+
+    price: float | None
+    sum: float | None
+
+
+class Membership(TypedDict):
+    """How well the users detected that a neighbour was gone. All are None in release 1.
+
+    suspicions: how often a user gave up a neighbour. false_suspicions: how often it was wrong.
+    detection_s: the mean time from a crash to the first suspicion, in seconds.
+    """
+
+    suspicions: int | None
+    false_suspicions: int | None
+    detection_s: float | None
+
+
+class Recovery(TypedDict):
+    """How the swarm recovered from the last event.
+
+    consensus_s: seconds until a whole group had finished a consensus run again.
+    equilibrium_s: seconds until the run came to rest at its goal. Both are None if it never did.
+    before, after: the messages `per_iteration` and `per_average` (per consensus run), before the
+        first event and after the recovery.
+    """
+
+    consensus_s: float | None
+    equilibrium_s: float | None
+    before: dict[str, float | None]
+    after: dict[str, float | None]
+
+
+class Medium(TypedDict):
+    """The load on a shared radio channel, and the energy that signaling took.
+
+    radio, access: the names of the radio and of its access scheme.
+    frames: how many were sent. slots: the number in a cycle of `tdma`.
+    channel_use: the share of the time for which `busiest_user` sent or heard a frame.
+    offered_load: the most airtime that a user and its neighbours asked for, over the run's time.
+    offered_duty: the same for one user alone, to compare with the permitted `duty_cycle`.
+    collision_rate, drop_rate: the shares of the messages that collided, and that the medium lost.
+    needed_per_iteration_s, needed_per_average_s: the seconds that the offered airtime needs.
+    energy_per_user_j, idle_energy_per_user_j: mean joules to send and receive, and to listen.
+    """
+
+    radio: str
+    access: str
+    frames: int
+    slots: int | None
+    busiest_user: int
+    channel_use: float
+    offered_load: float
+    duty_cycle: float
+    offered_duty: float | None
+    collision_rate: float | None
+    drop_rate: float | None
+    needed_per_iteration_s: float | None
+    needed_per_average_s: float | None
+    energy_per_user_j: float
+    idle_energy_per_user_j: float
+
+
+class Metric(NamedTuple):
+    """One quantity that a run reports.
+
+    key: the name of its column in results.csv.
+    source: its path in the summary, such as "timing.run_s"; by default the key. A path that
+        starts with "derived" names a value that `columns.py` computes from the whole Result.
+    unit: that of the stored value. format: writes a value for a reader.
+    averaged: whether summary.csv gives its mean and confidence interval.
+    signed, share: whether it can be negative, and whether it is at most 1. Intervals keep to that.
+    """
+
+    key: str
+    label: str
+    source: str = ""
+    unit: str = ""
+    format: Callable[[Any], str] = number
+    averaged: bool = True
+    signed: bool = False
+    share: bool = False
+
+    @property
+    def heading(self) -> str:
+        """The label with the unit, for an axis or a column of plain numbers."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def value(self, summary: Mapping[str, object]) -> Any:
+        """Look the metric up in a summary. Return None if the run has no such section."""
+        found: object = summary
+        for name in (self.source or self.key).split("."):
+            found = found.get(name) if isinstance(found, Mapping) else None
+        return found
+
+    def text(self, summary: Mapping[str, object]) -> str:
+        """Write the value in a summary for a reader, with its unit, as in "2.4e-8 nats"."""
+        value = self.value(summary)
+        needs_unit = self.format is number and value is not None
+        return f"{self.format(value)} {self.unit * needs_unit}".rstrip()
+
+
+# The columns that count messages, with the key of each in `signaling`.
+COUNTS = {"messages": "sent", "broadcasts": "broadcasts", "bytes": "bytes"}
+_SPANS = {"per_iteration": "per iteration", "per_average": "per consensus run"}
+
+
+def _counts_per(span: str) -> list[Metric]:
+    return [
+        Metric(f"{name}_{span}", f"{name.title()} {_SPANS[span]}", f"signaling.{span}.{entry}")
+        for name, entry in COUNTS.items()
+    ]
+
+
+def _seconds(key: str, label: str, source: str) -> Metric:
+    return Metric(key, label, source, "s", duration)
+
+
+# The rows are in the order of the columns. Scripts count columns, so new rows go at the end.
+_TABLE = (
+    Metric("status", "Status", averaged=False),
+    Metric("iterations", "Iterations"),
+    _seconds("time_s", "Time", "timing.run_s"),
+    Metric("sum_throughput", "Sum throughput", unit="bit/s/Hz"),
+    Metric("nash_gap", "Nash gap", unit="nats"),
+    Metric("violation", "Worst violation"),
+    Metric("users", "Users", "derived.users"),
+    Metric("arcs", "One-way links", "derived.arcs"),
+    Metric("damped_after", "Iterations before damping"),
+    Metric("averages", "Consensus runs"),
+    Metric("rounds", "Rounds per consensus run"),
+    *(Metric(name, name.title(), f"signaling.{entry}") for name, entry in COUNTS.items()),
+    Metric("dropped", "Messages dropped", "signaling.dropped"),
+    Metric("data", "Data messages", "signaling.by_kind.data"),
+    Metric("retransmission", "Retransmissions", "signaling.by_kind.retransmission"),
+    Metric("ack", "Acknowledgements", "signaling.by_kind.ack"),
+    Metric("membership", "Membership messages", "signaling.by_kind.membership"),
+    *(Metric(f"setup_{name}", f"Set-up {name}", f"derived.setup_{name}") for name in COUNTS),
+    *_counts_per("per_iteration"),
+    Metric("reason", "Reason", averaged=False),
+    Metric("command", "Command that repeats the run", averaged=False),
+    Metric("stopped_by", "Stopped by", averaged=False),
+    Metric("proven", "Proven", averaged=False),
+    Metric("version", "Version", averaged=False),
+    Metric("no_effect", "Faults and events without effect", averaged=False),
+    Metric("algorithm", "Algorithm", averaged=False),
+    *_counts_per("per_average"),
+    Metric("worst_excess", "Worst excess", "excess.worst", format=excess_share),
+    Metric("final_excess", "Final excess", "excess.final", format=excess_share),
+    Metric("nash_gap_bound", "Bound on the true gap", unit="nats"),
+    Metric("inr_db", "Interference ÷ noise", "derived.inr_db", "dB", signed=True),
+    _seconds("period_s", "Period", "timers.period_s"),
+    _seconds("round_trip_s", "Round trip", "timers.round_trip_s"),
+    _seconds("heartbeat_s", "Heartbeat", "timers.heartbeat_s"),
+    Metric("patience", "Patience", "timers.patience"),
+    _seconds("timeout_s", "Timeout", "timers.timeout_s"),
+    _seconds("recovery_s", "Recovery", "recovery.equilibrium_s"),
+    _seconds("consensus_recovery_s", "Recovery of consensus", "recovery.consensus_s"),
+    *(
+        Metric(f"messages_{span}_{when}", f"Messages {per} {when}", f"recovery.{when}.{span}")
+        for span, per in _SPANS.items()
+        for when in ("before", "after")
+    ),
+    Metric("price_disagreement", "Spread of the prices", "disagreement.price"),
+    Metric("sum_disagreement", "Error of the sums", "disagreement.sum"),
+    Metric("suspicions", "Suspicions", "membership.suspicions"),
+    Metric("false_suspicions", "False suspicions", "membership.false_suspicions"),
+    _seconds("detection_s", "Time to detect a crash", "membership.detection_s"),
+    Metric("tracking_nash_gap", "Mean Nash gap", "tracking.nash_gap", "nats"),
+    Metric("tracking_throughput_ratio", "Throughput ÷ equilibrium's", "tracking.throughput_ratio"),
+    Metric(
+        *("tracking_time_over_limit", "Share of time over a limit", "tracking.time_over_limit"),
+        format=percent,
+        share=True,
+    ),
+    Metric("tracking_without_gap", "Moments without a gap", "tracking.without_gap"),
+    Metric("tracking_without_equilibrium", "Moments unsolved", "tracking.without_equilibrium"),
+    Metric("tracking_split", "Moments in a split network", "tracking.split"),
+    _seconds("airtime_s", "Airtime", "signaling.airtime_s"),
+    _seconds(
+        "airtime_per_iteration_s", "Airtime per iteration", "signaling.per_iteration.airtime_s"
+    ),
+    Metric("energy_j", "Energy", "signaling.energy_j", "J", energy),
+    Metric("energy_per_user_j", "Energy per user", "medium.energy_per_user_j", "J", energy),
+    Metric("payload_bytes", "Content", "signaling.payload_bytes", "bytes"),
+    Metric("channel_use", "Channel use", "medium.channel_use", format=percent, share=True),
+    Metric("offered_load", "Offered load", "medium.offered_load", format=percent),
+    Metric("collisions", "Collisions", "derived.collisions"),
+    _seconds("iteration_s", "Time per iteration", "derived.iteration_s"),
+    _seconds("frame_s", "Shortest frame", "derived.frame_s"),
+    Metric("goal", "Goal", averaged=False),
+    Metric("goal_gap", "Gap to the goal"),
+    Metric("violated", "Constraint that is violated most", averaged=False),
+    Metric("tracking_goal_gap", "Mean gap to the goal", "tracking.goal_gap"),
+)
+METRICS = {metric.key: metric for metric in _TABLE}
+
+COLUMNS = tuple(METRICS)  # of results.csv
+MEASURES = tuple(metric.key for metric in _TABLE if metric.averaged)  # of summary.csv
+# The headings of the metrics by which studies compare runs that have a duration.
+_TRACKED = ("tracking_nash_gap", "tracking_throughput_ratio", "tracking_time_over_limit")
+TRACKING = {key: METRICS[key].heading for key in _TRACKED}
+
+
+def metrics_for(goal: str) -> dict[str, Metric]:
+    """Return the table with the gaps named as that goal names them, such as "Nash gap"."""
+    terms = terms_of(goal)
+    labels = {
+        "goal_gap": terms.gap[0].upper() + terms.gap[1:],
+        "tracking_goal_gap": f"Mean {terms.gap}",
+    }
+    named = {key: METRICS[key]._replace(label=it, unit=terms.unit) for key, it in labels.items()}
+    return METRICS | named
