@@ -31,7 +31,6 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/soak.py --protected
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/live_page.py
-	$(BIN)/python benchmarks/live_page.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "crswarm needs Python 3.11 or newer: try make PYTHON=python3.11")'

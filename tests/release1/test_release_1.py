@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from interface import PARTS, SMALL, command
+from public_interface import SMALL, changes, command, look_at
 
 import crswarm
 
@@ -19,10 +19,9 @@ PINNED = json.loads((HERE / "interface.json").read_text())
 SETTINGS = {"engine": "sim", "radio.users": 4, "radio.carriers": 8, "game.constraints": "global"}
 
 
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", PINNED)
 def test_all_that_release_1_showed_is_still_there(part):
-    found = json.loads(json.dumps(PARTS[part]()))
-    assert {name: found.get(name, "gone") for name in PINNED[part]} == PINNED[part]
+    assert changes(PINNED[part], look_at(part)) == {}
 
 
 @pytest.mark.parametrize(
