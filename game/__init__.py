@@ -1,1 +1,1 @@
-"""The sensing and power game of Scutari and Pang. Numbers only: no I/O."""
+"""The sensing and power game of Scutari and Pang. This package only computes, and does no I/O."""

@@ -1,1 +1,1 @@
-"""What carries messages between nodes: wire format, faults, counters and the two drivers."""
+"""The transport of messages between nodes: wire format, faults, counters and the two drivers."""

@@ -1,4 +1,4 @@
-"""The counters of messages: a row per directed link, in one flat buffer.
+"""The message counters, with one row for each directed link, in one flat buffer.
 
 Every cell has one writer, the link's sender or its receiver, so processes can share the buffer
 without locks, and the counts outlive a process that is killed.
@@ -11,20 +11,23 @@ import numpy as np
 
 from .node import Kind
 
-# The sender's cells. The first ones count the messages sent, by Kind. The set-up's bytes and
-# broadcasts are not among the others.
+# The sender writes these columns, and before them one column of sent messages for each Kind. BYTES
+# and BROADCASTS do not include the set-up.
 (BYTES, BROADCASTS, SETUP_BYTES, SETUP_BROADCASTS, OVERFLOW, UNREACHABLE) = range(len(Kind), 11)
-# The receiver's. DELAY_NS adds up the delays of the DELAYED copies.
+# The receiver writes the other columns. DELAY_NS adds up the delays of the DELAYED copies.
 (DELIVERED, DUPLICATED, LOST, CORRUPTED, OVER_LIMIT, CUT, OFFLINE) = range(11, 18)
 (REORDERED, DELAYED, DELAY_NS) = range(18, 21)
-(COLLIDED, UNQUEUED, CHANNEL_BUSY) = range(21, 24)  # as the medium has told it
+(COLLIDED, UNQUEUED, CHANNEL_BUSY) = range(21, 24)  # losses that the medium reports
 COLUMNS = 24
 
 
 class Counters:
-    """table: (links, COLUMNS). rejected: (nodes,), frames that were no message of this run.
+    """The counters of one run, in memory or in a `shared` file that all its processes map.
 
-    cells: the same numbers in a row, as the fastest way for Python to add to one.
+    table: (links, COLUMNS), the counts of each link.
+    rejected: (nodes,), the frames received that were not messages of this run.
+    numbers: both of these as one flat array.
+    cells: the same memory as a memoryview, which Python increments fastest.
     """
 
     def __init__(self, links: int, nodes: int, shared: Path | None = None) -> None:

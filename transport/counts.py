@@ -1,4 +1,4 @@
-"""The counters added up: sent + duplicated = delivered + dropped + in_flight."""
+"""Sums of the message counters, which obey sent + duplicated = delivered + dropped + in_flight."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,30 +14,36 @@ MEDIUM_CAUSES = {"collision": cell.COLLIDED, "queue": cell.UNQUEUED, "busy": cel
 
 @dataclass(frozen=True)
 class MessageCounts:
-    """The counts on L directed links.
+    """The message counts of L directed links. Indexing selects some of the links.
 
-    table: (L, COLUMNS), from the counters.
-    in_flight: (L,), the messages found in the queues.
-    killed: (L,) bool, links with an end in a process that was killed. What died in its sockets and
-        queues cannot be counted, so on these links alone it is the remainder.
+    table: (L, COLUMNS), the rows of the counters.
+    in_flight: (L,), the messages that were found in the queues.
+    killed: (L,), True for links with an end in a process that was killed. The messages lost in its
+        sockets and queues cannot be counted, so on these links alone they are inferred from the
+        other counts.
     """
 
     table: np.ndarray
     in_flight: np.ndarray
     killed: np.ndarray
 
-    def __getitem__(self, links: Any) -> "MessageCounts":
+    def __getitem__(self, links: slice | list[int] | np.ndarray) -> "MessageCounts":
         return MessageCounts(self.table[links], self.in_flight[links], self.killed[links])
 
     @property
     def balanced(self) -> bool:
+        """True if every message is accounted for, on all links that no kill has affected."""
         return not self._unaccounted()[~self.killed].any()
 
     def with_remainder_in_flight(self) -> "MessageCounts":
-        """For a swarm that runs on, so that its queues cannot be counted."""
+        """Return a copy that counts all unaccounted messages as in flight.
+
+        This serves a swarm that is still running, whose queues cannot be inspected.
+        """
         return replace(self, in_flight=np.maximum(self._unaccounted(), 0))
 
     def by_link(self) -> dict[str, np.ndarray]:
+        """Return each count by its name, as an (L,) array."""
         causes = self.causes()
         return {
             "sent": self._sent(),
@@ -51,18 +57,25 @@ class MessageCounts:
         }
 
     def broadcasts(self) -> np.ndarray:
-        """Each is counted on one of its links, so only sums over a sender's links mean anything."""
+        """Return the number of transmissions, (L,).
+
+        Each is counted on only one of its links, so only sums over a sender's links are meaningful.
+        """
         return self.table[:, cell.BROADCASTS] + self.table[:, cell.SETUP_BROADCASTS]
 
     def causes(self) -> dict[str, np.ndarray]:
-        """Drops by cause. `overflow` is loss that nobody asked for: a socket had no room."""
+        """Return the dropped messages by cause, each as an (L,) array.
+
+        `overflow` is not a configured fault: it means that a socket's buffer was full.
+        """
         causes = self._counted_causes()
-        # A socket also has no room once its peer is dead.
+        # A socket's buffer also fills up once its peer is dead, which counts as `killed`.
         died = np.where(self.killed, self._unaccounted() + causes["overflow"], 0)
         overflow = np.where(self.killed, 0, causes["overflow"])
         return causes | {"overflow": overflow, "killed": np.maximum(died, 0)}
 
     def totals(self, iterations: int, averages: int) -> dict[str, Any]:
+        """Return the sums over all links, and the costs per iteration and per consensus run."""
         total = {name: int(counts.sum()) for name, counts in self.by_link().items()}
         running = {
             "sent": total["sent"] - total["setup"],
@@ -81,7 +94,10 @@ class MessageCounts:
         }
 
     def faults_fired(self, in_radios: int = 0) -> dict[str, Any]:
-        """What the fault models did to the copies that they were handed: not those `in_radios`."""
+        """Return what the configured faults did to the copies that reached them.
+
+        `in_radios` copies still wait in the radios' queues, and do not count towards the loss rate.
+        """
         counts, lost = self.by_link(), self._sum(cell.LOST)
         bypassed = counts["cut"] + counts["overflow"] + self.table[:, cell.UNREACHABLE]
         bypassed += sum(counts[cause] for cause in MEDIUM_CAUSES)
@@ -109,9 +125,8 @@ class MessageCounts:
         }
 
     def _unaccounted(self) -> np.ndarray:
-        found = (
-            self.table[:, cell.DELIVERED] + self.in_flight + sum(self._counted_causes().values())
-        )
+        dropped = sum(self._counted_causes().values())
+        found = self.table[:, cell.DELIVERED] + self.in_flight + dropped
         return self._sent() + self.table[:, cell.DUPLICATED] - found
 
     def _sent(self) -> np.ndarray:
@@ -122,7 +137,7 @@ class MessageCounts:
 
 
 def sent_so_far(table: np.ndarray) -> dict[str, int]:
-    """Running totals of what left the senders, from rows of the counters."""
+    """Return the totals of all that has been sent, from rows of the counters."""
     total = table.sum(axis=0).tolist()
     return {
         "messages": sum(total[: len(Kind)]),
@@ -133,4 +148,5 @@ def sent_so_far(table: np.ndarray) -> dict[str, int]:
 
 
 def ratio(count: float, per: float) -> float | None:
+    """Return `count / per`, or None if `per` is 0."""
     return count / per if per else None

@@ -1,15 +1,15 @@
-"""What a node is, and all that it may do. A node touches no socket, clock or global randomness."""
+"""The interface between a node and its driver. Nodes use no socket, clock or global randomness."""
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, Protocol
 
-# In place of the receivers of a message: whoever is in range now, known to the sender or not.
+# Pass this as the receivers to reach every node in range, whether the sender knows it or not.
 IN_RANGE = (-1,)
 
 
 class Kind(IntEnum):
-    """Why a message is sent. Whatever serves the set-up is SETUP, its repeats and acks too."""
+    """The purpose of a message. All set-up traffic is SETUP, even its repeats and acks."""
 
     SETUP = 0
     DATA = 1
@@ -19,32 +19,38 @@ class Kind(IntEnum):
 
 
 class Outbox(Protocol):
-    """A node's answers go here. `now` is the time, in seconds, of the call being answered."""
+    """Everything that a node can do: send messages, set timers and report to the launcher."""
 
     @property
-    def now(self) -> float: ...
+    def now(self) -> float:
+        """The emulated time, in seconds, of the event that the node is handling."""
+        ...
 
-    def send(self, message: Any, receivers: Sequence[int], kind: Kind, /) -> None:
-        """One radio transmission, meant for these neighbours."""
+    def send(self, message: object, receivers: Sequence[int], kind: Kind, /) -> None:
+        """Send a message to these neighbours, as one radio transmission."""
 
-    def call_at(self, time: float, callback: Callable[[], None], /) -> None: ...
+    def call_at(self, time: float, callback: Callable[[], None], /) -> None:
+        """Have `callback` called at this emulated time, in seconds."""
 
-    def observe(self, observation: Any, /) -> None:
-        """Tell the launcher, outside the emulated network."""
+    def observe(self, observation: object, /) -> None:
+        """Report to the launcher, outside the emulated network."""
 
 
 class Node(Protocol):
-    def start(self) -> None: ...
+    """A state machine that a driver runs. It acts only through its `Outbox`."""
+
+    def start(self) -> None:
+        """Begin to run. The driver calls this once for each incarnation."""
 
     def receive(self, sender: int, incarnation: int, message: Any, /) -> None:
-        """`incarnation` counts the sender's restarts."""
+        """Handle a message. `incarnation` counts the sender's restarts."""
 
     def obey(self, instruction: Any, /) -> None:
-        """A word from the launcher, outside the emulated network."""
+        """Handle an instruction from the launcher, which comes from outside the network."""
 
 
 class Timer:
-    """An alarm that is cheap to put off: moving it later costs the driver nothing."""
+    """A timer that can be postponed cheaply, because a later time adds no event to the agenda."""
 
     __slots__ = ("_callback", "_due", "_out", "_wake")
 
@@ -56,14 +62,17 @@ class Timer:
 
     @property
     def pending(self) -> bool:
+        """True if the timer is set and has not yet fired."""
         return self._due is not None
 
     def set(self, delay: float) -> None:
+        """Fire `delay` seconds from now. This replaces any earlier setting."""
         self._due = due = self._out.now + delay
         if self._wake is None or due < self._wake:
             self._wake_at(due)
 
     def cancel(self) -> None:
+        """Keep the timer from firing until it is set again."""
         self._due = None
 
     def _wake_at(self, time: float) -> None:

@@ -1,4 +1,4 @@
-"""The links of a network, and what the launcher can do to it while it runs."""
+"""The links of a network, and the orders by which the launcher changes it while it runs."""
 
 from typing import Generic, TypeVar
 
@@ -20,16 +20,18 @@ class Link(msgspec.Struct, frozen=True, array_like=True):
 
 
 class Order(msgspec.Struct, frozen=True, tag=True):
-    pass
+    """The base class of the launcher's orders to a driver."""
 
 
 class Crash(Order, frozen=True):
-    """The node forgets all, and messages to it are dropped. What it has sent still arrives."""
+    """The node loses its state, and messages to it are dropped. What it has sent still arrives."""
 
     node: int
 
 
 class Restart(Order, frozen=True):
+    """The node starts with a fresh state. `incarnation` counts its restarts."""
+
     node: int
     incarnation: int
 
@@ -41,13 +43,15 @@ class Pause(Order, frozen=True):
 
 
 class Resume(Order, frozen=True):
+    """A paused node continues, and the timers that came due meanwhile fire."""
+
     node: int
 
 
 class Sever(Order, frozen=True):
-    """From now on exactly these (sender, receiver) links are cut. What is under way arrives.
+    """From now on, exactly these (sender, receiver) links are cut. Messages under way arrive.
 
-    in_range: where links come and go, whom a message of these nodes to IN_RANGE now reaches.
+    in_range: in a moving world, the nodes that each node's messages to `IN_RANGE` now reach.
     """
 
     links: frozenset[tuple[int, int]]
@@ -55,7 +59,7 @@ class Sever(Order, frozen=True):
 
 
 class SetFaults(Order, frozen=True):
-    """From now on the links have these faults. `change` differs from one order to the next."""
+    """From now on, the links have these faults. Each order has a different number `change`."""
 
     links: list[Link]
     change: int

@@ -2,19 +2,18 @@
 
 import struct
 from functools import partial
-from typing import Any
 
 import msgspec
 import numpy as np
 
-# By the code of their MessagePack extension.
+# The array types that can be sent. The index of each is its MessagePack extension code.
 _TYPES = tuple(
     map(np.dtype, ("<f8", "<i8", "<f4", "<f2", "<c16", "<c8", "?", "i1", "u1", "<i2", "<i4"))
 )
 _CODES = {kind: code for code, kind in enumerate(_TYPES)}
 
 
-def _pack_array(value: Any) -> Any:
+def _pack_array(value: object) -> object:
     if isinstance(value, np.generic) and value.dtype.kind in "biuf":
         return value.item()
     if not isinstance(value, np.ndarray):
@@ -35,7 +34,7 @@ def _unpack_array(copy: type[bytes | bytearray], code: int, data: memoryview) ->
         raise msgspec.DecodeError(f"malformed array: {error}") from None
 
 
-def _require_array(_: type, value: Any) -> np.ndarray:
+def _require_array(_: type, value: object) -> np.ndarray:
     if not isinstance(value, np.ndarray):
         raise TypeError("expected an array")
     return value
@@ -44,7 +43,7 @@ def _require_array(_: type, value: Any) -> np.ndarray:
 pack = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
 
 
-def unpacker(expected: Any, *, writable: bool = False) -> msgspec.msgpack.Decoder:
-    """A decoder of one type. Its arrays are read-only unless `writable`."""
+def unpacker(expected: object, *, writable: bool = False) -> msgspec.msgpack.Decoder:
+    """Return a decoder for the type `expected`. Its arrays are read-only unless `writable`."""
     unpack_array = partial(_unpack_array, bytearray if writable else bytes)
     return msgspec.msgpack.Decoder(expected, ext_hook=unpack_array, dec_hook=_require_array)

@@ -6,7 +6,6 @@ The body is the MessagePack array [sender, incarnation, kind, message].
 """
 
 import struct
-from typing import Any
 from zlib import crc32
 
 import msgspec
@@ -18,25 +17,27 @@ VERSION = 2
 _HEADER = struct.Struct("<BII")
 HEADER_SIZE = _HEADER.size
 
-Envelope = tuple[int, int, int, Any]
+Envelope = tuple[int, int, int, object]
 
 
 class Codec:
-    """Frames of one run. `messages` is the union of the tagged structs that may travel.
+    """Builds and checks the frames of one run.
 
-    unpack: from a body that never left this process to its envelope.
+    `messages` is the union of the tagged structs that may be sent. `unpack` decodes a body without
+    the checks of `decode`, and is meant for bodies that are already trusted.
     """
 
-    def __init__(self, messages: Any, run: int, max_frame: int) -> None:
+    def __init__(self, messages: object, run: int, max_frame: int) -> None:
         self.max_frame = max_frame
         self.unpack = unpacker(tuple[int, int, int, messages]).decode
         self._run = run
 
     def frame(self, body: bytes) -> bytes:
+        """Return the body with the header in front of it."""
         return _HEADER.pack(VERSION, self._run, crc32(body)) + body
 
     def decode(self, frame: bytes) -> Envelope | None:
-        """None for anything but a whole frame of this version and run."""
+        """Return the envelope of a frame, or None unless it is intact and belongs to this run."""
         if not HEADER_SIZE < len(frame) <= self.max_frame:
             return None
         body = frame[HEADER_SIZE:]
@@ -50,6 +51,7 @@ class Codec:
 
 
 def with_flipped_bit(frame: bytes, choice: int) -> bytes:
+    """Return a copy of the frame with one bit flipped: bit `choice`, modulo their number."""
     damaged = bytearray(frame)
     byte, bit = divmod(choice % (8 * len(frame)), 8)
     damaged[byte] ^= 1 << bit

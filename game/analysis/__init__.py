@@ -1,1 +1,1 @@
-"""Judging a game from outside: the certificate, the conditions and the baselines."""
+"""Analysis of a whole game: the certificate, the sufficient conditions, baselines and optimum."""

@@ -1,11 +1,11 @@
-"""Two designs without sensing, to set the game against.
+"""Two designs without sensing, against which the game is compared.
 
 Users send for the whole frame, so all their power counts against the local limits:
 
     Σ_k p_qk ≤ budget_q,   Σ_k w_jqk p_qk ≤ I_jq,   0 ≤ p_qk ≤ mask_qk.
 
-In both designs they take turns at water-filling. Centrally, each also pays for the rate that it
-costs the others.
+In both designs the users take turns at water-filling. In the central design each user also pays a
+tax for the rate that it costs the others.
 """
 
 import math
@@ -27,7 +27,13 @@ Tax = Callable[[int, Array], Array]
 
 @dataclass(frozen=True)
 class Allocation:
-    """power: (Q, N) watts. rate: (Q,) bit/s/Hz. load: (Q,), the fullest share of a local limit."""
+    """The result of a design.
+
+    power: (Q, N) watts.
+    rate: (Q,) bit/s/Hz.
+    load: (Q,), the largest share of a local limit that each user takes.
+    converged: False if the sweeps ran out first.
+    """
 
     power: Array
     rate: Array
@@ -36,13 +42,13 @@ class Allocation:
 
 
 def water_filling_game(instance: Instance, max_sweeps: int = 500) -> Allocation:
-    """The Nash equilibrium of users that each maximise their own rate."""
+    """Return the Nash equilibrium of users that each maximise their own rate."""
     free = np.zeros(instance.carriers)
     return _take_turns(instance, np.zeros_like(instance.noise), lambda *_: free, max_sweeps)
 
 
 def maximise_sum_rate(instance: Instance, start: Array, max_sweeps: int = 500) -> Allocation:
-    """A stationary point of the sum rate, from feasible powers `start`, (Q, N) watts.
+    """Return a stationary point of the sum rate, starting from feasible powers (Q, N) in watts.
 
     The others' rates are convex in one user's powers, so their tangent is a lower bound and no
     turn lowers the sum. The problem is not concave: there may be a better point elsewhere.
@@ -51,7 +57,7 @@ def maximise_sum_rate(instance: Instance, start: Array, max_sweeps: int = 500) -
     receiver = gains.receiver
 
     def marginal_harm(user: int, power: Array) -> Array:
-        """(N,) nats per watt: Σ_r g_rq (1/h_r − 1/(h_r + g_rr p_r)), where r hears h_r."""
+        """Return Σ_r g_rq (1/h_r − 1/(h_r + g_rr p_r)), (N,) nats per watt; r hears h_r."""
         heard, signal = instance.noise + gains.interference(power), gains.direct * power
         sensitivity = signal / heard / (heard + signal)
         pairs = gains.transmitter == user
@@ -67,7 +73,9 @@ def _take_turns(instance: Instance, power: Array, tax: Tax, max_sweeps: int) -> 
         for user in range(instance.users):
             rows, top = _limits(instance, user)
             heard = instance.noise[user] + gains.interference_at(user, power)
-            turn = _Turn(top * gains.direct[user] / heard, top * tax(user, power), top * rows)
+            turn = _TaxedWaterFilling(
+                top * gains.direct[user] / heard, top * tax(user, power), top * rows
+            )
             before = np.divide(power[user], top, out=np.zeros_like(top), where=top > 0)
             share, multipliers = turn.solve()
             most_to_gain = max(most_to_gain, turn.bound(multipliers) - turn.value(before))
@@ -85,7 +93,7 @@ def _nats(instance: Instance, power: Array) -> Array:
 
 
 def _limits(instance: Instance, user: int) -> tuple[Array, Array]:
-    """The rows A, (1 + M, N), of A p ≤ 1; and (N,), the most watts on any one carrier."""
+    """Return the matrix A, (1 + M, N), of the limits A p ≤ 1, and the most watts per carrier."""
     radio = instance.radio(user)
     budget = np.full(radio.carriers, 1 / radio.budget)
     rows = np.vstack([budget, radio.weight / radio.local_limit[:, None]])
@@ -97,7 +105,7 @@ def _limits(instance: Instance, user: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class _Turn:
+class _TaxedWaterFilling:
     """Maximise Σ_k log(1 + snr_k x_k) − tax_k x_k such that rows · x ≤ 1 and 0 ≤ x ≤ 1.
 
     snr, tax: (N,). rows: (J, N). x is each carrier's share of the most power that it may have.
@@ -111,17 +119,17 @@ class _Turn:
         return float(np.log1p(self.snr * share).sum() - self.tax @ share)
 
     def bound(self, multipliers: Array) -> float:
-        """The dual function, which no feasible x exceeds."""
+        """Return the dual function, which the value of no feasible x exceeds."""
         cost = self.tax + multipliers @ self.rows
         with np.errstate(divide="ignore", invalid="ignore"):
             share = np.where(self.snr > 0, np.clip(1 / cost - 1 / self.snr, 0, 1), 0.0)
         return self.value(share) + float(multipliers @ (1 - self.rows @ share))
 
     def solve(self) -> tuple[Array, Array]:
-        """x and the multipliers of the rows, by a primal-dual interior-point method.
+        """Return x and the multipliers of the rows, by a primal-dual interior-point method.
 
-        Tight limits leave few carriers in use and the dual all but piecewise linear, which stalls
-        a search for the water levels but not this. `slack` stacks x, 1 − x and 1 − rows · x.
+        Under tight limits few carriers are in use and the dual is nearly piecewise linear, so a
+        search for the water levels would stall. `slack` stacks x, 1 − x and 1 − rows · x.
         """
         carriers = len(self.snr)
         share = np.full(carriers, 0.5 / max(float(self.rows.sum(axis=1).max()), 1.0))
@@ -138,7 +146,7 @@ class _Turn:
         return slack[:carriers], dual[2 * carriers :]
 
     def _newton(self, slack: Array, dual: Array, target: float) -> tuple[Array, Array]:
-        """The step towards slack · dual = target in each entry. It solves J equations, not N."""
+        """Return the Newton step towards slack · dual = target, by solving only J equations."""
         cuts = [len(self.snr), 2 * len(self.snr)]
         (share, room, spare), (lower, upper, level) = np.split(slack, cuts), np.split(dual, cuts)
         slope = self.snr / (1 + self.snr * share)

@@ -1,4 +1,4 @@
-"""All users' strategies as variables in a box, for those who search over them or learn them."""
+"""All users' strategies as variables in a box, for the central search and for learning agents."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,12 @@ from ..solver.region import TOP_MARGIN
 
 
 class Choice(NamedTuple):
-    """power: (Q, N) watts. log_time: (Q, 1), log τ, or (1, 1) if common. margin: (Q, 1), u."""
+    """The strategies of all users, in the variables of the box.
+
+    power: (Q, N) watts.
+    log_time: log τ, (Q, 1), or (1, 1) if the sensing time is common.
+    margin: u = Q⁻¹(P_fa), (Q, 1).
+    """
 
     power: Array
     log_time: Array
@@ -24,7 +29,11 @@ class Choice(NamedTuple):
 
 
 class Bounds:
-    """lowest, highest: the bounds of each variable. top_score: (Q, N), the z at which m = α."""
+    """The box of allowed choices.
+
+    lowest, highest: the bounds of each variable.
+    top_score: (Q, N), the z at which the miss probability equals `max_miss`.
+    """
 
     def __init__(self, instance: Instance, rules: Rules) -> None:
         self.instance, self.rules = instance, rules
@@ -37,28 +46,29 @@ class Bounds:
         self.highest = Choice(most_power(instance), longest, np.maximum(least_margin, TOP_MARGIN))
 
     def root_samples(self, log_time: Array) -> Array:
-        """(Q, 1): t = √(τf)."""
+        """Return t = √(τf), (Q, 1)."""
         return np.sqrt(np.exp(log_time) * self.instance.sample_rate[:, None])
 
     def score(self, choice: Choice) -> Array:
-        """(Q, N): z = (u − s t)/ρ. The miss probability is Φ(z)."""
+        """Return z = (u − s t)/ρ, (Q, N). The miss probability is Φ(z)."""
         signal = self.detector.snr * self.root_samples(choice.log_time)
         return (choice.margin - signal) / self.detector.spread
 
     def top_margin(self, log_time: Array) -> Array:
-        """(Q, 1): the largest u at which no carrier misses more often than it may."""
+        """Return the largest u, (Q, 1), at which no miss probability exceeds `max_miss`."""
         detector = self.detector
         each = detector.snr * self.root_samples(log_time) + detector.spread * self.top_score
         return each.min(axis=1, keepdims=True).clip(self.lowest.margin, self.highest.margin)
 
     def choice_of(self, profile: Profile) -> Choice:
+        """Convert a profile into a choice. A common sensing time is the geometric mean."""
         log_time = np.log(profile.sensing_time)[:, None]
         if self.rules.sensing == "common":
             log_time = log_time.mean(keepdims=True)
         return Choice(profile.power, log_time, margin_of(profile.false_alarm)[:, None])
 
     def profile_of(self, choice: Choice) -> Profile:
-        """With every user active, and no prices."""
+        """Convert a choice into a profile in which every user is active and all prices are 0."""
         instance = self.instance
         everyone = np.ones(instance.users, dtype=np.bool_)
         time = np.exp(choice.log_time[:, 0]).clip(*self._times) * everyone
@@ -68,7 +78,7 @@ class Bounds:
 
 
 def _time_bounds(instance: Instance, rules: Rules) -> Array:
-    """(2, Q) seconds, the shortest and the longest; (2, 1) for a common time."""
+    """Return the shortest and longest sensing times, (2, Q) seconds, or (2, 1) if common."""
     if rules.sensing == "fixed":
         return np.full((2, instance.users), rules.sensing_time)
     times = feasibility(instance, rules)

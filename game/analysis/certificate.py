@@ -1,7 +1,7 @@
-"""Whether a profile of strategies is an equilibrium.
+"""The certificate, which tests whether a profile of strategies is an equilibrium.
 
-The certificate trusts nothing that the users computed: it solves each user's problem again from
-cold, against the true interference. That solver is local, so a proof then bounds what it missed.
+It trusts nothing that the users computed: it solves each user's problem again from scratch, against
+the true interference. That solver is local, so a proof then bounds what it may have missed.
 """
 
 import math
@@ -18,20 +18,30 @@ from ..model.feasibility import feasibility
 from ..model.instance import Instance
 from ..model.profile import Profile
 from ..model.rules import Rules
-from .common_time import CommonTimes
-from .proof import Effort, Gap, Prover, Surroundings, deviations_of, rounding_of, surroundings_of
+from .proof import (
+    CommonTimes,
+    Effort,
+    Gap,
+    Prover,
+    Surroundings,
+    deviations_of,
+    rounding_of,
+    surroundings_of,
+)
 from .violations import caused_interference, worst_violation
 
 
 class Certificate(msgspec.Struct, frozen=True):
-    """How far a profile is from an equilibrium; gap and violation are inf if it makes no sense.
+    """How far a profile is from an equilibrium.
 
-    nash_gap: the most nats that a user, a price or the common time was found to gain by moving.
-    violation: the largest share of its bound by which a constraint is broken.
-    holds: whether both are within the tolerances of the rules.
-    nash_gap_bound: nats that the true gap does not exceed; None if no proof was made.
-    proven: whether it holds, and that bound is within the tolerance too.
-    unproven_because: why not, if it holds.
+    The gap and the violation are inf if the profile is invalid or has no active user.
+
+    nash_gap: the most nats that a user, a price or the common time was found to gain by changing.
+    violation: the largest relative amount by which a constraint is broken.
+    holds: True if both are within the tolerances of the rules.
+    nash_gap_bound: nats that the true gap does not exceed, or None if no proof was tried.
+    proven: True if the certificate holds, and that bound is within the tolerance too.
+    unproven_because: the reason, if the certificate holds but is not proven.
     """
 
     nash_gap: float
@@ -51,23 +61,24 @@ def certify(
     members: Flags | None = None,
     proof: Effort = "auto",
 ) -> Certificate:
-    """Judge the active users, or those among `members`, who may use `share` of a global limit.
+    """Return the certificate of the active users, or of those that are among `members`.
 
-    proof: "auto" proves within a budget of work, True whatever it takes, and False not at all.
-    None is spent on a profile that fails without it.
+    share: the part of each global limit that these users may use.
+    proof: "auto" tries a proof within a budget of work, True without a budget, and False not at
+        all. No proof is tried for a profile that already fails.
     """
     group = profile.active if members is None else profile.active & members
     violation = worst_violation(instance, rules, profile, group, share).share
     if not group.any() or violation == math.inf:
         return Certificate(math.inf, math.inf, False)
     caused = caused_interference(instance, rules, profile, group)
-    markets = _markets(instance, profile, caused, share) if rules.has_global_limits else []
+    priced = _priced_limits(instance, profile, caused, share) if rules.has_global_limits else []
 
     users = surroundings_of(instance, rules, profile, group)
     deviations = deviations_of(users, profile)
     common = _common_times(instance, rules, profile, group, users)
-    clearing = [_clearing_gap(*market, len(users)) for market in markets]
-    gains = [*(user.gain for user in deviations), *(market.found for market in clearing)]
+    clearing = [_clearing_gap(*limits, len(users)) for limits in priced]
+    gains = [*(user.gain for user in deviations), *(term.found for term in clearing)]
     gap = _worst([*gains, common.local_gap() if common else 0.0])
     if gap > rules.tolerance or violation > rules.violation_tolerance:
         return Certificate(gap, violation, False)
@@ -94,7 +105,7 @@ def _after_proof(
 def _common_times(
     instance: Instance, rules: Rules, profile: Profile, group: Flags, users: list[Surroundings]
 ) -> CommonTimes | None:
-    """None unless the users have a common sensing time to choose."""
+    """Return the search over common sensing times, or None if there is no such time to choose."""
     if rules.sensing != "common":
         return None
     allowed = feasibility(instance, rules)
@@ -104,10 +115,10 @@ def _common_times(
     return CommonTimes(users, profile.sensing_time[group], shortest, longest)
 
 
-def _markets(
+def _priced_limits(
     instance: Instance, profile: Profile, caused: Array, share: float
 ) -> list[tuple[Array, Array, Array]]:
-    """The price, interference and limit of each primary, and then of each of its carriers."""
+    """Return the prices, interference and limits of the primaries, and then of their carriers."""
     total = caused.sum(axis=1)
     price, limit = profile.carrier_price, instance.global_carrier_limit
     return [
@@ -121,7 +132,7 @@ def _markets(
 
 
 def _clearing_gap(price: Array, caused: Array, limit: Array, users: int) -> Gap:
-    """Σ π |I^max − I| / Q. Without it, any price that is too high would pass."""
+    """Return Σ π |I^max − I| / Q. Without this term, a price that is too high would pass."""
     charged = price > 0
     gap = float(price[charged] @ np.abs(limit - caused)[charged]) / users
     return Gap(gap, gap + rounding_of(float(price[charged] @ (limit + caused)[charged]) / users))
@@ -136,7 +147,10 @@ _MOST_ITERATIONS = 150
 
 
 def find_equilibrium(instance: Instance, rules: Rules) -> Profile | None:
-    """A certified one, by best responses in turn; None if they find none in time."""
+    """Return a certified equilibrium as a reference for a swarm, or None if none is found.
+
+    The users play best responses in turn, with no network between them.
+    """
     rules = replace(rules, tolerance=_REFERENCE_TOLERANCE, pricing="scaled", damping=True)
     for step in islice(play(instance, rules, "sequential"), _MOST_ITERATIONS):
         if step.finished and certify(instance, rules, step.profile, proof=False).holds:

@@ -1,7 +1,7 @@
-"""How fast simultaneous best responses close in on an equilibrium that they are already near.
+"""The rate at which simultaneous best responses converge when they are near an equilibrium.
 
-The factor is the spectral radius of the best-response map's Jacobian there. Prices and a common
-sensing time are held where they are. It says nothing about starts that are far away.
+The rate is the spectral radius of the Jacobian of the best-response map. Prices and a common
+sensing time are held fixed. It says nothing about starting points that are far away.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from ..model.rules import Rules
 from ..solver.best_response import Response, best_response
 from ..solver.problem import NO_PULL, Problem, UserModel, charge_of
 
-# The relative size of a nudge, and a tolerance at which best responses resolve it to many digits.
+# The relative size of a finite difference, and a solver tolerance that resolves it to many digits.
 _NUDGE = 1e-5
 _TOLERANCE = 1e-10
 _MOST_NUDGES = 24
@@ -25,14 +25,18 @@ _SETTLED = 3e-3
 
 
 def local_contraction(instance: Instance, rules: Rules, equilibrium: Profile) -> float:
-    """The factor by which one Jacobi iteration shrinks a small error; above 1, errors grow."""
+    """Return the factor by which one Jacobi iteration multiplies a small error."""
     responses = _ResponseMap(instance, rules, equilibrium)
     start = responses.centre * np.random.default_rng(0).standard_normal(responses.centre.shape)
     return _spectral_radius(responses.derivative, start)
 
 
 class _ResponseMap:
-    """A state is (Q, N + 1): each user's powers over its largest, then √τ over its own."""
+    """The best-response map near an equilibrium.
+
+    A state is (Q, N + 1): each user's powers relative to its largest power at the equilibrium, and
+    then its √τ relative to that at the equilibrium.
+    """
 
     def __init__(self, instance: Instance, rules: Rules, equilibrium: Profile) -> None:
         self._instance = instance
@@ -53,7 +57,7 @@ class _ResponseMap:
         self._image = self._state(self._starts)
 
     def derivative(self, direction: Array) -> Array:
-        """The Jacobian times `direction`, by a forward difference."""
+        """Return the Jacobian times `direction`, by a forward difference."""
         step = _NUDGE / np.abs(direction).max()
         problems = self._problems(np.maximum(self.centre + step * direction, 0))
         return (self._state(list(map(best_response, problems, self._starts))) - self._image) / step
@@ -73,9 +77,10 @@ class _ResponseMap:
 
 
 def _spectral_radius(apply: Callable[[Array], Array], start: Array) -> float:
-    """Arnoldi's method, with few products since each costs an iteration of the game.
+    """Estimate the spectral radius by Arnoldi's method.
 
-    ARPACK would insist on an eigenvector, which among N carriers' near-equal modes takes hundreds.
+    Each product costs one iteration of the game. ARPACK would need hundreds, because it converges
+    an eigenvector and the N carriers give many nearly equal eigenvalues.
     """
     basis = [start / np.linalg.norm(start)]
     projection = np.zeros((_MOST_NUDGES + 1, _MOST_NUDGES))
@@ -88,7 +93,7 @@ def _spectral_radius(apply: Callable[[Array], Array], start: Array) -> float:
             image -= projection[row, size - 1] * vector
         rest = projection[size, size - 1] = float(np.linalg.norm(image))
         radii.append(float(np.abs(np.linalg.eigvals(projection[:size, :size])).max()))
-        # What is left below the differences' own error is no new direction.
+        # A remainder below the error of the finite differences is not a new direction.
         exhausted = rest <= 10 * _NUDGE * length
         if exhausted or (size > 5 and np.ptp(radii[-4:]) <= _SETTLED * radii[-1]):
             break

@@ -1,4 +1,19 @@
-"""The best central allocation that a search from many starts finds. It is no upper bound."""
+"""The best central allocation that a search from many starts finds. It is not an upper bound.
+
+One planner chooses every power, sensing time and threshold, to
+
+    maximise  F = Σ_q (1 − t_q²/fT) Φ(u_q) Σ_k log(1 + SINR_qk)
+
+within the constraints of the game. Prices and the penalty play no part.
+
+Each local search is the method of multipliers around L-BFGS-B. One round minimises
+
+    −QN log F + Σ_i n_i max(0, λ_i + ρ c_i)² / 2ρ
+
+within the bounds of the variables, and then sets λ ← max(0, λ + ρ c). The constraint c_i ≤ 0
+involves n_i of the QN powers. For a limit, c is 2 log((1 + load)/2), which is close to load − 1 at
+the limit and grows slowly where the load is huge. For a miss probability, c is z − Φ⁻¹(α).
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +24,7 @@ from scipy import optimize, sparse
 from scipy.special import ndtr
 
 from ..model.arrays import Array
+from ..model.detector import density
 from ..model.gains import Gains
 from ..model.instance import Instance
 from ..model.limits import own_limits, scaled_into, shared_limits
@@ -18,7 +34,7 @@ from .bounds import Bounds, Choice
 
 
 class CentralProblem(Bounds):
-    """limits: the constraints on sums of powers."""
+    """The planner's objective F and its constraints. `limits` holds those on sums of powers."""
 
     def __init__(self, instance: Instance, rules: Rules) -> None:
         super().__init__(instance, rules)
@@ -26,13 +42,13 @@ class CentralProblem(Bounds):
         self._coupling = _coupling(instance.gains)
 
     def terms(self, choice: Choice) -> Array:
-        """(Q, N) nats, which add up to F."""
+        """Return each user's and carrier's part of F, (Q, N) nats."""
         airtime = (1 - self._sensing_share(choice)) * ndtr(choice.margin)
         signal = self.instance.gains.direct * choice.power
         return airtime * np.log1p(signal / self._heard(choice.power))
 
     def value_and_slope(self, choice: Choice) -> tuple[float, Choice]:
-        """F and its derivatives. That by log τ is (Q, 1), even for a common time."""
+        """Return F and its derivatives. The one by log τ is (Q, 1), even for a common time."""
         direct, heard = self.instance.gains.direct, self._heard(choice.power)
         sinr = direct * choice.power / heard
         rate = np.log1p(sinr).sum(axis=1, keepdims=True)
@@ -45,7 +61,7 @@ class CentralProblem(Bounds):
         return float((airtime * rate).sum()), slope
 
     def feasible(self, choice: Choice) -> Choice:
-        """A choice nearby that keeps every constraint."""
+        """Return a nearby choice that meets every constraint."""
         choice = Choice(*map(np.clip, choice, self.lowest, self.highest))
         choice = choice._replace(margin=np.minimum(choice.margin, self.top_margin(choice.log_time)))
         miss = ndtr(self.score(choice))
@@ -58,13 +74,8 @@ class CentralProblem(Bounds):
         return self.instance.noise + (self._coupling @ power.ravel()).reshape(power.shape)
 
 
-def density(score: Array) -> Array:
-    """Of the standard normal distribution."""
-    return np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
-
-
 def _coupling(gains: Gains) -> sparse.csr_array:
-    """(QN, QN): from the flattened powers to the flattened interference."""
+    """Return the matrix, (QN, QN), that maps flattened powers to flattened interference."""
     size, carriers = gains.direct.size, gains.direct.shape[1]
     rows, columns = (
         (users[:, None] * carriers + np.arange(carriers)).ravel()
@@ -79,7 +90,10 @@ _STEPS_PER_ROUND = 150
 
 
 class Maximum(NamedTuple):
-    """A feasible choice and its F. cost: (Q, N), the F that a watt uses up of the limits."""
+    """A feasible choice and its `value` F.
+
+    cost: (Q, N), the marginal cost in F of one more watt, through the limits that it uses.
+    """
 
     choice: Choice
     value: float
@@ -87,7 +101,10 @@ class Maximum(NamedTuple):
 
 
 def local_maximum(problem: CentralProblem, start: Choice, accuracy: float) -> Maximum:
-    """The best feasible choice on the way up from `start`. accuracy: roughly, as a share of F."""
+    """Return the best feasible choice that a local search from `start` visits.
+
+    `accuracy` is the approximate relative error that is allowed in F.
+    """
     best = problem.feasible(start)
     value = float(problem.terms(best).sum())
     lagrangian = Lagrangian(problem, best)
@@ -111,10 +128,11 @@ def local_maximum(problem: CentralProblem, start: Choice, accuracy: float) -> Ma
 
 
 class Lagrangian:
-    """The function of one round, in variables along which it bends about equally.
+    """The function that one round minimises, in variables that have similar curvatures.
 
-    They are log(1 + p/unit), which is a carrier's rate at high SNR and its share of the power at
-    low SNR, and log τ and u times the root of the number of powers that they affect.
+    The variables for the powers are log(1 + p/unit), which is a carrier's rate at high SNR and its
+    share of the power at low SNR. The others are log τ and u, each times the square root of the
+    number of powers that it affects.
     """
 
     def __init__(self, problem: CentralProblem, start: Choice) -> None:
@@ -131,18 +149,20 @@ class Lagrangian:
         self._multipliers = [np.zeros_like(excess) for excess in self._excesses(start)]
 
     def encode(self, choice: Choice) -> Array:
+        """Convert a choice into the flat vector of scaled variables."""
         rate = np.log1p(choice.power / self._unit)
         parts = rate, choice.log_time * self._time_scale, choice.margin * self._margin_scale
         return np.concatenate(parts, axis=None)
 
     def decode(self, point: Array) -> Choice:
+        """Convert the flat vector of scaled variables back into a choice."""
         size, users = self._unit.size, len(self._unit)
         power = self._unit * np.expm1(point[:size].reshape(users, -1))
         log_time, margin = point[size:-users, None], point[-users:, None]
         return Choice(power, log_time / self._time_scale, margin / self._margin_scale)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        """The value over QN, and its gradient."""
+        """Return the value divided by QN, and its gradient."""
         problem, choice, size = self.problem, self.decode(point), self._unit.size
         value, slope = problem.value_and_slope(choice)
         value += 1e-12 * self._first_value  # A trial step may silence everyone.
@@ -160,7 +180,7 @@ class Lagrangian:
         return total, np.concatenate(gradient, axis=None) / size
 
     def step_multipliers(self, choice: Choice) -> None:
-        """ρ grows whenever the multipliers settle slowly."""
+        """Update λ, and raise ρ if the multipliers converge slowly."""
         before, self._multipliers = self._multipliers, self._forces(self._excesses(choice))
         moves = zip(before, self._multipliers, strict=True)
         change = max(float(np.abs(new - old).max()) for old, new in moves) / self._stiffness
@@ -169,7 +189,7 @@ class Lagrangian:
         self._last_change = change
 
     def cost(self, choice: Choice) -> Array:
-        """(Q, N): the derivative of Σ n_i λ_i c_i by each power, with every load at 1."""
+        """Return the derivative of Σ n_i λ_i c_i by each power, (Q, N), with every load at 1."""
         miss = ndtr(self.problem.score(choice))
         cost = np.zeros_like(miss)
         for limit, force in zip(self.problem.limits, self._multipliers, strict=False):
@@ -178,7 +198,7 @@ class Lagrangian:
         return cost
 
     def _excesses(self, choice: Choice) -> list[Array]:
-        """c of each kind of limit, and last of the miss probabilities."""
+        """Return c for each kind of limit, and last for the miss probabilities."""
         score = self.problem.score(choice)
         return self._excesses_at(choice.power, score, ndtr(score))
 
@@ -191,7 +211,7 @@ class Lagrangian:
         return [np.maximum(old + self._stiffness * excess, 0) for old, excess in pairs]
 
     def _penalty(self, choice: Choice) -> tuple[float, Array, Array]:
-        """The sum over the constraints, and its derivatives by p and by z, each (Q, N)."""
+        """Return the sum over the constraints, and its derivatives by p and by z, each (Q, N)."""
         score = self.problem.score(choice)
         miss = ndtr(score)
         excesses = self._excesses_at(choice.power, score, miss)
@@ -215,9 +235,10 @@ _ROUGH, _FINE = 1e-4, 1e-9
 def best_so_far(
     instance: Instance, rules: Rules, known: Profile, starts: int, seed: int = 0
 ) -> Iterator[Profile]:
-    """Ever better profiles within all constraints, `starts` + 3 of them.
+    """Yield the best feasible profile after each of `starts` + 3 local searches.
 
-    The search starts from a `known` one, from even powers and at random, and refines the best.
+    The searches start from the `known` profile, from even powers, and from random points. The last
+    one refines the best result.
     """
     problem, random = CentralProblem(instance, rules), np.random.default_rng(seed)
     best = local_maximum(problem, problem.choice_of(known), _ROUGH)
@@ -239,9 +260,10 @@ def _improved(problem: CentralProblem, best: Maximum, start: Choice) -> Maximum:
 
 
 def _better_carriers(problem: CentralProblem, best: Maximum, other: Maximum) -> Choice | None:
-    """`best`, with the powers of `other` on the carriers where they are worth more.
+    """Return `best` with the powers of `other` on the carriers where those are better, or None.
 
-    Carriers are tied only by the limits, so at the cost of those each can be judged alone.
+    Only the limits couple the carriers, so each can be compared alone once its use of the limits is
+    priced.
     """
     ours, theirs = (
         (problem.terms(best.choice._replace(power=power)) - best.cost * power).sum(axis=0)
@@ -249,13 +271,12 @@ def _better_carriers(problem: CentralProblem, best: Maximum, other: Maximum) -> 
     )
     if np.maximum(theirs - ours, 0).sum() <= _ROUGH * best.value:
         return None
-    return best.choice._replace(
-        power=np.where(theirs > ours, other.choice.power, best.choice.power)
-    )
+    mixed = np.where(theirs > ours, other.choice.power, best.choice.power)
+    return best.choice._replace(power=mixed)
 
 
 def _random_start(problem: CentralProblem, best: Choice, random: np.random.Generator) -> Choice:
-    """Powers that favour a few users on each carrier, and new sensing times for about half."""
+    """Return powers that favour a few users on each carrier, and new times for about half."""
     lowest, highest = problem.lowest, problem.highest
     power = highest.power * random.random(highest.power.shape) ** random.uniform(1, 8)
     anew = random.random(best.log_time.shape) < 0.5

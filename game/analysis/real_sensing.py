@@ -1,14 +1,14 @@
-"""Frames played at an equilibrium, with the energy detector's exact law.
+"""Simulation of frames at an equilibrium, with the exact distribution of the energy detector.
 
-The game takes the detector's statistic to be normal. In truth, over K = ⌊τf⌋ complex samples and
-in units of the noise, K times the mean energy is
+The game assumes that the detector's statistic is normal. In truth, over K = ⌊τf⌋ complex samples
+and in units of the noise, K times the mean energy is distributed as
 
     Gamma(K)                 with no primary,
     (1 + s) Gamma(K)         with a Gaussian primary of detection SNR s,
     χ²(2K, 2Ks) / 2          with a PSK primary (non-central).
 
 Each primary is on or off for a whole frame, on all carriers, independently of other frames. The
-detectors see the instance's detection SNR whenever any is on, and the noise is the nominal one.
+detectors see the instance's detection SNR whenever any primary is on. The noise is the nominal one.
 """
 
 import math
@@ -30,10 +30,18 @@ CONFIDENCE = 0.95
 # Frames are played in batches of about this many decisions, whatever their number.
 BATCH = 2**18
 
+Row = dict[str, str | float | None]
+
 
 @dataclass(frozen=True)
 class ExactDetector:
-    """Q × N energy detectors. samples: (Q, 1). threshold, over the noise, and snr: (Q, N)."""
+    """The users' energy detectors, with their exact distributions.
+
+    samples: (Q, 1), the number K of samples.
+    threshold: (Q, N), the threshold on the mean energy, over the noise.
+    snr: (Q, N), the detection SNR.
+    psk: True if the primaries send PSK, and False if their signal is Gaussian.
+    """
 
     samples: Array
     threshold: Array
@@ -41,16 +49,18 @@ class ExactDetector:
     psk: bool
 
     def false_alarm(self) -> Array:
+        """Return the exact false-alarm probabilities, (Q, N)."""
         return gammaincc(self.samples, self.samples * self.threshold)
 
     def miss(self) -> Array:
+        """Return the exact miss probabilities, (Q, N)."""
         energy = self.samples * self.threshold
         if self.psk:
             return chndtr(2 * energy, 2 * self.samples, 2 * self.samples * self.snr)
         return gammainc(self.samples, energy / (1 + self.snr))
 
     def finds_clear(self, frames: int, busy: bool, random: np.random.Generator) -> Flags:
-        """(frames, Q, N): whether the drawn statistic stays below the threshold."""
+        """Draw the energies of some frames, and return where they are low, (frames, Q, N)."""
         shape = (frames, *self.threshold.shape)
         if busy and self.psk:
             signal = 2 * self.samples * self.snr
@@ -62,19 +72,19 @@ class ExactDetector:
 
 @dataclass
 class Tally:
-    """The mean per frame of a sum of independent terms, each between 0 and `largest`."""
+    """Estimates the mean per frame of a sum of independent terms between 0 and `largest`."""
 
     largest: float
     total: float = 0.0
     frames: int = 0
 
     def add(self, terms: Array | Flags) -> None:
-        """Count the frames along the first axis."""
+        """Add the terms of some frames, which lie along the first axis."""
         self.total += float(terms.sum())
         self.frames += len(terms)
 
     def estimate(self, risk: float = 1 - CONFIDENCE) -> Array:
-        """The mean and an interval that misses its expectation with probability at most `risk`.
+        """Return the mean and the ends of an interval that fails with probability at most `risk`.
 
         The bounds invert Chernoff's lower tail and Bernstein's upper tail. Unlike a normal
         interval they hold at any number of frames, also for events too rare to have been seen.
@@ -95,7 +105,7 @@ def play_frames(
     activity: float = 0.5,
     seed: int = 0,
 ) -> dict[str, Any]:
-    """What the users and primaries really get, beside what the game assumes, as plain JSON.
+    """Simulate frames, and return the results beside the game's assumptions, as plain JSON.
 
     `activity` is the chance that a primary is on in a frame. Each of the `rows` has a `realised`
     mean with its interval from `low` to `high`, the `exact` law's expectation, and the `gaussian`
@@ -107,7 +117,7 @@ def play_frames(
             f"{frames} frames and {activity}"
         )
     random = np.random.default_rng(seed)
-    air = _Air(instance, rules, profile)
+    air = _FramePlayer(instance, rules, profile)
     batch = max(1, BATCH // max(instance.noise.size, instance.primaries))
     for start in range(0, frames, batch):
         on = random.random((min(batch, frames - start), instance.primaries)) < activity
@@ -126,14 +136,14 @@ def play_frames(
     }
 
 
-class _Air:
-    """The users' fixed strategies, and the tallies of what came of them."""
+class _FramePlayer:
+    """Plays frames with the users' fixed strategies, and tallies the outcomes."""
 
     def __init__(self, instance: Instance, rules: Rules, profile: Profile) -> None:
         self.instance = instance
         self.active = profile.active
         self.power = np.where(self.active[:, None], profile.power, 0.0)
-        # A user off the air may hold any time and rate, so it gets harmless ones.
+        # An inactive user's time and false-alarm rate may be invalid, so they are replaced.
         time = np.where(self.active, profile.sensing_time, 1 / instance.sample_rate)[:, None]
         self.assumed_false_alarm = np.where(self.active, profile.false_alarm, 0.5)[:, None]
 
@@ -154,16 +164,16 @@ class _Air:
         self.false_alarms, self.misses = Tally(1.0), Tally(1.0)
         self.interference = [Tally(float(caused.max())) for caused in self.caused]
         self.lost = Tally(float(self.rate.max()))
-        # Users gain together from one's silence, so the independent terms are whole carriers.
+        # One user's silence helps all the others, so only whole carriers are independent terms.
         self.gained = Tally(float((self._rate(0.0) - self.rate).sum(axis=0).max()))
 
     def _rate(self, interference: Array | float) -> Array:
-        """(…, Q, N): each carrier's part of its user's throughput, in bit/s/Hz."""
+        """Return each carrier's part of its user's throughput, (…, Q, N) bit/s/Hz."""
         signal = self.instance.gains.direct * self.power
         return self.bits_per_nat * np.log1p(signal / (self.instance.noise + interference))
 
     def play_busy(self, on: Flags, random: np.random.Generator) -> None:
-        """Frames in which some primary is on; `on` (frames, M) says which."""
+        """Play frames in which a primary is on. `on`, (frames, M), says which primaries are."""
         missed = self.detector.finds_clear(len(on), True, random)
         self.misses.add(missed[:, self.active])
         for tally, caused, listening in zip(self.interference, self.caused, on.T, strict=True):
@@ -176,32 +186,23 @@ class _Air:
         heard = _interference_by_frame(self.instance.gains, np.where(clear, self.power, 0.0))
         self.gained.add(clear * np.maximum(self._rate(heard) - self.rate, 0))
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Row]:
         false_alarm, miss = self.detector.false_alarm(), self.detector.miss()
-        return [
+        rows = [
             self._rate_row("false alarm", self.false_alarms, false_alarm, self.assumed_false_alarm),
             self._rate_row("miss", self.misses, miss, self.assumed_miss),
-            *(
-                _row(
-                    f"interference at primary {primary}",
-                    "W",
-                    tally.estimate(),
-                    (miss * caused).sum(),
-                    (self.assumed_miss * caused).sum(),
-                )
-                for primary, (tally, caused) in enumerate(
-                    zip(self.interference, self.caused, strict=True)
-                )
-            ),
-            *self._throughput_rows(false_alarm),
         ]
+        for primary, (tally, caused) in enumerate(zip(self.interference, self.caused, strict=True)):
+            means = (miss * caused).sum(), (self.assumed_miss * caused).sum()
+            rows.append(_row(f"interference at primary {primary}", "W", tally.estimate(), *means))
+        return rows + self._throughput_rows(false_alarm)
 
-    def _rate_row(self, name: str, tally: Tally, exact: Array, assumed: Array) -> dict[str, Any]:
+    def _rate_row(self, name: str, tally: Tally, exact: Array, assumed: Array) -> Row:
         rate = np.minimum(tally.estimate() / exact[self.active].size, 1)
         return _row(name, "", rate, exact[self.active].mean(), assumed[self.active].mean())
 
-    def _throughput_rows(self, false_alarm: Array) -> list[dict[str, Any]]:
-        """As the game counts it, with every rival sending; then with alarmed rivals silent."""
+    def _throughput_rows(self, false_alarm: Array) -> list[Row]:
+        """Return the throughput when all rivals send, and when false alarms silence them too."""
 
         def counted(risk: float) -> Array:
             return np.maximum(self.rate.sum() - self.lost.estimate(risk)[[0, 2, 1]], 0)
@@ -217,14 +218,14 @@ class _Air:
 
 
 def _interference_by_frame(gains: Gains, power: Array) -> Array:
-    """(frames, Q, N) watts at every receiver, from `power` of the same shape."""
+    """Return the interference at every receiver, (frames, Q, N) watts, like `power`."""
     heard = np.empty_like(power)
     for user, row in enumerate(map(slice, gains.row_start[:-1], gains.row_start[1:])):
         heard[:, user] = np.einsum("ek,fek->fk", gains.cross[row], power[:, gains.transmitter[row]])
     return heard
 
 
-def _row(name: str, unit: str, estimate: Array, exact: float, assumed: float) -> dict[str, Any]:
+def _row(name: str, unit: str, estimate: Array, exact: float, assumed: float) -> Row:
     keys = ("realised", "low", "high", "exact", "gaussian")
     numbers = (float(x) if math.isfinite(x) else None for x in (*estimate, exact, assumed))
     return {"quantity": name, "unit": unit, **dict(zip(keys, numbers, strict=True))}

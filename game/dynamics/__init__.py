@@ -1,1 +1,1 @@
-"""How users move: the player, prices, sensing times, damping and stopping."""
+"""How users update their strategies: the player, prices, sensing times, damping and stopping."""

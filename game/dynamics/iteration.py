@@ -1,4 +1,4 @@
-"""The same players as in the swarm, iterated with no network between them."""
+"""The swarm's players, iterated directly with no network between them."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -20,7 +20,12 @@ _OLDEST = 2
 
 
 class Step(msgspec.Struct, frozen=True, eq=False):
-    """The state after one iteration. finished: whether the users' own test says to stop."""
+    """The state after one iteration.
+
+    residual: the largest relative change in any user's last response.
+    damped: True if any user damps its responses.
+    finished: True if the users' own stopping test is met.
+    """
 
     profile: Profile
     residual: float
@@ -31,7 +36,10 @@ class Step(msgspec.Struct, frozen=True, eq=False):
 def play(
     instance: Instance, rules: Rules, schedule: Schedule = "jacobi", seed: int = 0
 ) -> Iterator[Step]:
-    """Iterate without end. Going on after a finished step makes the users' test stricter."""
+    """Yield the state after each iteration, without end.
+
+    If the caller goes on after a finished step, the users make their stopping test stricter.
+    """
     swarm = _Players(instance, rules, schedule, seed)
     while True:
         finished = swarm.iterate()
@@ -60,11 +68,11 @@ class _Players:
         self.pending = self._sums()
 
     def iterate(self) -> bool:
-        """One response by each user and one consensus run; whether all have finished."""
+        """Let each user respond once, and sum their terms. Return True if all have finished."""
         self.iteration += 1
         self.history.appendleft(self.power.copy())
         if self.schedule == "async":
-            return self._iterate_loosely()
+            return self._iterate_asynchronously()
         source = self.history[0] if self.schedule == "jacobi" else self.power
         for user in range(self.instance.users):
             self._respond(user, source, fresh=True)
@@ -81,8 +89,8 @@ class _Players:
             active=np.ones(self.instance.users, dtype=np.bool_),
         )
 
-    def _iterate_loosely(self) -> bool:
-        """Users respond in random order to old powers, and a consensus run ends in between."""
+    def _iterate_asynchronously(self) -> bool:
+        """Let users respond in random order to old powers, and hand them old sums in between."""
         order = self.random.permutation(self.instance.users).tolist()
         average_ends = self.random.choice(order)
         finished = False

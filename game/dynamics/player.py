@@ -1,4 +1,4 @@
-"""One user's whole side of the game. It does no I/O: a driver brings measurements and sums."""
+"""One user's side of the game. It does no I/O: its caller brings the measurements and the sums."""
 
 from functools import partial
 
@@ -15,15 +15,16 @@ from .prices import price_rule
 from .sensing_times import time_rule
 from .stopping import Stopping, relative_step
 
-_STRETCH = 15  # responses that are judged together
+_WINDOW = 15  # the number of responses that are judged together
 _LEAST_WEIGHT = 0.25
 
 
 class Damping:
-    """Lets a user that oscillates respond to a running mean, heard ← (1 − θ) heard + θ measured.
+    """Damping of best responses that oscillate.
 
-    The equilibria are the same for every weight θ. It is 1, a plain best response, until the user
-    has oscillated for two stretches in a row without slowing down, and halves each time.
+    The user responds to a running mean, heard ← (1 − θ) heard + θ measured. The equilibria are the
+    same for every `weight` θ. It starts at 1, which is a plain best response. It is halved, down to
+    ¼, whenever the user oscillates for two windows in a row without slowing down.
     """
 
     def __init__(self) -> None:
@@ -31,19 +32,23 @@ class Damping:
         self._mean: Array | None = None
         self._start: Strategy | None = None
         self._steps: list[float] = []
-        self._last_path: float | None = None  # the path of the last stretch, if it oscillated
+        self._last_path: float | None = None  # the sum of the last window's steps, if it oscillated
 
     def smooth(self, measured: Array) -> Array:
-        """(N,) watts to respond to."""
+        """Return the running mean of the measurements, (N,) watts."""
         if self.weight < 1 and self._mean is not None:
             measured = self._mean + self.weight * (measured - self._mean)
         self._mean = measured
         return measured
 
     def record(self, strategy: Strategy, step: float, at_rest: float) -> None:
-        """A stretch oscillates if it never rests, yet ends near its start for the path it took."""
+        """Record a response and its relative `step`, and test each full window for oscillation.
+
+        A window oscillates if every step exceeds `at_rest`, and yet the strategy ends close to
+        where it began, compared with the sum of the steps.
+        """
         self._steps.append(step)
-        if len(self._steps) < _STRETCH:
+        if len(self._steps) < _WINDOW:
             return
         path = sum(self._steps)
         oscillated = min(self._steps) > at_rest and relative_step(self._start, strategy) < path / 4
@@ -53,7 +58,7 @@ class Damping:
 
 
 class Answer(msgspec.Struct, frozen=True, eq=False):
-    """A best response, and what it responded to."""
+    """A best response, with the pull and the version of the prices to which it responded."""
 
     response: Response
     pull: Pull
@@ -61,17 +66,16 @@ class Answer(msgspec.Struct, frozen=True, eq=False):
 
 
 class Player:
-    """A user responds with `respond`, and agrees with `contribution` and `absorb`.
+    """One user that plays best responses, and agrees with its group on prices and times.
 
-    The two may interleave in any way. All members of a group must `regroup` before its first
-    average and then absorb the same sums, which keeps their prices bit-identical.
+    Calls of `respond` may interleave in any way with those of `contribution` and `absorb`. All
+    members of a group must call `regroup` before its first consensus run, and must then absorb the
+    same sums. That keeps their prices bit-identical.
     """
 
     def __init__(self, radio: Radio, rules: Rules, users: int, *, asynchronous: bool) -> None:
-        relaxes_local_limits = rules.has_global_limits and rules.pricing == "proximal"
-        self._model_of = partial(
-            UserModel, rules=rules, keeps_local_limits=not relaxes_local_limits
-        )
+        prices_all = rules.has_global_limits and rules.pricing == "proximal"
+        self._model_of = partial(UserModel, rules=rules, keeps_local_limits=not prices_all)
         self._model = self._model_of(radio)
         self._rules = rules
         self._prices = price_rule(radio, rules, users)
@@ -79,13 +83,13 @@ class Player:
         self._stopping = Stopping(rules.tolerance, asynchronous)
         self._damping = Damping()
         self._solver = WarmSolver(rules.tolerance)
-        # Random clocks break a cycle by themselves.
+        # Under `async` the random timing breaks a cycle, so no damping is needed.
         self._may_damp = rules.damping and not asynchronous
         self._answer: Answer | None = None
         self._caused: Array | None = None
-        self._doubts_optimum = False
+        self._check_optimum = False
         self._early_stops = 0
-        # Counts the steps of prices and multipliers, so that an answer can say which it has seen.
+        # The version counts updates of prices and multipliers, to tell when an answer is stale.
         self._version = 0
         self._charge = self._current_charge()
         self.residual = 1.0
@@ -93,47 +97,47 @@ class Player:
 
     @property
     def strategy(self) -> Strategy | None:
+        """The latest response, or None before the first."""
         return None if self._answer is None else self._answer.response.strategy
 
     @property
     def price(self) -> Array:
-        """(M,) nats per watt."""
+        """This user's copy of the prices, (M,) nats per watt."""
         return self._prices.price
 
     @property
     def carrier_price(self) -> Array | None:
-        """(M, N) nats per watt, under global per-carrier limits."""
+        """The prices of the global per-carrier limits, (M, N) nats per watt, or None."""
         return self._prices.carrier_price
 
     @property
     def damped(self) -> bool:
-        """Whether it has given up plain best responses, because they oscillated."""
+        """True if this user damps its responses, because they oscillated."""
         return self._damping.weight < 1
 
     @property
     def settled(self) -> bool:
-        """Whether this user, for its own part, is near enough to the equilibrium."""
-        answer, stopping = self._answer, self._stopping
+        """True if this user's own test finds it close enough to the equilibrium."""
+        answer, stopping, caused = self._answer, self._stopping, self._caused
         return (
             answer is not None
             and stopping.settled
             and self._times.error(answer.response, answer.pull) <= stopping.distance
-            and (
-                self._caused is None or self._prices.own_error(self._caused) <= stopping.strictness
-            )
+            and (caused is None or self._prices.own_error(caused) <= stopping.strictness)
         )
 
     def respond(self, heard: Array, fresh: bool = True) -> Strategy:
-        """To `heard`, (N,) watts of noise and interference.
+        """Return the best response to `heard`, (N,) watts of noise and interference.
 
-        A measurement is not `fresh` if the user has used it before, or has moved since it was
-        taken.
+        A measurement is not `fresh` if the user has used it before, or has changed its strategy
+        since the measurement was taken.
         """
         problem = Problem(self._model, self._damping.smooth(heard), self._charge, self._times.pull)
-        doubts, self._doubts_optimum = self._doubts_optimum, False
-        # One early stop is mostly a lax test, and carriers that detect alike rarely hide a peak.
-        searches = doubts and (self._early_stops > 1 or not self._model.detects_alike)
-        response = self._solver.solve(problem, doubts, searches)
+        cold_start, self._check_optimum = self._check_optimum, False
+        # A global search is slow. With equal detection SNRs a second optimum is rare, and one early
+        # stop usually means only that the stopping test was too loose.
+        global_search = cold_start and (self._early_stops > 1 or not self._model.detects_alike)
+        response = self._solver.solve(problem, cold_start, global_search)
         strategy = response.strategy
         self.residual = relative_step(self.strategy, strategy)
         self._stopping.record(self.residual, fresh)
@@ -146,7 +150,7 @@ class Player:
         return strategy
 
     def retune(self, radio: Radio) -> None:
-        """Its own gains have changed."""
+        """Use this radio from now on, because the user's own gains have changed."""
         self._model = self._model_of(radio)
         self._charge = self._current_charge()
 
@@ -157,10 +161,11 @@ class Player:
         self._times.regroup(members)
 
     def contribution(self) -> list[float]:
-        """This user's terms of the next sums: its status, then times, then interference.
+        """Return this user's terms of the next sums: its status, then times, then loads.
 
-        The status holds two bits. A user that has not yet responded to the current prices adds 1.
-        One that is not settled adds so little that all together stay below ½.
+        The status is 1 if the user has not yet responded to the current prices, 0 if it is settled,
+        and otherwise so small that the whole group's sum stays below ½. One sum thus answers two
+        questions: whether all have responded, and whether all are settled.
         """
         answer = self._answer
         if answer is None or answer.version != self._version:
@@ -171,12 +176,11 @@ class Player:
         return [status, *times, *self._prices.offer(self._caused, self.residual)]
 
     def absorb(self, sums: list[float]) -> bool:
-        """Take the group's sums of `contribution`; say whether all have finished."""
+        """Update prices and times from the group's sums. Return True if all have finished."""
         split = 1 + self._times.size
         status, times, loads = sums[0], sums[1:split], sums[split:]
-        # The verdict rests on the sums alone, so it is the same at all members.
-        finished = status < 0.125 / self._members and self._prices.error(loads) <= 1
-        if finished:
+        # This test uses only the sums, so all members come to the same result.
+        if status < 0.125 / self._members and self._prices.error(loads) <= 1:
             return True
         fresh = status < 0.5
         times_stepped = self._times.settle(times, fresh)
@@ -187,13 +191,13 @@ class Player:
         return False
 
     def unsettle(self) -> None:
-        """The air has changed since it came to rest, so it must come to rest anew."""
+        """Restart the stopping test, because the interference has changed since it was met."""
         self._stopping.forget()
 
     def tighten(self) -> None:
-        """A stop came too early: ask for more, and look again for a better local optimum."""
+        """Make the stopping test stricter after an early stop, and look for a better optimum."""
         self._stopping.tighten()
-        self._doubts_optimum = True
+        self._check_optimum = True
         self._early_stops += 1
 
     def _current_charge(self) -> Array:

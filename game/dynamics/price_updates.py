@@ -1,15 +1,18 @@
-"""`scaled` pricing: π ← π · I/I^max, sharpened by what earlier steps have shown.
+"""The rules that update the prices of the limits: `scaled` and `proximal` pricing.
 
-A `level` is a price times its limit, over the number of users: the nats that a user pays on
-average when the limit is met. No level exceeds 1 at an equilibrium. A `load` is I/I^max.
+A `level` is a price times its limit, divided by the number of users. It is the mean number of nats
+that a user pays when the limit is met, and is at most 1 at an equilibrium. A `load` is the
+interference over its limit, I/I^max.
 
-Interference falls roughly as 1/π, so 1/load is close to linear in the levels y. Both rules model
+`scaled` pricing improves on the plain step π ← π · I/I^max by learning from earlier steps.
+Interference falls roughly as 1/π, so 1/load is nearly linear in the levels y. Its two classes use
 
     the slack after a step  ≈  1 − load + B (load · Δy),   B symmetric and positive definite,
 
-and take the step after which each limit is met, or is slack and free. So a level reaches exactly
-0, and can leave it. With B = diag(1/(load · y)) this is the plain scaled step. All users must
-compute the same bits, so nothing here goes through BLAS or a transcendental function.
+and take the step after which each limit is met, or is slack and has the price 0. So a level can
+reach exactly 0, and can leave it. B = diag(1/(load · y)) gives the plain step.
+
+All users must compute the same bits, so nothing here uses BLAS or a transcendental function.
 """
 
 import math
@@ -20,20 +23,20 @@ import numpy as np
 from ..model.arrays import Array
 from ..model.rules import Rules
 
-# The size assumed of a level that has never been positive.
+# The assumed size of a level that has never been positive.
 _UNKNOWN_LEVEL = 1e-3
 _LOADS = 1e-6, 1e6
-# One secant may change the curvature along it by at most this factor: the game moves the loads too.
-_SURPRISE = 4.0
-# Coupled sensing times answer late, which passes for a flat load. So after the first overshoot one
-# secant may lower the curvature by this factor only.
-_WARY_SURPRISE = 1.3
-# Steps without progress after which the levels start to move more gently.
+# One update may change the curvature by at most this factor, since not only prices move the loads.
+_MAX_RESCALING = 4.0
+# Coupled sensing times react late, so that the load seems not to depend on the price. After the
+# first overshoot, one update may therefore lower the curvature by this factor only.
+_CAUTIOUS_RESCALING = 1.3
+# After this many steps without progress, the levels move more cautiously.
 _PATIENCE = 15
 
 
 class SecantLevels:
-    """The levels of a few limits. B is learnt by damped BFGS updates, within a trust region."""
+    """`scaled` pricing for a few limits. It learns B by damped BFGS updates, in a trust region."""
 
     def __init__(self, level: Array) -> None:
         self.level = level
@@ -42,13 +45,14 @@ class SecantLevels:
         self._last_level = self._last_load = level
         self._last_error, self._last_move = math.inf, 0.0
         self._least_error, self._stalled = math.inf, 0
-        self._softening = _SURPRISE
+        self._softening = _MAX_RESCALING
         self._seemed_free = np.zeros(len(level), dtype=np.bool_)
 
     def step(self, load: Array) -> None:
+        """Update `level` from the loads that the current levels have caused."""
         load = np.clip(load, *_LOADS)
         self._size = np.where(self.level > 0, self.level, self._size)
-        # A step this small teaches nothing, so a model stiffened by oscillation would stay so.
+        # A tiny step gives no secant. Reset B, or it would stay too large after an oscillation.
         if self._model is None or self._last_move < 1e-9:
             self._model = np.diag(1 / (load * self._size))
         else:
@@ -59,15 +63,19 @@ class SecantLevels:
         self._move_to(self.level + share * change, load)
 
     def _move_to(self, wanted: Array, load: Array) -> None:
-        """At a price of 0 a load may soar a hundredfold, so go there only when asked twice."""
+        """Set the levels, but lower one to 0 only if two steps in a row ask for that.
+
+        At the price 0 a load may rise a hundredfold.
+        """
         seems_free = wanted <= 1e-12 * self.level
         instead = np.where(self._seemed_free, 0.0, self.level * np.minimum(load, 1) / 2)
         self.level = np.minimum(np.where(seems_free, instead, wanted), 1.0)
         self._seemed_free = seems_free
 
     def _learn(self, model: Array, load: Array) -> None:
+        """Update B in place from the last change of the levels and of the loads."""
         if ((load - 1) * (self._last_load - 1)).sum() < 0:
-            self._softening = _WARY_SURPRISE
+            self._softening = _CAUTIOUS_RESCALING
         between = np.sqrt(load * self._last_load)
         moved = between * (self.level - self._last_level)
         seen = between * (1 / load - 1 / self._last_load)
@@ -75,14 +83,17 @@ class SecantLevels:
         assumed, found = float((moved * expected).sum()), float((moved * seen).sum())
         if not assumed > 0:
             return
-        believed = min(max(found, assumed / self._softening), assumed * _SURPRISE)
+        believed = min(max(found, assumed / self._softening), assumed * _MAX_RESCALING)
         if believed != found:
             seen = expected + (seen - expected) * ((believed - assumed) / (found - assumed))
         model += np.outer(seen, seen) / believed - np.outer(expected, expected) / assumed
         model[np.diag_indices_from(model)] *= 1 + 1e-9
 
     def _trusted_share(self, change: Array, load: Array) -> float:
-        """Go past two plain steps only while steps do no harm, and slow down if they stall."""
+        """Return the share of `change` that lies within the trust region.
+
+        The region grows beyond two plain steps only while the error does not rise.
+        """
         counted = (self.level > 0) | (load > 1)
         error = float((np.maximum(load, 1 / load) - 1)[counted].max(initial=0.0))
         growth = 3.0 if error <= 1.05 * self._last_error else 0.5
@@ -92,7 +103,7 @@ class SecantLevels:
         elif error > 1e-3:
             self._stalled += 1
         if self._stalled > _PATIENCE and self._last_move:
-            # A plateau that ends in a cliff: speed up along it, and halve the step at each turn.
+            # The load is flat and then drops sharply. Speed up, and halve the step at a reversal.
             onward = float((change * (self.level - self._last_level) / self._size**2).sum()) > 0
             radius = (1.3 if onward else 0.5) * self._last_move
         move = float((np.abs(change) / self._size).max(initial=0.0))
@@ -101,11 +112,11 @@ class SecantLevels:
 
 
 class CarrierLevels:
-    """The levels of thousands of limits, for which B is a diagonal plus one common term.
+    """`scaled` pricing for thousands of limits, where B is a diagonal plus one common term.
 
-    The common term, 1/Σy in every entry, stands for longer sensing, which lowers all loads alike.
-    The diagonal stands for power that leaves one carrier. Each of its entries rises when its
-    level oscillates and falls while it creeps.
+    The common term, 1/Σy in every entry, models longer sensing, which lowers all loads alike. The
+    diagonal models power that leaves one carrier. Each of its entries rises when its level
+    oscillates, and falls while its level keeps moving in one direction.
     """
 
     def __init__(self, level: Array) -> None:
@@ -115,10 +126,11 @@ class CarrierLevels:
         self._change = np.zeros_like(level)
 
     def step(self, load: Array) -> None:
+        """Update `level` from the loads that the current levels have caused."""
         load = np.clip(load, *_LOADS)
         self._total = float(self.level.sum()) or self._total
         lowest = -self.level
-        if (load > 1).any():  # Near a price of 0 the loads soar, so approach it in stages.
+        if (load > 1).any():  # Loads rise sharply near the price 0, so approach it in stages.
             lowest = np.maximum(lowest, -0.9 * self.level - 1e-3 * self._reach)
         change = self._clearing_change(load, lowest)
         turn = change * self._change
@@ -128,7 +140,7 @@ class CarrierLevels:
         self.level = np.clip(self.level + change, 0.0, 1.0)
 
     def _clearing_change(self, load: Array, lowest: Array) -> Array:
-        """Newton's method on the common term, which is convex and piecewise linear."""
+        """Return the step that clears the model, by Newton's method on the common term."""
         common = -math.inf
         free = np.ones(len(load), dtype=np.bool_)
         for _ in range(50):
@@ -141,7 +153,10 @@ class CarrierLevels:
 
 
 def _complementary(matrix: Array, slack: Array, lowest: Array) -> Array:
-    """x ≥ lowest with slack + matrix x ≥ 0, one of them tight in each row; by Gauss–Seidel."""
+    """Solve a linear complementarity problem by Gauss–Seidel iteration.
+
+    The result has x ≥ lowest and slack + matrix x ≥ 0, and in each row one of the two is tight.
+    """
     rows = list(enumerate(zip(matrix.tolist(), slack.tolist(), lowest.tolist(), strict=True)))
     x = [0.0] * len(rows)
     for _ in range(200):
@@ -159,10 +174,11 @@ _TOP_REACH = 1e3
 
 
 class Proximal:
-    """Multipliers that answer the loads from a centre: clip(centre + (load − 1)/κ, 0, 1).
+    """`proximal` pricing, which is the paper's Algorithms 3 and 4.
 
-    Serves for the prices, which all users hold alike, and for one user's own λ. Unless the rules
-    fix it, each multiplier's `reach` 1/κ adapts, below a ceiling set by its last oscillation.
+    Each level is clip(centre + (load − 1)/κ, 0, 1). The class serves both for the shared prices and
+    for one user's own multipliers λ. Unless the rules fix κ, each level's step size 1/κ (`_reach`)
+    adapts, and stays below a ceiling that its last oscillation has set.
     """
 
     def __init__(self, level: Array, rules: Rules) -> None:
@@ -176,29 +192,30 @@ class Proximal:
         self._move, self._load = np.zeros_like(level), np.ones_like(level)
 
     def residual(self, load: Array) -> float:
-        """These multipliers' part of the natural map, relative to their size."""
+        """Return how far one step would move the levels, relative to their sum."""
         answer = self._answer(load)
         size = max(float(answer.sum()), float(self.level.sum()))
         return float(np.abs(answer - self.level).sum()) / size if size else 0.0
 
     def step(self, load: Array, recentre: bool) -> None:
+        """Update `level` from the loads. If `recentre`, first move the centre towards it."""
         if recentre:
             centre = self._centre + self._relaxation * (self.level - self._centre)
             if self._adapts:
                 self._follow(centre, load)
             self._centre = centre
         if self._adapts:
-            self._calm(load)
+            self._damp(load)
         level = self._answer(load)
         self.level, self._move, self._load = level, level - self.level, load
 
     def _answer(self, load: Array) -> Array:
-        # A free limit may be exceeded a thousandfold; an adaptive κ rises to match.
+        # At the price 0 a load may reach 1,000, so the adaptive rule caps the excess.
         excess = np.minimum(load - 1, 3.0) if self._adapts else load - 1
         return np.clip(self._centre + self._reach * excess, 0, 1)
 
     def _follow(self, centre: Array, load: Array) -> None:
-        """Keep 1/κ in proportion to a falling centre, and lengthen it where the centre creeps."""
+        """Shrink 1/κ along with a falling centre, and raise it where the centre moves slowly."""
         before, after = float(self._centre.sum()), float(centre.sum())
         if 0 < after < before:
             self._reach *= max(after / before, 0.5)
@@ -208,8 +225,8 @@ class Proximal:
         self._reach[creeping] = np.minimum(1.5 * self._reach, self._ceiling)[creeping]
         self._ceiling[creeping] = np.minimum(1.08 * self._ceiling[creeping], _TOP_REACH)
 
-    def _calm(self, load: Array) -> None:
-        """Shorten 1/κ where a multiplier would take back most of its last move."""
+    def _damp(self, load: Array) -> None:
+        """Shrink 1/κ where the next step would undo most of the last one."""
         move = self._answer(load) - self.level
         turned = (move * self._move < -0.6 * self._move**2) & (np.abs(move) > 1e-7 * self.level)
         self._reach[turned] *= 0.6
@@ -217,5 +234,8 @@ class Proximal:
 
 
 def inner_tolerance(recentred: int) -> float:
-    """The accuracy asked of an inner game once the centre has moved so often. Its sum is finite."""
+    """Return the accuracy to which the inner game is solved after `recentred` moves of the centre.
+
+    These tolerances have a finite sum, which the convergence of the method needs.
+    """
     return 0.5 / (1 + recentred / 10) ** 2

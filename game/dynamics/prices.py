@@ -1,4 +1,7 @@
-"""One user's copy of the prices, which all members of a group step alike from the same sums."""
+"""One user's copy of the prices. All members of a group update them alike from the same sums.
+
+`price_updates.py` defines the terms `level` and `load`.
+"""
 
 import math
 
@@ -11,46 +14,56 @@ from .price_updates import CarrierLevels, Proximal, SecantLevels, inner_toleranc
 from .sensing_times import TOP_TERM
 
 _FIRST_LEVEL = 0.01
-# Sums may be inexact, and a price of 0 must come through a regrouping as 0.
+# Smaller fourth roots count as 0, so that inexact sums keep a price of 0 when the group changes.
 _LEAST_ROOT = 1e-5
 
 
 class FixedPrices:
-    """The price of a game without global limits. price: (M,) and carrier_price, in nats/W."""
+    """The constant prices of a game without global limits.
+
+    price: (M,) nats per watt.
+    carrier_price: (M, N) nats per watt, or None without global per-carrier limits.
+    """
 
     def __init__(self, radio: Radio, rules: Rules) -> None:
         self.price = np.full(radio.primaries, 0.0 if rules.has_global_limits else rules.price)
         self.carrier_price: Array | None = None
 
     def own_price(self) -> Array:
-        """(M,): what this user charges itself, multipliers of its own included."""
+        """Return the prices plus this user's multipliers of local limits, (M,) nats per watt."""
         return self.price
 
     def regroup(self, members: int, share: float) -> None:
-        pass
+        """Join a new group of `members` users, who may use `share` of each global limit."""
 
     def offer(self, caused: Array | None, step: float) -> list[float]:
-        """This user's terms of the sums. caused: (M, N) watts that it causes; `step`: its last."""
+        """Return this user's terms of the next sums.
+
+        `caused` is its interference, (M, N) watts, and `step` its last relative change of strategy.
+        """
         return []
 
     def own_error(self, caused: Array) -> float:
-        """`clearing_error` of the limits that are this user's own to meet."""
+        """Return the `clearing_error` of the local limits that this user meets by multipliers."""
         return 0.0
 
     def error(self, sums: list[float]) -> float:
-        """`clearing_error` of the global limits."""
+        """Return the `clearing_error` of the global limits."""
         return 0.0
 
     def settle(self, sums: list[float], fresh: bool) -> bool:
-        """Take the sums, `fresh` if all have responded; say whether a price changed."""
+        """Update the prices from the group's sums, and return True if one has changed.
+
+        The sums are `fresh` if all members have responded to the current prices.
+        """
         return False
 
 
 class GlobalPrices(FixedPrices):
-    """Prices of the finite global limits: first those of the primaries, then of their carriers.
+    """The prices of the finite global limits: first one per primary, then one per carrier.
 
-    A user's terms are its loads on those limits. In the first sum of a group it adds the levels
-    that it remembers and whether it remembers any; all then go on from the mean of those.
+    A user's terms are its loads on those limits. The first sums of a new group also hold the levels
+    that its members remember, and all members continue from the mean of those levels.
     """
 
     def __init__(self, radio: Radio, rules: Rules, users: int) -> None:
@@ -71,10 +84,12 @@ class GlobalPrices(FixedPrices):
         self._restart(self._first_level)
 
     def regroup(self, members: int, share: float) -> None:
+        """Scale the limits to the group's share, and agree on the levels again."""
         self._members, self._limit = members, share * self._whole_limit
         self._agreed = False
 
     def offer(self, caused: Array | None, step: float) -> list[float]:
+        """Return this user's loads and, in a new group, the levels that it remembers."""
         terms = np.zeros(len(self._limit))
         if caused is not None:
             total = caused.sum(axis=1)
@@ -83,17 +98,19 @@ class GlobalPrices(FixedPrices):
             terms = np.minimum(total[self._finite] / self._limit, self._top_term)
         if self._agreed:
             return terms.tolist()
-        # Fourth roots keep the digits of very small levels.
+        # Fourth roots are sent, so that very small levels keep their precision in the sums.
         level = np.minimum(self._prices * self._limit / self._members, TOP_TERM)
         memory = np.sqrt(np.sqrt(level)) * self._informed
         return [*terms.tolist(), *memory.tolist(), float(self._informed)]
 
     def error(self, sums: list[float]) -> float:
+        """Return the `clearing_error` of the summed loads, or inf until the levels are agreed."""
         if not self._agreed:
             return math.inf
         return clearing_error(self._level(), np.array(sums[: len(self._limit)]), self._rules)
 
     def settle(self, sums: list[float], fresh: bool) -> bool:
+        """Agree on the levels if the group is new, and update them if the sums are fresh."""
         before, count = self._prices, len(self._limit)
         if not self._agreed:
             informed = round(sums[2 * count])
@@ -101,7 +118,7 @@ class GlobalPrices(FixedPrices):
             root[root < _LEAST_ROOT] = 0
             self._restart(np.square(np.square(root)) if informed else self._first_level)
             self._agreed = True
-            # A newcomer has responded to a price of its own, so its load says nothing of this one.
+            # A new member responded to a different price, so its load must not update this one.
             fresh &= informed in (0, self._members)
         if fresh:
             self._step(np.maximum(sums[:count], 0), sums)
@@ -129,7 +146,7 @@ class GlobalPrices(FixedPrices):
 
 
 class ProximalPrices(GlobalPrices):
-    """Adds the user's own multipliers λ, and one term: whether its inner game is still open."""
+    """The prices under `proximal` pricing, with the multipliers λ of this user's local limits."""
 
     def __init__(self, radio: Radio, rules: Rules, users: int) -> None:
         super().__init__(radio, rules, users)
@@ -139,20 +156,24 @@ class ProximalPrices(GlobalPrices):
         self._own_load = np.ones(len(self._own_limit))
 
     def own_price(self) -> Array:
+        """Return π + λ, (M,) nats per watt."""
         price = self.price.copy()
         price[self._limited] += self._own.level / self._own_limit
         return price
 
     def offer(self, caused: Array | None, step: float) -> list[float]:
+        """Append one term to the loads: 1 while this user has not solved the inner game."""
         if caused is not None:
             self._own_load = self._load_of(caused)
         residual = max(step, self._own.residual(self._own_load))
         return [*super().offer(caused, step), float(residual > inner_tolerance(self._recentred))]
 
     def own_error(self, caused: Array) -> float:
+        """Return the `clearing_error` of this user's local limits."""
         return clearing_error(self._own.level, self._load_of(caused), self._rules)
 
     def settle(self, sums: list[float], fresh: bool) -> bool:
+        """Update π and λ. Fresh sums always count as a change, as any member's λ may move."""
         return super().settle(sums, fresh) or fresh
 
     def _load_of(self, caused: Array) -> Array:
@@ -174,13 +195,17 @@ class ProximalPrices(GlobalPrices):
 
 
 def price_rule(radio: Radio, rules: Rules, users: int) -> FixedPrices:
+    """Return the kind of prices that the rules ask for."""
     if not rules.has_global_limits:
         return FixedPrices(radio, rules)
     return (ProximalPrices if rules.pricing == "proximal" else GlobalPrices)(radio, rules, users)
 
 
 def clearing_error(level: Array, load: Array, rules: Rules) -> float:
-    """How far the limits are from met, or free of charge: at most 1 where that is near enough."""
+    """Return how far the prices are from clearing, scaled so that 1 or less is close enough.
+
+    A limit clears if its load is 1, or if its load is lower and its price is 0.
+    """
     miss = np.where(level > 0, np.abs(load - 1), np.maximum(load - 1, 0))
     gap = float((level * miss).sum())
     return 3 * max(gap / rules.tolerance, float(miss.max(initial=0.0)) / rules.violation_tolerance)

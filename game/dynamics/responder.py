@@ -1,4 +1,4 @@
-"""Best responses on request, each started from the last."""
+"""The solver behind `Algorithm.best_response`, with checks on the arguments that users pass."""
 
 import math
 
@@ -16,7 +16,11 @@ from .sensing_times import penalty_pull
 
 
 class Responder:
-    """knows_group_time: whether it was ever given the group's term for the sensing time."""
+    """Computes one user's best responses on request, and starts each from the previous one.
+
+    knows_group_time: True once the caller has passed the group's sensing time or the others' mean
+        √τ, whichever the rules need.
+    """
 
     def __init__(self, radio: Radio, rules: Rules) -> None:
         self.knows_group_time = False
@@ -24,7 +28,7 @@ class Responder:
         self._free: UserModel | None = None
         self._model: tuple[tuple[float | None, bytes], UserModel] | None = None
         self._solver = WarmSolver(rules.tolerance)
-        self._doubts = False
+        self._cold_start = False
 
     def respond(
         self,
@@ -35,7 +39,14 @@ class Responder:
         others: tuple[float, int] | None,
         limit: ArrayLike | None,
     ) -> Strategy:
-        """others: the others' mean √τ, and the size of the group. Raises ValueError."""
+        """Return the best response, or raise ValueError if an argument is invalid.
+
+        heard: (N,) watts of noise and interference.
+        price, carrier_price: (M,) and (M, N) nats per watt.
+        sensing_time: seconds, if it is to be fixed. It is clipped to the allowed interval.
+        others: the others' mean √τ and the size of the group, for `penalty` sensing.
+        limit: (M,) watts, a further limit on this user's interference.
+        """
         radio, rules, pull = self._radio, self._rules, NO_PULL
         heard = checked("heard", heard, radio.carriers, positive=True)
         charge = charge_of(radio, checked("price", price, radio.primaries), carrier_price)
@@ -44,17 +55,17 @@ class Responder:
         given = others if rules.sensing == "penalty" else sensing_time
         self.knows_group_time |= given is not None
         problem = Problem(self._model_for(sensing_time, limit), heard, charge, pull)
-        doubts, self._doubts = self._doubts, False
-        strategy = self._solver.solve(problem, doubts, doubts).strategy
+        cold_start, self._cold_start = self._cold_start, False
+        strategy = self._solver.solve(problem, cold_start, cold_start).strategy
         return replace(strategy, power=strategy.power.copy())  # The caller may change it.
 
     def retune(self, radio: Radio) -> None:
-        """The user's own gains have changed."""
+        """Use this radio from now on, because the user's own gains have changed."""
         self._radio, self._free, self._model = radio, None, None
 
     def start_afresh(self) -> None:
-        """The next response looks at all optima, not only at the one that it has followed."""
-        self._doubts = True
+        """Make the next response search globally, and not only near the previous response."""
+        self._cold_start = True
 
     def _model_for(self, sensing_time: float | None, limit: ArrayLike | None) -> UserModel:
         radio, rules = self._radio, self._rules
@@ -74,7 +85,7 @@ class Responder:
 
 
 def with_limit(radio: Radio, rules: Rules, limit: Array) -> tuple[Radio, Rules]:
-    """The same user with (M,) watts as a further local limit."""
+    """Return the radio and rules of the same user with a further local limit, (M,) watts."""
     if rules.has_local_limits:
         return replace(radio, local_limit=np.minimum(limit, radio.local_limit)), rules
     own = replace(radio, local_limit=limit, local_carrier_limit=None)
@@ -84,7 +95,10 @@ def with_limit(radio: Radio, rules: Rules, limit: Array) -> tuple[Radio, Rules]:
 def checked(
     name: str, value: ArrayLike, length: int, *, positive: bool = False, finite: bool = True
 ) -> Array:
-    """A copy of (length,) numbers that are not negative. One number stands for all of them."""
+    """Return `value` as a new (length,) array of numbers ≥ 0, or raise ValueError.
+
+    A single number is repeated. `positive` forbids 0, and `finite` forbids inf.
+    """
     array = np.array(value, dtype=np.float64)
     if array.shape not in ((), (length,)):
         raise ValueError(f"{name} has the shape {array.shape}, not ({length},)")

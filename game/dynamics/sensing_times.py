@@ -1,7 +1,6 @@
-"""How the users' sensing times are tied together: not at all, by a penalty, or exactly.
+"""The rules that couple the users' sensing times: not at all, by a penalty, or exactly.
 
-Each rule turns sums over the group into a `Pull` on one user's x = √τ. `offer` gives this user's
-terms of the next sums, and `settle` takes those sums.
+Each rule turns sums over the group into a `Pull`, which is a cost on one user's x = √τ.
 """
 
 import math
@@ -16,26 +15,37 @@ TOP_TERM = 80.0
 
 
 class OwnTime:
-    """A sensing time that is free or fixed: there is nothing to agree on."""
+    """A free or fixed sensing time, on which users need not agree.
+
+    size: the number of terms that `offer` returns.
+    pull: the cost on x for the next response.
+    members: the size of the group.
+    """
 
     size = 0
-
-    def __init__(self) -> None:
-        self.pull = NO_PULL
-        self.members = 1
+    pull = NO_PULL
+    members = 1
 
     def regroup(self, members: int) -> None:
+        """Join a new group of `members` users."""
         self.members = members
 
     def offer(self, response: Response | None) -> list[float]:
+        """Return this user's terms of the next sums, given its latest response."""
         return []
 
     def settle(self, sums: list[float], fresh: bool) -> bool:
-        """Take the sums, `fresh` if all have responded; say whether a multiplier stepped."""
+        """Update `pull` from the group's sums, and return True if a multiplier was updated.
+
+        The sums are `fresh` if all members have responded since the last update.
+        """
         return False
 
     def error(self, response: Response, answered: Pull) -> float:
-        """An estimate of the relative distance from x to where it will come to rest."""
+        """Estimate the relative distance from x to its final value.
+
+        `answered` is the pull under which `response` was computed.
+        """
         return 0.0
 
 
@@ -45,22 +55,24 @@ class PenalisedTime(OwnTime):
     size = 1
 
     def __init__(self, penalty: float) -> None:
-        super().__init__()
         self._penalty = penalty
         self._offered = self._counted = math.inf
         self._complete = False
 
     def regroup(self, members: int) -> None:
+        """Join a new group, and ignore its sums until they include every member."""
         super().regroup(members)
         self._counted = math.inf
         self._complete = False
 
     def offer(self, response: Response | None) -> list[float]:
+        """Return this user's x, or 0 before its first response."""
         self._offered = 0.0 if response is None else _root_time(response)
         return [min(self._offered, TOP_TERM)]
 
     def settle(self, sums: list[float], fresh: bool) -> bool:
-        # A mean integrates nothing, so a stale one does no harm once everybody is in it.
+        """Pull x towards the others' mean. There is no multiplier, so return False."""
+        # Errors in a mean do not accumulate, so stale sums are safe once they include everybody.
         self._complete |= fresh
         if self._complete:
             self._counted = self._offered
@@ -68,38 +80,41 @@ class PenalisedTime(OwnTime):
         return False
 
     def error(self, response: Response, answered: Pull) -> float:
+        """Extrapolate the remaining distance from the latest changes of x and of its target."""
         if answered.stiffness != self.pull.stiffness:
             return math.inf
         root_time = _root_time(response)
         moved = abs(root_time - self._counted) + abs(self.pull.target - answered.target)
-        # A stiff penalty lets the times creep: each step is this small a part of the way left.
+        # Under a large penalty, each step covers only this share of the remaining distance.
         progress = max(1 - answered.stiffness * response.compliance, 1e-4)
         return moved / root_time / progress
 
 
 class CommonTime(OwnTime):
-    """Consensus ADMM, in which each user's weight c follows the curvature of its own payoff.
+    """One sensing time for all users, found by consensus ADMM.
 
-    The common x̄ is Σ(c x + ν)/Σc, and then ν += c (x − x̄). That restores Σν = 0 at every step,
-    whoever has come or gone. Terms are sent relative to the last x̄ and the last mean weight; a
-    new group first agrees on those two scales, through their logarithms.
+    Each user's weight c follows the curvature of its own payoff. The common x̄ is Σ(c x + ν)/Σc,
+    and then ν += c (x − x̄). That restores Σν = 0 at every step, even if users have joined or left.
+    Terms are sent relative to the last x̄ and the last mean weight. A new group first agrees on
+    those two scales, by averaging their logarithms.
     """
 
     size = 2
 
     def __init__(self, radio: Radio) -> None:
-        super().__init__()
         self._airtime_curvature = self._least_weight = self._weight = 2 / radio.frame
         self._recent_distance = math.inf
         self._offered = 0.0
         self._mean_weight: float | None = None
 
     def regroup(self, members: int) -> None:
+        """Join a new group, which must agree on the two scales again."""
         super().regroup(members)
         self._mean_weight = None
         self._least_weight, self._recent_distance = self._airtime_curvature, math.inf
 
     def offer(self, response: Response | None) -> list[float]:
+        """Return c and ν + c (x − x̄), both scaled. In a new group, return log c and log x."""
         if response is None:
             return [0.0, 0.0]
         self._offered = _root_time(response)
@@ -113,6 +128,7 @@ class CommonTime(OwnTime):
         return [self._weight / self._mean_weight, min(max(push, -TOP_TERM), TOP_TERM)]
 
     def settle(self, sums: list[float], fresh: bool) -> bool:
+        """Update x̄ and ν if the sums are fresh, and return True if they were."""
         if not fresh:
             return False
         weights, pushes = sums
@@ -128,13 +144,17 @@ class CommonTime(OwnTime):
         return True
 
     def error(self, response: Response, answered: Pull) -> float:
+        """Return a multiple of the relative distance from x to x̄, or inf until x̄ is agreed."""
         if self._mean_weight is None:
             return math.inf
-        # Times must end within the violation tolerance of each other, and τ moves twice as x.
+        # Times must agree within the violation tolerance, and τ has twice the relative error of x.
         return 5 * abs(_root_time(response) / self.pull.target - 1)
 
     def _watch_for_jumps(self, distance: float) -> None:
-        """Where the payoff is not concave, too light a weight lets x jump across x̄ for ever."""
+        """Raise the least weight after a jump of x.
+
+        Where the payoff is not concave, a small weight lets x jump back and forth across x̄.
+        """
         if distance > max(2 * self._recent_distance, 1e-2):
             self._least_weight = min(2 * self._weight, 1e4 * self._airtime_curvature)
         recent = self._recent_distance
@@ -150,13 +170,14 @@ class CommonTime(OwnTime):
 
 
 def time_rule(radio: Radio, rules: Rules) -> OwnTime:
+    """Return the rule for sensing times that `rules.sensing` names."""
     if rules.sensing == "penalty":
         return PenalisedTime(rules.penalty)
     return CommonTime(radio) if rules.sensing == "common" else OwnTime()
 
 
 def penalty_pull(penalty: float, members: int, others: float) -> Pull:
-    """(c/2)(x − (x + others)/Q)² as a pull on x, where `others` is the sum of the others' x."""
+    """Return the penalty (c/2)(x − (x + others)/Q)², where `others` sums the others' x = √τ."""
     if members == 1:
         return NO_PULL
     return Pull(penalty * (1 - 1 / members) ** 2, others / (members - 1))

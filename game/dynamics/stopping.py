@@ -1,4 +1,4 @@
-"""One user's own test of whether its responses have come to rest."""
+"""One user's own test of whether its responses have converged."""
 
 import math
 from collections import deque
@@ -11,9 +11,9 @@ _TIGHTEST = 1e-3
 
 
 class Stopping:
-    """Estimates the distance left from the last steps and the rate at which they shrink.
+    """Estimates the distance to the equilibrium from the last steps and how fast they shrink.
 
-    strictness: the factor on every threshold, 1 until a certificate fails.
+    strictness: the factor on every threshold. It is 1 until a stop turns out to be too early.
     """
 
     def __init__(self, tolerance: float, asynchronous: bool) -> None:
@@ -28,11 +28,12 @@ class Stopping:
 
     @property
     def distance(self) -> float:
-        """The relative distance to the equilibrium that is near enough."""
+        """The relative distance to the equilibrium that counts as close enough."""
         return max(self._distance * self.strictness, self._least_distance)
 
     @property
     def settled(self) -> bool:
+        """True if the estimated distance to the equilibrium is at most `distance`."""
         steps = list(self._steps)
         if len(steps) < 2 * self._window:
             return False
@@ -42,22 +43,32 @@ class Stopping:
         return left <= self.distance
 
     def record(self, step: float, fresh: bool) -> None:
-        """A response to an old measurement can show movement, but never rest."""
+        """Record the relative size of a step.
+
+        A small response to a stale measurement is no evidence of convergence, so such a step is
+        added to the next fresh one.
+        """
         self._unconfirmed += step
         if fresh:
             self._steps.append(self._unconfirmed)
             self._unconfirmed = 0.0
 
     def forget(self) -> None:
+        """Discard the recorded steps, so that the test must be met again."""
         self._steps.clear()
 
     def tighten(self) -> None:
+        """Make the test four times stricter, down to a bound, and discard the recorded steps."""
         self.strictness = max(self.strictness / 4, _TIGHTEST)
         self.forget()
 
 
 def relative_step(old: Strategy | None, new: Strategy) -> float:
-    """The largest change of a power over the largest power, or of τ over τ; 1 from nothing."""
+    """Return the size of a change of strategy, from 0 to 1. It is 1 if there is no `old`.
+
+    The size is the largest of three changes: of a power relative to the largest power, of τ
+    relative to τ, and of P_fa.
+    """
     if old is None:
         return 1.0
     power = float(np.abs(new.power - old.power).max()) / max(float(new.power.max()), 1e-300)

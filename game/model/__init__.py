@@ -1,1 +1,1 @@
-"""What a game is: the instance, its rules, a radio, a strategy and the detector."""
+"""The definition of a game: its instance and rules, radios, strategies and the energy detector."""

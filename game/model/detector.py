@@ -1,9 +1,11 @@
 """The energy detector, in the Gaussian approximation that the game assumes.
 
-A user senses for τ seconds at f samples a second. Its two choices are the `root_samples`
-t = √(τf) and the `margin` u = Q⁻¹(P_fa): how many standard deviations the threshold lies above
-the mean energy of the noise.
+A user senses for τ seconds at f samples a second. The code describes its detector setting by two
+numbers: `root_samples` t = √(τf), and `margin` u = Q⁻¹(P_fa). The margin is the number of standard
+deviations by which the threshold lies above the mean energy of the noise.
 """
+
+import math
 
 import msgspec
 import numpy as np
@@ -15,11 +17,14 @@ from .rules import Rules
 
 
 class Detector(msgspec.Struct, frozen=True, eq=False):
-    """The statistic with a primary present, in units of the noise that sets the threshold.
+    """The distribution of the measured energy while a primary is on.
 
-    snr: s = (μ₁ − μ₀)/σ₀, the effective detection SNR; at most 0 past the SNR wall.
-    spread: ρ = σ₁/σ₀. Both have the shape of the detection SNR, and arguments broadcast to it.
-    noise_factor: U, the most by which the true noise power exceeds the nominal one.
+    Both arrays have the shape of the detection SNR, and the methods' arguments broadcast to it.
+
+    snr: s = (μ₁ − μ₀)/σ₀ for one sample, the effective detection SNR. It is at most 0 past the SNR
+        wall.
+    spread: ρ = σ₁/σ₀, the standard deviation with a primary over that without.
+    noise_factor: U, the largest factor by which the true noise may exceed the nominal noise.
     """
 
     snr: Array
@@ -28,7 +33,7 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
 
     @classmethod
     def of(cls, detection_snr: Array, rules: Rules) -> "Detector":
-        """The detector that keeps its promises for any noise within a factor U of the nominal.
+        """Return a detector whose error rates hold for any noise within a factor U of nominal.
 
         False alarms are worst under the most noise, and the primary's mean energy is least under
         the least: s = (snr + 1/U − U)/U. A Gaussian primary has ρ = 1 + s. For PSK the variance
@@ -40,25 +45,30 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
         return cls(snr, spread, factor)
 
     def miss(self, root_samples: ArrayLike, margin: ArrayLike) -> Array:
-        """The miss probability Φ((u − s t)/ρ)."""
+        """Return the miss probability Φ((u − s t)/ρ)."""
         return ndtr((np.asarray(margin) - self.snr * np.asarray(root_samples)) / self.spread)
 
     def threshold(self, noise: Array, root_samples: ArrayLike, margin: ArrayLike) -> Array:
-        """The threshold on the mean energy, U · noise · (1 + u/t), in watts."""
+        """Return the threshold on the mean energy, U · noise · (1 + u/t), in watts."""
         return self.noise_factor * noise * (1 + np.asarray(margin) / np.asarray(root_samples))
 
     def least_root_samples(self, margin: ArrayLike, max_miss: Array) -> Array:
-        """The least t at which the miss probability is at most `max_miss`; inf past the wall."""
+        """Return the least t that keeps misses within `max_miss`, or inf past the SNR wall."""
         needed = np.asarray(margin) - self.spread * ndtri(max_miss)
         return np.divide(needed, self.snr, out=np.full(needed.shape, np.inf), where=self.snr > 0)
 
 
 def snr_wall(rules: Rules) -> float:
-    """The detection SNR, U − 1/U, at and below which no sensing time is long enough."""
+    """Return U − 1/U, the detection SNR at and below which no sensing time is long enough."""
     factor = 10 ** (rules.noise_uncertainty_db / 10)
     return factor - 1 / factor
 
 
+def density(score: Array) -> Array:
+    """Return φ(z), the density of the standard normal distribution."""
+    return np.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
+
+
 def margin_of(false_alarm: ArrayLike) -> Array:
-    """u = Q⁻¹(P_fa)."""
+    """Return the margin u = Q⁻¹(P_fa) that gives this false-alarm probability."""
     return -ndtri(np.asarray(false_alarm, dtype=np.float64))

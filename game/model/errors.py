@@ -1,5 +1,5 @@
-"""The one error that the game raises on bad input."""
+"""The error that the game raises on bad input."""
 
 
 class GameError(ValueError):
-    """An instance or rules that cannot be played. The message names the cause and the cure."""
+    """The instance or the rules cannot be played. The message names the cause and the cure."""

@@ -1,4 +1,4 @@
-"""Whether every user can meet its bounds on false alarms and misses in the time it has."""
+"""Checks that every user has enough time to meet its bounds on false alarms and misses."""
 
 import msgspec
 import numpy as np
@@ -14,10 +14,12 @@ FRAME_SHARE = 1 - 1e-9
 
 
 class Feasibility(msgspec.Struct, frozen=True, eq=False):
-    """The sensing times open to each user, in seconds, each of shape (Q,).
+    """The sensing times that each user may choose. All arrays are (Q,), in seconds.
 
-    needed: the least time that meets α and β on every carrier; inf past the SNR wall.
-    shortest, longest: the user's interval once its own bounds are added. It may be empty.
+    needed: the least time that meets `max_miss` and `max_false_alarm` on every carrier. It is inf
+        past the SNR wall.
+    shortest, longest: the allowed interval, which also respects `min_time`, `max_time` and the
+        frame. It may be empty.
     """
 
     needed: Array
@@ -26,17 +28,21 @@ class Feasibility(msgspec.Struct, frozen=True, eq=False):
 
     @property
     def individually(self) -> bool:
-        """Whether each user has some sensing time of its own."""
+        """True if each user has at least one allowed sensing time."""
         return bool((self.shortest <= self.longest).all())
 
     @property
     def with_common_time(self) -> bool:
-        """Whether one sensing time suits all users."""
+        """True if there is one sensing time that is allowed for all users."""
         return bool(self.shortest.max() <= self.longest.min())
 
 
 def feasibility(instance: Instance, rules: Rules) -> Feasibility:
-    """Solve √(τf) ≥ (Q⁻¹(β) + ρ_k Q⁻¹(α_k)) / s_k, on all carriers k, for τ."""
+    """Return the allowed sensing times of each user.
+
+    They satisfy √(τf) ≥ (Q⁻¹(β) + ρ_k Q⁻¹(α_k)) / s_k on every carrier k, where α is `max_miss` and
+    β is `max_false_alarm`.
+    """
     detector = Detector.of(instance.detection_snr, rules)
     margin = margin_of(instance.max_false_alarm)[:, None]
     with np.errstate(over="ignore"):
@@ -47,10 +53,10 @@ def feasibility(instance: Instance, rules: Rules) -> Feasibility:
 
 
 def require_feasible(instance: Instance, rules: Rules) -> None:
-    """Raise GameError, naming a user and what it would need, unless the game can be played."""
+    """Raise GameError if the game cannot be played. The message names a user and what it needs."""
     _require_usable_carriers(instance)
-    times = feasibility(instance, rules)
     _require_above_wall(instance, rules)
+    times = feasibility(instance, rules)
     if not times.individually:
         user = int(np.argmax(times.shortest / times.longest))
         raise GameError(

@@ -1,4 +1,4 @@
-"""Power gains between the secondary users, stored by the pairs that hear each other."""
+"""Power gains between the secondary users. Only pairs that interfere are stored."""
 
 import msgspec
 import numpy as np
@@ -8,11 +8,13 @@ from .arrays import Array, Indices
 
 
 class Gains(msgspec.Struct, frozen=True, eq=False):
-    """Direct gains, and the cross gains of E pairs in compressed rows, a row per receiver.
+    """The direct gains of Q users, and the cross gains of the E pairs that interfere.
 
-    direct: (Q, N), from each transmitter to its own receiver.
-    row_start: (Q + 1,); receiver q hears the pairs row_start[q] to row_start[q + 1].
-    transmitter: (E,), who is heard in each pair.
+    The pairs are stored as compressed sparse rows, with one row for each receiver.
+
+    direct: (Q, N), the gain from each transmitter to its own receiver.
+    row_start: (Q + 1,). The pairs of receiver q are `row_start[q] : row_start[q + 1]`.
+    transmitter: (E,), the interfering user of each pair.
     cross: (E, N), the gain of each pair.
     """
 
@@ -23,7 +25,7 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
 
     @classmethod
     def from_dense(cls, gain: ArrayLike) -> "Gains":
-        """From `gain[q, r, k]`, to receiver q from transmitter r. Silent pairs are left out."""
+        """Build from `gain[q, r, k]`, the gain to receiver q from transmitter r on carrier k."""
         gain = np.asarray(gain, dtype=np.float64)
         users = np.arange(len(gain))
         heard = np.asarray(gain.any(axis=2))
@@ -35,7 +37,7 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
     def from_pairs(
         cls, direct: ArrayLike, receiver: ArrayLike, transmitter: ArrayLike, cross: ArrayLike
     ) -> "Gains":
-        """From direct gains (Q, N) and the cross gains (E, N) of distinct pairs in any order."""
+        """Build from direct gains (Q, N) and cross gains (E, N) of distinct pairs in any order."""
         direct = np.ascontiguousarray(direct, dtype=np.float64)
         receiver = np.asarray(receiver, dtype=np.int64)
         transmitter = np.asarray(transmitter, dtype=np.int64)
@@ -48,11 +50,11 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
 
     @property
     def receiver(self) -> Indices:
-        """(E,), who hears in each pair."""
+        """The user that suffers the interference in each pair, (E,)."""
         return np.repeat(np.arange(len(self.direct), dtype=np.int64), np.diff(self.row_start))
 
     def dense(self) -> Array:
-        """(Q, Q, N), to receiver q from transmitter r."""
+        """Return `gain[q, r, k]`, (Q, Q, N), the gain to receiver q from transmitter r."""
         users, carriers = self.direct.shape
         gain = np.zeros((users, users, carriers))
         gain[self.receiver, self.transmitter] = self.cross
@@ -60,10 +62,10 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
         return gain
 
     def interference_at(self, user: int, power: Array) -> Array:
-        """(N,) watts that one receiver picks up from the others, who send `power` (Q, N)."""
+        """Return the interference at one receiver, (N,) watts, when users send `power` (Q, N)."""
         row = slice(self.row_start[user], self.row_start[user + 1])
         return np.einsum("ek,ek->k", self.cross[row], power[self.transmitter[row]])
 
     def interference(self, power: Array) -> Array:
-        """(Q, N) watts at every receiver."""
+        """Return the interference at every receiver, (Q, N) watts."""
         return np.array([self.interference_at(user, power) for user in range(len(self.direct))])

@@ -1,8 +1,7 @@
-"""The numbers that define one game: channels, budgets, limits and detectors."""
+"""The numbers that define one game, and the checks on their names, types, shapes and ranges."""
 
 import difflib
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import msgspec
 import numpy as np
@@ -15,101 +14,7 @@ from .radio import Radio
 # Up to this many numbers (32 MB), `gain` is stored as the plain Q × Q × N array.
 DENSE_LIMIT = 2**22
 
-
-class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
-    """Q users on N carriers beside M primaries, in linear SI units; `inf` means no limit.
-
-    noise, mask, detection_snr, max_miss: (Q, N).
-    budget, sample_rate, frame, min_time, max_time, max_false_alarm: (Q,).
-    weight: (M, Q, N). local_limit: (M, Q). global_limit: (M,).
-    local_carrier_limit: (M, Q, N) and global_carrier_limit: (M, N); they hold in addition.
-    """
-
-    gains: Gains
-    noise: Array
-    mask: Array
-    budget: Array
-    weight: Array
-    local_limit: Array
-    global_limit: Array
-    detection_snr: Array
-    max_miss: Array
-    sample_rate: Array
-    frame: Array
-    min_time: Array
-    max_time: Array
-    max_false_alarm: Array
-    local_carrier_limit: Array | None = None
-    global_carrier_limit: Array | None = None
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> "Instance":
-        """Check named arrays and broadcast them to full shape. Raises GameError."""
-        gains, checked = checked_arrays(arrays)
-        return cls(gains=gains, **checked)
-
-    def to_arrays(self) -> dict[str, np.ndarray]:
-        """The named arrays that `from_arrays` turns back into this instance."""
-        present = {name: array for name in SHAPES if (array := getattr(self, name)) is not None}
-        if self.users**2 * self.carriers <= DENSE_LIMIT:
-            return {"gain": self.gains.dense(), **present}
-        return {
-            "gain_direct": self.gains.direct,
-            "gain_receiver": self.gains.receiver,
-            "gain_transmitter": self.gains.transmitter,
-            "gain_cross": self.gains.cross,
-            **present,
-        }
-
-    @property
-    def users(self) -> int:
-        return self.noise.shape[0]
-
-    @property
-    def carriers(self) -> int:
-        return self.noise.shape[1]
-
-    @property
-    def primaries(self) -> int:
-        return self.weight.shape[0]
-
-    def among(self, users: Indices) -> "Instance":
-        """The game of these users alone, who are in rising order."""
-        gains = self.gains
-        kept = np.isin(gains.receiver, users) & np.isin(gains.transmitter, users)
-        ends = (np.searchsorted(users, end[kept]) for end in (gains.receiver, gains.transmitter))
-        rows = {
-            name: array.take(users, axis=SHAPES[name].index("Q"))
-            for name in SHAPES
-            if "Q" in SHAPES[name] and (array := getattr(self, name)) is not None
-        }
-        among = Gains.from_pairs(gains.direct[users], next(ends), next(ends), gains.cross[kept])
-        return msgspec.structs.replace(self, gains=among, **rows)
-
-    def radio(self, user: int) -> Radio:
-        """All that one user knows: neither the cross gains nor the noise, which it measures."""
-        per_carrier = self.local_carrier_limit
-        return Radio(
-            user=int(user),
-            noise=self.noise[user],
-            direct_gain=self.gains.direct[user],
-            mask=self.mask[user],
-            budget=float(self.budget[user]),
-            weight=self.weight[:, user].copy(),
-            local_limit=self.local_limit[:, user].copy(),
-            global_limit=self.global_limit,
-            detection_snr=self.detection_snr[user],
-            max_miss=self.max_miss[user],
-            sample_rate=float(self.sample_rate[user]),
-            frame=float(self.frame[user]),
-            min_time=float(self.min_time[user]),
-            max_time=float(self.max_time[user]),
-            max_false_alarm=float(self.max_false_alarm[user]),
-            local_carrier_limit=None if per_carrier is None else per_carrier[:, user].copy(),
-            global_carrier_limit=self.global_carrier_limit,
-        )
-
-
+# The axes of each array: Q users, N carriers and M primaries.
 SHAPES = {
     "noise": "QN",
     "mask": "QN",
@@ -144,21 +49,109 @@ _RANGES: dict[str, Range] = {
 }
 
 
-def checked_arrays(arrays: Mapping[str, Any]) -> tuple[Gains, dict[str, Array]]:
-    """The gains, and every other array at its full shape. Raises GameError."""
-    given = {name: value for name, value in arrays.items() if value is not None}
-    _check_names(given)
-    numbers = {name: _numbers(name, value) for name, value in given.items()}
-    gains = _dense_gains(numbers["gain"]) if "gain" in numbers else _sparse_gains(numbers)
-    users, carriers = gains.direct.shape
-    numbers["weight"] = _weight(numbers["weight"], users, carriers)
-    sizes = {"Q": users, "N": carriers, "M": len(numbers["weight"])}
-    full = {name: _broadcast(name, numbers[name], sizes) for name in SHAPES if name in numbers}
-    _check_times(full)
-    return gains, full
+class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
+    """A game of Q users on N carriers beside M primaries, in linear SI units.
+
+    `Radio` gives the meaning of each array, and `SHAPES` its axes. A limit of `inf` means no limit.
+    """
+
+    gains: Gains
+    noise: Array
+    mask: Array
+    budget: Array
+    weight: Array
+    local_limit: Array
+    global_limit: Array
+    detection_snr: Array
+    max_miss: Array
+    sample_rate: Array
+    frame: Array
+    min_time: Array
+    max_time: Array
+    max_false_alarm: Array
+    local_carrier_limit: Array | None = None
+    global_carrier_limit: Array | None = None
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, object]) -> "Instance":
+        """Check the named arrays and broadcast them to full shape, or raise GameError."""
+        given = {name: value for name, value in arrays.items() if value is not None}
+        _check_names(given)
+        numbers = {name: _numbers(name, value) for name, value in given.items()}
+        gains = _dense_gains(numbers["gain"]) if "gain" in numbers else _sparse_gains(numbers)
+        users, carriers = gains.direct.shape
+        numbers["weight"] = _weight(numbers["weight"], users, carriers)
+        sizes = {"Q": users, "N": carriers, "M": len(numbers["weight"])}
+        full = {name: _broadcast(name, numbers[name], sizes) for name in SHAPES if name in numbers}
+        _check_times(full)
+        return cls(gains=gains, **full)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """Return the named arrays from which `from_arrays` builds this instance again."""
+        present = {name: array for name in SHAPES if (array := getattr(self, name)) is not None}
+        if self.users**2 * self.carriers <= DENSE_LIMIT:
+            return {"gain": self.gains.dense(), **present}
+        return {
+            "gain_direct": self.gains.direct,
+            "gain_receiver": self.gains.receiver,
+            "gain_transmitter": self.gains.transmitter,
+            "gain_cross": self.gains.cross,
+            **present,
+        }
+
+    @property
+    def users(self) -> int:
+        """The number of secondary users, Q."""
+        return self.noise.shape[0]
+
+    @property
+    def carriers(self) -> int:
+        """The number of carriers, N."""
+        return self.noise.shape[1]
+
+    @property
+    def primaries(self) -> int:
+        """The number of primary users, M."""
+        return self.weight.shape[0]
+
+    def among(self, users: Indices) -> "Instance":
+        """Return the game of these users alone. `users` must be in ascending order."""
+        gains = self.gains
+        kept = np.isin(gains.receiver, users) & np.isin(gains.transmitter, users)
+        ends = (np.searchsorted(users, end[kept]) for end in (gains.receiver, gains.transmitter))
+        rows = {
+            name: array.take(users, axis=SHAPES[name].index("Q"))
+            for name in SHAPES
+            if "Q" in SHAPES[name] and (array := getattr(self, name)) is not None
+        }
+        among = Gains.from_pairs(gains.direct[users], next(ends), next(ends), gains.cross[kept])
+        return msgspec.structs.replace(self, gains=among, **rows)
+
+    def radio(self, user: int) -> Radio:
+        """Return what one user knows of the instance, which does not include cross gains."""
+        per_carrier = self.local_carrier_limit
+        return Radio(
+            user=int(user),
+            noise=self.noise[user],
+            direct_gain=self.gains.direct[user],
+            mask=self.mask[user],
+            budget=float(self.budget[user]),
+            weight=self.weight[:, user].copy(),
+            local_limit=self.local_limit[:, user].copy(),
+            global_limit=self.global_limit,
+            detection_snr=self.detection_snr[user],
+            max_miss=self.max_miss[user],
+            sample_rate=float(self.sample_rate[user]),
+            frame=float(self.frame[user]),
+            min_time=float(self.min_time[user]),
+            max_time=float(self.max_time[user]),
+            max_false_alarm=float(self.max_false_alarm[user]),
+            local_carrier_limit=None if per_carrier is None else per_carrier[:, user].copy(),
+            global_carrier_limit=self.global_carrier_limit,
+        )
 
 
-def _check_names(arrays: Mapping[str, Any]) -> None:
+def _check_names(arrays: Mapping[str, object]) -> None:
     for name in arrays:
         if name not in _RANGES:
             near = difflib.get_close_matches(str(name), _RANGES, n=1)
@@ -175,7 +168,7 @@ def _check_names(arrays: Mapping[str, Any]) -> None:
         )
 
 
-def _numbers(name: str, value: Any) -> Array:
+def _numbers(name: str, value: object) -> Array:
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):

@@ -1,4 +1,4 @@
-"""Budgets and interference limits in one form: a weighted sum of powers is at most 1."""
+"""Budgets and interference limits in one common form: a weighted sum of powers is at most 1."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,10 +11,13 @@ from .rules import Rules
 
 
 class Limit(NamedTuple):
-    """Limits of one kind. Arrays have the axes (primary, user, carrier), some of length 1.
+    """All limits of one kind, such as the budgets or the global limits.
 
-    per_watt: the share of a limit that one watt takes; 0 where there is no limit.
-    summed: the axes that one limit spans. on_misses: whether only missed detections count.
+    Arrays have the axes (primary, user, carrier), some of which have length 1.
+
+    per_watt: the share of the limit that one watt uses, or 0 where there is no limit.
+    summed: the axes over which one limit sums.
+    on_misses: True if power counts only when the user misses the primary.
     """
 
     per_watt: Array
@@ -22,13 +25,13 @@ class Limit(NamedTuple):
     on_misses: bool = True
 
     def load(self, power: Array, miss: Array) -> Array:
-        """The share of each limit that is taken. power, miss: (Q, N)."""
+        """Return the share of each limit that is used. `power` and `miss` are (Q, N)."""
         counted = power * miss if self.on_misses else power
         return (self.per_watt * counted).sum(axis=self.summed, keepdims=True)
 
 
 def own_limits(instance: Instance, rules: Rules) -> list[Limit]:
-    """Those that each user keeps alone: its budget, and any local limits."""
+    """Return the limits that each user keeps by itself: its budget, and any local limits."""
     limits = [Limit(np.ones((1, *instance.noise.shape)) / instance.budget[:, None], (2,), False)]
     if rules.has_local_limits and instance.primaries:
         if instance.local_carrier_limit is not None:
@@ -38,7 +41,7 @@ def own_limits(instance: Instance, rules: Rules) -> list[Limit]:
 
 
 def shared_limits(instance: Instance, rules: Rules) -> list[Limit]:
-    """The global limits, if the rules have them."""
+    """Return the global limits, or an empty list if the rules have none."""
     limits = []
     if rules.has_global_limits and instance.primaries:
         if instance.global_carrier_limit is not None:
@@ -48,7 +51,10 @@ def shared_limits(instance: Instance, rules: Rules) -> list[Limit]:
 
 
 def scaled_into(limits: Iterable[Limit], power: Array, miss: Array) -> Array:
-    """(Q, N) watts: each power divided by the load of any exceeded limit that it counts towards."""
+    """Return the powers, (Q, N) watts, scaled down so that they meet every limit.
+
+    Each power is divided by the load of any exceeded limit towards which it counts.
+    """
     for limit in limits:
         load = np.where(limit.per_watt > 0, limit.load(power, miss), 0.0)
         power = power / load.max(axis=0, initial=1.0)
@@ -56,7 +62,9 @@ def scaled_into(limits: Iterable[Limit], power: Array, miss: Array) -> Array:
 
 
 def most_power(instance: Instance) -> Array:
-    """(Q, N) watts that mask and budget allow on one carrier; 0 where the direct gain is 0."""
-    return np.where(
-        instance.gains.direct > 0, np.minimum(instance.mask, instance.budget[:, None]), 0
-    )
+    """Return the most power that mask and budget allow on each carrier, (Q, N) watts.
+
+    It is 0 on a carrier whose direct gain is 0.
+    """
+    allowed = np.minimum(instance.mask, instance.budget[:, None])
+    return np.where(instance.gains.direct > 0, allowed, 0)

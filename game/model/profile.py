@@ -1,8 +1,7 @@
-"""The strategies of all users together, and what they yield."""
+"""The strategies of all users together, and the throughput and interference that result."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import msgspec
 import numpy as np
@@ -16,10 +15,14 @@ from .strategy import Strategy
 
 
 class Profile(msgspec.Struct, frozen=True, eq=False):
-    """The state of a game. Users that are not `active` are silent, whatever their rows hold.
+    """The state of a game: every user's strategy, and the prices.
 
-    power: (Q, N) watts. sensing_time, false_alarm, active: (Q,).
-    price: (M,) and carrier_price: (M, N) or None, in nats per watt.
+    power: (Q, N) watts.
+    sensing_time: (Q,) seconds.
+    false_alarm: (Q,) probabilities.
+    price: (M,) nats per watt.
+    carrier_price: (M, N) nats per watt, or None without global per-carrier limits.
+    active: (Q,). A user that is not active is silent, whatever its rows hold.
     """
 
     power: Array
@@ -30,20 +33,25 @@ class Profile(msgspec.Struct, frozen=True, eq=False):
     active: Flags
 
     @classmethod
-    def of(cls, solution: Mapping[str, Any]) -> "Profile":
-        """From the arrays of a run's `solution`."""
+    def of(cls, solution: Mapping[str, np.ndarray]) -> "Profile":
+        """Build a profile from the arrays of a run's `solution`."""
         return cls(*(solution.get(name) for name in cls.__struct_fields__))  # type: ignore
 
     def strategy(self, user: int) -> Strategy:
+        """Return the strategy of one user."""
         time, false_alarm = float(self.sensing_time[user]), float(self.false_alarm[user])
         return Strategy(self.power[user], time, false_alarm)
 
     def power_on_air(self) -> Array:
+        """Return the powers, (Q, N) watts, with zeros for the users that are not active."""
         return np.where(self.active[:, None], self.power, 0.0)
 
 
 def throughputs(instance: Instance, profile: Profile) -> Array:
-    """(Q,) bit/s/Hz: (1 − τ/T)(1 − P_fa) times the mean over carriers of log₂(1 + SINR)."""
+    """Return each user's throughput, (Q,) bit/s/Hz.
+
+    It is (1 − τ/T)(1 − P_fa) times the mean over the carriers of log₂(1 + SINR).
+    """
     power = profile.power_on_air()
     heard = instance.noise + instance.gains.interference(power)
     rate = np.log1p(instance.gains.direct * power / heard).mean(axis=1) / math.log(2)
@@ -52,42 +60,43 @@ def throughputs(instance: Instance, profile: Profile) -> Array:
 
 
 def primary_interference(instance: Instance, rules: Rules, profile: Profile) -> Array:
-    """(M,) watts that each primary suffers on average: Σ_q Σ_k m_qk w_jqk p_qk."""
+    """Return the mean interference at each primary, Σ_q Σ_k m_qk w_jqk p_qk, (M,) watts."""
     return np.einsum("jqk,qk->j", instance.weight, exposures(instance, rules, profile))
 
 
 def user_interference(radio: Radio, rules: Rules, strategy: Strategy) -> Array:
-    """(M,) watts: one user's part of `primary_interference`."""
+    """Return the mean interference that one user causes at each primary, (M,) watts."""
     return radio.weight @ missed_power(radio.detection_snr, radio.sample_rate, rules, strategy)
 
 
 def missed_power(
     detection_snr: Array, sample_rate: float, rules: Rules, strategy: Strategy
 ) -> Array:
-    """(N,) watts: one user's row of `exposures`."""
+    """Return one user's power times its miss probability on each carrier, (N,) watts."""
     root_samples = math.sqrt(strategy.sensing_time * sample_rate)
     miss = Detector.of(detection_snr, rules).miss(root_samples, margin_of(strategy.false_alarm))
     return miss * strategy.power
 
 
 def thresholds(instance: Instance, rules: Rules, profile: Profile) -> Array:
-    """(Q, N) watts: each detector's threshold on the mean energy; NaN for inactive users."""
+    """Return the thresholds on the mean energy, (Q, N) watts, with NaN for inactive users."""
     detector = Detector.of(instance.detection_snr, rules)
     return detector.threshold(instance.noise, *_settings(instance, profile))
 
 
 def _settings(instance: Instance, profile: Profile) -> tuple[Array, Array]:
-    """t and u, each (Q, 1)."""
+    """Return the users' detector settings t and u, each (Q, 1)."""
     time = np.where(profile.active, profile.sensing_time, np.nan)
     return np.sqrt(time * instance.sample_rate)[:, None], margin_of(profile.false_alarm)[:, None]
 
 
 def miss_probabilities(instance: Instance, rules: Rules, profile: Profile) -> Array:
+    """Return the miss probabilities, (Q, N), with NaN for inactive users."""
     return Detector.of(instance.detection_snr, rules).miss(*_settings(instance, profile))
 
 
 def exposures(instance: Instance, rules: Rules, profile: Profile) -> Array:
-    """(Q, N): the mean power sent while a primary is on."""
+    """Return the mean power that each user sends while a primary is on, (Q, N) watts."""
     return np.where(
         profile.active[:, None], miss_probabilities(instance, rules, profile) * profile.power, 0.0
     )

@@ -1,6 +1,4 @@
-"""All that one user knows of an instance."""
-
-from typing import Any
+"""What one user knows of an instance."""
 
 import msgspec
 
@@ -8,11 +6,26 @@ from .arrays import Array
 
 
 class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
-    """One user's own parameters, in linear SI units. It measures the interference itself.
+    """One user's own parameters, for N carriers and M primaries, in linear SI units.
 
-    direct_gain, noise, mask, detection_snr, max_miss: (N,).
-    weight and the per-carrier limits: (M, N).
-    local_limit, global_limit: (M,).
+    It holds no cross gains: a user measures the interference. A limit of `inf` means no limit.
+
+    user: the number of this user, from 0.
+    direct_gain: (N,), the power gain from its transmitter to its own receiver.
+    noise: (N,) watts, the noise at its receiver.
+    mask: (N,) watts, the most power that it may send on each carrier.
+    budget: watts, the most power that it may send on all carriers together.
+    weight: (M, N), the power gain that it assumes from its transmitter to each primary.
+    local_limit: (M,) watts, the most mean interference that it may cause at each primary.
+    global_limit: (M,) watts, the most mean interference that all users together may cause.
+    detection_snr: (N,), the SNR of a primary's signal at its energy detector, as a ratio.
+    max_miss: (N,), the largest allowed probability α of missing a primary.
+    sample_rate: hertz, the rate f at which its detector takes samples.
+    frame: seconds, the length T of a frame, in which it first senses and then sends.
+    min_time, max_time: seconds, the bounds on its sensing time.
+    max_false_alarm: the largest allowed false-alarm probability β.
+    local_carrier_limit, global_carrier_limit: (M, N) watts, or None. These limit the interference
+        on each carrier, in addition to `local_limit` and `global_limit`.
     """
 
     user: int
@@ -33,20 +46,23 @@ class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     local_carrier_limit: Array | None = None
     global_carrier_limit: Array | None = None
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Array | float | None:
+        """Return an attribute by its name, as in `radio["budget"]`."""
         return getattr(self, name)
 
     @property
     def gain(self) -> Array:
-        """Of its row of the instance's `gain`, a user knows only its own link."""
+        """Another name for `direct_gain`, the only part of the instance's `gain` that it knows."""
         return self.direct_gain
 
     gain_direct = gain
 
     @property
     def carriers(self) -> int:
+        """The number of carriers, N."""
         return len(self.direct_gain)
 
     @property
     def primaries(self) -> int:
+        """The number of primary users, M."""
         return len(self.weight)

@@ -1,4 +1,4 @@
-"""Which game is played on an instance, and how its prices are found."""
+"""The rules that say which game is played on an instance, and how its prices are found."""
 
 import math
 from typing import Literal
@@ -16,16 +16,26 @@ Signal = Literal["gaussian", "psk"]
 
 
 class Rules(msgspec.Struct, frozen=True, kw_only=True):
-    """What all users agree on before they play.
+    """The settings on which all users agree before they play.
 
-    sensing_time: τ in seconds under `fixed` sensing.
-    penalty: c of the equi-sensing penalty, in nats per second.
-    price: the fixed price of every primary under `local` constraints, in nats per watt.
-    tolerance: the Nash gap, in nats, at which a run counts as an equilibrium.
-    proximal_gain: the gain κ of `proximal` pricing, free of units: an excess of 100% over a limit
-        moves its price 1/κ of the way from 0 to its upper bound. None adapts it to the price.
+    constraints: which interference limits apply: each user's own (`local`), those on the sum over
+        all users (`global`), or `both`.
+    sensing: how sensing times are chosen: by each user (`free`), not at all (`fixed`), drawn
+        together by a `penalty`, or equal for all users (`common`).
+    sensing_time: seconds, the sensing time τ under `fixed` sensing.
+    penalty: nats per second, the weight c of the penalty (c/2)(√τ − mean √τ)².
+    price: nats per watt, the fixed price of every primary under `local` constraints.
+    pricing: the rule, `scaled` or `proximal`, that updates the prices of the global limits.
+    silent: whether a silent user's share of a global limit is kept for it (`reserve`), or may be
+        used by the others (`reclaim`).
+    protection: whether the limits must hold only at the `equilibrium`, or `always`.
+    signal: the primaries' signal that the detector assumes, `gaussian` or `psk`.
+    noise_uncertainty_db: decibels by which the true noise may differ from the nominal noise.
+    tolerance: nats, the largest Nash gap at which a state counts as an equilibrium.
+    proximal_gain: the gain κ of `proximal` pricing, which has no unit. An excess of 100% over a
+        limit moves its price 1/κ of the way from 0 to its upper bound. None adapts κ to the price.
     relaxation: ε in (0, 1], how far the proximal centre moves towards each inner equilibrium.
-    damping: whether users whose responses oscillate may smooth what they measure.
+    damping: True if users whose responses oscillate may smooth their measurements.
     """
 
     constraints: Constraints = "local"
@@ -57,30 +67,33 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def has_local_limits(self) -> bool:
+        """True if each user must keep its own interference within its local limits."""
         return self.constraints != "global"
 
     @property
     def has_global_limits(self) -> bool:
+        """True if the users' total interference must stay within the global limits."""
         return self.constraints != "local"
 
     @property
     def uses_permits(self) -> bool:
+        """True if users need permits for their power, so that global limits hold at all times."""
         return self.protection == "always" and self.has_global_limits
 
     @property
     def couples_times(self) -> bool:
-        """Whether a user's payoff depends on the sensing times of the others."""
+        """True if a user's payoff depends on the sensing times of the others."""
         return self.sensing in ("penalty", "common")
 
     @property
     def needs_signaling(self) -> bool:
-        """Whether users must exchange messages, beyond measuring each other's interference."""
+        """True if users must exchange messages, beyond measuring each other's interference."""
         return self.has_global_limits or self.couples_times
 
     @property
     def violation_tolerance(self) -> float:
-        """The share of its bound by which a certified run may break a constraint.
+        """The relative amount by which a certified run may break a constraint.
 
-        It is 1e-4 at the default tolerance and follows it, up to 10% or the tolerance itself.
+        It is 100 times `tolerance`, but at most 10% unless `tolerance` itself is larger.
         """
         return max(min(100 * self.tolerance, 0.1), self.tolerance)

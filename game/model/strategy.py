@@ -1,4 +1,4 @@
-"""What one user chooses."""
+"""The strategy of one user."""
 
 import msgspec
 
@@ -6,7 +6,13 @@ from .arrays import Array
 
 
 class Strategy(msgspec.Struct, frozen=True, eq=False):
-    """power: (N,) watts. sensing_time: τ in seconds. false_alarm: P_fa, on every carrier."""
+    """What one user chooses: its powers, and the setting of its energy detector.
+
+    power: (N,) watts, the transmit power on each carrier.
+    sensing_time: seconds, the time τ for which it senses at the start of each frame.
+    false_alarm: the probability P_fa of finding an idle carrier busy. It is one number for all
+        carriers, and sets the detector's thresholds.
+    """
 
     power: Array
     sensing_time: float

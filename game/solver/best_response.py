@@ -1,28 +1,35 @@
-"""One user's best response to the interference it hears and the prices it faces."""
+"""One user's best response to the interference that it hears and the prices that it faces.
+
+Newton's method does most of the work. This module chooses its starting points, falls back on
+cutting planes where it fails, and calls branch and bound where there may be several optima.
+"""
 
 import math
 
 import msgspec
 import numpy as np
+from scipy.special import ndtr
 
+from ..model.arrays import Array
 from ..model.detector import margin_of
 from ..model.strategy import Strategy
-from .branching import highest_peak
+from .branching import global_maximum
 from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
-from .newton import Top, fill_water, find_saddle
+from .newton import Optimum, fill_water, find_saddle, water_level
 from .problem import Problem
-from .search import FEW_CARRIERS, cutting_planes, first_guesses, neighbours
+from .region import Pair, Polygon, centroid, cut
 
-_RUGGED_RATIO = 2.0
-# A peak is found long before it is proven the highest, so a user need not finish the proof.
+_UNEVEN_SNR_RATIO = 2.0
+# The global optimum is found long before it is proven, so a user stops after this many cells.
 _MOST_CELLS = 5_000
 
 
 class Response(msgspec.Struct, frozen=True, eq=False):
-    """A best response.
+    """A best response, with the solver's state.
 
-    position: where the solver ended, from which it can start the next one.
-    compliance: how far √τ gives way to a force on it, in s/nat; 0 where bounds hold it.
+    position: the point at which the solver ended. The next solve can start from it.
+    compliance: the change of √τ per unit change of `Pull.force`, in seconds per nat. It is 0 where
+        a bound holds the sensing time.
     """
 
     strategy: Strategy
@@ -31,22 +38,26 @@ class Response(msgspec.Struct, frozen=True, eq=False):
 
 
 def best_response(problem: Problem, start: Response | None = None) -> Response:
-    """Newton's method from `start`, then from a coarse survey, then a search that cannot stall."""
+    """Return a locally optimal response.
+
+    Newton's method begins at `start`. If there is none, or if that fails, it begins at the maxima
+    of a coarse grid. Cutting planes take over where it fails again.
+    """
     top = None
     if start is not None:
         setting = problem.model.region.clamp(*start.position[:WORTH])
         top = find_saddle(evaluate(problem, [*setting, *start.position[WORTH:]]), 15)
     if top is None:
-        top = max(map(_climb, first_guesses(problem)), key=Top.height)
+        top = max(map(_climb, first_guesses(problem)), key=Optimum.height)
         rivals = [find_saddle(neighbour, 15) for neighbour in neighbours(top.point)]
-        top = max([top, *filter(None, rivals)], key=Top.height)
+        top = max([top, *filter(None, rivals)], key=Optimum.height)
     return response_at(*top)
 
 
-def highest_response(problem: Problem, response: Response, slack: float) -> Response:
-    """`response`, unless branch and bound finds one that is better by over `slack` nats."""
+def global_response(problem: Problem, response: Response, slack: float) -> Response:
+    """Return `response`, or one that branch and bound finds to be over `slack` nats better."""
     level = payoff(problem, response.strategy) + slack
-    peak = highest_peak(problem, response.position, level, slack, _MOST_CELLS)
+    peak = global_maximum(problem, response.position, level, slack, _MOST_CELLS)
     if peak.found <= level:
         return response
     climbed = response_at(*_climb(peak.point))
@@ -54,15 +65,18 @@ def highest_response(problem: Problem, response: Response, slack: float) -> Resp
     return climbed if reached else response_at(peak.point)
 
 
-def is_rugged(problem: Problem, response: Response) -> bool:
-    """Whether other peaks are likely: few carriers are in use, and detection SNRs differ widely."""
+def may_have_other_optima(problem: Problem, response: Response) -> bool:
+    """Return True if few carriers are in use and their detection SNRs differ widely."""
     snr = problem.model.detector.snr[problem.model.usable]
     in_use = np.count_nonzero(response.strategy.power)
-    return bool(in_use <= FEW_CARRIERS and snr.max() > _RUGGED_RATIO * snr.min())
+    return bool(in_use <= FEW_CARRIERS and snr.max() > _UNEVEN_SNR_RATIO * snr.min())
 
 
 def payoff(problem: Problem, strategy: Strategy) -> float:
-    """log(1 − τ/T) + log(1 − P_fa) + log r − Σ_k c_k m_k p_k − pull, in nats; −inf if mute."""
+    """Return the payoff of a strategy in nats, or −inf if it sends nothing.
+
+    The payoff is log(1 − τ/T) + log(1 − P_fa) + log r − Σ_k c_k m_k p_k − the cost of the pull.
+    """
     model = problem.model
     root_samples = math.sqrt(strategy.sensing_time) * model.root_rate
     margin = float(margin_of(strategy.false_alarm))
@@ -72,12 +86,13 @@ def payoff(problem: Problem, strategy: Strategy) -> float:
     return problem.payoff(root_samples, margin, strategy.power[model.usable] / model.unit, miss)
 
 
-def _climb(guess: Point) -> Top:
+def _climb(guess: Point) -> Optimum:
+    """Return a local optimum that is at least as good as `guess`."""
     top = find_saddle(guess, 25)
     if top is None:
         return cutting_planes(guess)
-    # Newton may have slid down to a lesser optimum. The value of the guess is an upper bound
-    # until its powers are in balance, so they are balanced only if that bound leaves a doubt.
+    # Newton's method may have moved to a worse optimum. The value of the guess is an upper bound on
+    # its payoff, so the exact water-filling is needed only if that bound is higher.
     enough = top.height() + guess.problem.model.accuracy / 10
     if guess.value() > enough and (guess := fill_water(guess)).value() > enough:
         return cutting_planes(guess)
@@ -85,6 +100,7 @@ def _climb(guess: Point) -> Top:
 
 
 def response_at(point: Point, compliance: float = 0.0) -> Response:
+    """Convert a point of the solver into a response in watts and seconds."""
     model = point.problem.model
     power = np.zeros(model.radio.carriers)
     power[model.usable] = point.feasible_power() * model.unit
@@ -94,41 +110,201 @@ def response_at(point: Point, compliance: float = 0.0) -> Response:
     return Response(strategy, point.position, compliance / model.radio.sample_rate)
 
 
-# Nats. The air will change after a first response, so near ties between peaks are left for later.
+# The interference changes after a first response, so that one may fall short by this many nats.
 _FIRST_SLACK = 1e-3
 
 
 class WarmSolver:
-    """tolerance: the nats by which a higher peak must win, twice over."""
+    """Solves one user's problems one after another, and starts each from the last solution.
+
+    It moves to a distant optimum only if that is better by half of `tolerance`, in nats.
+    """
 
     def __init__(self, tolerance: float) -> None:
         self._slack = tolerance / 2
         self._last: tuple[Problem, Response] | None = None
 
-    def solve(self, problem: Problem, doubts: bool = False, searches: bool = False) -> Response:
-        """If it `doubts` its peak it also starts cold, and if it `searches` it looks at all."""
+    def solve(
+        self, problem: Problem, cold_start: bool = False, global_search: bool = False
+    ) -> Response:
+        """Return the best response.
+
+        With `cold_start` it also solves from scratch, and keeps the better result. With
+        `global_search` it also runs branch and bound.
+        """
         asked, start = self._last or (None, None)
-        if asked and start and not doubts and _is_same(asked, problem):
+        if asked and start and not cold_start and _is_same(asked, problem):
             return start
         if asked and len(asked.model.weight) != len(problem.model.weight):
             start = None
         response = best_response(problem, start)
-        if doubts:
+        if cold_start:
             rivals = response, best_response(problem)
             response = max(rivals, key=lambda rival: payoff(problem, rival.strategy))
-        if searches:
-            response = highest_response(problem, response, self._slack)
-        elif start is None and is_rugged(problem, response):
-            response = highest_response(problem, response, max(self._slack, _FIRST_SLACK))
+        if global_search:
+            response = global_response(problem, response, self._slack)
+        elif start is None and may_have_other_optima(problem, response):
+            response = global_response(problem, response, max(self._slack, _FIRST_SLACK))
         self._last = problem, response
         return response
 
 
 def _is_same(old: Problem, new: Problem) -> bool:
-    """As it is for a user whose measurements and sums are being lost."""
+    """Return True if the problem is unchanged, as it is while measurements and sums are lost."""
     return (
         old.model is new.model
         and old.pull == new.pull
         and np.array_equal(old.floor, new.floor)
         and np.array_equal(old.charge, new.charge)
     )
+
+
+_TIMES = np.linspace(0, 1, 40)[:, None]
+_MARGINS = np.linspace(0, 1, 12)
+_GROUPS = 8
+FEW_CARRIERS = 24
+
+
+def first_guesses(problem: Problem) -> list[Point]:
+    """Return a starting point at each maximum of a rough model of the payoff.
+
+    The model water-fills once, and scales all powers down together to meet the limits. It usually
+    has one maximum. A second arises where sensing is so costly that it may pay to sense briefly and
+    send little.
+    """
+    model, pull = problem.model, problem.pull
+    level, power = _plain_water_filling(problem)
+    carriers = np.count_nonzero(power)
+    snr = math.expm1(float(np.log1p(power / problem.floor).sum()) / carriers)
+    root_samples, margin = _grid(problem)
+    loads = _rough_loads(problem, power, root_samples, margin)
+    scale = 1 / loads.max(axis=0, initial=1.0)
+    rate = np.log1p(scale * snr)
+    airtime = 1 - root_samples**2 / model.frame_samples
+    payoff = np.log(airtime * ndtr(margin) * rate) - loads[0] * scale
+    payoff -= pull.cost(root_samples / model.root_rate)
+
+    guesses = []
+    for row, column in _grid_maxima(payoff):
+        setting = model.region.clamp(float(root_samples[row, 0]), float(margin[row, column]))
+        worth = 1 / (carriers * float(rate[row, column]))
+        multipliers = [min(worth / level, 1.0), *[0.0] * len(model.weight)]
+        guesses.append(evaluate(problem, [*setting, worth, *multipliers]))
+    return guesses
+
+
+def neighbours(top: Point) -> list[Point]:
+    """Return starting points around an optimum, to find others that the rough model hides.
+
+    If few carriers are in use and their detection SNRs differ, then each carrier that longer
+    sensing makes worth using can add a local optimum.
+    """
+    model = top.problem.model
+    if model.detects_alike or np.count_nonzero(top.power) > FEW_CARRIERS:
+        return []
+    t, u = top.setting
+    settings = [model.region.clamp(t * factor, u) for factor in (0.6, 0.8, 0.9, 1.1, 1.25, 1.6)]
+    settings += [model.region.clamp(t, u + shift) for shift in (-1.0, 1.0)]
+    return [_filled_at(other, top, 1e-3) for other in dict.fromkeys(settings) if other != (t, u)]
+
+
+def cutting_planes(start: Point) -> Optimum:
+    """Return an optimum found by halving the region repeatedly, which needs no smoothness.
+
+    The payoff is not concave, so a cut may remove the optimum. The search therefore repeats in a
+    box around its result until the result no longer improves.
+    """
+    model = start.problem.model
+    best, polygon = fill_water(start), model.region.corners
+    for attempt in range(20):
+        found = _shrink(polygon, best)
+        if isinstance(found, Optimum):
+            return found
+        if attempt > 0 and found.value() <= best.value() + model.accuracy / 100:
+            return Optimum(found, 0.0)
+        best, polygon = found, _box(model.region.corners, found.setting)
+    return Optimum(best, 0.0)
+
+
+def _shrink(polygon: Polygon, best: Point) -> Optimum | Point:
+    """Cut the polygon through its centre, across the gradient, and try Newton's method at times."""
+    point, model = best, best.problem.model
+    for cuts in range(1, 160):
+        centre = model.region.clamp(*centroid(polygon))
+        point = _filled_at(centre, point)
+        uphill = point.gradient[TIME], point.gradient[MARGIN]
+        if point.imbalance > 1e-3:
+            # The power allowed here is below the rounding error, so move towards fewer misses.
+            point, uphill = best, (-model.faintest_tilt[TIME], -model.faintest_tilt[MARGIN])
+        best = max(best, point, key=Point.value)
+        top = find_saddle(best, 10) if cuts in (6, 12, 24, 48) else None
+        if top is not None and top.height() >= best.value() - model.accuracy / 10:
+            return top
+        polygon = cut(polygon, uphill, centre)
+        if all(abs(t / centre[0] - 1) + abs(u - centre[1]) < model.accuracy for t, u in polygon):
+            break
+    # Near the optimum the values differ too little to compare, and the last cut is more exact.
+    return point if point.value() >= best.value() - model.accuracy / 100 else best
+
+
+def _filled_at(setting: Pair, near: Point, accuracy: float = 0.0) -> Point:
+    return fill_water(evaluate(near.problem, [*setting, *near.position[WORTH:]]), accuracy)
+
+
+def _box(polygon: Polygon, centre: Pair) -> Polygon:
+    t, u = centre
+    polygon = cut(cut(polygon, (1, 0), (0.9 * t, 0)), (-1, 0), (1.1 * t, 0))
+    return cut(cut(polygon, (0, 1), (0, u - 0.2)), (0, -1), (0, u + 0.2)) or [centre]
+
+
+def _plain_water_filling(problem: Problem) -> tuple[float, Array]:
+    """Return the water level that spends a power of 1, and its powers clipped to the mask."""
+    lowest = float(problem.floor.min())
+    depth = problem.floor - lowest
+    level = water_level(depth)
+    return lowest + level, np.minimum(np.maximum(level - depth, 0.0), problem.model.mask)
+
+
+def _grid(problem: Problem) -> tuple[Array, Array]:
+    """Return values of t, (T, 1), and for each t values of u across its allowed range, (T, U)."""
+    region = problem.model.region
+    shortest = max(region.shortest, 1e-4 * region.longest)
+    steps = _TIMES if region.longest > shortest else _TIMES[:1]
+    times = shortest * (region.longest / shortest) ** steps
+    max_margin = np.min(
+        [slope * times + intercept for slope, intercept in region.margin_caps], axis=0
+    )
+    return times, region.least_margin + (max_margin - region.least_margin) * _MARGINS
+
+
+def _rough_loads(problem: Problem, power: Array, root_samples: Array, margin: Array) -> Array:
+    """Return the charge and the load on each limit over the grid, (1 + J, T, U).
+
+    Per-carrier limits add one more row. Carriers with similar detection SNRs share one miss
+    probability.
+    """
+    model = problem.model
+    load = problem.basis[1:] * power
+    if model.cap is not None:
+        load = np.vstack([load, power / model.cap / np.count_nonzero(power)])
+    if model.detects_alike:
+        tilt, load = model.tilt[:, :1], load.sum(axis=1, keepdims=True)
+    else:
+        used = np.flatnonzero(power)
+        order, groups = used[np.argsort(model.tilt[TIME, used])], min(_GROUPS, len(used))
+        bounds = np.arange(groups + 1) * len(used) // groups
+        tilt = model.tilt[:, order[(bounds[:-1] + bounds[1:]) // 2]]
+        load = np.add.reduceat(load[:, order], bounds[:-1], axis=1)
+    miss = ndtr(tilt[TIME, :, None, None] * root_samples + tilt[MARGIN, :, None, None] * margin)
+    return load.dot(miss.reshape(len(miss), -1)).reshape(-1, *margin.shape)
+
+
+def _grid_maxima(payoff: Array) -> list[tuple[int, int]]:
+    """Return the indices of the grid points that are the best among those with a similar t."""
+    ridge = [-math.inf] * 3 + payoff.max(axis=1).tolist() + [-math.inf] * 3
+    return [
+        (row - 3, int(payoff[row - 3].argmax()))
+        for row in range(3, len(ridge) - 3)
+        if ridge[row - 1] < ridge[row] >= ridge[row + 1]
+        and ridge[row] == max(ridge[row - 3 : row + 4])
+    ]

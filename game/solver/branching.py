@@ -1,4 +1,7 @@
-"""Branch and bound over one user's detector settings: the highest peak, and a bound on it."""
+"""Branch and bound over one user's detector settings, for the global maximum and a bound on it.
+
+A(t, u) stands for the terms of the payoff that do not depend on the powers. It is concave.
+"""
 
 import heapq
 import math
@@ -9,28 +12,31 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from ..model.arrays import Array
-from .duality import ROUNDING, Duals, cell_bounds, density
+from ..model.detector import density
+from .duality import ROUNDING, Duals, cell_bounds
 from .lagrangian import WORTH, Point, Position, evaluate
 from .newton import fill_water
 from .problem import Problem
 from .region import Pair, Region
 
-# The settings at its corners.
+# A cell is given by the detector settings (t, u) at its corners.
 Cell = tuple[Pair, ...]
 
-# The most cells that are halved at a time. More would share numpy's overhead, but waste work.
+# This many cells are halved at a time. More would spread numpy's overhead, but waste work.
 _BATCH = 32
-# The most cells times carriers that are bounded at a time, which keeps the arrays small.
+# Cells times carriers stays below this in one batch, which keeps the arrays small.
 _ENTRIES = 2**18
-# Nats. A bound cannot come closer to the payoff than its allowances for rounding.
+# The allowances for rounding keep a bound about this many nats above the payoff.
 RESOLUTION = 100 * ROUNDING
 
 
-class Peak(NamedTuple):
-    """What a search has established, in nats.
+class SearchResult(NamedTuple):
+    """The outcome of branch and bound.
 
-    point, found: the best feasible strategy that it met, and its payoff.
-    bound: no strategy earns more. work: the number of cells that it bounded.
+    point: the best feasible point that the search visited.
+    found: the payoff of that point, in nats.
+    bound: nats that the payoff of no strategy exceeds.
+    work: the number of cells that the search bounded.
     """
 
     point: Point
@@ -40,26 +46,27 @@ class Peak(NamedTuple):
 
 
 class _Open(NamedTuple):
-    """A cell on the heap, with the corners of the edge at which to halve it."""
+    """A cell on the heap, with the indices of the two corners between which it will be halved."""
 
     negated_bound: float
     cell: Cell
     edge: tuple[int, int]
 
 
-def highest_peak(
+def global_maximum(
     problem: Problem, start: Position, level: float, slack: float, budget: float = math.inf
-) -> Peak:
+) -> SearchResult:
     """Show that no payoff exceeds `level`, or else find the best one to within `slack` nats.
 
-    It gives up after about `budget` cells. The bound holds even then, and whatever `start` is.
+    The search gives up after about `budget` cells. Its bound is valid even then, and for any
+    `start`.
     """
     search = _Search(problem, start)
     while search.work < budget:
         margin = max(slack, RESOLUTION) if search.found > level else RESOLUTION
         if not search.halve_cells_above(max(level, search.found + margin)):
             break
-    return Peak(search.best, search.found, search.bound, search.work)
+    return SearchResult(search.best, search.found, search.bound, search.work)
 
 
 class _Search:
@@ -67,16 +74,16 @@ class _Search:
 
     def __init__(self, problem: Problem, start: Position) -> None:
         self._problem, region = problem, problem.model.whole_region()
-        # Dead carriers count too: their bounds on misses cut across the lines of constant z.
+        # Unusable carriers count too, because their bounds on misses also shape the region.
         alike = np.ptp(problem.model.detector.snr) == 0 and problem.model.detects_alike
-        self._shape = (Ridge if alike else Triangles)(problem, region)
+        self._shape = (ScoreIntervals if alike else Triangles)(problem, region)
         self._corners: dict[Pair, tuple[Position, Duals]] = {}
         self._open: list[_Open] = []
         self._indivisible_bound = -math.inf
         self.best, self.found, self.work = evaluate(problem, start), -math.inf, 0
         self._height, first = -math.inf, region.clamp(*self.best.setting)
         self._visit(first, start)
-        # Far from the peak its duals are mostly good enough, so corners borrow them at first.
+        # A corner uses the duals of the start until its cell is halved. They are often good enough.
         self._borrowed = self._corners[first]
         cells = self._shape.cover(first)
         self._add(cells, [math.inf] * len(cells))
@@ -87,7 +94,7 @@ class _Search:
         return max(highest, self._indivisible_bound)
 
     def halve_cells_above(self, level: float) -> bool:
-        """Halve the cells with the highest bounds; False if none lies above `level`."""
+        """Halve the cells whose bounds are highest above `level`. Return False when it is done."""
         parents: list[_Open] = []
         while self._open and -self._open[0].negated_bound > level and len(parents) < _BATCH:
             parents.append(heapq.heappop(self._open))
@@ -115,7 +122,7 @@ class _Search:
         return [(*cell[:corner], middle, *cell[corner + 1 :]) for corner in parent.edge]
 
     def _visit(self, setting: Pair, near: Position) -> None:
-        """Fill water at a new corner, the more exactly the nearer it comes to the best one."""
+        """Water-fill at a new corner. The closer its value is to the best, the more exactly."""
         point = fill_water(evaluate(self._problem, [*setting, *near[WORTH:]]), 1e-2)
         shortfall = self._height - point.value()
         point = fill_water(point, max(shortfall / 10, self._problem.model.accuracy))
@@ -144,36 +151,39 @@ class _Search:
         self.work += len(cells)
 
 
-# The first cells of a ridge grow by this factor, away from the setting that is to be tested.
+# The first intervals of z grow by this factor with their distance from the starting point.
 _GROWTH = 2.5
 
 
 class Triangles:
-    """The polygon in triangles; in segments if the sensing time is fixed."""
+    """Covers the region with triangles, or with segments if the sensing time is fixed."""
 
     def __init__(self, problem: Problem, region: Region) -> None:
         self._problem, self._region = problem, region
         self.tilt = problem.model.tilt
 
     def cover(self, near: Pair) -> list[Cell]:
+        """Return the first cells, which together cover the region."""
         corners = self._region.corners
         if len(corners) < 3 or self._region.shortest == self._region.longest:
             return [(min(corners), max(corners))]
         return [(corners[0], *edge) for edge in pairwise(corners[1:])]
 
     def middle(self, start: Pair, end: Pair) -> Pair:
+        """Return the setting at which an edge is halved."""
         return (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
 
     def sensing_bound(self, corners: Array) -> Array:
-        """(C, V): the tangent plane of A at the centre of each cell, at its corners (C, V, 2)."""
+        """Return the tangent plane of A at each cell's centre, evaluated at its corners, (C, V)."""
         centre = corners.mean(axis=1, keepdims=True)
         value, slope = _sensing_terms(self._problem, centre)
         return value + (slope * (corners - centre)).sum(axis=2) + _rounding(value, slope, corners)
 
     def worst_edges(self, corners: Array, score: Array, duals: Duals) -> list[tuple[int, int]]:
-        """For each cell, the two corners between which its bound loses most.
+        """Return for each cell the two corners between which its bound is loosest.
 
-        Halving that edge makes the cells long where the miss probabilities that matter stay put.
+        Halving that edge leaves cells long in the direction in which the relevant miss
+        probabilities do not change.
         """
         edges = list(combinations(range(corners.shape[1]), 2))
         start, end = np.array(edges).T
@@ -191,10 +201,10 @@ class Triangles:
         return [edges[index] for index in loss.argmax(axis=1)]
 
 
-class Ridge:
-    """Where all carriers detect alike, the powers depend on z = (u − s t)/ρ alone.
+class ScoreIntervals:
+    """Covers the region with intervals of z = (u − s t)/ρ, if all detection SNRs are equal.
 
-    A cell is then an interval of z, and a corner is the setting with the best A at its z.
+    The powers then depend on z alone. A corner is the setting with the best A at its z.
     """
 
     def __init__(self, problem: Problem, region: Region) -> None:
@@ -205,6 +215,7 @@ class Ridge:
         self._highest = region.longest, max(margin for _, margin in region.corners)
 
     def cover(self, near: Pair) -> list[Cell]:
+        """Return the first intervals, which are shortest around the setting `near`."""
         scores = list(map(self._score, self._region.corners))
         low, high = min(scores), max(scores)
         centre = min(max(self._score(near), low), high)
@@ -216,12 +227,14 @@ class Ridge:
         return list(pairwise(settings)) or [(settings[0], settings[0])]
 
     def middle(self, start: Pair, end: Pair) -> Pair:
+        """Return the best setting whose z lies halfway between those of the two settings."""
         return self._best_at((self._score(start) + self._score(end)) / 2)
 
     def sensing_bound(self, corners: Array) -> Array:
-        """(C, 2): A₀ + ν (z − z₀) + max (∇A − ν ∇z)·(x − x₀), over the box of settings x.
+        """Return an upper bound on A that is affine in z, at the ends of each interval, (C, 2).
 
-        It holds for any ν and x₀, and the last term is 0 if x₀ has the best A at its z.
+        The bound is A₀ + ν (z − z₀) + max (∇A − ν ∇z)·(x − x₀), with the maximum over the box of
+        settings x. It holds for any ν and x₀, and its last term is 0 if x₀ has the best A at its z.
         """
         centre = np.array([[self.middle(*cell)] for cell in corners.tolist()])
         value, slope = _sensing_terms(self._problem, centre)
@@ -235,13 +248,14 @@ class Ridge:
         return value + rise + _rounding(value, rates[cells, best, None] * tilt, corners)
 
     def worst_edges(self, corners: Array, score: Array, duals: Duals) -> list[tuple[int, int]]:
+        """Return the only edge of each interval."""
         return [(0, 1)] * len(corners)
 
     def _score(self, setting: Pair) -> float:
         return self._by_time * setting[0] + self._by_margin * setting[1]
 
     def _best_at(self, score: float) -> Pair:
-        """Newton's method along the line u = u₀ + s t, kept within a bracket."""
+        """Return the setting with the best A at this z, by Newton's method within a bracket."""
         snr, offset = -self._by_time / self._by_margin, score / self._by_margin
         (shortest, least), (longest, most) = self._lowest, self._highest
         low = min(max(shortest, (least - offset) / snr), longest)
@@ -258,7 +272,7 @@ class Ridge:
         return time, offset + snr * time
 
     def _along(self, root_samples: float, margin: float, snr: float) -> Pair:
-        """The slope of A by t on a line of constant z, and minus its curvature."""
+        """Return the slope of A by t along a line of constant z, and minus its curvature."""
         model, pull = self._problem.model, self._problem.pull
         room = model.frame_samples - root_samples**2
         hazard = math.exp(-margin * margin / 2) / math.erfc(-margin / math.sqrt(2))
@@ -270,7 +284,7 @@ class Ridge:
 
 
 def _sensing_terms(problem: Problem, settings: Array) -> tuple[Array, Array]:
-    """A, (...), and its gradient, (..., 2), at settings (..., 2)."""
+    """Return A, (...), and its gradient, (..., 2), at the settings (..., 2)."""
     model, pull = problem.model, problem.pull
     root_samples, margin = settings[..., 0], settings[..., 1]
     root_time, room = root_samples / model.root_rate, model.frame_samples - root_samples**2
@@ -282,5 +296,5 @@ def _sensing_terms(problem: Problem, settings: Array) -> tuple[Array, Array]:
 
 
 def _rounding(value: Array, slope: Array, corners: Array) -> Array:
-    """(C, V): allows for errors in A, and for corners that lie a rounding error off their place."""
+    """Return the allowance, (C, V), for rounding errors in A and in the places of the corners."""
     return ROUNDING * (1 + np.abs(value) + np.abs(slope * corners).sum(axis=2))

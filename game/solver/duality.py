@@ -17,17 +17,21 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..model.arrays import Array
+from ..model.detector import density
 from .lagrangian import BUDGET, LIMITS, WORTH, Point
 from .problem import Problem
 
-# The relative error that is allowed for in each term: 4,500 times that of one operation.
+# Each term is allowed this relative error, which is 4,500 times that of one operation.
 ROUNDING = 1e-12
 
 
 class Duals(NamedTuple):
-    """What water-filling suggests at a setting, or at the corners of cells.
+    """The powers and multipliers from water-filling, at one setting or at the corners of cells.
 
-    power: p. charge: g. budget_price: χ for a power of 1. constant: χ + Σ λ_j + Σ η_k cap_k.
+    power: p.
+    charge: g.
+    budget_price: χ, per scaled power of 1.
+    constant: χ + Σ λ_j + Σ η_k cap_k.
     """
 
     power: Array
@@ -37,6 +41,7 @@ class Duals(NamedTuple):
 
     @classmethod
     def at(cls, point: Point, miss: Array) -> "Duals":
+        """Return the duals of a water-filled point, whose miss probabilities are `miss`."""
         problem, model = point.problem, point.problem.model
         multipliers = np.maximum(point.position[BUDGET:], 0.0)
         budget_price = multipliers[:1] * model.budget_share
@@ -52,10 +57,11 @@ class Duals(NamedTuple):
 
 
 def cell_bounds(problem: Problem, sensing: Array, score: Array, duals: Duals) -> Array:
-    """(C,) nats that no strategy in a cell exceeds; inf where the arithmetic gives no answer.
+    """Return an upper bound on the payoff in each cell, (C,) nats, or inf if none is found.
 
-    sensing: (C, V), at the corners, an affine function that is nowhere below the payoff's terms
-    without powers. score: z_k = (u − s_k t)/ρ_k at the corners.
+    sensing: (C, V), the values at the corners of an affine upper bound on the terms of the payoff
+        that do not depend on the powers.
+    score: z_k = (u − s_k t)/ρ_k at the corners.
     """
     with np.errstate(all="ignore"):
         miss = _tangent_miss(score)
@@ -68,14 +74,11 @@ def cell_bounds(problem: Problem, sensing: Array, score: Array, duals: Duals) ->
     return np.where(np.isfinite(bound), bound, math.inf)
 
 
-def density(score: Array) -> Array:
-    return np.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
-
-
 def _interpolated_cost(miss: Array, duals: Duals) -> Array:
-    """Values at the corners whose interpolation is nowhere above μ, if the duals are interpolated.
+    """Return values at the corners whose interpolation is a lower bound on μ in the cell.
 
-    With weights θ, g m = Σ θ_i g_i m_i − Σ_{i<j} θ_i θ_j Δg Δm, and θ_i θ_j ≤ (θ_i + θ_j)/4.
+    The duals are interpolated with the same weights θ. Then g m = Σ θ_i g_i m_i − Σ_{i<j} θ_i θ_j
+    Δg Δm, and θ_i θ_j ≤ (θ_i + θ_j)/4.
     """
     charge, corners = duals.charge, miss.shape[1]
     cost = duals.budget_price + charge * miss
@@ -86,15 +89,16 @@ def _interpolated_cost(miss: Array, duals: Duals) -> Array:
 
 
 def _held_bounds(problem: Problem, sensing: Array, miss: Array, duals: Duals) -> Array:
-    """(C, V, V): the bound at corner j, if the duals of corner i serve the whole cell."""
+    """Return the bound at corner j when the whole cell uses the duals of corner i, (C, V, V)."""
     costs = (duals.budget_price + duals.charge * miss[:, [j]] for j in range(miss.shape[1]))
     return sensing[:, None] + np.stack([_power_terms(problem, duals, cost) for cost in costs], 2)
 
 
 def _best_mixture(held: Array) -> Array:
-    """(C,): any mean of two rows is a bound too, and the best is equal at two corners.
+    """Return the best bound, (C,), that a weighted mean of two rows of `held` gives.
 
-    Where masks bind the payoff has a kink, across which the duals jump. This follows it.
+    Any such mean is a bound, and the best one is equal at two corners. This matters where a mask
+    binds, because the payoff has a kink there and the duals jump across it.
     """
     rows, corners = held[:, :, None], np.arange(held.shape[1])
     change = rows[:, corners - 1] - rows
@@ -105,9 +109,10 @@ def _best_mixture(held: Array) -> Array:
 
 
 def _tangent_miss(score: Array) -> Array:
-    """A tangent of Φ, which lies below it since α ≤ ½ keeps z ≤ 0, where Φ is convex.
+    """Return a tangent of Φ, as a lower bound on the miss probability in each cell.
 
-    It touches in the middle of the cell, or as far up as keeps it positive throughout.
+    It is a lower bound because α ≤ ½ keeps z ≤ 0, where Φ is convex. It touches Φ in the middle of
+    the cell, or lower down if that is needed to keep it positive in the whole cell.
     """
     low, high = score.min(axis=1, keepdims=True), score.max(axis=1, keepdims=True)
     touch = np.minimum((low + high) / 2, low + 1 / (1 + np.abs(low)))
@@ -115,10 +120,10 @@ def _tangent_miss(score: Array) -> Array:
 
 
 def _power_terms(problem: Problem, duals: Duals, cost: Array) -> Array:
-    """(C, V): the bound at each corner, with the better of two values of ω.
+    """Return the bound on the power terms at each corner, (C, V), for the better of two ω.
 
-    1/r is best near the corner's own cost. At low SNR a slightly lower cost would draw far more
-    power, so the other is the largest ω at which no carrier draws more than it has.
+    ω = 1/r is best if `cost` is near the corner's own cost. At low SNR a slightly lower cost would
+    draw far more power, so the other choice is the largest ω at which no power rises.
     """
     floor, power = problem.true_floor, duals.power
     cost = cost - ROUNDING * np.abs(cost)
@@ -130,7 +135,10 @@ def _power_terms(problem: Problem, duals: Duals, cost: Array) -> Array:
 
 
 def _dual_value(problem: Problem, worth: Array, cost: Array) -> Array:
-    """(C, V): −log ω − 1 + Σ_k max_p [ω log(1 + p/n_k) − μ_k p], rounded up; NaN for ω < 0."""
+    """Return −log ω − 1 + Σ_k max_p [ω log(1 + p/n_k) − μ_k p], (C, V), rounded up.
+
+    The result is NaN where ω < 0.
+    """
     floor = problem.true_floor
     wanted = np.where(cost > 0, worth / cost - floor, math.inf)
     power = np.minimum(np.maximum(wanted, 0.0), problem.model.mask)

@@ -1,11 +1,10 @@
 """Projected gradient ascent on one user's payoff, in the units of `problem.py`."""
 
-import math
-
 import numpy as np
 from scipy.special import ndtr
 
 from ..model.arrays import Array
+from ..model.detector import density
 from ..model.radio import Radio
 from ..model.rules import Rules
 from ..model.strategy import Strategy
@@ -15,7 +14,10 @@ _SWEEPS, _HALVINGS = 50, 30
 
 
 class GradientAscent:
-    """It starts with the budget spread evenly, in the middle of the allowed detector settings."""
+    """One user's projected gradient steps.
+
+    It starts with its budget spread evenly, and with a detector setting inside the allowed region.
+    """
 
     def __init__(self, radio: Radio, rules: Rules) -> None:
         self._rules = rules
@@ -23,12 +25,17 @@ class GradientAscent:
         self._power = np.minimum(model.mask, 1 / len(model.mask))
         self._setting = np.mean(model.region.corners, axis=0)
         self._setting[1] = min(self._setting[1], model.region.least_margin + 1)
-        self._scale = np.array([1 / np.abs(model.tilt[0]).mean() ** 2, 1.0])  # moves z alike
+        self._scale = np.array([1 / np.abs(model.tilt[0]).mean() ** 2, 1.0])  # equal effects on z
         self._length = 1.0
         self._multipliers = np.zeros(1 + len(model.weight))  # of the budget and the local limits
 
     def step(self, radio: Radio, heard: Array, price: Array, size: float) -> Strategy:
-        """One step for (t, u), and then one for the powers."""
+        """Take one step in (t, u) and then one in the powers, and return the new strategy.
+
+        heard: (N,) watts of noise and interference.
+        price: (M,) nats per watt.
+        size: the step of the powers, as a share of a Newton step on each carrier.
+        """
         if radio is not self._model.radio:
             self._model = UserModel(radio, self._rules)
         model = self._model
@@ -41,15 +48,15 @@ class GradientAscent:
         return Strategy(power, root_samples**2 / model.radio.sample_rate, float(ndtr(-margin)))
 
     def _move_setting(self, problem: Problem) -> None:
-        """Along the gradient of the Lagrangian, halving the step until it goes uphill."""
+        """Move (t, u) along the gradient of the Lagrangian, with a backtracking line search."""
         model, at = self._model, self._setting
         cost = (problem.charge + self._multipliers[1:] @ model.weight) * self._power
 
         def height(setting: Array) -> float:
             return problem.sensing_payoff(*setting) - cost @ ndtr(setting @ model.tilt)
 
-        own = -2 * at[0] / (model.frame_samples - at[0] ** 2), _density(at[1]) / ndtr(at[1])
-        gradient = np.array(own) - model.tilt @ (cost * _density(at @ model.tilt))
+        own = -2 * at[0] / (model.frame_samples - at[0] ** 2), density(at[1]) / ndtr(at[1])
+        gradient = np.array(own) - model.tilt @ (cost * density(at @ model.tilt))
         now, self._length = height(at), min(2 * self._length, 1e6)
         for _ in range(_HALVINGS):
             moved = self._into_region(at + self._length * self._scale * gradient)
@@ -59,14 +66,14 @@ class GradientAscent:
             self._length /= 2
 
     def _into_region(self, setting: Array) -> Array:
-        """The nearest point of the polygon, in the metric of the steps."""
+        """Return the nearest allowed setting, in the metric in which the steps are scaled."""
         bend = 1 / self._scale[0], 0.0, 1 / self._scale[1]
         at, slope = self._setting, (setting - self._setting) / self._scale
         region = self._model.region
         return np.array(region.clamp(*at + region.climb(tuple(at), tuple(slope), bend)[0]))
 
     def _move_power(self, problem: Problem, size: float) -> None:
-        """Each carrier's step is `size` over the curvature of log r along it."""
+        """Move each power by its gradient times `size`, over the curvature of log r along it."""
         model, level = self._model, problem.floor + self._power
         miss, rate = ndtr(self._setting @ model.tilt), np.log1p(self._power / problem.floor).sum()
         length = size * rate / (1 + 1 / rate) * level**2
@@ -77,9 +84,9 @@ class GradientAscent:
 
 
 def _project(point: Array, scale: Array, top: Array, rows: Array, shifts: Array) -> Array:
-    """The p with the least Σ (p − point)²/scale among those with 0 ≤ p ≤ top and rows·p ≤ 1.
+    """Return the p that minimises Σ (p − point)²/scale, with 0 ≤ p ≤ top and rows·p ≤ 1.
 
-    By ascent on one multiplier after another. `shifts` holds them, before and after.
+    The method is coordinate ascent on the multipliers `shifts`, which are updated in place.
     """
     for _ in range(_SWEEPS):
         worst = 0.0
@@ -94,7 +101,3 @@ def _project(point: Array, scale: Array, top: Array, rows: Array, shifts: Array)
             break
     power = np.clip(point - scale * (shifts @ rows), 0, top)
     return power / max((rows @ power).max(), 1.0)
-
-
-def _density(z: Array) -> Array:
-    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)

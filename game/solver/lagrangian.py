@@ -18,35 +18,37 @@ from scipy.special import ndtr
 from ..model.arrays import Array
 from .problem import Problem
 
-# Where t, u, a, χ and the first λ stand in a position. Derivatives by a are relative: a ∂/∂a.
+# The indices of t, u, a, χ and the first λ in a position. Derivatives by a are relative: a ∂/∂a.
 TIME, MARGIN, WORTH, BUDGET, LIMITS = range(5)
 Position = list[float]
 Matrix = list[list[float]]
 
 _PEAK_DENSITY = 1 / math.sqrt(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
-# Keeps a/μ finite on a carrier that costs nothing.
+# This keeps a/μ finite on a carrier that costs nothing.
 _TINY = 1e-100
 
 
 class Point(ABC):
-    """The powers (K,) at one position.
+    """The Lagrangian and its gradient at one position (t, u, a, χ, λ).
 
-    setting: its (t, u). loads: the share in use of the budget and of each limit.
-    gradient: of the Lagrangian, by each entry of the position.
-    imbalance: the KKT residual of the powers, for the (t, u) of this position.
+    setting: (t, u).
+    power: (K,), the water-filled powers, scaled as in `problem.py`.
+    loads: the share in use of the budget, and then of each limit.
+    gradient: the derivative of the Lagrangian by each entry of the position.
+    imbalance: the KKT residual of the powers at this setting.
     """
 
     def __init__(self, problem: Problem, position: Position) -> None:
         self.problem, self.position = problem, position
         self.setting = position[TIME], position[MARGIN]
-        time_cost, self.margin_cost, self._spent, *self.loads = self._pour()
+        time_cost, self.margin_cost, self._spent, *self.loads = self._set_powers()
         model, (root_samples, margin, worth) = problem.model, position[:BUDGET]
         time_slope = -2 * root_samples / (model.frame_samples - root_samples * root_samples)
         time_slope -= problem.pull.slope(root_samples / model.root_rate) / model.root_rate
         clear = math.erfc(-margin * _ROOT_HALF) / 2
         self.margin_slope = _PEAK_DENSITY * math.exp(-margin * margin / 2) / clear
-        # Twice as fast as log1p, and the powers are no more exact than this anyway.
+        # log is twice as fast as log1p, and the powers are no more exact than this anyway.
         nats = self.power + problem.floor
         nats /= problem.floor
         excess = worth * float(np.log(nats, out=nats).dot(problem.ones)) - 1
@@ -58,25 +60,26 @@ class Point(ABC):
         self.imbalance = max(errors)
 
     def rounding(self) -> float:
-        """The relative error of the powers, which are small differences where the SNR is low."""
+        """Return the relative rounding error of the powers, which is large at low SNR."""
         return 1e-15 * np.count_nonzero(self.power) * self.position[WORTH]
 
     def marginal_cost(self) -> Array:
-        """(K,): μ."""
+        """Return μ, (K,), the cost of a scaled power of 1 on each carrier."""
         return self.position[WORTH] / self._level
 
     def feasible_power(self) -> Array:
+        """Return the powers, (K,), scaled down to meet the budget and every limit."""
         return self.power / max(1.0, *self.loads)
 
     def value(self) -> float:
-        """The Lagrangian, in nats: an upper bound on the payoff at this (t, u), tight at best."""
+        """Return the Lagrangian in nats, which bounds the payoff at this setting from above."""
         position = self.position
         rate_bound = self.gradient[WORTH] - math.log(position[WORTH])
         sensing = self.problem.sensing_payoff(position[TIME], position[MARGIN])
         return sensing + rate_bound + self._spent + sum(position[BUDGET:])
 
     def hessian(self) -> Matrix:
-        """(4 + J, 4 + J), but for the curvature of log Φ(u), which the Newton step adds."""
+        """Return the Hessian, (4 + J, 4 + J), without the curvature of log Φ(u)."""
         model, hessian = self.problem.model, self._power_hessian()
         samples, frame = self.position[TIME] ** 2, model.frame_samples
         hessian[TIME][TIME] -= 2 * (frame + samples) / (frame - samples) ** 2
@@ -85,7 +88,7 @@ class Point(ABC):
         return hessian
 
     @abstractmethod
-    def _pour(self) -> list[float]:
+    def _set_powers(self) -> list[float]:
         """Set the powers, and return Σ_k p_k times each row.
 
         Row i is ∂μ/∂(position i), but the row of a is −μ, which has the same effect on a/μ.
@@ -93,7 +96,7 @@ class Point(ABC):
 
     @abstractmethod
     def _power_hessian(self) -> Matrix:
-        """Σ over unclipped carriers of (a/μ)² row rowᵀ/a, less Σ_k p_k ∂²μ_k."""
+        """Return Σ (a/μ)² row rowᵀ/a over the unclipped carriers, minus Σ_k p_k ∂²μ_k."""
 
     def _fill(self, level: Array, top: Array) -> None:
         self._level, self._wanted = level, level - self.problem.floor
@@ -104,10 +107,10 @@ class Point(ABC):
         return moving.dot(moving.T)
 
 
-class EvenPoint(Point):
-    """Where all carriers detect alike, the rows are fixed vectors mixed by a few scalars."""
+class UniformPoint(Point):
+    """The fast case in which all carriers have one miss probability, and no limits of their own."""
 
-    def _pour(self) -> list[float]:
+    def _set_powers(self) -> list[float]:
         model, basis = self.problem.model, self.problem.basis
         root_samples, margin, worth, budget_price, *prices = self.position
         time_tilt, margin_tilt = model.faintest_tilt
@@ -146,10 +149,10 @@ class EvenPoint(Point):
         return hessian
 
 
-class UnevenPoint(Point):
-    """The general case: a miss probability for each carrier, and perhaps a limit on each."""
+class GeneralPoint(Point):
+    """The general case, in which each carrier has its own miss probability and perhaps a limit."""
 
-    def _pour(self) -> list[float]:
+    def _set_powers(self) -> list[float]:
         model = self.problem.model
         root_samples, margin, worth, budget_price, *prices = self.position
         self._score = score = np.array((root_samples, margin)).dot(model.tilt)
@@ -201,5 +204,6 @@ class UnevenPoint(Point):
 
 
 def evaluate(problem: Problem, position: Position) -> Point:
+    """Return the point at this position, in the fastest form that the problem allows."""
     even = problem.model.detects_alike and problem.model.cap is None
-    return EvenPoint(problem, position) if even else UnevenPoint(problem, position)
+    return UniformPoint(problem, position) if even else GeneralPoint(problem, position)

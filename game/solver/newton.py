@@ -1,4 +1,4 @@
-"""Newton's method on the Lagrangian: for the powers alone, and for everything at once."""
+"""Newton's method on the Lagrangian, either for the powers alone or for all variables at once."""
 
 import math
 from operator import mul
@@ -10,16 +10,17 @@ from ..model.arrays import Array
 from .lagrangian import BUDGET, LIMITS, MARGIN, TIME, WORTH, Matrix, Point, Position, evaluate
 from .region import Symmetric
 
-# Limits that the powers cannot tell apart leave the Hessian singular without this.
+# Without this damping, limits with proportional weights would make the Hessian singular.
 _DAMPING = 1e-7
-# Past this imbalance the multipliers say nothing about where to go.
-_LOST = 0.9
+# Above this imbalance the multipliers are useless, and water-filling starts afresh.
+_MAX_IMBALANCE = 0.9
 
 
 class Step(NamedTuple):
-    """A change of position, relative for a.
+    """A Newton step.
 
-    bend: minus the Hessian in (t, u) once the multipliers have followed.
+    change: the change of each entry of the position. That of a is relative.
+    bend: minus the Hessian in (t, u), after the multipliers have been eliminated.
     compliance: see `Region.climb`.
     """
 
@@ -28,20 +29,24 @@ class Step(NamedTuple):
     compliance: float
 
 
-class Top(NamedTuple):
-    """A local optimum."""
+class Optimum(NamedTuple):
+    """A local optimum, and its compliance as `Region.climb` defines it."""
 
     point: Point
     compliance: float
 
     def height(self) -> float:
+        """Return the value of the Lagrangian, in nats."""
         return self.point.value()
 
 
 def fill_water(point: Point, accuracy: float = 0.0) -> Point:
-    """The best powers for the detector setting of `point`. Convex, so any start will do."""
+    """Return the point with the best powers for the detector setting of `point`.
+
+    This problem is convex, so any start will do.
+    """
     accuracy = max(accuracy, point.problem.model.accuracy / 100)
-    if point.imbalance > _LOST:
+    if point.imbalance > _MAX_IMBALANCE:
         point = _fresh_start(point)
     for _ in range(100):
         if point.imbalance <= accuracy + point.rounding():
@@ -54,16 +59,17 @@ def fill_water(point: Point, accuracy: float = 0.0) -> Point:
     return point
 
 
-def find_saddle(point: Point, iterations: int) -> Top | None:
-    """A nearby point that meets the KKT conditions; None if none is found.
+def find_saddle(point: Point, iterations: int) -> Optimum | None:
+    """Return a nearby point that meets the KKT conditions, or None if none is found.
 
-    The residual is the larger of the powers' imbalance and the Newton step in (log t, u). A step
-    that throws the powers out of balance is mended by water-filling, and later ones are shorter.
+    The residual is the larger of the powers' imbalance and the Newton step in (log t, u). After a
+    step that raises the imbalance too far, the powers are water-filled again and later steps are
+    shorter.
     """
     problem, model = point.problem, point.problem.model
     previous, radius, step, hessian = math.inf, 1.0, None, None
     for _ in range(iterations):
-        if point.imbalance > _LOST or point.imbalance > max(previous, 0.3):
+        if point.imbalance > _MAX_IMBALANCE or point.imbalance > max(previous, 0.3):
             point, radius, step, hessian = fill_water(point, 1e-3), 0.6 * radius, None, None
         previous, position = point.imbalance, point.position
         if step is not None and previous <= model.accuracy:
@@ -71,12 +77,12 @@ def find_saddle(point: Point, iterations: int) -> Top | None:
             slope = point.gradient[TIME], point.gradient[MARGIN]
             (dt, du), compliance = model.region.climb(point.setting, slope, step.bend)
             if max(abs(dt) / position[TIME], abs(du)) <= model.accuracy:
-                return Top(point, compliance)
+                return Optimum(point, compliance)
         used = hessian or _joint_hessian(point)
         step = _joint_step(point, used)
         residual = max(previous, abs(step.change[TIME]) / position[TIME], abs(step.change[MARGIN]))
         if residual <= model.accuracy or (residual < 1e-5 and residual <= 10 * point.rounding()):
-            return Top(point, step.compliance)
+            return Optimum(point, step.compliance)
         if not math.isfinite(sum(step.change)):
             return None
         position = _moved(position, step.change, _trusted_share(point, step.change, radius))
@@ -89,12 +95,15 @@ def find_saddle(point: Point, iterations: int) -> Top | None:
 
 
 def water_level(depth: Array) -> float:
-    """The level h at which Σ max(h − depth, 0) = 1."""
+    """Return the level h at which Σ max(h − depth, 0) = 1."""
     return float(((1 + np.sort(depth).cumsum()) / np.arange(1, len(depth) + 1)).min())
 
 
 def _fresh_start(point: Point) -> Point:
-    """Equal multipliers, and the a at which Σ μ p ≤ 1: no load can then exceed their number."""
+    """Return a point with equal multipliers, and with the a at which Σ μ p ≤ 1.
+
+    No load can then exceed the number of multipliers.
+    """
     problem, count = point.problem, len(point.loads)
     multipliers = [1 / count] * count
     cost = evaluate(problem, [*point.setting, 1.0, *multipliers]).marginal_cost()
@@ -131,15 +140,16 @@ def _joint_step(point: Point, hessian: Matrix) -> Step:
 
 
 def _margin_curvature(point: Point) -> float:
-    """−(log Φ)″; where only its cost holds u back, the secant to where slope and cost would meet.
+    """Return −(log Φ)″, or a secant in its place where only the cost of misses limits u.
 
-    The slope falls like exp(−u²/2), so the tangent alone would creep there in steps of 1/u.
+    The slope falls like exp(−u²/2), so the tangent would advance only in steps of 1/u. The secant
+    aims at the u where the slope would equal the cost.
     """
     slope, cost, (root_samples, margin) = point.margin_slope, point.margin_cost, point.setting
     curvature = slope * (slope + margin)
     if cost >= 0.99 * slope or (cost == 0 and max(point.loads[1:], default=0) > 0.01):
         return curvature
-    if margin > point.problem.model.region.roof(root_samples) - 1e-9:
+    if margin > point.problem.model.region.max_margin(root_samples) - 1e-9:
         return curvature
     ratio = max(cost / slope, 0.01)
     return curvature * (ratio - 1) / math.log(ratio)
@@ -148,7 +158,7 @@ def _margin_curvature(point: Point) -> float:
 def _solve_model(
     point: Point, hessian: Matrix, gradient: list[float], *, moves_setting: bool
 ) -> Step:
-    """The saddle point of the quadratic model, by guessing which limits bind and correcting."""
+    """Return the step to the saddle point of the quadratic model, by an active-set method."""
     position, limits = point.position, range(BUDGET, len(gradient))
     binding = [index for index in limits if position[index] > 0 or gradient[index] < 0]
     for _ in range(2 * len(gradient)):
@@ -171,7 +181,10 @@ def _solve_model(
 def _step_if(
     binding: list[int], point: Point, hessian: Matrix, gradient: list[float], moves_setting: bool
 ) -> Step:
-    """The step if just these limits bind: eliminate their multipliers and a, then climb."""
+    """Return the step if exactly the limits in `binding` bind.
+
+    Their multipliers and a are eliminated first, which leaves a problem in (t, u).
+    """
     change = [0.0] * len(gradient)
     for index in range(BUDGET, len(change)):
         if (multiplier := point.position[index]) > 0 and index not in binding:
@@ -204,7 +217,7 @@ def _step_if(
 
 
 def _trusted_share(point: Point, change: list[float], radius: float = 1.0) -> float:
-    """How much of a step stays where the model can be believed."""
+    """Return the share of a step that stays inside the trust region."""
     time = change[TIME] / point.position[TIME]
     time_tilt, margin_tilt = point.problem.model.faintest_tilt
     score = time_tilt * change[TIME] + margin_tilt * change[MARGIN]
@@ -219,7 +232,10 @@ def _moved(position: Position, change: list[float], share: float) -> Position:
 
 
 def _line_search(point: Point, change: list[float]) -> Point:
-    """A point on the step where the slope has eased. Values would drown in rounding."""
+    """Return a point along the step at which the slope has become small.
+
+    It compares slopes, because differences of values would be lost in rounding.
+    """
 
     def slope_at(trial: Point) -> float:
         worth = trial.gradient[WORTH] * point.position[WORTH] / trial.position[WORTH]

@@ -1,8 +1,11 @@
 """One user's problem, scaled so that its budget and each of its limits is 1.
 
-maximise  log(1 − t²/fT) + log Φ(u) + log r − Σ_k c_k m_k p_k − (a pull on √τ)
-with      r = Σ_k log(1 + p_k/n_k)  and  m_k = Φ((u − s_k t)/ρ_k),
-such that Σ_k p_k ≤ 1,  Σ_k m_k w_jk p_k ≤ 1,  0 ≤ p_k ≤ mask_k,  m_k p_k ≤ cap_k.
+    maximise  log(1 − t²/fT) + log Φ(u) + log r − Σ_k c_k m_k p_k − (the cost of a `Pull` on √τ)
+    with      r = Σ_k log(1 + p_k/n_k)  and  m_k = Φ((u − s_k t)/ρ_k),
+    such that Σ_k p_k ≤ 1,  Σ_k m_k w_jk p_k ≤ 1,  0 ≤ p_k ≤ mask_k,  m_k p_k ≤ cap_k.
+
+n_k is the noise and interference over the direct gain, c_k the price of power that is sent after a
+miss, and w_jk the weight of carrier k in limit j. `model/detector.py` defines t, u, s and ρ.
 """
 
 import math
@@ -24,16 +27,21 @@ _LINEAR_SNR = 1e-7
 
 
 class Pull(msgspec.Struct, frozen=True):
-    """The payoff loses force·x + (stiffness/2)(x − target)² nats, with x = √τ in √s."""
+    """A cost on x = √τ that draws a user's sensing time towards that of its group.
+
+    The cost is force·x + (stiffness/2)(x − target)² nats, with x in √s.
+    """
 
     stiffness: float = 0.0
     target: float = 0.0
     force: float = 0.0
 
     def cost(self, root_time: Amount) -> Amount:
+        """Return the cost at x = `root_time`, in nats."""
         return self.force * root_time + self.stiffness / 2 * (root_time - self.target) ** 2
 
     def slope(self, root_time: Amount) -> Amount:
+        """Return the derivative of the cost by x, in nats per √s."""
         return self.force + self.stiffness * (root_time - self.target)
 
 
@@ -41,14 +49,21 @@ NO_PULL = Pull()
 
 
 class UserModel:
-    """What stays the same from one response to the next, on the K carriers that a user can use.
+    """The constant part of one user's problem, on the K carriers that it can use.
 
     accuracy: the KKT residual at which a best response is accepted.
-    unit: the watts that count as a power of 1. budget_share: that unit over the budget.
-    signal: (K,), the watts received of a power of 1. silence: (K,) zeros, a faster bound than 0.0.
-    mask: (K,). weight: (J, K), over the J local limits that are finite. cap: (K,) or None.
-    tilt: (2, K), the derivatives of (u − s t)/ρ by t and by u; `faintest_tilt` is that of the
-        carrier with the least detection SNR.
+    region: the allowed detector settings.
+    usable: the indices of the K carriers among all N.
+    unit: the watts that count as a scaled power of 1.
+    budget_share: that unit over the budget.
+    signal: (K,), the watts that are received of a scaled power of 1.
+    mask: (K,), the largest scaled powers.
+    weight: (J, K), the w_jk of the J local limits that are finite.
+    cap: (K,), the bounds on m_k p_k from per-carrier limits, or None.
+    tilt: (2, K), the derivatives of z = (u − s t)/ρ by t and by u.
+    faintest_tilt: the column of `tilt` for the carrier with the least detection SNR.
+    detects_alike: True if all columns of `tilt` are equal.
+    silence: (K,) zeros, which numpy compares faster than the scalar 0.0.
     """
 
     def __init__(self, radio: Radio, rules: Rules, *, keeps_local_limits: bool = True) -> None:
@@ -83,11 +98,11 @@ class UserModel:
         self.reach = self._reach(weight, rules)
 
     def whole_region(self) -> Region:
-        """`region`, with the very short sensing times that Newton's method keeps away from."""
+        """Return `region` extended by the very short sensing times that Newton's method avoids."""
         return _region(self.radio, self._rules, self.detector, least_share=0.0)
 
     def _reach(self, weight: Array, rules: Rules) -> Array:
-        """(K,): the most power that the limits allow on a carrier, with the fewest misses."""
+        """Return the most scaled power, (K,), that the limits allow when misses are fewest."""
         radio, region = self.radio, self.region
         limit = radio.local_limit if rules.has_local_limits else np.full(radio.primaries, np.inf)
         if rules.has_global_limits:
@@ -98,17 +113,20 @@ class UserModel:
 
 
 class Problem:
-    """A user in given surroundings.
+    """One user's problem at a given interference, given prices and a given pull.
 
-    true_floor: (K,), the n_k. floor: the same, but scaled to an SNR that water-filling resolves.
+    true_floor: (K,), the n_k.
+    floor: the n_k, scaled down if the SNR is too low for water-filling to be precise.
+    charge: (K,), the c_k.
     basis: (2 + J, K), a row of ones, then the c_k, then the w_jk.
     """
 
     def __init__(self, model: UserModel, heard: Array, charge: Array, pull: Pull = NO_PULL) -> None:
-        """heard: (N,) watts of noise and interference. charge: (N,) nats per missed watt."""
+        """Scale `heard`, (N,) watts of noise and interference, and `charge` from `charge_of`."""
         self.model = model
         self.floor = self.true_floor = heard[model.usable] / model.signal
-        # Water-filling cannot resolve less, and there the rate is linear: only ratios of n matter.
+        # Water-filling loses its precision at a lower SNR. The rate is linear there, so scaling all
+        # n_k alike does not change the solution.
         if (best_snr := float((model.reach / self.floor).max())) < _LINEAR_SNR:
             self.floor = self.floor * (best_snr / _LINEAR_SNR)
         self.basis = np.empty((2 + len(model.weight), len(self.floor)))
@@ -118,7 +136,10 @@ class Problem:
         self.pull = pull
 
     def payoff(self, root_samples: float, margin: float, power: Array, miss: Array) -> float:
-        """In nats, for scaled powers (K,) and the miss probabilities at (t, u); −inf if mute."""
+        """Return the payoff in nats of scaled powers (K,), or −inf if they send nothing.
+
+        `miss` holds the miss probabilities at this setting (t, u).
+        """
         rate = float(np.log1p(power / self.true_floor).sum())
         if rate <= 0:
             return -math.inf
@@ -126,14 +147,14 @@ class Problem:
         return self.sensing_payoff(root_samples, margin) + math.log(rate) - cost
 
     def sensing_payoff(self, root_samples: float, margin: float) -> float:
-        """The terms of the payoff that do not depend on the powers."""
+        """Return the terms of the payoff that do not depend on the powers, in nats."""
         airtime = 1 - root_samples**2 / self.model.frame_samples
         clear = math.log1p(-math.erfc(margin / math.sqrt(2)) / 2)
         return math.log(airtime) + clear - self.pull.cost(root_samples / self.model.root_rate)
 
 
 def charge_of(radio: Radio, price: Array, carrier_price: Array | None) -> Array:
-    """(N,): Σ_j (π_j + π_jk) w_jk, the nats that a watt costs on a carrier wrongly found clear."""
+    """Return Σ_j (π_j + π_jk) w_jk, (N,): the nats that a watt costs if sent after a miss."""
     charge = price @ radio.weight
     if carrier_price is not None:
         charge += (carrier_price * radio.weight).sum(axis=0)

@@ -1,8 +1,8 @@
-"""The detector settings open to one user: a convex polygon in the plane of (t, u).
+"""The detector settings that one user may choose, which form a convex polygon in (t, u).
 
-t = √(τf) lies between its bounds, the margin u is at least Q⁻¹(β), and each carrier adds a roof
-u ≤ s t + ρ Φ⁻¹(α). A fixed sensing time flattens the polygon into a segment. Plain floats are
-several times faster than arrays at this size.
+t = √(τf) lies between its bounds, the margin u is at least Q⁻¹(β), and each carrier adds an upper
+bound u ≤ s t + ρ Φ⁻¹(α). With a fixed sensing time the polygon is a segment. The code uses plain
+floats, which are several times faster than arrays of this size.
 """
 
 import math
@@ -25,7 +25,13 @@ _ROUNDING = 1e-12
 
 
 class Region:
-    """The polygon, by its bounds and by its `corners`."""
+    """The polygon of allowed settings.
+
+    shortest, longest: the bounds on t.
+    least_margin: the lower bound on u.
+    margin_caps: the slope and intercept of each line that bounds u from above.
+    corners: the corners of the polygon, in order.
+    """
 
     def __init__(
         self, times: Pair, least_margin: float, detector: Detector, max_miss: Array
@@ -33,26 +39,28 @@ class Region:
         self.shortest, self.longest = times
         self.least_margin = least_margin
         top = max(TOP_MARGIN, least_margin)
-        self.roofs = [(0.0, top), *_lowest_lines(detector, max_miss, times)]
+        self.margin_caps = [(0.0, top), *_lowest_lines(detector, max_miss, times)]
         corners = [(self.shortest, least_margin), (self.longest, least_margin)]
         corners += [(self.longest, top), (self.shortest, top)]
-        for slope, intercept in self.roofs[1:]:
+        for slope, intercept in self.margin_caps[1:]:
             corners = cut(corners, (slope, -1.0), (0.0, intercept))
         # Where one setting alone is feasible, rounding may have cut it off.
         self.corners = list(dict.fromkeys(corners)) or [(self.longest, least_margin)]
 
-    def roof(self, root_samples: float) -> float:
-        return min([slope * root_samples + intercept for slope, intercept in self.roofs])
+    def max_margin(self, root_samples: float) -> float:
+        """Return the largest allowed u at this t."""
+        return min([slope * root_samples + intercept for slope, intercept in self.margin_caps])
 
     def clamp(self, root_samples: float, margin: float) -> Pair:
-        """A nearby setting inside the region."""
+        """Return a nearby setting inside the region, by clipping first t and then u."""
         root_samples = min(max(root_samples, self.shortest), self.longest)
-        return root_samples, max(min(margin, self.roof(root_samples)), self.least_margin)
+        return root_samples, max(min(margin, self.max_margin(root_samples)), self.least_margin)
 
     def climb(self, at: Pair, slope: Pair, bend: Symmetric) -> tuple[Pair, float]:
-        """The step d that maximises slope·d − ½ dᵀ bend d inside the region.
+        """Return the step d that maximises slope·d − ½ dᵀ bend d inside the region.
 
-        Also returns the compliance: how far t would give way to a unit change in its slope.
+        Also return the compliance, which is the change of the resulting t per unit change of the
+        slope in t.
         """
         tt, tu, uu = bend = self._positive(at, bend)
         determinant = tt * uu - tu * tu
@@ -62,13 +70,13 @@ class Region:
                 (tt * slope[1] - tu * slope[0]) / determinant,
             )
             t, u = at[0] + step[0], at[1] + step[1]
-            if self.shortest < t < self.longest and self.least_margin < u < self.roof(t):
+            if self.shortest < t < self.longest and self.least_margin < u < self.max_margin(t):
                 return step, uu / determinant
         climbs = (_climb_edge(start, end, at, slope, bend) for start, end in edges(self.corners))
         return max(climbs)[1:]
 
     def _positive(self, at: Pair, bend: Symmetric) -> Symmetric:
-        """`bend` made positive definite, and unchanged along the edge on which `at` may lie."""
+        """Return `bend` made positive definite, but unchanged along an edge on which `at` lies."""
         tt, tu, uu = bend
         if uu > 0 and tt * uu > tu * tu:
             return bend
@@ -88,7 +96,7 @@ class Region:
     def _edge_direction(self, at: Pair) -> Pair:
         t, u = at
         if self.shortest < t < self.longest:
-            for slope, intercept in ((0.0, self.least_margin), *self.roofs):
+            for slope, intercept in ((0.0, self.least_margin), *self.margin_caps):
                 if abs(slope * t + intercept - u) < 1e-9:
                     length = math.hypot(1, slope)
                     return 1 / length, slope / length
@@ -96,11 +104,12 @@ class Region:
 
 
 def edges(polygon: Polygon) -> Iterator[tuple[Pair, Pair]]:
+    """Iterate over the start and the end of each edge of a polygon."""
     return zip(polygon, polygon[1:] + polygon[:1], strict=True)
 
 
 def cut(polygon: Polygon, normal: Pair, through: Pair) -> Polygon:
-    """The part of a polygon where normal·(x − through) ≥ 0."""
+    """Return the part of a polygon where normal·(x − through) ≥ 0."""
 
     def height(point: Pair) -> float:
         return normal[0] * (point[0] - through[0]) + normal[1] * (point[1] - through[1])
@@ -112,14 +121,13 @@ def cut(polygon: Polygon, normal: Pair, through: Pair) -> Polygon:
             kept.append(start)
         if here > 0 > there or here < 0 < there:
             share = here / (here - there)
-            kept.append(
-                (start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]))
-            )
+            (t1, u1), (t2, u2) = start, end
+            kept.append((t1 + share * (t2 - t1), u1 + share * (u2 - u1)))
     return kept
 
 
 def centroid(polygon: Polygon) -> Pair:
-    """The centre of gravity, or the midpoint of a polygon that has no area."""
+    """Return the centre of gravity, or the midpoint if the polygon has no area."""
     t0, u0 = polygon[0]
     area = t_moment = u_moment = 0.0
     for (t1, u1), (t2, u2) in edges([(t - t0, u - u0) for t, u in polygon]):
@@ -134,7 +142,7 @@ def centroid(polygon: Polygon) -> Pair:
 
 
 def _lowest_lines(detector: Detector, max_miss: Array, times: Pair) -> list[Pair]:
-    """The carriers' roofs that are the lowest somewhere between the two times."""
+    """Return the carriers' upper bounds on u that are the lowest somewhere between the times."""
     slope, intercept = detector.snr, detector.spread * ndtri(max_miss)
     line = int(np.argmin(slope * times[0] + intercept))
     lines = [line]
@@ -155,7 +163,7 @@ def _form(matrix: Symmetric, left: Pair, right: Pair) -> float:
 def _climb_edge(
     start: Pair, end: Pair, at: Pair, slope: Pair, bend: Symmetric
 ) -> tuple[float, Pair, float]:
-    """The gain, step and compliance at the best point of one edge."""
+    """Return the gain, the step and the compliance at the best point of one edge."""
     offset = start[0] - at[0], start[1] - at[1]
     edge = end[0] - start[0], end[1] - start[1]
     rise = slope[0] * edge[0] + slope[1] * edge[1] - _form(bend, offset, edge)

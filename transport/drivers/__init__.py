@@ -1,1 +1,1 @@
-"""Running nodes in virtual time, or on ZeroMQ sockets."""
+"""The drivers that run nodes, either in virtual time or on ZeroMQ sockets."""

@@ -1,4 +1,4 @@
-"""The nodes of one process on one agenda, in emulated time. This alone is the engine `sim`."""
+"""The event loop that runs the nodes of one process in emulated time. The engine `sim` is this."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,13 +16,16 @@ from ..wire import Codec
 from .interface import Agenda, Interface, Post, RadioInterface
 from .links import IncomingLinks
 
-# Makes the node at an address, given its outbox and its incarnation.
+# A builder makes the node at an address, given its outbox and its incarnation.
 Builder = Callable[[int, Outbox, int], Node]
 
 
 @dataclass(frozen=True)
 class LocalNetwork:
-    """What a driver runs. `links` holds at least the links that end there."""
+    """The part of a network that one driver runs.
+
+    `addresses` are its nodes, and `links` holds at least the links that start or end at them.
+    """
 
     addresses: Sequence[int]
     links: Sequence[Link]
@@ -35,10 +38,13 @@ class LocalNetwork:
 
 
 class Driver:
-    """`post` takes frames to the `links` of their receivers; by default those are all here.
+    """Runs the nodes of one process, by handling their messages and timers in order of time.
 
-    `transmit` takes datagrams to the network's medium, if it has one; by default that is here too.
-    now: the time of the last event that was handled, in seconds.
+    `post` carries a frame to the process of its receivers, and `transmit` carries a datagram to the
+    medium. By default the receivers and the medium are in this process.
+
+    now: the emulated time of the last event that was handled, in seconds.
+    observations: what the nodes have reported to the launcher, and nobody has yet taken.
     """
 
     def __init__(
@@ -71,10 +77,14 @@ class Driver:
 
     @property
     def next_event(self) -> float:
+        """The emulated time of the next event in seconds, or inf if there is none."""
         return self._agenda.next_time
 
     def run(self, until: float, events: int) -> bool:
-        """Handle what is due, up to that many events or an observation. True if none is left."""
+        """Handle the events that are due by `until`, and return True if none is left.
+
+        It returns False early, after `events` events or as soon as a node reports an observation.
+        """
         heap, queue = self._agenda.heap, self._agenda.queue
         observations, cells = self.observations, self.counters.cells
         now, observed = self.now, len(observations)
@@ -115,7 +125,7 @@ class Driver:
         return False
 
     def apply(self, order: Order, now: float) -> None:
-        """Carry out as much of an order as concerns the nodes here."""
+        """Carry out the part of an order that concerns the nodes of this process."""
         interfaces = self.interfaces
         if self.medium is not None:
             self.medium.apply(order, now)
@@ -140,20 +150,22 @@ class Driver:
                 self.links.set_faults(links, self._network.seed, change)
 
     def take_observations(self) -> list[Any]:
+        """Return the observations that the nodes have reported since the last call."""
         taken = self.observations.copy()
         self.observations.clear()
         return taken
 
     def in_flight(self) -> dict[int, int]:
-        """The messages that wait on the agenda, by row of the counters."""
+        """Count the messages that wait on the agenda, by their link's row in the counters."""
         return dict(Counter(link.row for _, _, links, *_ in self._agenda for link in links or ()))
 
     def close(self) -> None:
+        """Discard all pending messages and timers."""
         self._agenda.heap.clear()
         self._agenda.queue.clear()
 
     def _host(self, plan: MediumPlan) -> Medium:
-        """The medium sets its timers as a node does, through an interface that is always up."""
+        """Create the medium in this process. It sets timers through an interface of its own."""
         network, timers = self._network, Interface(-1, self._agenda, *self._sending)
         timers.receive = lambda *_: None
         self.medium = Medium(plan, network.links, network.seed, timers.call_at, self.links.hear)

@@ -1,4 +1,4 @@
-"""The Outbox of one node: its timers, and the encoding and counting of what it sends."""
+"""The agenda of a process's future events, and the `Outbox` through which each node acts."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +18,12 @@ Event = tuple[float, int, Any, Any, Any]
 
 
 class Agenda:
-    """heap: any events. queue: messages on perfect links, which come in order and need no heap."""
+    """The future events of one process, in order of time.
+
+    heap: events of any kind.
+    queue: messages on perfect links, which arrive in order and so need no heap.
+    ticket: returns the next serial number, which orders events that have equal times.
+    """
 
     def __init__(self) -> None:
         self.heap: list[Event] = [(float("inf"), 0, None, None, None)]  # so it is never empty
@@ -30,20 +35,25 @@ class Agenda:
 
     @property
     def next_time(self) -> float:
+        """The time of the earliest event in seconds, or inf if there is none."""
         return min(self.heap[0][0], self.queue[0][0]) if self.queue else self.heap[0][0]
 
 
-# Takes the body of a frame to its receivers, given its sender and the time.
+# A post function carries a frame. Its arguments are the body, sender, receivers and time.
 Post = Callable[[bytes, int, Sequence[int], float], None]
 
-_TICK = 1e-9  # so that a timer rings after the messages that are due with it
+_TICK = 1e-9  # so that a timer fires after the messages that are due at the same time
 _RUNNING, _SETUP = (cell.BYTES, cell.BROADCASTS), (cell.SETUP_BYTES, cell.SETUP_BROADCASTS)
 
 
 class Interface:
-    """receive: the node's, or None while it is down or paused. owner: marks the node's timers.
+    """The `Outbox` of one node. It keeps the node's timers, and encodes and counts its messages.
 
-    outgoing: for each receiver, the first cell of that link's row of counters.
+    receive: the node's `receive` method, or None while the node is down or paused.
+    owner: a token that is stored with each timer. A crash replaces it, which cancels the timers.
+    postponed: the timers that came due while the node was paused.
+    outgoing: for each receiver, the index of the first counter of the link to it.
+    in_range: the nodes that a message to `IN_RANGE` now reaches.
     """
 
     def __init__(
@@ -53,43 +63,49 @@ class Interface:
         cells: memoryview,
         max_frame: int,
         post: Post,
-        observe: Callable[[Any], None],
+        observe: Callable[[object], None],
     ) -> None:
         self.address = address
         self.now = 0.0
         self.outgoing: dict[int, int] = {}
         self.in_range: Sequence[int] = ()
         self.observe = observe
-        self.receive: Callable[[int, int, Any], None] | None = None
+        self.receive: Callable[[int, int, object], None] | None = None
         self.owner: tuple[Interface, Node | None] = (self, None)
         self.postponed: list[Callable[[], None]] = []
         self._agenda, self._cells, self._max_frame, self._post = agenda, cells, max_frame, post
         self._incarnation = 0
 
     def boot(self, node: Node, incarnation: int, now: float) -> None:
+        """Replace any previous node by this one, and start it at `now`."""
         self.crash()
         self.owner, self.receive, self._incarnation = (self, node), node.receive, incarnation
         self.call_at(now, node.start)
 
     def crash(self) -> None:
+        """Discard the node, and cancel its timers."""
         self.owner, self.receive = (self, None), None
         self.postponed.clear()
 
     def pause(self) -> None:
+        """Stop delivering messages to the node, and postpone its timers."""
         self.receive = None
 
     def resume(self, now: float) -> None:
+        """Deliver messages again, and fire the postponed timers at `now`."""
         if (node := self.owner[1]) is not None:
             self.receive = node.receive
         for callback in self.postponed:
             self.call_at(now, callback)
         self.postponed.clear()
 
-    def tell(self, instruction: Any, now: float) -> None:
+    def tell(self, instruction: object, now: float) -> None:
+        """Schedule the node's `obey` with this instruction, unless the node is down."""
         if (node := self.owner[1]) is not None:
             self.call_at(now, lambda: node.obey(instruction))
 
-    def send(self, message: Any, receivers: Sequence[int], kind: Kind) -> None:
+    def send(self, message: object, receivers: Sequence[int], kind: Kind) -> None:
+        """Encode a message once, count it on the link to each receiver, and post it."""
         if not receivers:
             return
         if receivers is IN_RANGE:
@@ -109,18 +125,18 @@ class Interface:
         self._post(body, self.address, receivers, self.now)
 
     def call_at(self, time: float, callback: Callable[[], None]) -> None:
-        heappush(
-            self._agenda.heap, (time + _TICK, self._agenda.ticket(), None, callback, self.owner)
-        )
+        """Schedule `callback` for this emulated time, unless the node crashes first."""
+        agenda = self._agenda
+        heappush(agenda.heap, (time + _TICK, agenda.ticket(), None, callback, self.owner))
 
-    def _send_in_range(self, message: Any, kind: Kind) -> None:
-        """A broadcast counts although nobody hears it. The first link is one between users."""
+    def _send_in_range(self, message: object, kind: Kind) -> None:
+        """Send to whoever is in range. If nobody is, count the broadcast on the first link."""
         if self.in_range:
             self.send(message, self.in_range, kind)
         elif len(self.outgoing) > 1:
             self._cells[next(iter(self.outgoing.values())) + (_RUNNING if kind else _SETUP)[1]] += 1
 
-    def _too_large(self, message: Any, size: int) -> ValueError:
+    def _too_large(self, message: object, size: int) -> ValueError:
         return ValueError(
             f"a {type(message).__name__} message of {size:,} bytes exceeds the largest frame "
             f"of this run, {self._max_frame:,} bytes"
@@ -128,15 +144,16 @@ class Interface:
 
 
 class RadioInterface(Interface):
-    """Hands the medium what is for its `neighbours`. Other links are not on the air.
+    """The `Outbox` of a node with a radio. Messages to its `neighbours` go through the medium.
 
-    Each such message tells its `content_size()`.
+    Each of those messages must have a method `content_size()`. Other links bypass the medium.
     """
 
     neighbours: dict[int, int]  # the part of `outgoing` that leads to other radios
     transmit: Callable[[Datagram], None]
 
     def send(self, message: Any, receivers: Sequence[int], kind: Kind) -> None:
+        """Encode and count a message, and hand it to the medium if it is for other radios."""
         neighbours = self.neighbours
         if receivers is IN_RANGE:  # It goes on the air, even if nobody hears it.
             receivers, named = self.in_range, ()

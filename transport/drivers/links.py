@@ -1,6 +1,6 @@
-"""The receiving ends of links, where faults strike and the journal is written.
+"""The receiving ends of links, where faults are applied and the journal is written.
 
-So every message that is counted as sent has really crossed its driver's medium.
+Faults act at this end so that every message that is counted as sent has really been carried.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,9 +31,11 @@ _SEED_STEP = 0x9E3779B97F4A7C15  # so that changed faults draw from a stream of 
 
 
 class IncomingLink:
-    """`model` is None where the link is perfect. base: the first cell of its row of counters.
+    """The receiving end of one link.
 
-    plain: whether a message needs nothing but to be handed on.
+    base: the index of the link's first counter.
+    model: the link's faults, or None if it is perfect.
+    plain: True if messages can take the fast path, with no faults, cut or journal.
     """
 
     def __init__(self, link: Link, receiver: Interface) -> None:
@@ -46,6 +48,7 @@ class IncomingLink:
         self.plain = False
 
     def update(self) -> None:
+        """Recompute `plain` after a change to the faults, the cut or the journaling."""
         self.plain = self.model is None and not (self.cut or self.journaled)
 
 
@@ -65,7 +68,10 @@ class IncomingLinks:
         self._by_sender: dict[int, dict[int, IncomingLink]] = {}
 
     def set_faults(self, links: Iterable[Link], seed: int, change: int) -> None:
-        """Messages under way keep their fate. Each `change` has its own random streams."""
+        """Give the links these faults, which do not affect messages that are under way.
+
+        Each value of `change` selects different random streams.
+        """
         seed += change * _SEED_STEP
         for link in links:
             if (receiver := self._interfaces.get(link.receiver)) is None:
@@ -73,21 +79,19 @@ class IncomingLinks:
             ends = self._by_sender.setdefault(link.sender, {})
             end = ends.setdefault(link.receiver, IncomingLink(link, receiver))
             if (netem := link.netem) != end.netem:
-                stream = seed, link.sender, link.receiver
-                end.netem, end.model = (
-                    netem,
-                    None if netem.is_perfect else LinkModel(netem, *stream),
-                )
+                end.netem, stream = netem, (seed, link.sender, link.receiver)
+                end.model = None if netem.is_perfect else LinkModel(netem, *stream)
             end.update()
 
     def sever(self, cut: frozenset[tuple[int, int]]) -> None:
+        """Cut exactly these (sender, receiver) links, and restore all others."""
         for sender, ends in self._by_sender.items():
             for receiver, end in ends.items():
                 end.cut = (sender, receiver) in cut
                 end.update()
 
     def take(self, body: bytes, sender: int, receivers: Sequence[int], sent: float) -> None:
-        """A frame has crossed the medium. Each link decides if and when its copy arrives."""
+        """Accept a frame from a driver. Each link decides whether and when its copy arrives."""
         envelope, ends, now = self._unpack(body), self._by_sender[sender], sent + HOP
         together = []
         for receiver in receivers:
@@ -105,7 +109,7 @@ class IncomingLinks:
                 agenda.queue.append(event)
 
     def hear(self, outcome: Outcome) -> None:
-        """The medium is done with a datagram. What it has not lost now meets the links' faults."""
+        """Accept a datagram from the medium. Count its losses, and apply faults to the rest."""
         datagram, lost, now = outcome.datagram, outcome.lost, outcome.time + HOP
         body, size, sent = datagram.body, datagram.size, datagram.time + HOP
         envelope, ends = self._unpack(body), self._by_sender[datagram.sender]
@@ -125,12 +129,13 @@ class IncomingLinks:
             heappush(self._agenda.heap, (now, self._agenda.ticket(), together, envelope, None))
 
     def expects(self, sender: int, receivers: Sequence[int]) -> bool:
+        """Return True if a link from the sender to each of these receivers ends here."""
         return all(receiver in self._by_sender.get(sender, ()) for receiver in receivers)
 
     def _carry(
         self, end: IncomingLink, body: bytes, envelope: Envelope, now: float, size: int, sent: float
     ) -> None:
-        """`sent` is before `now` by the time that a medium took."""
+        """Apply one link's cut and faults. `now` is later than `sent` by the time in the medium."""
         cells, base, model = self._cells, end.base, end.model
         journaling = end.journaled
         if journaling and not self._journal.admits(envelope[2]):

@@ -1,4 +1,4 @@
-"""ZeroMQ sockets, with encryption and admission where they reach beyond this machine."""
+"""ZeroMQ sockets, with encryption and authentication where they reach beyond this machine."""
 
 import math
 import sys
@@ -16,18 +16,19 @@ class Keys(msgspec.Struct, frozen=True):
 
     @classmethod
     def generate(cls) -> "Keys":
+        """Return a new random key pair."""
         return cls(*zmq.curve_keypair())
 
     def __repr__(self) -> str:
         return "Keys(...)"
 
     def callback(self, _domain: str, key: bytes) -> bool:
-        """The question that pyzmq's authenticator asks of each client."""
+        """Tell pyzmq's authenticator whether to admit a client with this public key."""
         return key == self.public
 
 
 class Sockets:
-    """Makes the sockets of one process, all under the run's keys if it has any."""
+    """Creates the sockets of one process, and secures them with the run's keys if it has any."""
 
     def __init__(self, keys: Keys | None) -> None:
         self._context = zmq.Context()
@@ -42,6 +43,7 @@ class Sockets:
             self._authenticator.configure_curve_callback("*", keys)
 
     def server(self, kind: int) -> zmq.Socket:
+        """Return a new socket of this ZeroMQ type, for the side that binds."""
         socket = self._context.socket(kind)
         if self._keys is not None:
             socket.curve_secretkey = self._keys.secret
@@ -49,6 +51,7 @@ class Sockets:
         return socket
 
     def client(self, kind: int) -> zmq.Socket:
+        """Return a new socket of this ZeroMQ type, for the side that connects."""
         socket = self._context.socket(kind)
         if self._keys is not None:
             socket.curve_secretkey = self._keys.secret
@@ -56,6 +59,7 @@ class Sockets:
         return socket
 
     def close(self) -> None:
+        """Close all sockets at once, and discard the frames that they have not yet sent."""
         if self._authenticator is not None:
             self._authenticator.stop()
         self._context.destroy()
@@ -68,7 +72,7 @@ def bind(socket: zmq.Socket, place: str, name: str) -> str:
 
 
 def file_limit() -> float:
-    """The most descriptors that a process here can get."""
+    """Return the largest number of file descriptors that a process on this machine can open."""
     if sys.platform == "win32":
         return 512  # what select() can watch
     import resource
@@ -80,6 +84,7 @@ def file_limit() -> float:
 
 
 def raise_file_limit() -> None:
+    """Raise this process's limit on open file descriptors as far as the system allows."""
     if sys.platform != "win32":
         import resource
 

@@ -1,8 +1,8 @@
 """A driver whose frames all cross ZeroMQ sockets: inproc within its process, ipc or tcp beyond.
 
-A broadcast crosses once for each process that hosts some of its receivers, behind their addresses
-and the time at which it was sent. So the delay of a link counts from then, and the time that the
-frame spent in the sockets is part of that delay, not added to it.
+A broadcast is sent once to each process that hosts some of its receivers, together with their
+addresses and the time of sending. A link's delay counts from that time, so the time that the frame
+spends in the sockets is part of the delay and is not added to it.
 """
 
 import contextlib
@@ -20,7 +20,8 @@ from ..wire import HEADER_SIZE
 from .driver import Driver, LocalNetwork
 from .sockets import Sockets, bind
 
-# Plain ints and the backend's methods: enum arithmetic and the wrappers cost more than a send.
+# pyzmq's enums and wrappers cost more than a send, so plain ints and the backend's methods are
+# used.
 _NOBLOCK, _EVENTS, _POLLIN = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
 _send, _receive, _get = RawSocket.send, RawSocket.recv, RawSocket.get
 _HIGH_WATER = 100_000
@@ -31,9 +32,12 @@ _unpack = msgspec.msgpack.Decoder(tuple[bytes, int, list[int], float]).decode
 
 
 class SocketDriver(Driver):
-    """endpoint: where other processes reach its nodes. `incoming` is that socket.
+    """Runs the nodes of one process, and exchanges their frames with other processes.
 
-    earliest_sent: when it sent the earliest frame to another process since this was last reset.
+    incoming: the socket on which frames from other processes arrive.
+    endpoint: the address of that socket.
+    earliest_sent: the emulated time of the earliest frame that was sent to another process since
+        the caller last reset this attribute.
     """
 
     def __init__(self, network: LocalNetwork, sockets: Sockets, place: str) -> None:
@@ -41,7 +45,7 @@ class SocketDriver(Driver):
         super().__init__(network, self._post, self._datagrams.append)
         self.earliest_sent = math.inf
         self.incoming = sockets.server(zmq.PULL)
-        # Frames a little too large are counted. Huge ones cost their sender the connection.
+        # Slightly oversized frames are counted as rejected. Huge ones close the connection.
         self.incoming.maxmsgsize = 16 * network.codec.max_frame
         self.endpoint = bind(self.incoming, place, f"{min(self.interfaces)}.{os.getpid()}")
         self._sockets, self._codec = sockets, network.codec
@@ -53,9 +57,10 @@ class SocketDriver(Driver):
         self._far: dict[str | None, zmq.Socket] = {}
 
     def connect(self, endpoints: Mapping[int, str | None], strictly: bool) -> None:
-        """Learn where these nodes listen now; None means nowhere.
+        """Connect to the endpoints at which these nodes now listen. None means that one is gone.
 
-        strictly: take no frame for a process until it is connected, so that `connected` can tell.
+        If `strictly`, a socket accepts no frame until it is connected, so that `connected` can
+        tell.
         """
         far = self._neighbours - self.interfaces.keys()
         self._endpoints |= {node: endpoints[node] for node in far & endpoints.keys()}
@@ -68,10 +73,11 @@ class SocketDriver(Driver):
             socket.connect(endpoint)
 
     def connected(self) -> bool:
+        """Return True if every socket to another process is ready to send."""
         return all(socket.poll(0, zmq.POLLOUT) for socket in self._far.values())
 
     def read(self) -> bool:
-        """Take in what other processes have sent. True if nothing is left."""
+        """Read a batch of frames from other processes, and return True if none is left."""
         for _ in range(_FRAMES_PER_TURN):
             if not _get(self.incoming, _EVENTS) & _POLLIN:  # type: ignore
                 return True
@@ -80,16 +86,17 @@ class SocketDriver(Driver):
 
     @property
     def has_datagrams(self) -> bool:
+        """True if datagrams are waiting to be taken to the medium."""
         return bool(self._datagrams)
 
     def take_datagrams(self) -> list[Datagram]:
-        """Those for the medium, which is in another process."""
+        """Return and forget the datagrams for the medium, which runs in another process."""
         taken = self._datagrams.copy()
         self._datagrams.clear()
         return taken
 
     def _take_foreign(self, data: bytes) -> None:
-        """What is no message of this run is counted at the first node here."""
+        """Accept a frame from another process, or count it as rejected at the first node here."""
         with contextlib.suppress(msgspec.DecodeError):
             frame, sender, receivers, sent = _unpack(data)
             if self._codec.decode(frame) and self.links.expects(sender, receivers):

@@ -1,1 +1,1 @@
-"""netem's words, and what they do to a link."""
+"""Link faults in the syntax of Linux netem, and their effect on messages."""

@@ -1,4 +1,4 @@
-"""What one direction of a link does to each message. It holds no message and reads no clock."""
+"""The effect of one directed link on each message. The model holds no messages and has no clock."""
 
 import math
 from bisect import bisect
@@ -11,7 +11,7 @@ from struct import Struct
 
 from .netem import QUANTILES, Netem
 
-# Random numbers are the hash of (seed, sender, receiver, count), cut into a word per decision.
+# Random numbers are the hash of (seed, sender, receiver, count), with 32 bits for each decision.
 # A Mersenne Twister would take 2.5 kB a link, and one fault's draws would shift all the others.
 _PLACE = Struct("<4Q").pack
 _WORDS = Struct("<6I").unpack_from
@@ -20,10 +20,10 @@ _NORMAL = NormalDist()
 
 
 class Fate(IntEnum):
-    """What becomes of one copy of a message. The first three arrive."""
+    """What happens to one copy of a message. Copies with the first three fates arrive."""
 
     ON_TIME = 0
-    REORDERED = 1  # jumped the delay
+    REORDERED = 1  # skipped the delay
     CORRUPTED = 2
     LOST = 3
     OVER_LIMIT = 4
@@ -60,10 +60,10 @@ class LinkModel:
         self._perfect = netem.is_perfect
         self._seed, self._sender, self._receiver = seed % 2**64, sender, receiver
         self._count = 0
-        self._arrivals: list[float] = []  # a heap: the messages that count against `limit`
+        self._arrivals: list[float] = []  # a heap of the arrival times that count against `limit`
         self._free_at = -math.inf
         self._since_reorder = 0
-        # The link has been up for long: every memory starts from a random draw.
+        # Every state starts at a random value, as on a link that has long been in use.
         duplicate, state, loss, corrupt, reorder, delay = self._draw()
         self._bad = netem.gemodel is not None and state < netem.gemodel.bad_share * _WORD_RANGE
         shares = netem.states.shares()[:-1] if netem.states else ()
@@ -73,9 +73,9 @@ class LinkModel:
         self._delay_level = _NORMAL.inv_cdf((delay + 0.5) / _WORD_RANGE)
 
     def carry(self, now: float, size: int) -> list[tuple[float, Fate]]:
-        """The arrival time and fate of each copy of a message of `size` bytes.
+        """Return the arrival time and the fate of each copy of a message of `size` bytes.
 
-        A copy that is lost or over the limit ends at `now`. `now` must never run backwards.
+        For a copy that is lost or over the limit, the time is `now`. `now` must never decrease.
         """
         if self._perfect:
             return [(now, _ON_TIME)]
@@ -91,7 +91,7 @@ class LinkModel:
         return _WORDS(blake2b(place).digest())
 
     def _carry_copy(self, now: float, size: int, words: tuple[int, ...]) -> tuple[float, Fate]:
-        """In the kernel's order: loss, corruption, the limit, then reordering or the delay."""
+        """Apply loss, corruption, the limit, and reordering or delay, in the kernel's order."""
         netem, arrivals = self.netem, self._arrivals
         _, state, loss, corrupt, reorder, delay = words
         if self._is_lost(state, loss):
@@ -163,5 +163,5 @@ class LinkModel:
 
 
 def _blend(last: float, word: int, correlation: float) -> float:
-    """netem's correlated draw: part the last one, part new."""
+    """Return netem's correlated draw, a weighted mean of the last draw and a new one."""
     return correlation * last + (1 - correlation) * word / _WORD_RANGE

@@ -24,7 +24,7 @@ def _pareto(share: float) -> float:
 
 
 _STANDARD_NORMAL = NormalDist()
-# The quantiles of each distribution, in jitters from the mean delay. tc's tables end at ±4.
+# Each distribution's quantile function, in jitters from the mean delay. tc's tables end at ±4.
 QUANTILES: dict[str, Callable[[float], float]] = {
     "uniform": lambda share: 2 * share - 1,
     "normal": _normal,
@@ -34,7 +34,7 @@ QUANTILES: dict[str, Callable[[float], float]] = {
 
 
 class GilbertElliott(Struct, frozen=True):
-    """Loss in bursts, from a good and a bad state: netem's p, r, 1-h and 1-k."""
+    """Loss in bursts, from a good and a bad state. The fields are netem's p, r, 1-h and 1-k."""
 
     to_bad: float
     to_good: float
@@ -43,10 +43,11 @@ class GilbertElliott(Struct, frozen=True):
 
     @property
     def bad_share(self) -> float:
+        """The long-run share of messages that find the link in the bad state."""
         return self.to_bad / (self.to_bad + self.to_good) if self.to_bad else 0.0
 
     def loss_chances(self) -> tuple[float, float]:
-        """That a message is lost, and that both it and the next are."""
+        """Return the probabilities that one message is lost, and that two in a row are."""
         bad, good = self.bad_share * self.bad_loss, (1 - self.bad_share) * self.good_loss
         after_bad = self.bad_loss + self.to_good * (self.good_loss - self.bad_loss)
         after_good = self.good_loss + self.to_bad * (self.bad_loss - self.good_loss)
@@ -54,9 +55,10 @@ class GilbertElliott(Struct, frozen=True):
 
 
 class FourState(Struct, frozen=True):
-    """netem's `loss state`. pij is the chance that a message moves the link from state i to j.
+    """netem's `loss state` model. pij is the probability of going from state i to j.
 
-    1: delivered, between bursts. 2: delivered, in a burst. 3: lost, in a burst. 4: lost alone.
+    A message is delivered in state 1 (between bursts) and state 2 (within a burst). It is lost in
+    state 3 (within a burst) and state 4 (an isolated loss).
     """
 
     p13: float
@@ -66,7 +68,7 @@ class FourState(Struct, frozen=True):
     p14: float = 0.0
 
     def after(self, state: int, draw: float) -> int:
-        """The next state, for a draw that is uniform from 0 to 1."""
+        """Return the next state, given a draw that is uniform between 0 and 1."""
         if state == 1:
             return 4 if draw < self.p14 else 3 if draw < self.p14 + self.p13 else 1
         if state == 2:
@@ -76,21 +78,25 @@ class FourState(Struct, frozen=True):
         return 1
 
     def shares(self) -> list[float]:
-        """Of the states 1 to 4 in the long run, on a link that began in state 1."""
-        p13, p31, p32, p23, p14 = map(Fraction, astuple(self))  # Tiny products must not vanish.
+        """Return the long-run shares of the states 1 to 4, on a link that began in state 1."""
+        p13, p31, p32, p23, p14 = map(Fraction, astuple(self))  # Floats could underflow.
         p23 = p23 if p32 else 1  # State 2 is then never reached.
         good = p31 * p23 if p13 else Fraction(1)
         weights = (good, p13 * p32, p13 * p23, good * p14)
         return [float(weight / sum(weights)) for weight in weights]
 
     def loss_chances(self) -> tuple[float, float]:
-        """That a message is lost, and that both it and the next are."""
+        """Return the probabilities that one message is lost, and that two in a row are."""
         _, _, in_burst, alone = self.shares()
         return in_burst + alone, in_burst * max(0.0, 1 - self.p31 - self.p32)
 
 
 class Netem(Struct, frozen=True, omit_defaults=True):
-    """One direction of a link, in seconds, probabilities, bit/s and bytes. Perfect by default."""
+    """The faults of one directed link. With the defaults, the link is perfect.
+
+    Times are in seconds, `rate` in bit/s, sizes in bytes, and `gap` and `limit` in messages.
+    Probabilities and correlations lie between 0 and 1.
+    """
 
     delay: float = 0.0
     jitter: float = 0.0
@@ -115,19 +121,19 @@ class Netem(Struct, frozen=True, omit_defaults=True):
 
     @property
     def is_perfect(self) -> bool:
-        """Whether every message arrives at once, once and intact."""
+        """True if every message arrives immediately, exactly once and intact."""
         slow = self.delay or self.jitter or self.rate
         lossy = self.loss or self.gemodel or self.states
         return not (slow or lossy or self.duplicate or self.corrupt)
 
     @property
     def mean_loss(self) -> float:
-        """The share of messages lost in the long run, corruption and `limit` aside."""
+        """The long-run share of messages that are lost, not counting corruption and `limit`."""
         return self._loss_chances()[0]
 
     @property
     def burst_length(self) -> float:
-        """The mean run of losses: 1 without loss, and infinite if nothing ever arrives."""
+        """The mean number of losses in a row. It is 1 without loss, and inf if nothing arrives."""
         lost, lost_twice = self._loss_chances()
         if lost == 0:
             return 1.0
@@ -135,11 +141,11 @@ class Netem(Struct, frozen=True, omit_defaults=True):
 
     @property
     def long_delay(self) -> float:
-        """The 99th percentile of the delay, without the time spent behind a `rate`."""
+        """The 99th percentile of the delay in seconds, without the queueing that `rate` causes."""
         return self.delay + self.jitter * QUANTILES[self.distribution](0.99)
 
     def with_measured(self, loss: float | None, delay: float | None) -> "Netem":
-        """A copy in which measured values replace the loss model and the mean delay."""
+        """Return a copy in which measured values replace the loss model and the mean delay."""
         link = self
         if loss is not None:
             link = replace(link, loss=float(loss), loss_correlation=0.0, gemodel=None, states=None)
@@ -161,13 +167,14 @@ class Netem(Struct, frozen=True, omit_defaults=True):
 
 @lru_cache(maxsize=256)
 def correlated_chances(chance: float, correlation: float) -> tuple[float, float]:
-    """That a fault fires, and that it fires twice running, under netem's correlation.
+    """Return the probabilities that a correlated fault occurs once, and twice in a row.
 
-    Each draw is blended with the last. The result has no handy law, so it is sampled.
+    netem blends each draw with the previous one. The result has no simple closed form, so it is
+    sampled.
     """
     if correlation == 0 or chance in (0, 1):
         return chance, chance**2
-    if correlation == 1:  # the first draw stands for ever
+    if correlation == 1:  # The first draw never changes.
         return chance, chance
     draw, level, once, twice = random.Random(0).random, 0.5, 0.0, 0.0
     for _ in range(_SAMPLES):
@@ -207,15 +214,17 @@ def _clauses(link: Netem) -> Iterator[str]:
 
 
 def random_faults(link: Netem) -> Iterator[tuple[str, float, float]]:
+    """Yield the name, probability and correlation of each random fault that the link has."""
     for name in ("loss", "duplicate", "corrupt", "reorder"):
         if chance := getattr(link, name):
             yield name, chance, getattr(link, f"{name}_correlation")
 
 
 def scaled(value: float, exponent: int) -> str:
-    """In decimal arithmetic, so that the text reads back as exactly this value."""
+    """Format value · 10^exponent in decimal arithmetic, so that it parses back exactly."""
     return f"{Decimal(repr(float(value))).scaleb(exponent).normalize():f}"
 
 
 def percents(*chances: float) -> str:
+    """Format probabilities as percentages that are separated by spaces."""
     return " ".join(f"{scaled(chance, 2)}%" for chance in chances)

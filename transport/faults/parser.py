@@ -1,11 +1,14 @@
-"""Reading netem's own words: `"delay 20ms 5ms loss 10%"` in, a `Netem` out."""
+"""The parser that turns netem's syntax, such as `"delay 20ms 5ms loss 10%"`, into a `Netem`.
+
+It accepts a line as people type it, and as `tc qdisc show` prints it.
+"""
 
 import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 from .netem import (
     QUANTILES,
@@ -17,6 +20,8 @@ from .netem import (
     random_faults,
     scaled,
 )
+
+T = TypeVar("T")
 
 NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)(.*)", re.ASCII)
 SECONDS = {
@@ -44,18 +49,14 @@ _STATISTICS = re.compile(r" sent \d+ bytes \d+ pkt .*")
 
 
 class NetemError(ValueError):
-    """A description of link faults that cannot be used."""
+    """A description of link faults is invalid. The message names the cause and the cure."""
 
 
-class Options(NamedTuple):
-    """printed: they are from a line of `tc qdisc show`."""
+def options_in(text: str) -> tuple[list[str], bool]:
+    """Return the words of the options, and True if the line was printed by `tc qdisc show`.
 
-    words: list[str]
-    printed: bool
-
-
-def options_in(text: str) -> Options:
-    """The options alone, with each unit joined to its number."""
+    Each unit is joined to its number, so "20 ms" becomes one word.
+    """
     text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")
     if re.search(r"\d,\d", text):
         raise NetemError("write decimals with a point, as in loss 0.5%.")
@@ -63,13 +64,13 @@ def options_in(text: str) -> Options:
     if "netem" not in pieces:
         if "qdisc" in pieces:
             raise NetemError("this tc line sets up no netem qdisc, and only netem is supported.")
-        return Options(_joined(pieces), printed=False)
+        return _joined(pieces), False
     pieces = pieces[pieces.index("netem") + 1 :]
     if "qdisc" in pieces:
         raise NetemError("there are several qdiscs. Give the line of one netem qdisc alone.")
     if place := _PLACE.match(line := " ".join(pieces)):
         pieces = _STATISTICS.sub("", line[place.end() :]).split()
-    return Options(_joined(pieces or ["none"]), printed=place is not None)
+    return _joined(pieces or ["none"]), place is not None
 
 
 def _joined(pieces: list[str]) -> list[str]:
@@ -82,19 +83,16 @@ def _joined(pieces: list[str]) -> list[str]:
     return words
 
 
-__all__ = ["NetemError", "netem_warnings", "parse_netem"]
-
-
 def parse_netem(text: str) -> Netem:
-    """Reads netem's options, a whole `tc qdisc … netem …` line, or "none". Raises NetemError."""
+    """Parse netem's options, a whole `tc qdisc … netem …` line, or "none". Raises NetemError."""
     return _Parser(text).parse()
 
 
 def netem_warnings(text: str) -> list[str]:
-    """Where the text probably does not mean what its writer meant, or what it means to tc."""
+    """Return warnings where the text probably differs from its writer's intent, or from tc."""
     parser = _Parser(text)
     link = parser.parse()
-    # tc hands the correlation of duplicate to the kernel only along with another.
+    # tc passes the correlation of `duplicate` to the kernel only if another one is given too.
     is_dropped = parser.correlated == {"duplicate"} and not parser.printed
     return [
         *parser.warnings,
@@ -140,7 +138,7 @@ _UNSUPPORTED = {
 
 
 class _Parser:
-    """Takes words off the front, an option at a time, as tc does."""
+    """Consumes the words from the front, one option at a time, as tc does."""
 
     def __init__(self, text: str) -> None:
         words, self.printed = options_in(text)
@@ -232,14 +230,14 @@ class _Parser:
         self.fields |= {"loss": 0.0, "states": model}
 
     def chances(self, *names: str) -> dict[str, float]:
-        """The parameters of a loss model, of which the first is needed."""
+        """Read the probabilities of a loss model. Only the first one is required."""
         given = self.parameters(names, lambda _: self.percent())
         if names[0] not in given:
             raise NetemError(f"loss needs a percentage for {names[0]}, the first of the model's.")
         return given
 
-    def parameters(self, names: tuple[str, ...], read: Callable[[str], Any]) -> dict[str, Any]:
-        """Values in order, as tc takes them, or each after its name, as tc prints them."""
+    def parameters(self, names: tuple[str, ...], read: Callable[[str], T]) -> dict[str, T]:
+        """Read values in order, as tc takes them, or each after its name, as tc prints them."""
         given, following = {}, names
         while self.words:
             if self.words[-1] in names:
@@ -315,7 +313,7 @@ class _Parser:
     def quantity(
         self, units: dict[str, Decimal], wanted: str, least: float, most: float
     ) -> tuple[float, str]:
-        """The next word's value, and the unit that it was written in."""
+        """Read the next word, and return its value and the unit in which it was written."""
         if not self.words:
             raise NetemError(f"{self.option} needs {wanted}.")
         word = self.words.pop()

@@ -1,1 +1,1 @@
-"""One radio channel that the users share: airtime, access to it, collisions and energy."""
+"""One radio channel that the users share, with its airtime, access, collisions and energy."""

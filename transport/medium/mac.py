@@ -1,6 +1,7 @@
-"""One user's MAC: its queue, and what becomes of a frame at those who hear it.
+"""One user's MAC: its queue, its access scheme, and what happens to its frames at the receivers.
 
-Any overlap at a receiver destroys both frames there, and so does sending. There is no capture.
+Two frames that overlap at a receiver are both lost there, and a radio cannot receive while it
+sends. There is no capture effect.
 """
 
 import math
@@ -13,13 +14,19 @@ from functools import partial
 from .messages import Datagram, Outcome
 from .radios import Transceiver
 
-# Yields each time until which it waits, and returns whether the frame may then be sent.
+# A turn yields each time until which it waits, and returns True if the frame may then be sent.
 Turn = Generator[float, None, bool]
 
 
 @dataclass(slots=True)
 class Tally:
-    """Seconds of sending, and of sending or hearing; frames; bytes of content over all copies."""
+    """The totals of one class of traffic.
+
+    sending: the seconds for which radios sent.
+    busy: the seconds for which radios sent or heard a frame.
+    frames: the number of frames.
+    content: the bytes of content, summed over all receivers.
+    """
 
     sending: float = 0.0
     busy: float = 0.0
@@ -29,7 +36,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Shared:
-    """What all MACs have in common. tallies: of running traffic, and of the set-up."""
+    """What all MACs have in common. `tallies` is for running traffic, and then for the set-up."""
 
     radio: Transceiver
     queue: int
@@ -40,12 +47,14 @@ class Shared:
 
 
 class Mac:
-    """Sends a frame as soon as its last one and its duty cycle allow: pure ALOHA.
+    """Pure ALOHA: it sends each frame as soon as its previous frame and its duty cycle allow.
 
-    hearers: the MACs in range. unreached: `cut` for each other receiver that it has a link to.
-    sending, busy: seconds so far of sending, and of sending or hearing.
-    offered: seconds of airtime that it was asked to send.
-    backoff_end: when it will send if the channel stays idle. Only 802.11 sets it.
+    hearers: the MACs in range.
+    unreached: the cause `cut` for each receiver whose link is cut.
+    sending: the seconds for which it has sent.
+    busy: the seconds for which it has sent or heard a frame.
+    offered: the seconds of airtime that it was asked to send.
+    backoff_end: the time at which it will send if the channel stays idle. Only 802.11 sets it.
     """
 
     def __init__(self, address: int, shared: Shared, draw: random.Random) -> None:
@@ -57,13 +66,14 @@ class Mac:
         self.sending = self.busy = self.offered = 0.0
         self.now = self.busy_until = self.backoff_end = -math.inf
         self._shared, self._draw = shared, draw
-        self._losses: dict[int, str] = {}  # of the frame that is here until `busy_until`
+        self._losses: dict[int, str] = {}  # the losses of the frame that ends at `busy_until`
         self._ready_at = -math.inf
         self._process: Iterator[float] | None = None
         self._wake: Callable[[], None] = lambda: None
         self._frames_of = shared.frames_of
 
     def offer(self, datagram: Datagram) -> None:
+        """Queue a datagram for sending, or drop it if the queue is full."""
         for _, airtime in self._frames_of(datagram.size):
             self.offered += airtime
         if len(self.queue) >= self._shared.queue:
@@ -77,23 +87,27 @@ class Mac:
             self._step(process)
 
     def switch_off(self, now: float) -> None:
-        """The queue is lost, and the message on the air with it."""
+        """Switch the radio off, and drop the queued messages, including the one on the air."""
         self.is_on, self._process = False, None
         while self.queue:
             self._drop(self.queue.popleft(), now, "queue")
 
     def wait_for_turn(self, airtime: float) -> Turn:
+        """Wait until a frame of `airtime` seconds may be sent. ALOHA does not wait."""
         yield from ()
         return True
 
     def after_frame(self, payload: int) -> None:
-        """Its own frame, with that many bytes, has just ended."""
+        """React to the end of this radio's own frame, which had `payload` bytes."""
 
     def defer(self, start: float, end: float) -> None:
-        """It hears a frame begin before its `backoff_end`."""
+        """React to another frame, from `start` to `end`, that begins before `backoff_end`."""
 
     def transmit(self, start: float, end: float, lost: dict[int, str]) -> float:
-        """Put a frame on the air. Returns the seconds that it adds to the `busy` of all."""
+        """Put a frame on the air, and record its collisions in `lost`.
+
+        Return the seconds that it adds to the `busy` times of all radios together.
+        """
         added = 0.0
         for mac in (self, *self.hearers):
             if not mac.is_on:
@@ -101,7 +115,7 @@ class Mac:
             if mac.backoff_end > start:
                 mac.defer(start, end)
             if (since := mac.busy_until) > start:
-                # Any earlier frame that is still here has met the longest one, and is lost already.
+                # Other frames still on the air overlap the longest one, so they are already lost.
                 lost[mac.address] = mac._losses[mac.address] = "collision"
                 if since >= end:
                     continue
@@ -137,7 +151,7 @@ class Mac:
             shared.deliver(Outcome(self.now, queue.popleft(), lost))
 
     def _begin_frame(self, airtime: float, lost: dict[int, str], tally: Tally) -> float:
-        """Returns its end."""
+        """Start to send a frame, and return the time at which it ends."""
         start, end = self.now, self.now + airtime
         tally.busy += self.transmit(start, end, lost)
         tally.sending += airtime
@@ -153,9 +167,10 @@ class Mac:
 
 
 class Ideal(Mac):
-    """Frames take their airtime, one after another at each sender, and never disturb each other."""
+    """An ideal MAC, in which each sender's frames take their airtime in turn and never collide."""
 
     def transmit(self, start: float, end: float, lost: dict[int, str]) -> float:
+        """Count the frame's airtime at the sender and at each hearer, without collisions."""
         listening = [self, *(mac for mac in self.hearers if mac.is_on)]
         for mac in listening:
             mac.busy += end - start
@@ -165,8 +180,8 @@ class Ideal(Mac):
 class Dcf(Mac):
     """802.11's CSMA for broadcasts, which are sent once and so never widen the window.
 
-    A frame that finds the channel idle goes after DIFS. Otherwise, and after each frame of its own,
-    a mac counts down random slots, but only once the channel has been idle for DIFS.
+    A frame that finds the channel idle is sent after DIFS. Otherwise, and after each of its own
+    frames, the MAC counts down a random number of slots once the channel has been idle for DIFS.
     """
 
     SLOT, DIFS, WINDOW = 9e-6, 34e-6, 16
@@ -175,6 +190,7 @@ class Dcf(Mac):
     _counts_from = -math.inf
 
     def wait_for_turn(self, airtime: float) -> Turn:
+        """Wait for the end of the backoff, which other frames may postpone."""
         if self.backoff_end <= self.now:
             self._back_off(self._random_slots() if self.busy_until > self.now else 0)
         while self.backoff_end > self.now:
@@ -182,9 +198,11 @@ class Dcf(Mac):
         return True
 
     def after_frame(self, payload: int) -> None:
+        """Start a new random backoff."""
         self._back_off(self._random_slots())
 
     def defer(self, start: float, end: float) -> None:
+        """Freeze the countdown until DIFS after the frame, if the frame is noticed in time."""
         noticed = start + self.SENSING
         if self.backoff_end > noticed:
             counted = noticed if noticed > self._counts_from else self._counts_from
@@ -202,13 +220,14 @@ class Dcf(Mac):
 
 
 class UnslottedCsma(Mac):
-    """802.15.4's CSMA: wait at random, listen once, and after five busy tries give the frame up."""
+    """802.15.4's CSMA: it waits at random, listens, and drops a frame after five busy tries."""
 
     UNIT, LISTENING, TURNAROUND = 320e-6, 128e-6, 192e-6
     EXPONENTS = 3, 4, 5, 5, 5
     SHORT_FRAME, SHORT_SPACING, LONG_SPACING = 18, 192e-6, 640e-6
 
     def wait_for_turn(self, airtime: float) -> Turn:
+        """Back off and listen until the channel is idle. Return False if the tries run out."""
         for exponent in self.EXPONENTS:
             listens_from = self.now + self._draw.getrandbits(exponent) * self.UNIT
             yield listens_from + self.LISTENING
@@ -218,13 +237,14 @@ class UnslottedCsma(Mac):
         return False
 
     def after_frame(self, payload: int) -> None:
+        """Keep the interframe spacing, which is longer after a long frame."""
         is_short = payload + self._shared.radio.header <= self.SHORT_FRAME
         spacing = self.SHORT_SPACING if is_short else self.LONG_SPACING
         self._ready_at = max(self._ready_at, self.now + spacing)
 
 
 class Tdma(Mac):
-    """Sends, in its own slot of each cycle, as many frames as fit. A slot holds the largest one."""
+    """TDMA: it sends as many frames as fit into its own slot, which holds one largest frame."""
 
     GUARD = 2e-6
 
@@ -236,6 +256,7 @@ class Tdma(Mac):
         self._offset, self._cycle = slot * self._length, slots * self._length
 
     def wait_for_turn(self, airtime: float) -> Turn:
+        """Wait for this radio's next slot, unless the frame fits into the current one."""
         opened = self.now - (self.now - self._offset) % self._cycle
         if self.now + airtime > opened + self._length - self.GUARD / 2:
             yield opened + self._cycle

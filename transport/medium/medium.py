@@ -20,9 +20,13 @@ Arc = tuple[int, int]
 
 
 class MediumPlan(msgspec.Struct, frozen=True, kw_only=True):
-    """The addresses below `radios` have a radio. queue: the messages that each can hold.
+    """The settings of the shared channel.
 
-    slots: under `tdma`, each radio's.
+    radio: the kind of radio that every user has.
+    access: the scheme by which the radios take turns.
+    queue: the number of messages that each radio can hold.
+    radios: the number of radios. The nodes with lower addresses than this have one.
+    slots: each radio's slot under `tdma`.
     """
 
     radio: AnyTransceiver
@@ -32,6 +36,7 @@ class MediumPlan(msgspec.Struct, frozen=True, kw_only=True):
     slots: tuple[int, ...] = ()
 
     def carries(self, link: Link) -> bool:
+        """Return True if both ends of the link have a radio, so that it uses the medium."""
         return max(link.sender, link.receiver) < self.radios
 
 
@@ -39,9 +44,13 @@ class MediumPlan(msgspec.Struct, frozen=True, kw_only=True):
 class Usage:
     """What the medium has carried in `duration` seconds. Arrays are (radios,), in seconds.
 
-    sending, busy: of sending, and of sending or hearing. on: for how long the radio was on.
-    offered: airtime that it was asked to send. offered_nearby: the same, with all whom it hears.
-    queued: copies that are still in the radios, by row of the counters.
+    running, setup: the totals of the running traffic, and of the set-up.
+    sending: the time for which each radio sent.
+    busy: the time for which it sent or heard a frame.
+    on: the time for which it was switched on.
+    offered: the airtime that it was asked to send.
+    offered_nearby: the same, summed over the radio and all radios that it hears.
+    queued: the copies that still wait in the radios, by their link's row in the counters.
     """
 
     plan: MediumPlan
@@ -57,7 +66,11 @@ class Usage:
 
 
 class Medium:
-    """`deliver` gets exactly one Outcome for each datagram. `call_at` must keep to time's order."""
+    """The shared channel, with one MAC for each radio.
+
+    It calls `deliver` with exactly one `Outcome` for each datagram. `call_at` must run its
+    callbacks in order of time.
+    """
 
     def __init__(
         self,
@@ -74,16 +87,18 @@ class Medium:
         self._severed: Collection[Arc] = ()
         self._off_since: dict[int, float] = {}
         self._off = np.zeros(plan.radios)
-        # As of the last change in who hears whom.
+        # The offered airtimes at the last change of the links.
         self._offered, self._offered_nearby = np.zeros((2, plan.radios))
         self._connect()
 
     def send(self, datagram: Datagram) -> None:
+        """Hand a datagram to its sender's MAC."""
         tally = self._shared.tallies[datagram.is_setup]
         tally.content += datagram.content * len(datagram.receivers)
         self._macs[datagram.sender].offer(datagram)
 
     def apply(self, order: Order, now: float) -> None:
+        """Follow an order that switches a radio off or on, or that cuts links."""
         match order:
             case Crash(node) if node < self._plan.radios:
                 self._macs[node].switch_off(now)
@@ -97,6 +112,7 @@ class Medium:
                 self._connect()
 
     def usage(self, now: float) -> Usage:
+        """Return what the medium has carried up to `now`."""
         macs, on = self._macs, now - self._off
         for node, since in self._off_since.items():
             on[node] -= now - since
@@ -107,7 +123,7 @@ class Medium:
         return Usage(self._plan, now, running, setup, sending, busy, on, *self._loads(), queued)
 
     def _connect(self) -> None:
-        """Who hears whom. Over a link that is cut nothing is sensed, and nothing collides."""
+        """Work out who hears whom. Over a cut link nothing is sensed, and nothing collides."""
         self._offered, self._offered_nearby = self._loads()
         for mac in self._macs:
             mac.hearers, mac.unreached = [], {}
@@ -119,7 +135,7 @@ class Medium:
                 sender.hearers.append(receiver)
 
     def _loads(self) -> tuple[np.ndarray, np.ndarray]:
-        """`offered` and `offered_nearby` of a Usage."""
+        """Return the `offered` and `offered_nearby` of a `Usage`."""
         offered = np.array([mac.offered for mac in self._macs])
         nearby = self._offered_nearby.tolist()
         for mac, new in zip(self._macs, (offered - self._offered).tolist(), strict=True):

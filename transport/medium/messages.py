@@ -1,4 +1,4 @@
-"""What goes into the medium, and what comes out of it."""
+"""The datagrams that go into the medium, and the outcomes that come out of it."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,8 @@ from ..packing import pack
 class Datagram(msgspec.Struct, array_like=True, gc=False):
     """One message, handed to the sender's radio at `time`.
 
-    size: bytes of MAC payload. content: those of them that are the sender's numbers or own message.
+    size: the bytes of MAC payload.
+    content: how many of those bytes are numbers to be summed, or an algorithm's own message.
     """
 
     time: float
@@ -23,9 +24,10 @@ class Datagram(msgspec.Struct, array_like=True, gc=False):
 
 
 class Outcome(msgspec.Struct, array_like=True, gc=False):
-    """The radio was done with the datagram at `time`. lost: the cause, by receiver.
+    """What became of a datagram, with which its radio finished at `time`.
 
-    It may also name radios that the datagram was not for.
+    lost: the cause of the loss at each radio that missed it. This may include radios to which the
+        datagram was not addressed.
     """
 
     time: float
@@ -34,9 +36,9 @@ class Outcome(msgspec.Struct, array_like=True, gc=False):
 
 
 def payload_size(body: bytes, named: Sequence[int]) -> int:
-    """What a radio sends of a body: not its kind, which only serves the counts.
+    """Return the bytes that a radio sends for a body.
 
-    Every frame is a broadcast to the MAC, so one that is not for all neighbours has its
-    receivers `named`.
+    The byte for the kind is left out, because it only serves the counts. The MAC broadcasts every
+    frame, so a message that is not for all neighbours also carries its `named` receivers.
     """
     return len(body) - 1 + (len(pack(named)) if named else 0)

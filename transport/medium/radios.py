@@ -1,4 +1,4 @@
-"""How long a frame is on the air, and what the radio draws. docs/medium.md has the sources."""
+"""The airtime and the energy use of each kind of radio. docs/medium.md has the sources."""
 
 import math
 
@@ -6,9 +6,13 @@ import msgspec
 
 
 class Transceiver(msgspec.Struct, frozen=True, kw_only=True, tag=True):
-    """header: bytes that the MAC adds to each frame. max_payload: bytes in one frame, without them.
+    """The constants of one kind of radio.
 
-    duty_cycle: the share of the time for which it may send. The rest is in volts and amperes.
+    header: the bytes that the MAC adds to each frame.
+    max_payload: the most bytes in one frame, without the header.
+    voltage: volts.
+    send_current, receive_current, idle_current: amperes.
+    duty_cycle: the share of the time for which the radio may send.
     """
 
     header: int
@@ -20,53 +24,55 @@ class Transceiver(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     duty_cycle: float = 1.0
 
     def frame_time(self, payload: int) -> float:
-        """Seconds on the air for one frame with that many bytes of MAC payload."""
+        """Return the seconds on the air of one frame with `payload` bytes of MAC payload."""
         raise NotImplementedError
 
     def frames(self, size: int) -> list[tuple[int, float]]:
-        """The payload and the airtime of each frame of a message of that many bytes."""
+        """Split a message of `size` bytes into frames, and return each payload and airtime."""
         full, rest = divmod(size, self.max_payload)
         payloads = [self.max_payload] * full + [rest] * (rest > 0 or not full)
         return [(payload, self.frame_time(payload)) for payload in payloads]
 
     def airtime(self, size: int) -> float:
-        """Seconds on the air for all frames of a message."""
+        """Return the seconds on the air of all frames of a message of `size` bytes."""
         return sum(seconds for _, seconds in self.frames(size))
 
     def energy(self, sending: float, receiving: float) -> float:
-        """Joules for that many seconds of each."""
+        """Return the joules used in these seconds of sending and of receiving."""
         return self.voltage * (self.send_current * sending + self.receive_current * receiving)
 
 
 class Wifi(Transceiver, frozen=True, kw_only=True):
-    """802.11a: 20 µs of preamble and SIGNAL, then symbols of 4 µs for 16 + 8 L + 6 bits."""
+    """An 802.11a radio that sends at `rate` bit/s."""
 
     rate: float
 
     def frame_time(self, payload: int) -> float:
+        """Return 20 µs for preamble and SIGNAL, plus 4 µs symbols for 16 + 8 L + 6 bits."""
         symbols = math.ceil((22 + 8 * (payload + self.header)) * 250_000 / self.rate)
         return (20 + 4 * symbols) / 1e6
 
 
 class LowRateWpan(Transceiver, frozen=True, kw_only=True):
-    """802.15.4: 6 bytes of preamble, delimiter and length go before the MAC's frame."""
+    """An 802.15.4 radio that sends at `rate` bit/s."""
 
     rate: float
 
     def frame_time(self, payload: int) -> float:
+        """Return the seconds for the MAC's frame and 6 bytes of preamble, delimiter and length."""
         return 8 * (6 + self.header + payload) / self.rate
 
 
 class Lora(Transceiver, frozen=True, kw_only=True):
-    """At 125 kHz and code rate 4/5, with a preamble of 8 symbols, an explicit header and a CRC.
-
-    Symbols of 2^SF / 125 kHz: 12.25 + 8 + 5 ⌈(8 L − 4 SF + 44) / (4 (SF − 2 DE))⌉, where DE is 1
-    for symbols over 16 ms.
-    """
+    """A LoRa radio at 125 kHz and code rate 4/5, with 8 preamble symbols, a header and a CRC."""
 
     spreading_factor: int
 
     def frame_time(self, payload: int) -> float:
+        """Return the seconds for 12.25 + 8 + 5 ⌈(8 L − 4 SF + 44) / (4 (SF − 2 DE))⌉ symbols.
+
+        A symbol lasts 2^SF / 125 kHz, and DE is 1 if that is over 16 ms.
+        """
         factor = self.spreading_factor
         bits = 8 * (payload + self.header) - 4 * factor + 44
         blocks = max(math.ceil(bits / (4 * (factor - 2 * (factor >= 11)))), 0)

@@ -5,8 +5,7 @@ import pytest
 from scipy.stats import norm
 from small_games import gentle_game, small_arrays, small_game
 
-from crswarm.game.analysis.conditions import iterations_to, sufficient_conditions
-from crswarm.game.analysis.hessian_bounds import hessian_bounds
+from crswarm.game.analysis.conditions import hessian_bounds, iterations_to, sufficient_conditions
 from crswarm.game.model.instance import Instance
 from crswarm.game.model.rules import Rules
 

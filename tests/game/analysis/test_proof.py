@@ -14,8 +14,7 @@ import crswarm
 from crswarm.cli.main import main
 from crswarm.game.analysis import proof
 from crswarm.game.analysis.certificate import certify
-from crswarm.game.analysis.common_time import CommonTimes
-from crswarm.game.analysis.proof import surroundings_of
+from crswarm.game.analysis.proof import CommonTimes, surroundings_of
 from crswarm.game.model.instance import Instance
 from crswarm.game.model.profile import Profile, throughputs
 from crswarm.game.model.rules import Rules
@@ -93,7 +92,7 @@ def test_the_lower_peak_is_refuted(name):
 @pytest.mark.parametrize("engine", ["direct", "sim"])
 @pytest.mark.parametrize("name", TWO_PEAKS)
 def test_a_user_that_is_told_to_go_on_finds_the_higher_peak(name, engine, monkeypatch):
-    monkeypatch.setattr(solver, "is_rugged", lambda *_: False)
+    monkeypatch.setattr(solver, "may_have_other_optima", lambda *_: False)
     result = run_of(name, engine=engine, **REFERENCE[name]["settings"])
     assert result.summary["proven"]
     assert result.solution["sensing_time"] == pytest.approx(REFERENCE[name]["sensing_time"], 1e-4)
@@ -101,7 +100,7 @@ def test_a_user_that_is_told_to_go_on_finds_the_higher_peak(name, engine, monkey
 
 
 def test_a_run_that_stays_on_the_lower_peak_is_not_converged(monkeypatch):
-    monkeypatch.setattr(solver, "highest_response", lambda problem, response, slack: response)
+    monkeypatch.setattr(solver, "global_response", lambda problem, response, slack: response)
     settings = {"engine": "direct", "stop.max_iterations": 6, "game.sensing": "free"}
     summary = run_of(TWO_PEAKS[0], **settings).summary
     assert (summary["status"], summary["proven"]) == ("not_converged", False)

@@ -13,10 +13,9 @@ from small_games import small_arrays, small_game
 from crswarm.game.model.instance import Instance
 from crswarm.game.model.profile import user_interference
 from crswarm.game.model.rules import Rules
-from crswarm.game.solver.best_response import best_response, payoff
-from crswarm.game.solver.lagrangian import EvenPoint, UnevenPoint, evaluate
+from crswarm.game.solver.best_response import best_response, cutting_planes, first_guesses, payoff
+from crswarm.game.solver.lagrangian import GeneralPoint, UniformPoint, evaluate
 from crswarm.game.solver.problem import NO_PULL, Problem, Pull, UserModel, charge_of
-from crswarm.game.solver.search import cutting_planes, first_guesses
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -132,7 +131,7 @@ def test_the_fallback_search_agrees_with_newton(variant, monkeypatch):
     changes, settings, pull = VARIANTS[variant]
     problem = problem_of(small_game(**changes), Rules(**settings), pull)
     expected = evaluate(problem, best_response(problem).position)
-    monkeypatch.setattr("crswarm.game.solver.search.find_saddle", lambda *_: None)
+    monkeypatch.setattr("crswarm.game.solver.best_response.find_saddle", lambda *_: None)
     found = cutting_planes(first_guesses(problem)[0]).point
     assert found.value() == pytest.approx(expected.value(), abs=1e-8)
     assert found.setting == pytest.approx(expected.setting, rel=1e-5, abs=1e-6)
@@ -158,7 +157,7 @@ def test_the_derivatives_match_differences(variant):
 def test_the_shortcut_for_even_detectors_changes_nothing():
     problem = problem_of(small_game(), Rules(price=0.3))
     position = [1.02 * x + 0.01 for x in best_response(problem).position]
-    even, uneven = EvenPoint(problem, position), UnevenPoint(problem, position)
+    even, uneven = UniformPoint(problem, position), GeneralPoint(problem, position)
     assert even.gradient == pytest.approx(uneven.gradient, rel=1e-10)
     assert np.array(even.hessian()) == pytest.approx(np.array(uneven.hessian()), rel=1e-10)
 

@@ -11,7 +11,7 @@ from crswarm.game.model.instance import Instance
 from crswarm.game.model.rules import Rules
 from crswarm.game.solver import branching
 from crswarm.game.solver.best_response import best_response, payoff
-from crswarm.game.solver.branching import Ridge, Triangles, highest_peak
+from crswarm.game.solver.branching import ScoreIntervals, Triangles, global_maximum
 from crswarm.game.solver.duality import Duals, cell_bounds
 from crswarm.game.solver.lagrangian import evaluate
 from crswarm.game.solver.newton import fill_water
@@ -48,7 +48,7 @@ def test_the_bound_holds_from_a_poor_start_and_after_any_amount_of_work(seed, al
     problem, user = rugged_problem(seed, alike)
     best, start = user.best_payoff(), best_response(problem).position
     start = [*problem.model.region.corners[-1], *(7 * x + 0.1 for x in start[2:])]
-    peaks = [highest_peak(problem, start, -math.inf, 1e-6, work) for work in (0, 20, math.inf)]
+    peaks = [global_maximum(problem, start, -math.inf, 1e-6, work) for work in (0, 20, math.inf)]
     assert best <= peaks[2].bound <= peaks[1].bound <= peaks[0].bound
     assert peaks[2].found <= peaks[2].bound <= peaks[2].found + 1e-6
 
@@ -57,7 +57,7 @@ def test_the_bound_holds_from_a_poor_start_and_after_any_amount_of_work(seed, al
 def test_the_bound_holds_if_water_filling_does_nothing(seed, monkeypatch):
     problem, user = rugged_problem(seed)
     monkeypatch.setattr(branching, "fill_water", lambda point, _: point)
-    peak = highest_peak(problem, best_response(problem).position, -math.inf, 1e-6, 200)
+    peak = global_maximum(problem, best_response(problem).position, -math.inf, 1e-6, 200)
     assert user.best_payoff() <= peak.bound < math.inf
 
 
@@ -89,9 +89,9 @@ def test_one_dimension_and_two_agree_where_carriers_detect_alike(pull, monkeypat
     problem = problem_of(small_game(local_limit=1e-3), Rules(), pull)
     response = best_response(problem)
     best, peaks = payoff(problem, response.strategy), []
-    for shape in (Ridge, Triangles):
-        monkeypatch.setattr(branching, "Ridge", shape)
-        peaks.append(highest_peak(problem, response.position, best + 1e-6, 1e-6))
+    for shape in (ScoreIntervals, Triangles):
+        monkeypatch.setattr(branching, "ScoreIntervals", shape)
+        peaks.append(global_maximum(problem, response.position, best + 1e-6, 1e-6))
     assert all(best <= peak.bound <= best + 1e-6 for peak in peaks)
     assert peaks[0].work < peaks[1].work
 
@@ -101,5 +101,5 @@ def test_a_dead_carrier_still_limits_the_margin():
     problem = problem_of(small_game(**dead), Rules())
     response = best_response(problem)
     best = payoff(problem, response.strategy)
-    peak = highest_peak(problem, response.position, best + 1e-6, 1e-6)
+    peak = global_maximum(problem, response.position, best + 1e-6, 1e-6)
     assert peak.found <= peak.bound <= best + 1e-6
