@@ -1,20 +1,32 @@
-"""The channel emulator: it alone holds the cross gains, and it keeps the frame clock."""
+"""The channel emulator: the node that stands for the physics of the radio channel.
+
+It is the only node that knows the cross gains. It receives the users' strategies, sends them
+measurements of interference, and keeps the frame clock.
+"""
+
+import math
 
 import numpy as np
 
+from ..game.model.arrays import Array
+from ..game.model.profile import missed_power
+from ..game.model.strategy import Strategy
+from ..topology.world import World
 from ..transport.node import Kind, Outbox, Timer
-from .air import Air
 from .messages import FrameStart, Measurement, Message, Receipt, Sounding, Stamped, Transmission
 from .observations import Aired, Instruction, Moved, Presence
 from .plans import ChannelPlan
 from .retransmission import Retransmitter, RoundTrips
 
-# Seconds before its round time at which a frame of the world begins, so that a look then sees it.
-_LEAD = 1e-8
+# A frame of the world begins this many seconds early, so that a sample at its start sees it.
+_WORLD_FRAME_LEAD = 1e-8
 
 
 class Channel:
-    """Under `async`: every user gets a measurement each interval, and a lost one stays lost."""
+    """The channel under the `async` schedule.
+
+    Every user gets one measurement per interval. A lost measurement is not sent again.
+    """
 
     def __init__(self, out: Outbox, plan: ChannelPlan) -> None:
         self._out = out
@@ -28,21 +40,24 @@ class Channel:
         self._listening = set(range(self._users))
 
     def start(self) -> None:
-        self._move_later()
+        """Start the measurements, with the users spread evenly over one interval."""
+        self._schedule_world_frame()
         for user in range(self._users):
             self._measure_from(self._out.now + self._plan.interval * user / self._users, user)
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
+        """Apply a user's transmission or receipt, if that incarnation of the user is on the air."""
         if self._transmitting.get(sender) == incarnation and isinstance(message, Stamped | Receipt):
             body = self._retransmitter.open(sender, message)
             if isinstance(body, Transmission):
                 self._transmit(sender, body)
 
     def obey(self, instruction: Instruction) -> None:
+        """Learn from the launcher that a user's radio has gone on or off."""
         if isinstance(instruction, Presence):
-            self._note(instruction)
+            self._set_presence(instruction)
 
-    def _note(self, presence: Presence) -> None:
+    def _set_presence(self, presence: Presence) -> None:
         user = presence.user
         if self._transmitting.pop(user, None) != presence.incarnation or not presence.transmitting:
             self._air.silence(user)
@@ -59,15 +74,16 @@ class Channel:
             incarnation, scale = self._transmitting[user], float(self._air.scale[user])
             self._out.observe(Aired(user, incarnation, self._out.now, strategy, responses, scale))
 
-    def _move_later(self) -> None:
+    def _schedule_world_frame(self) -> None:
         if (world := self._plan.world) is not None:
-            self._out.call_at((self._air.frame + 1) * world.frame - _LEAD, self._move)
+            start = (self._air.frame + 1) * world.frame - _WORLD_FRAME_LEAD
+            self._out.call_at(start, self._enter_world_frame)
 
-    def _move(self) -> None:
+    def _enter_world_frame(self) -> None:
         air = self._air
         air.enter(air.frame + 1)
         self._out.observe(Moved(self._users, 0, self._out.now, air.frame, air.scale.copy()))
-        self._move_later()
+        self._schedule_world_frame()
 
     def _measure_from(self, time: float, user: int) -> None:
         def measure() -> None:
@@ -78,7 +94,10 @@ class Channel:
         self._out.call_at(time, measure)
 
     def _measurement(self, user: int, frame: int) -> Measurement:
-        """Until a user has been on the air it gets a quiet slot, to calibrate its noise in."""
+        """Return what the user's receiver measures now.
+
+        Until its first transmission a user gets a quiet slot, from which it learns its noise.
+        """
         quiet, (power, own_gains) = not self._responses[user], self._air.at_receiver(user)
         if quiet:
             power = self._plan.noise[user]
@@ -89,34 +108,38 @@ class Channel:
 
 
 class FramedChannel(Channel):
-    """Under `jacobi` and `sequential`: a frame ends when all who listen have had their turn."""
+    """The channel under the `jacobi` and `sequential` schedules.
+
+    A frame ends when every listening user has had its turn. Measurements are retransmitted.
+    """
 
     def __init__(self, out: Outbox, plan: ChannelPlan) -> None:
         super().__init__(out, plan)
         self._frame = 0
-        self._queue: list[int] = []  # whose turn is still to come, last first
+        self._queue: list[int] = []  # users whose turn is still to come, in reverse order
         self._awaited: set[int] = set()
-        self._moved = True
+        self._anyone_responded = True
         self._next_frame = Timer(out, self._open_frame)
 
     def start(self) -> None:
-        self._move_later()
+        """Open the first frame."""
+        self._schedule_world_frame()
         self._next_frame.set(0)
 
-    def _note(self, presence: Presence) -> None:
-        super()._note(presence)
+    def _set_presence(self, presence: Presence) -> None:
+        super()._set_presence(presence)
         self._retransmitter.cancel(presence.user)
         self._end_turn(presence.user)
 
     def _transmit(self, user: int, transmission: Transmission) -> None:
-        self._moved |= transmission.responses > self._responses[user]
+        self._anyone_responded |= transmission.responses > self._responses[user]
         super()._transmit(user, transmission)
         if transmission.frame == self._frame:
             self._end_turn(user)
 
     def _open_frame(self) -> None:
         self._frame += 1
-        self._moved = False
+        self._anyone_responded = False
         self._queue = sorted(self._listening, reverse=True)
         if self._plan.schedule.kind == "sequential":
             self._retransmitter.send(FrameStart(self._frame), self._queue[:-1], Kind.DATA)
@@ -128,10 +151,75 @@ class FramedChannel(Channel):
             self._give_turns()
 
     def _give_turns(self) -> None:
+        """Send measurements to the users whose turn it is, or schedule the next frame."""
         together = self._plan.schedule.kind == "jacobi"
         while self._queue and (together or not self._awaited):
             if (user := self._queue.pop()) in self._listening:
                 self._awaited.add(user)
                 self._retransmitter.send(self._measurement(user, self._frame), (user,), Kind.DATA)
-        if not self._awaited:  # While all rest, frames need not race by.
-            self._next_frame.set(0 if self._moved else self._plan.schedule.period)
+        if not self._awaited:  # If all users rest, wait a period between frames.
+            self._next_frame.set(0 if self._anyone_responded else self._plan.schedule.period)
+
+
+class Air:
+    """The power that each transmitter sends, and the interference that each receiver picks up.
+
+    Attributes:
+        frame: The current frame of a moving world.
+        scale: (Q,) factors by which transmitters reduce their power to stay within their permits.
+    """
+
+    def __init__(self, plan: ChannelPlan) -> None:
+        self.world = plan.world and World(plan.world)
+        self.frame = 0
+        self.scale = np.ones(len(plan.noise))
+        self._plan = plan
+        self._power = np.zeros_like(plan.noise)
+        if (limiter := plan.limiter) is not None:
+            self._weight = limiter.weight
+            self._missed = np.zeros_like(plan.noise)
+            self._permits = np.full(limiter.weight.shape[:2], math.inf)
+
+    def transmit(self, user: int, strategy: Strategy, permit: Array | None) -> None:
+        """Put the user's strategy on the air. `permit` is its (M,) shares of the global limits."""
+        self._power[user] = strategy.power
+        if (limiter := self._plan.limiter) is not None and permit is not None:
+            detector = limiter.detection_snr[user], float(limiter.sample_rate[user])
+            self._missed[user] = missed_power(*detector, limiter.rules, strategy)
+            self._permits[:, user] = permit
+            self._keep_to_permits(slice(user, user + 1))
+
+    def silence(self, user: int) -> None:
+        """Switch off the user's transmitter."""
+        self._power[user] = 0.0
+
+    def enter(self, frame: int) -> None:
+        """Move to this frame of the world. Transmitters adapt to their new weights at once."""
+        self.frame = frame
+        if self.world and self._plan.limiter is not None:
+            self._weight = self.world.weights(frame)
+            self._keep_to_permits(slice(None))
+
+    def at_receiver(self, user: int) -> tuple[Array, tuple[Array, Array] | None]:
+        """Return the (N,) watts of interference at the user's receiver, and its own gains.
+
+        The gains are its (N,) direct gain and its (M, N) weights, or None if gains never change.
+        """
+        gains, own = self._plan.gains, None
+        if self.world:
+            direct, heard, cross = self.world.reception(user, self.frame)
+            own = direct, self.world.weights(self.frame)[:, user]
+        else:
+            row = slice(gains.row_start[user], gains.row_start[user + 1])
+            heard, cross = gains.transmitter[row], gains.cross[row]
+        power = self._power[heard]
+        if self._plan.limiter is not None:
+            power *= self.scale[heard, None]
+        return np.einsum("ek,ek->k", cross, power), own
+
+    def _keep_to_permits(self, users: slice) -> None:
+        assert self._plan.limiter is not None
+        caused = np.einsum("jqk,qk->jq", self._weight[:, users], self._missed[users])
+        load, permits = caused / self._plan.limiter.limit[:, None], self._permits[:, users]
+        allowed = np.divide(permits, load, out=np.ones_like(load), where=load > permits)
+        self.scale[users] = allowed.min(axis=0, initial=1.0)

@@ -1,7 +1,7 @@
-"""Everything that travels over the emulated links.
+"""The messages that travel over the emulated links.
 
-Tags and field order are part of the wire format: change `wire.VERSION` with them. A `view` names
-one agreed membership, and a `stamp` is the sender's clock in microseconds.
+Tags and the order of fields are part of the wire format, so change `wire.VERSION` with them. A
+`stamp` is the sender's clock in microseconds. An `average` numbers a consensus run within a view.
 """
 
 from typing import Any
@@ -14,17 +14,22 @@ from ..transport.packing import pack
 
 
 class Message(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """The base class of all messages."""
+
     def content_size(self) -> int:
-        """The encoded bytes of what it is sent for: numbers to sum, or an algorithm's message."""
+        """Return the encoded bytes of the payload: numbers to sum, or an algorithm's message."""
         return 0
 
 
 class Measurement(Message, frozen=True, tag=1):
-    """What a receiver picks up on each carrier, in watts.
+    """From the channel: the power that a user's receiver picks up on each carrier.
 
-    quiet: taken while all were silent, so `power` is the noise. Otherwise it is what lies on top.
-    responses: how many of this user's responses had reached the air by then.
-    frame: the frame in which it is this user's turn; 0 under `async`.
+    Attributes:
+        power: (N,) watts. It is the noise if `quiet`, and otherwise the interference without noise.
+        quiet: Whether it was taken in a slot in which all users were silent.
+        time: When it was taken, in seconds.
+        responses: How many of this user's responses had taken effect by then.
+        frame: The frame in which it is now this user's turn, or 0 under the `async` schedule.
     """
 
     power: Array
@@ -35,18 +40,26 @@ class Measurement(Message, frozen=True, tag=1):
 
 
 class Sounding(Measurement, frozen=True, tag=30):
-    """Where gains change: with the user's own, as it estimates them from pilots."""
+    """A measurement that adds the user's own current gains, as estimated from pilots.
+
+    It is sent where gains change. `direct_gain` is (N,), and `weight` is (M, N).
+    """
 
     direct_gain: Array
     weight: Array
 
 
 class FrameStart(Message, frozen=True, tag=2):
+    """From the channel, under `sequential`: a frame has begun, and the user's turn comes later."""
+
     frame: int
 
 
 class Transmission(Message, frozen=True, tag=3):
-    """A user's strategy after that many responses. With `frame` its turn is over."""
+    """To the channel: the user's strategy after `responses` responses.
+
+    It also ends the user's turn in `frame`.
+    """
 
     strategy: Strategy
     responses: int
@@ -54,25 +67,41 @@ class Transmission(Message, frozen=True, tag=3):
 
 
 class PermittedTransmission(Transmission, frozen=True, tag=31):
-    """The transmitter scales the powers down to `permit`, (M,) shares of the global limits."""
+    """A transmission whose powers the transmitter scales down to stay within `permit`.
+
+    The permit has the shape (M,), and holds the user's share of each global limit.
+    """
 
     permit: Array
 
 
-class Heartbeat(Message, frozen=True, tag=4):
-    """averages: how many the sender has begun in its view. unheard: whom it has given up."""
+class ViewMessage(Message, frozen=True):
+    """A consensus message. `view` names the membership in which the sender believes."""
 
     view: int
+
+
+class Heartbeat(ViewMessage, frozen=True, tag=4):
+    """Shows that the sender is alive.
+
+    Attributes:
+        averages: How many consensus runs the sender has begun in its view.
+        unheard: The neighbours that the sender no longer hears.
+    """
+
     averages: int
     unheard: tuple[int, ...]
 
 
 class Goodbye(Message, frozen=True, tag=5):
-    pass
+    """Says that the sender is leaving for good."""
 
 
 class Record(msgspec.Struct, frozen=True, array_like=True, gc=False):
-    """Whom one user hears. Of two records the later (incarnation, revision) stands."""
+    """Lists the neighbours that one user hears, or says that it has `left`.
+
+    Of two records of a user, the one with the higher (incarnation, revision) is valid.
+    """
 
     user: int
     incarnation: int
@@ -81,38 +110,45 @@ class Record(msgspec.Struct, frozen=True, array_like=True, gc=False):
     left: bool
 
 
-class Records(Message, frozen=True, tag=6):
-    view: int
+class Records(ViewMessage, frozen=True, tag=6):
+    """Floods records to the neighbours."""
+
     records: list[Record]
 
 
-class Round(Message, frozen=True, tag=7):
-    """The sender's values up to round `index`. A repeat has a stamp, and asks for an ack."""
+class Round(ViewMessage, frozen=True, tag=7):
+    """The sender's values for the last few rounds, ending with round `index`.
 
-    view: int
+    Only a retransmission has a stamp, which asks for an acknowledgement.
+    """
+
     index: int
     values: list[Any]
     stamp: int = 0
 
     def content_size(self) -> int:
+        """Return the encoded bytes of the values."""
         return len(pack(self.values))
 
 
-class RoundAck(Message, frozen=True, tag=8):
-    view: int
+class RoundAck(ViewMessage, frozen=True, tag=8):
+    """Acknowledges all rounds up to `index`, and echoes the stamp of a retransmission."""
+
     index: int
     stamp: int = 0
 
 
-class Push(Message, frozen=True, tag=9):
-    """Push-sum's running totals, with the state of the test that ends it.
+class Push(ViewMessage, frozen=True, tag=9):
+    """One step of ratio consensus: push-sum's running totals, and the state of its stopping test.
 
-    voters: a bit for each user whose range of ratios in this epoch lies within `low` and `high`.
-    previous: the sums of the consensus run before, for whoever still lacks them.
-    echo: a neighbour and its last stamp, moved on by the time that the stamp waited here.
+    Attributes:
+        totals: The mass (values, weight) that the sender has given each receiver so far.
+        voters: One bit for each user whose ratios in this epoch lay between `low` and `high`.
+        previous: The sums of the previous consensus run, for neighbours that still lack them.
+        echo: A neighbour and its last stamp plus the time that the stamp waited at the sender. That
+            neighbour measures the round trip from it.
     """
 
-    view: int
     average: int
     step: int
     totals: list[float]
@@ -125,29 +161,34 @@ class Push(Message, frozen=True, tag=9):
     echo: tuple[int, int] | None
 
     def content_size(self) -> int:
+        """Return the encoded bytes of the running totals."""
         return len(pack(self.totals))
 
 
-class Outcome(Message, frozen=True, tag=10):
-    view: int
+class Outcome(ViewMessage, frozen=True, tag=10):
+    """The sums at which a run of ratio consensus has ended."""
+
     average: int
     sums: list[float]
 
     def content_size(self) -> int:
+        """Return the encoded bytes of the sums."""
         return len(pack(self.sums))
 
 
-Wave = tuple[int, int]  # (epoch, the root's rank); the greater one wins
+Wave = tuple[int, int]  # (epoch, the root's rank) of an attempt to build a tree; the higher wins
 Notices = dict[int, tuple[int, bool]]  # user: (incarnation, whether it has left)
 
 
 class Join(Message, frozen=True, tag=11):
+    """Says that the sender has joined a wave below `parent`, which is None at the root."""
+
     wave: Wave
     parent: int | None
 
 
 class Census(Message, frozen=True, tag=12):
-    """On the way up, what is known of a subtree. On the way `down`, of the whole tree."""
+    """Describes the sender's subtree on the way up, and the whole tree on the way `down`."""
 
     wave: Wave
     down: bool
@@ -156,23 +197,23 @@ class Census(Message, frozen=True, tag=12):
     notices: Notices
 
 
-class TreeSums(Message, frozen=True):
-    """In fixed point. Under `consensus.bits` they are packed into bytes."""
+class TreeSums(ViewMessage, frozen=True):
+    """Sums in fixed point. With `consensus.bits` they are packed into bytes."""
 
-    view: int
     average: int
     sums: list[int] | bytes
 
     def content_size(self) -> int:
+        """Return the encoded bytes of the sums."""
         return len(pack(self.sums))
 
 
 class Up(TreeSums, frozen=True, tag=13):
-    pass
+    """The sums over the sender's subtree, sent to its parent."""
 
 
 class Down(TreeSums, frozen=True, tag=14):
-    pass
+    """The sums over the whole tree, sent to the children."""
 
 
 Body = (Measurement | Sounding | FrameStart | Transmission | PermittedTransmission) | (
@@ -181,25 +222,29 @@ Body = (Measurement | Sounding | FrameStart | Transmission | PermittedTransmissi
 
 
 class Stamped(Message, frozen=True, tag=15):
-    """A message that is repeated until a Receipt echoes its stamp."""
+    """Wraps a message that is retransmitted until a Receipt echoes its stamp."""
 
     stamp: int
     body: Body
 
     def content_size(self) -> int:
+        """Return the payload size of the wrapped message."""
         return self.body.content_size()
 
 
 class Receipt(Message, frozen=True, tag=16):
+    """Acknowledges the Stamped message with this stamp."""
+
     stamp: int
 
 
 class Packet(Message, frozen=True, tag=17):
-    """An algorithm's own message. Each receiver decodes a copy for itself."""
+    """A message of an algorithm, still encoded, so that each receiver decodes its own copy."""
 
     content: msgspec.Raw
 
     def content_size(self) -> int:
+        """Return the encoded bytes of the algorithm's message."""
         return len(self.content)
 
 

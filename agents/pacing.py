@@ -1,24 +1,26 @@
-"""Sharing a radio channel: a user spreads its messages out, and adds none while some still wait.
+"""Pacing on a shared medium: a user spreads out its messages, so that its queue stays short.
 
-It goes by its own radio and the number of its neighbours. Without a medium none of this is used.
+It uses only its own radio and its number of neighbours. Without a medium nothing is paced.
 """
 
 import random
 from collections.abc import Callable, Sequence, Sized
 from functools import cache, partial
-from typing import Any
 
 from ..transport.node import Kind, Outbox
 from ..transport.packing import pack
 from .plans import Pacing
 
-_ENVELOPE = 4  # bytes, roughly
+_ENVELOPE = 4  # the approximate bytes that the transport adds to a message
 
 
 def paced(
     out: Outbox, pacing: Pacing | None, neighbours: Callable[[], Sized], stream: object
 ) -> tuple[Outbox, random.Random | None]:
-    """The outbox to use, and random numbers for backing off if frames can collide."""
+    """Return the outbox to use, and a generator for random backoff if frames can collide.
+
+    `neighbours` returns the current neighbours. `stream` selects the sequence of random numbers.
+    """
     if pacing is None:
         return out, None
     draw = random.Random(f"{pacing.seed} pacing {stream}")
@@ -26,11 +28,12 @@ def paced(
 
 
 class _PacedOutbox:
-    """Where radios contend, each message leaves at a random moment of a window, and in order.
+    """An outbox that delays messages and timers to suit a shared medium.
 
-    The window is the time that the user and its neighbours need for one such message each.
-    One frame makes all who hear it answer at once, and carrier sense cannot part those that are
-    hidden from each other. Timers wait until the messages have had their turn, so that repeats
+    If radios contend, each message leaves at a random time within a window, but in order. The
+    window is the airtime of one such message from the user and from each neighbour. Without this,
+    all who hear a frame would answer at once, and carrier sense cannot separate hidden terminals.
+    Timers are postponed until the queued messages have had time to leave, so that retransmissions
     never pile up in the radio.
     """
 
@@ -40,19 +43,19 @@ class _PacedOutbox:
         self.observe = out.observe
         self._out, self._random, self._contends = out, draw.random, pacing.contends
         self._airtime, self._duty_cycle = cache(pacing.radio.airtime), pacing.radio.duty_cycle
-        self._rivals = neighbours if pacing.takes_turns else tuple
+        self._contenders = neighbours if pacing.takes_turns else tuple
         self._last_departure = self._radio_free = self._quiet_until = 0.0
 
     @property
     def now(self) -> float:
         return self._out.now
 
-    def send(self, message: Any, receivers: Sequence[int], kind: Kind, /) -> None:
+    def send(self, message: object, receivers: Sequence[int], kind: Kind, /) -> None:
         if not receivers:
             return
         out, airtime = self._out, self._airtime(len(pack(message)) + _ENVELOPE)
-        turn, departure = (1 + len(self._rivals())) * airtime, out.now
-        # Comparisons, since `max` would be a tenth of what a message costs to simulate.
+        turn, departure = (1 + len(self._contenders())) * airtime, out.now
+        # Plain comparisons are used because `max` would add a tenth to the cost of a message.
         if self._contends:
             departure += turn * self._random()
             if departure < self._last_departure:
@@ -69,9 +72,9 @@ class _PacedOutbox:
             self._quiet_until = quiet
 
     def call_at(self, time: float, callback: Callable[[], None], /) -> None:
-        self._out.call_at(time, partial(self._ring, callback))
+        self._out.call_at(time, partial(self._call_when_quiet, callback))
 
-    def _ring(self, callback: Callable[[], None]) -> None:
+    def _call_when_quiet(self, callback: Callable[[], None]) -> None:
         if self._quiet_until > self._out.now:
             self.call_at(self._quiet_until, callback)
         else:

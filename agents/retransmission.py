@@ -1,4 +1,4 @@
-"""Getting a message across a lossy two-way link."""
+"""Reliable delivery over a lossy two-way link, by acknowledgement and retransmission."""
 
 import random
 from collections.abc import Callable, Sequence
@@ -10,16 +10,17 @@ from .messages import Body, Message, Receipt, Stamped
 Send = Callable[[Message, Sequence[int], Kind], None]
 
 _CLOCK_GRAIN = 1e-3
-# Without a medium loss is no sign of congestion, so the wait only doubles after this many tries.
+# Without a medium, loss does not signal congestion, so the timeout takes this many tries to double.
 _TRIES_TO_DOUBLE = 16
-_LONGEST_WAIT = 16
-_BACKOFF_TRIES = 10  # on a channel where it may be one
+_LONGEST_WAIT = 16  # times the first timeout
+_BACKOFF_TRIES = 10  # Where frames collide, the backoff stops growing after this many tries.
 
 
 class RoundTrip:
-    """The smoothed round trip of one link and its deviation, as TCP keeps them (RFC 6298).
+    """The smoothed round-trip time of one link and its deviation, as in TCP (RFC 6298).
 
-    Each acknowledgement echoes the stamp of the very copy that it answers, so repeats count too.
+    An acknowledgement echoes the stamp of the copy that it answers, so retransmissions give valid
+    samples too. Times are in seconds.
     """
 
     __slots__ = ("deviation", "mean", "measured")
@@ -28,10 +29,11 @@ class RoundTrip:
         self.mean, self.deviation, self.measured = guess, guess / 16, False
 
     def measure(self, stamp: int, now: float) -> None:
+        """Update the estimate with an acknowledgement that echoes `stamp` and arrives `now`."""
         sample = max(now - stamp / 1e6, 0)
         if not self.measured:
             self.mean, self.deviation, self.measured = sample, sample / 4, True
-        elif sample < self.mean / 8:  # A queue has cleared, and smoothing would remember it long.
+        elif sample < self.mean / 8:  # A queue has cleared, and smoothing would adapt too slowly.
             self.mean /= 4
             self.deviation = min(self.deviation, self.mean / 2)
         else:
@@ -40,12 +42,13 @@ class RoundTrip:
             self.deviation += (abs(error) - self.deviation) / 4
 
     def timeout(self, tries: int = 0) -> float:
+        """Return the seconds to wait for an acknowledgement, after `tries` retransmissions."""
         backoff = min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT)
         return backoff * (self.mean + max(4 * self.deviation, _CLOCK_GRAIN))
 
 
 class ContendedRoundTrip(RoundTrip):
-    """Where frames collide, the wait is random, and its range doubles with every second try."""
+    """A round-trip estimate with random exponential backoff, for media on which frames collide."""
 
     __slots__ = ("_draw",)
 
@@ -54,12 +57,16 @@ class ContendedRoundTrip(RoundTrip):
         self._draw = draw
 
     def timeout(self, tries: int = 0) -> float:
+        """Return a random wait in seconds, whose range doubles with every second try."""
         backoff = self._draw.uniform(1, 2 ** (min(tries, _BACKOFF_TRIES) / 2)) if tries else 1
         return backoff * super().timeout()
 
 
 class RoundTrips(dict[int, RoundTrip]):
-    """By peer. draw: for the backoff, if frames can collide."""
+    """The round-trip estimate for each peer, which starts from `guess` on first use.
+
+    `draw` supplies the random backoff if frames can collide.
+    """
 
     def __init__(self, guess: float, draw: random.Random | None = None) -> None:
         self._guess, self._draw = guess, draw
@@ -70,12 +77,13 @@ class RoundTrips(dict[int, RoundTrip]):
         return self[peer]
 
     def longest(self) -> float:
-        """Of those that were measured, and else the guess."""
+        """Return the longest measured round trip in seconds, or the guess if none was measured."""
         means = [trip.mean for trip in self.values() if trip.measured]
         return max(*means, _CLOCK_GRAIN) if means else self._guess
 
 
 def stamp_of(now: float) -> int:
+    """Return the time in microseconds, plus 1 because the stamp 0 means that there is none."""
     return int(now * 1e6) + 1
 
 
@@ -88,10 +96,10 @@ class _Unacknowledged:
 
 
 class Retransmitter:
-    """Repeats the newest message for each peer until it is acknowledged.
+    """Resends the newest message for each peer until the peer acknowledges it.
 
-    A message replaces the one before it, so it must say all that still matters. It may arrive
-    more than once, and after its successor.
+    A new message replaces the previous one, so it must contain everything that still matters. A
+    message may arrive more than once, and later than its successor.
     """
 
     def __init__(self, out: Outbox, send: Send, round_trips: RoundTrips) -> None:
@@ -102,7 +110,7 @@ class Retransmitter:
         self._stamp = 0
 
     def send(self, body: Body, peers: Sequence[int], kind: Kind) -> int:
-        """Returns the stamp of the first copy."""
+        """Send `body` to the peers until each acknowledges it. Return the first copy's stamp."""
         stamp = self._next_stamp()
         self._send(Stamped(stamp, body), peers, kind)
         for peer in peers:
@@ -111,10 +119,11 @@ class Retransmitter:
         return stamp
 
     def cancel(self, peer: int) -> None:
+        """Stop resending to this peer."""
         self._unacknowledged.pop(peer, None)
 
     def open(self, peer: int, message: Stamped | Receipt, ack: Kind = Kind.ACK) -> Body | None:
-        """The body of a stamped message, which is acknowledged; None for a receipt."""
+        """Acknowledge a stamped message and return its body. For a receipt, return None."""
         if isinstance(message, Stamped):
             self._send(Receipt(message.stamp), (peer,), ack)
             return message.body
@@ -125,7 +134,7 @@ class Retransmitter:
 
     def _check_later(self, peer: int, waiting: _Unacknowledged) -> None:
         due = self._out.now + self._trips[peer].timeout(waiting.tries)
-        stamp = waiting.first_stamp  # Holding the waiting would keep its body alive.
+        stamp = waiting.first_stamp  # A reference to `waiting` would keep its body in memory.
         self._out.call_at(due, lambda: self._repeat(peer, stamp))
 
     def _repeat(self, peer: int, first_stamp: int) -> None:

@@ -1,6 +1,6 @@
-"""A process that hosts users, or the channel emulator: `python -m crswarm.agents.worker`.
+"""A worker process, which hosts users or the channel emulator: `python -m crswarm.agents.worker`.
 
-It lives as long as its standard input is open, so it never outlives whoever started it.
+It exits when its standard input closes, so it never outlives the process that started it.
 """
 
 import asyncio
@@ -12,7 +12,7 @@ import sys
 import threading
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import msgspec
 import zmq
@@ -30,66 +30,80 @@ from .user_code import load_classes
 
 _ALIVE_INTERVAL = 0.1
 _CONNECT_POLL = 0.005
-_EVENTS_PER_STEP, _STEPS_PER_TURN = 32, 8  # between two looks at the sockets
+_EVENTS_PER_STEP, _STEPS_PER_TURN = 32, 8  # between two reads of the sockets
 _FAILURE_WAIT_MS = 2000
 _LAUNCHER_GONE_MS = 10_000
 _NOBLOCK, _EVENTS, _POLLIN = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
 
 _decode = unpacker(control.ToWorker).decode
 
+Answer = TypeVar("Answer")
 
-class Launcher:
-    """A worker's connection to it."""
+
+class LauncherConnection:
+    """A worker's socket to the launcher."""
 
     def __init__(self, startup: Startup, sockets: Sockets) -> None:
         self.socket = socket = sockets.client(zmq.DEALER)
         socket.set_hwm(0)
         socket.routing_id = str(startup.worker).encode()
-        # On another host nothing else tells of the launcher's death: then a send times out.
+        # On another host, a send that times out is the only sign that the launcher has died.
         socket.immediate = True
         socket.sndtimeo = socket.heartbeat_timeout = _LAUNCHER_GONE_MS
         socket.heartbeat_ivl = 0 if startup.counters else _LAUNCHER_GONE_MS // 4
         socket.connect(startup.launcher)
 
-    def say(self, message: control.Control) -> None:
+    def send(self, message: control.Control) -> None:
+        """Send a message without waiting for an answer."""
         self.socket.send(pack(message))
 
-    def ask(self, message: control.Control) -> Any:
-        self.say(message)
-        return _decode(self.socket.recv())
+    def ask(self, message: control.Control, answer: type[Answer]) -> Answer:
+        """Send a message, and wait for an answer of the given type."""
+        self.send(message)
+        return unpacker(answer).decode(self.socket.recv())
 
-    def has_spoken(self) -> bool:
+    def has_message(self) -> bool:
+        """Return whether a message from the launcher is waiting to be read."""
         return bool(self.socket.get(_EVENTS) & _POLLIN)  # type: ignore
 
 
 class Worker:
-    """It starts on hold. Then its clock stands and no node runs, but frames are still taken in."""
+    """Runs the nodes of one process as the launcher directs.
 
-    def __init__(self, startup: Startup, sockets: Sockets, launcher: Launcher) -> None:
+    It starts on hold. On hold its clock stands still and no node runs, but it still receives
+    frames.
+    """
+
+    def __init__(self, startup: Startup, sockets: Sockets, launcher: LauncherConnection) -> None:
         self._launcher, self._remote = launcher, startup.counters is None
-        assignment = launcher.ask(control.Hello())
+        assignment = launcher.ask(control.Hello(), Assignment)
         self._driver = _driver_for(assignment, startup, sockets)
-        self._driver.connect(launcher.ask(control.Bound(self._driver.endpoint)).endpoints, True)
-        self._time: float = assignment.time
+        directory = launcher.ask(control.Bound(self._driver.endpoint), control.Directory)
+        self._driver.connect(directory.endpoints, True)
+        self._time = assignment.time
         self._run: control.Run | None = None
         self._owes_progress = False
         self._lateness = control.Lateness()
         self._woken = asyncio.Event()
 
     async def serve(self) -> None:
+        """Handle messages and events until the process is ended."""
         for socket in (self._launcher.socket, self._driver.incoming):
             asyncio.get_running_loop().add_reader(socket.fileno(), self._woken.set)
-        await asyncio.gather(self._work(), self._show_life())
+        await asyncio.gather(self._work(), self._report_alive_regularly())
 
     async def _work(self) -> None:
-        """The sockets' descriptors are edge-triggered: sleep only once both were found empty."""
+        """Read both sockets and run the due events, in an endless loop.
+
+        The sockets' descriptors are edge-triggered, so it sleeps only when both were found empty.
+        """
         loop, launcher, driver = asyncio.get_running_loop(), self._launcher, self._driver
         while True:
             self._woken.clear()
-            while launcher.has_spoken():
+            while launcher.has_message():
                 self._obey(_decode(launcher.socket.recv(_NOBLOCK)))
-            drained, wait = driver.read(), self._play()
-            if not (drained and wait) or launcher.has_spoken():
+            drained, wait = driver.read(), self._run_due_events()
+            if not (drained and wait) or launcher.has_message():
                 await asyncio.sleep(0)
             elif wait == math.inf:
                 await self._woken.wait()
@@ -98,8 +112,8 @@ class Worker:
                 await self._woken.wait()
                 alarm.cancel()
 
-    def _play(self) -> float:
-        """One turn of events. Returns the real seconds until more are due."""
+    def _run_due_events(self) -> float:
+        """Run one batch of events, and return the real seconds until more are due."""
         if (run := self._run) is None:
             return math.inf
         driver, self._time = self._driver, max(self._time, run.clock())
@@ -107,13 +121,13 @@ class Worker:
             self._lateness.add(late)
         done = any(driver.run(self._time, _EVENTS_PER_STEP) for _ in range(_STEPS_PER_TURN))
         if driver.has_datagrams:
-            self._launcher.say(control.Sent(driver.take_datagrams()))
+            self._launcher.send(control.Sent(driver.take_datagrams()))
         if done and self._owes_progress:
             reached = driver.next_event, driver.earliest_sent
-            self._launcher.say(control.Progress(driver.take_observations(), *reached))
+            self._launcher.send(control.Progress(driver.take_observations(), *reached))
             self._owes_progress, driver.earliest_sent = False, math.inf
         elif run.scale and driver.observations:
-            self._launcher.say(control.Progress(driver.take_observations()))
+            self._launcher.send(control.Progress(driver.take_observations()))
         if not done:
             return 0.0
         return max(driver.next_event - run.clock(), 0.0) * run.scale if run.scale else math.inf
@@ -130,26 +144,26 @@ class Worker:
                 driver.connect(endpoints, False)
             case control.Hold():
                 self._run = None
-                self._launcher.say(control.Progress(driver.take_observations()))
-                self._launcher.say(control.Held(self._lateness))
+                self._launcher.send(control.Progress(driver.take_observations()))
+                self._launcher.send(control.Held(self._lateness))
             case control.Count():
-                self._say_alive()
-                self._launcher.say(control.Counted(driver.in_flight(), driver.journal))
+                self._report_alive()
+                self._launcher.send(control.Counted(driver.in_flight(), driver.journal))
             case Order():
                 driver.apply(order, max(self._time, self._run.clock() if self._run else 0.0))
 
-    async def _show_life(self) -> None:
+    async def _report_alive_regularly(self) -> None:
         while not self._driver.connected():
             await asyncio.sleep(_CONNECT_POLL)
-        self._launcher.say(control.Ready())
+        self._launcher.send(control.Ready())
         while True:
-            self._say_alive()
-            self._woken.set()  # Sending may swallow the edge that announces a message.
+            self._report_alive()
+            self._woken.set()  # A send may consume the signal that a message has arrived.
             await asyncio.sleep(_ALIVE_INTERVAL)
 
-    def _say_alive(self) -> None:
+    def _report_alive(self) -> None:
         numbers = self._driver.counters.numbers.data
-        self._launcher.say(control.Alive(zlib.compress(numbers, 1) if self._remote else None))
+        self._launcher.send(control.Alive(zlib.compress(numbers, 1) if self._remote else None))
 
 
 def _driver_for(assignment: Assignment, startup: Startup, sockets: Sockets) -> SocketDriver:
@@ -159,7 +173,7 @@ def _driver_for(assignment: Assignment, startup: Startup, sockets: Sockets) -> S
     driver = SocketDriver(swarm.local_network(startup.run, counters, own), sockets, startup.place)
     for node, incarnation in assignment.incarnations.items():
         driver.apply(Restart(node, incarnation), assignment.time)
-    gc.freeze()  # What exists by now lasts, and looking through it would stall every user.
+    gc.freeze()  # These objects last for the whole run, and scanning them would stall all users.
     return driver
 
 
@@ -172,16 +186,17 @@ def _exit_with_parent(folder: str | None) -> None:
 
 
 def main() -> None:
+    """Read the start-up line, serve the launcher, and report any error before exiting."""
     startup = msgspec.json.decode(sys.stdin.buffer.readline(), type=Startup)
     threading.Thread(target=_exit_with_parent, args=(startup.folder,), daemon=True).start()
     raise_file_limit()
     sockets = Sockets(startup.keys)
-    launcher = Launcher(startup, sockets)
+    launcher = LauncherConnection(startup, sockets)
     try:
         # Windows' default loop has no add_reader.
         asyncio.SelectorEventLoop().run_until_complete(Worker(startup, sockets, launcher).serve())
     except Exception as error:
-        launcher.say(control.Failure(failure_of(error), isinstance(error, CodeError)))
+        launcher.send(control.Failure(failure_of(error), isinstance(error, CodeError)))
         launcher.socket.poll(_FAILURE_WAIT_MS)
     finally:
         os._exit(1)

@@ -1,4 +1,4 @@
-"""Prices by gossip: one broadcast a response, with no rounds, acknowledgements or membership."""
+"""Pricing by gossip: one broadcast per response, without rounds, acknowledgements or membership."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,15 @@ from ...game.model.arrays import Array
 from ...game.model.strategy import Strategy
 from .algorithm import Algorithm, Seen
 
-_FIRST_LEVEL = 0.01  # nats that a user would pay at first, were the limit met
-_LOG_LEVELS = -60.0, 0.0  # No level exceeds 1 at an equilibrium.
+_FIRST_LEVEL = 0.01  # the first price, as nats paid by a user that uses an equal share of a limit
+_LOG_LEVELS = -60.0, 0.0  # the range of the log level; at an equilibrium no level exceeds 1
 
 
 class _Heard(NamedTuple):
-    """A neighbour's last broadcast. stamp: by its clock. came: after that many of our responses."""
+    """A neighbour's last broadcast.
+
+    `stamp` is the neighbour's time. `came` is the number of our responses when it arrived.
+    """
 
     stamp: float
     log_level: Array
@@ -22,14 +25,16 @@ class _Heard(NamedTuple):
 
 
 class Gossip(Algorithm):
-    """Users average their log prices, and step them by the load I/I^max, which push-sum tracks.
+    """Users average log prices with their neighbours, and raise them while a limit is exceeded.
 
-    A user's mass is (M loads, a weight), less what it has given, plus what it was given. It
-    announces the running total that it has given each neighbour, so the next broadcast makes up for
-    a lost one. Leaving a silent neighbour out of both totals brings back the mass that it took.
+    The load I/I^max at each primary is tracked by push-sum. A user's mass is its (M loads, weight),
+    minus what it has given away, plus what it has received. It broadcasts the running total that it
+    has given each neighbour, so the next broadcast makes up for a lost one. When a neighbour falls
+    silent it is left out of both totals, which restores the mass that was exchanged with it.
 
-    step: how far log π moves for a given log of the load.
-    patience: the responses after which a silent neighbour is left out.
+    Attributes:
+        step: The change of log π per unit of the log of the load.
+        patience: The number of responses after which a silent neighbour is left out.
     """
 
     step: float = 0.2
@@ -37,6 +42,7 @@ class Gossip(Algorithm):
     jitters_messages = True
 
     def start(self) -> None:
+        """Set the first prices, and assume that every limit is exactly met."""
         primaries = self.radio.primaries
         self.limit = self.radio.global_limit
         if not self.rules.has_global_limits:
@@ -49,6 +55,7 @@ class Gossip(Algorithm):
         self.heard: dict[int, _Heard] = {}
 
     def respond(self, seen: Seen) -> Strategy:
+        """Update the prices, broadcast the new state, and return the best response."""
         if not np.isfinite(self.limit).any():
             return self.best_response(seen.heard)
         self.responses += 1
@@ -72,6 +79,7 @@ class Gossip(Algorithm):
         return strategy
 
     def receive(self, sender: int, message: tuple[float, list[float], list[float]]) -> None:
+        """Keep the neighbour's broadcast, unless a newer one has already arrived."""
         stamp, log_level, given = message
         if sender not in self.heard or self.heard[sender].stamp < stamp:
             self.heard[sender] = _Heard(stamp, np.array(log_level), np.array(given), self.responses)

@@ -5,13 +5,14 @@ from .algorithm import Algorithm, Seen
 
 
 class WaterFilling(Algorithm):
-    """Each user keeps to an equal share of any global limit.
+    """Each user maximises its own rate, within an equal share of any global limit.
 
-    sensing_time: in seconds, unless the game fixes one.
+    `sensing_time` is in seconds. A sensing time that the game fixes takes precedence.
     """
 
     sensing_time: float = 0.005
 
     def respond(self, seen: Seen) -> Strategy:
+        """Return the water-filling power allocation for the measured interference."""
         share = self.radio.global_limit / self.users if self.rules.has_global_limits else None
         return self.best_response(seen.heard, sensing_time=self.sensing_time, limit=share)

@@ -1,1 +1,1 @@
-"""How users agree on who is there, and on the mean of their values."""
+"""Consensus protocols: how users agree on who is present, and on the sum of their values."""

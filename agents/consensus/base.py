@@ -1,4 +1,4 @@
-"""What every protocol shares: knowing who is there, and handing sums to its user."""
+"""The base class of all consensus protocols: it tracks live neighbours and delivers the sums."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -17,24 +17,35 @@ from .failure_detector import FailureDetector
 
 
 class Client(Protocol):
-    """All members of a group finish the same consensus runs, in order."""
+    """The user that a protocol works for.
+
+    All members of a group finish the same consensus runs, in the same order.
+    """
 
     def regrouped(self, group: Group) -> None:
-        """A new group is ready to average. A consensus run that was running is void."""
+        """Learn that a new group is ready. An unfinished consensus run has been discarded."""
 
     def asked(self) -> None:
-        """A neighbour has begun the next consensus run, and cannot finish it without this user."""
+        """Learn that a neighbour has begun the next consensus run, and waits for this user."""
 
-    def summed(self, sums: list[float], rounds: int) -> None: ...
+    def summed(self, sums: list[float], rounds: int) -> None:
+        """Receive the sums of a finished consensus run, and the number of rounds it took."""
 
 
 class Consensus(ABC):
-    """One user's part in summing vectors over whoever is alive and connected.
+    """One user's part in summing vectors over all users that are alive and connected.
 
-    Any message is a sign of life, so heartbeats go only over links that were idle for a beat.
-    Where links come and go they go to all in range, which is how users find each other.
+    Every message shows that its sender is alive, so heartbeats are sent only over links that were
+    idle for a whole heartbeat interval. If links come and go, heartbeats go to everyone in range,
+    so that users can discover each other.
 
-    senders, receivers: the neighbours that it knows of, those in `unheard` included.
+    Attributes:
+        view: A 32-bit name for what this user currently believes about the membership.
+        group: The users that it sums with, or None while they are still being agreed.
+        running: Whether it has contributed to a consensus run that has not finished.
+        senders, receivers: The neighbours that it hears, and the neighbours that hear it.
+        unheard: The senders that have left, or that it suspects to have failed.
+        handlers: The method that handles each type of message. The default is `take`.
     """
 
     def __init__(self, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> None:
@@ -45,7 +56,7 @@ class Consensus(ABC):
         self.client = client
         self.view = 0
         self.group: Group | None = None
-        self.finished = 0  # averages, in this group
+        self.finished = 0  # consensus runs that this group has finished
         self.running = False
         self.unheard: set[int] = set()
         self.round_trips = RoundTrips(plan.round_trip, self._draw)
@@ -54,7 +65,7 @@ class Consensus(ABC):
         if plan.discovers and incarnation:
             self.senders = self.receivers = ()
         self._detector = FailureDetector(self.senders, plan.patience)
-        self._heard: dict[int, int] = {}  # since the last beat: each sender's incarnation
+        self._heard: dict[int, int] = {}  # incarnation by sender, since the last heartbeat
         self._incarnations: dict[int, int] = {}
         self._departed: dict[int, int] = {}
         self._idle = set(self.receivers)
@@ -64,20 +75,21 @@ class Consensus(ABC):
 
     @property
     def ready(self) -> bool:
-        """Whether `begin` may be called."""
+        """Whether `begin` may be called: there is a group, and no consensus run is in progress."""
         return self.group is not None and not self.running
 
     @property
-    def upkeep(self) -> Kind:
-        """How to count messages about who is there."""
+    def membership_kind(self) -> Kind:
+        """How membership messages are counted: as set-up until the first group has formed."""
         return Kind.MEMBERSHIP if self._ever_grouped else Kind.SETUP
 
     def start(self) -> None:
-        # Users that start together would collide at every beat.
+        """Start sending heartbeats."""
+        # Without a random offset, users that start together would collide at every heartbeat.
         self._beat_timer.set(self.plan.heartbeat * (self._draw.random() if self._draw else 1))
 
     def leave(self) -> None:
-        """Fall silent for good, but for goodbyes: as many as it takes heartbeats to be missed."""
+        """Stop for good, and send a goodbye `plan.patience` times in case some are lost."""
         self.group = None
         self._beat_timer.cancel()
         self._close()
@@ -85,7 +97,7 @@ class Consensus(ABC):
             self.out.call_at(self.out.now + count * self.round_trips.longest(), self._say_goodbye)
 
     def begin(self, values: list[float]) -> None:
-        """Contribute to the next consensus run."""
+        """Contribute `values` to the next consensus run. The client's `summed` gets the result."""
         group, self.running = self.group, True
         if group is None or group.members > 1:
             self._begin(values)
@@ -94,52 +106,59 @@ class Consensus(ABC):
         self.out.call_at(later, lambda: self.finish(values, 0) if self.group is group else None)
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
-        if self._heard.get(sender) == incarnation or self._meet(sender, incarnation, message):
+        """Handle a neighbour's message, unless it comes from an incarnation that has ended."""
+        if self._heard.get(sender) == incarnation or self._admit(sender, incarnation, message):
             self.handlers[type(message)](sender, message)
 
     def send(self, message: Message, receivers: Sequence[int], kind: Kind) -> None:
+        """Send a message, which also saves the next heartbeat to these receivers."""
         if self._idle:
             self._idle.difference_update(receivers)
         self.out.send(message, receivers, kind)
 
-    def dissolve(self, view: int) -> None:
-        """Drop the group, on the way to the one that this view names."""
+    def drop_group(self, view: int) -> None:
+        """Discard the group and its consensus run, and start to agree on the new `view`."""
         self.view, self.group, self.finished, self.running = view, None, 0, False
 
     def regroup(self, group: Group) -> None:
+        """Adopt a group whose set-up is complete, and tell the client."""
         self.group, self._ever_grouped = group, True
         self.client.regrouped(group)
 
-    def ask_if(self, neighbour_is_ahead: bool) -> None:
+    def ask_client_if(self, neighbour_is_ahead: bool) -> None:
+        """Ask the client to contribute, if a neighbour is waiting and a run may begin."""
         if neighbour_is_ahead and self.ready:
             self.client.asked()
 
     def finish(self, sums: list[float], rounds: int) -> None:
+        """End the consensus run, and give its sums to the client."""
         self.running = False
         self.finished += 1
         self.client.summed(sums, rounds)
 
     def _say_goodbye(self) -> None:
-        self.out.send(
-            Goodbye(), IN_RANGE if self.plan.discovers else self.receivers, Kind.MEMBERSHIP
-        )
+        receivers = IN_RANGE if self.plan.discovers else self.receivers
+        self.out.send(Goodbye(), receivers, Kind.MEMBERSHIP)
 
-    def _meet(self, sender: int, incarnation: int, message: Message) -> bool:
-        """A neighbour's first message in this beat. False for a late one, from one that is gone."""
+    def _admit(self, sender: int, incarnation: int, message: Message) -> bool:
+        """Record a neighbour's first message in this heartbeat interval.
+
+        Return False if it is a late message from an incarnation that has left or restarted.
+        """
         known = self._incarnations.get(sender, -1)
         if incarnation < known or incarnation <= self._departed.get(sender, -1):
             return False
         self._incarnations[sender] = self._heard[sender] = incarnation
         if is_new := sender not in self._detector.silence:
             self._detector.add(sender)
-            self._know(self._detector.silence)
+            self._set_neighbours(self._detector.silence)
         if incarnation != known and incarnation:
             self._detector.restart(sender)
         if 0 <= known < incarnation:
             self._restarted(sender)
         if (is_new or sender in self.unheard) and type(message) is not Goodbye:
             self.unheard.discard(sender)
-            self._report(sender, None)
+            self._report_suspicion(sender, None)
             self._link_changed(sender)
         return True
 
@@ -151,25 +170,27 @@ class Consensus(ABC):
 
     def _take_heartbeat(self, sender: int, beat: Heartbeat) -> None:
         self.take(sender, beat)
-        self.ask_if(beat.view == self.view and beat.averages > self.finished)
+        self.ask_client_if(beat.view == self.view and beat.averages > self.finished)
 
-    def _report(self, neighbour: int, last_heard: float | None) -> None:
+    def _report_suspicion(self, neighbour: int, last_heard: float | None) -> None:
         identity = self.plan.user, self.incarnation, self.out.now
         self.out.observe(Suspicion(*identity, neighbour, last_heard))
 
     def _beat(self) -> None:
+        """Suspect the neighbours that were silent too long, and send this interval's heartbeat."""
         heard, self._heard = self._heard, {}
         for sender in self._detector.beat(heard):
             if sender not in self.unheard:
                 self.unheard.add(sender)
                 beats = self._detector.silence[sender] + 1
-                self._report(sender, self.out.now - beats * self.plan.heartbeat)
+                self._report_suspicion(sender, self.out.now - beats * self.plan.heartbeat)
                 self._link_changed(sender)
             elif self.plan.discovers:
                 self._forget_if_long_gone(sender)
         self._on_beat()
         beat = Heartbeat(self.view, self.finished + self.running, tuple(sorted(self.unheard)))
-        self.out.send(beat, IN_RANGE if self.plan.discovers else sorted(self._idle), self.upkeep)
+        receivers = IN_RANGE if self.plan.discovers else sorted(self._idle)
+        self.out.send(beat, receivers, self.membership_kind)
         self._idle = set(self.receivers)
         self._beat_timer.set(self.plan.heartbeat)
 
@@ -177,36 +198,39 @@ class Consensus(ABC):
         if self._detector.silence[sender] > 2 * self._detector.patience(sender):
             self.unheard.remove(sender)
             self._detector.remove(sender)
-            self._know(self._detector.silence)
+            self._set_neighbours(self._detector.silence)
 
-    def _know(self, neighbours: Iterable[int]) -> None:
-        """Links that come and go are two-way."""
+    def _set_neighbours(self, neighbours: Iterable[int]) -> None:
+        """Set both senders and receivers, because links that come and go are always two-way."""
         self.senders = self.receivers = tuple(sorted(neighbours))
 
     @abstractmethod
-    def _begin(self, values: list[float]) -> None: ...
+    def _begin(self, values: list[float]) -> None:
+        """Start a consensus run in a group of two or more members."""
 
     @abstractmethod
-    def take(self, sender: int, message: Message) -> None: ...
+    def take(self, sender: int, message: Message) -> None:
+        """Handle a heartbeat, or a message that has no entry of its own in `handlers`."""
 
     @abstractmethod
     def _link_changed(self, sender: int) -> None:
-        """The neighbour has entered or left `unheard`."""
+        """React to a neighbour that has entered or left `unheard`."""
 
     @abstractmethod
-    def _left(self, sender: int, incarnation: int) -> None: ...
+    def _left(self, sender: int, incarnation: int) -> None:
+        """React to a neighbour that has said goodbye."""
 
     @abstractmethod
     def _close(self) -> None:
-        """Stop all repeats."""
+        """Stop all retransmissions."""
 
     def _restarted(self, sender: int) -> None:  # noqa: B027
-        """The neighbour is back with no memory."""
+        """React to a neighbour that has restarted and lost its state."""
 
     def _on_beat(self) -> None:  # noqa: B027
-        """A last chance to send something in place of a heartbeat."""
+        """Send periodic messages just before the heartbeat, which they may make unnecessary."""
 
 
 def digest(content: object) -> int:
-    """32 bits that name a view, the same on every host."""
+    """Return a 32-bit hash of `content` that is the same on every host."""
     return int.from_bytes(blake2b(pack(content), digest_size=4).digest())

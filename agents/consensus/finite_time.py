@@ -1,37 +1,40 @@
-"""The paper's finite-time consensus, in exact arithmetic.
+"""The paper's finite-time consensus, in exact arithmetic modulo a prime.
 
-Each round every user computes z_q ← (1 − outdeg_q) z_q + Σ z_r over the users r that it hears,
-modulo a prime. Columns sum to 1, so the total is kept. A user's own samples z_q(0), …, z_q(L_q)
-then give the total through a filter m_q that depends on the graph alone.
+In each round, user q computes z_q ← (1 − outdeg_q) z_q + Σ_r z_r over the users r that it hears.
+The columns of this update sum to 1, so the total of all states stays constant. The total is then a
+weighted sum of the user's own samples z_q(0), …, z_q(L_q). The weights m_q, called the filter,
+depend only on the graph, and are found once in the set-up.
 """
 
 import random
 from collections.abc import Callable
 from functools import cache
 
-from . import exact
-from .exact import BITS, PRIME, Vectors
-from .quantization import FixedPoint, Residues, prime_for
+from . import modular
+from .fixed_point import FixedPoint
+from .modular import BITS, PRIME, TightVectors, WideVectors
 from .rounds import RoundProtocol, Rounds, SpoiledSumError
 from .view import View
 
-Packing = Vectors | Residues
+Packing = WideVectors | TightVectors
 Step = Callable[[int, dict[int, bytes]], int]
 
 _from_bytes = int.from_bytes
 
 
 class FiniteTime(RoundProtocol):
-    """With `early_finish`, a user that has the sum sends it on in place of its state.
+    """Computes exact sums in a fixed number of rounds, at most Q − 1.
 
-    A state looks random whatever the values are, so fewer `bits` mean a smaller prime.
+    With `early_finish`, a user that already has the sums broadcasts them instead of its state.
+    States look random whatever the values are, so `bits` shortens messages by choosing a smaller
+    prime.
     """
 
     def __init__(self, view: View, early_finish: bool = False, bits: int | None = None) -> None:
         super().__init__(view)
         self._early_finish = early_finish
         self._fixed = FixedPoint(bits)
-        self._prime = PRIME if bits is None else prime_for(bits, len(view.members))
+        self._prime = PRIME if bits is None else modular.prime_for(bits, len(view.members))
         self._sizes = len(view.members), len(view.receivers), self._prime
         self._own_check = _check_value(view.user)
         self._check = sum(map(_check_value, view.members)) % self._prime
@@ -39,7 +42,11 @@ class FiniteTime(RoundProtocol):
         self._rounds = 0
 
     def set_up(self) -> Rounds[None]:
-        """Find the filter from a random start, and scale it on an all-ones start beside it."""
+        """Find this user's filter, and agree on the number of rounds of a consensus run.
+
+        The filter comes from the recurrence of an iteration with random start values. A second
+        iteration starts from all ones, so its total is known and fixes the filter's scale.
+        """
         members, prime = len(self.view.members), self._prime
         draw = random.Random(f"{self.view.user} {sorted(self.view.hears.items())}")
         vectors, step = _arithmetic(2, *self._sizes)
@@ -48,8 +55,8 @@ class FiniteTime(RoundProtocol):
             heard = yield samples[-1].to_bytes(vectors.size)
             samples.append(step(samples[-1], heard))
         noise, ones = ([vectors.entry(sample, index) for sample in samples] for index in (0, 1))
-        taps = exact.without_unit_root(exact.minimal_polynomial(noise, prime), prime)
-        scale = members * pow(exact.dot(taps, ones, prime), -1, prime)
+        taps = modular.without_unit_root(modular.minimal_polynomial(noise, prime), prime)
+        scale = members * pow(modular.dot(taps, ones, prime), -1, prime)
         self._filter = [tap * scale % prime for tap in taps]
 
         needed = len(taps) - 1
@@ -58,6 +65,7 @@ class FiniteTime(RoundProtocol):
         self._rounds = yield from self._spread(needed, lambda own, theirs: max(own, *theirs))
 
     def total(self, values: list[float]) -> Rounds[list[float]]:
+        """Return the sums over all members. Raise SpoiledSumError if the check value is wrong."""
         vectors, step = _arithmetic(len(values) + 1, *self._sizes)
         state = vectors.pack([*self._fixed.terms(values, self._sizes[0]), self._own_check])
         if self._early_finish:
@@ -70,10 +78,13 @@ class FiniteTime(RoundProtocol):
             *sums, check = vectors.combine(self._filter, samples)
         if check != self._check:
             raise SpoiledSumError
-        return self._fixed.values(exact.signed(sums, self._prime))
+        return self._fixed.values(modular.signed(sums, self._prime))
 
     def _finish_early(self, vectors: Packing, step: Step, samples: list[int]) -> Rounds[list[int]]:
-        """A state travels as bytes, and the sums as a list."""
+        """Run the rounds, but pass on the sums as soon as they are known.
+
+        A state is sent as bytes and the sums as a list, which is how receivers tell them apart.
+        """
         sums = None
         for _ in range(self._rounds):
             heard = yield sums or samples[-1].to_bytes(vectors.size)
@@ -87,6 +98,7 @@ class FiniteTime(RoundProtocol):
         return sums
 
     def _spread(self, value: int, combine: Callable[[int, list[int]], int]) -> Rounds[int]:
+        """Combine `value` with the neighbours' values until it has crossed the whole network."""
         for _ in range(self.view.diameter):
             heard = yield value
             value = combine(value, list(heard.values()))
@@ -95,10 +107,13 @@ class FiniteTime(RoundProtocol):
 
 @cache
 def _arithmetic(length: int, members: int, receivers: int, prime: int) -> tuple[Packing, Step]:
-    """The packing, and one round. Multiples of the prime keep every entry above zero."""
+    """Return the packing for vectors of this length, and the function that does one round.
+
+    A multiple of the prime is added in each round, so that no packed entry becomes negative.
+    """
     if prime != PRIME:
-        return _narrow_arithmetic(Residues(length, prime), receivers)
-    vectors, weight = Vectors(length, 2 * members), receivers - 1
+        return _small_prime_arithmetic(TightVectors(length, prime), receivers)
+    vectors, weight = WideVectors(length, 2 * members), receivers - 1
     offset, low, high = receivers * vectors.low, vectors.low, vectors.high
 
     def step(state: int, heard: dict[int, bytes]) -> int:
@@ -110,7 +125,7 @@ def _arithmetic(length: int, members: int, receivers: int, prime: int) -> tuple[
     return vectors, step
 
 
-def _narrow_arithmetic(vectors: Residues, receivers: int) -> tuple[Packing, Step]:
+def _small_prime_arithmetic(vectors: TightVectors, receivers: int) -> tuple[Packing, Step]:
     def step(state: int, heard: dict[int, bytes]) -> int:
         states = [state, *map(_from_bytes, heard.values())]
         return vectors.pack(vectors.combine([1 - receivers, *[1] * len(heard)], states))
@@ -119,5 +134,8 @@ def _narrow_arithmetic(vectors: Residues, receivers: int) -> tuple[Packing, Step
 
 
 def _check_value(user: int) -> int:
-    """Rides along with every consensus run. All know its sum, which a wrong filter would miss."""
+    """Return the extra term that the user adds to every consensus run.
+
+    All members can compute the sum of these terms, so a wrong filter is detected.
+    """
     return pow(3, 64 + user, PRIME)

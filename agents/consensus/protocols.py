@@ -12,8 +12,8 @@ from ...transport.node import Outbox
 from ..guard import Guard
 from ..plans import ConsensusPlan
 from .base import Client, Consensus
-from .exact import RANGE
 from .finite_time import FiniteTime
+from .fixed_point import RANGE
 from .flooded import Flooded
 from .guarded import Guarded
 from .metropolis import Metropolis

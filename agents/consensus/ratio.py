@@ -1,13 +1,13 @@
-"""Ratio consensus: push-sum with running totals, so that the next message makes up for a lost one.
+"""Ratio consensus: push-sum with running totals, so that a later message replaces a lost one.
 
-Each user holds a mass (values, weight), starting with weight 1. At every step it keeps one share
-and gives one to each receiver, and announces the total that it has given each so far. Every ratio
-values/weight tends to the mean.
+Each user holds a mass (values, weight), and starts with the weight 1. At every step it keeps one
+share of its mass and gives one share to each receiver. It broadcasts the total that it has given so
+far. Every user's ratio values/weight converges to the mean.
 
-The test that ends it runs in epochs. A user votes once it has heard all its senders in the current
-epoch, with the range of the ratios that it held since the epoch began. All mass that is still
-under way then has a ratio within the votes, so the true mean has too. Votes spread by max/min
-consensus; whoever has them all holds the same bounds, and so decides the same.
+The stopping test runs in epochs. When a user has heard all its senders in the current epoch, it
+votes with the range of ratios that it has held since the epoch began. All mass in transit then has
+a ratio within the range of the votes, and so has the true mean. The votes spread by max/min
+consensus. Every user that has all votes holds the same bounds, and so takes the same decision.
 """
 
 import numpy as np
@@ -18,46 +18,54 @@ from ..retransmission import stamp_of
 from .flooded import Flooded
 from .view import View
 
-# A user that hears nothing stops giving below this weight, before rounding eats its ratio.
+# A user stops giving mass away below this weight, because rounding would then spoil its ratio.
 _LEAST_WEIGHT = 0.05
 
 _Times = tuple[int, tuple[int, int] | None]  # the stamp and the echo of a Push
 
 
 class Ratio:
+    """Runs push-sum in one view. Each user steps on its own timer, and nothing is acknowledged."""
+
     def __init__(self, host: Flooded, view: View) -> None:
         self.proven = False
         self._host = host
         self._view = view
         self._name = host.view
-        self._average: _Average | None = None
-        self._inbox: dict[int, Push] = {}  # the newest of each sender, in the next or running one
+        self._average: _PushSum | None = None
+        self._inbox: dict[int, Push] = {}  # each sender's newest push in this consensus run
         self._sums: list[float] | None = None
-        self._offsets: dict[int, int] = {}  # a neighbour's stamp less our own, when it came
+        self._offsets: dict[int, int] = {}  # a neighbour's stamp minus ours, on arrival
         self._timer = Timer(host.out, self._step)
 
     def open(self) -> None:
+        """Form the group at once, because push-sum needs no set-up."""
         self._host.set_up()
 
     def begin(self, values: list[float]) -> None:
-        self._average = _Average(self._view, values, self._host.plan.tolerance)
+        """Start a consensus run with `values` as this user's mass."""
+        self._average = _PushSum(self._view, values, self._host.plan.tolerance)
         self._step()
 
     def close(self) -> None:
+        """Stop stepping."""
         self._timer.cancel()
 
     def receive(self, sender: int, message: Message) -> None:
+        """Store a neighbour's push, or adopt the sums that a neighbour has already reached."""
         if type(message) is Outcome and message.average == self._host.finished:
             self._conclude(message.sums)
         elif type(message) is Push:
             self._store(sender, message)
 
-    def remind(self) -> None:
+    def repeat_over_one_way_links(self) -> None:
+        """Between runs, resend the last sums to receivers that cannot ask for them."""
         if self._average is None:
             one_way = [r for r in self._view.receivers if r not in self._view.senders]
             self._tell_outcome(one_way, Kind.MEMBERSHIP)
 
     def _store(self, sender: int, push: Push) -> None:
+        """Keep a push of the current run, and answer a push of an earlier run with its sums."""
         host = self._host
         self._offsets[sender] = push.stamp - stamp_of(host.out.now)
         if push.echo is not None and push.echo[0] == self._view.user:
@@ -67,18 +75,19 @@ class Ratio:
         if push.average == self._host.finished:
             if sender not in self._inbox or push.step > self._inbox[sender].step:
                 self._inbox[sender] = push
-            self._host.ask_if(True)
+            self._host.ask_client_if(True)
         elif self._average is None and sender in self._view.receivers:
             self._tell_outcome([sender], Kind.DATA)
 
     def _step(self) -> None:
+        """Collect the neighbours' mass, and then either finish or push again."""
         if (average := self._average) is None:
             return
         if (sums := average.take_in(self._inbox)) is not None:
             self._conclude(sums)
             return
         stamp, echo = stamp_of(self._host.out.now), None
-        if (neighbour := next(iter(self._offsets), None)) is not None:  # each in its turn
+        if (neighbour := next(iter(self._offsets), None)) is not None:  # one neighbour per push
             echo = neighbour, stamp + self._offsets.pop(neighbour)
         push = average.give(self._name, self._host.finished, self._sums, (stamp, echo))
         self._host.send(push, self._view.receivers, Kind.DATA)
@@ -98,7 +107,7 @@ class Ratio:
             self._host.send(outcome, receivers, kind)
 
 
-class _Average:
+class _PushSum:
     """One user's mass and votes in one consensus run."""
 
     def __init__(self, view: View, values: list[float], tolerance: float) -> None:
@@ -113,7 +122,7 @@ class _Average:
         self._enter(0)
 
     def take_in(self, inbox: dict[int, Push]) -> list[float] | None:
-        """Add what the senders have given since. Return the sums once the test has passed."""
+        """Add the newly received mass. Return the sums if the stopping test passes."""
         if (newest := max((push.epoch for push in inbox.values()), default=0)) > self._epoch:
             self._enter(newest)
         senders = self._view.senders
@@ -131,10 +140,11 @@ class _Average:
         return self._decide() if self._voters.bit_count() == len(self._view.members) else None
 
     def give(self, view: int, average: int, previous: list[float] | None, times: _Times) -> Push:
+        """Give each receiver one share of the mass, and return the message that says so."""
         receivers = len(self._view.receivers)
         if self._mass[-1] >= _LEAST_WEIGHT:
             given = self._given + self._mass / (receivers + 1)
-            self._mass -= receivers * (given - self._given)  # as rounded, so that no mass is lost
+            self._mass -= receivers * (given - self._given)  # as rounded, to preserve the mass
             self._given = given
         self.steps += 1
         voters = self._voters.to_bytes((self._voters.bit_length() + 7) // 8)
@@ -149,12 +159,14 @@ class _Average:
         self._held = self._ratio(), self._ratio()
 
     def _count(self, voters: int, low: list[float], high: list[float]) -> None:
+        """Merge a set of votes (one bit per voter) and their bounds into those already known."""
         if voters & ~self._voters:
             self._voters |= voters
             self._low = list(map(min, low, self._low or low))
             self._high = list(map(max, high, self._high or high))
 
     def _decide(self) -> list[float] | None:
+        """Return the sums if the bounds are within the tolerance. Otherwise start a new epoch."""
         low, high = len(self._view.members) * np.array([self._low, self._high])
         sums = (low + high) / 2
         if (high - low <= self._tolerance * np.maximum(1, np.abs(sums))).all():

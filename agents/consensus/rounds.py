@@ -1,4 +1,4 @@
-"""Protocols that run in rounds, and the engine that gets each round across lossy links."""
+"""Consensus protocols that run in rounds, and the reliable delivery of rounds over lossy links."""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,22 +7,25 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from ...transport.node import Kind, Timer
-from ..messages import Round, RoundAck
+from ..messages import Message, Round, RoundAck
 from ..retransmission import RoundTrip, stamp_of
 from .flooded import Flooded
 from .view import View, hops
 
 T = TypeVar("T")
 Rounds = Generator[Any, dict[int, Any], T]
+Heard = dict[int, object]  # the values of one round, by sender
 
 
 class RoundProtocol(ABC):
-    """A consensus protocol, written as if links were perfect. One is made for each view.
+    """A consensus protocol, written as if links were perfect. Each view gets a new instance.
 
-    `heard = yield value` is one round: it broadcasts the value and returns those of all
-    `view.senders`, by sender. Values are whatever MessagePack carries, or numpy arrays; change
-    none once sent or heard. All members must play equally many rounds, and return identical sums
-    unless the class sets `exact = False`.
+    The statement `heard = yield value` is one round. It broadcasts the value, and returns a dict
+    with the value of each user in `view.senders`. A value can be anything that MessagePack carries,
+    or a numpy array. Do not change a value after it was sent or heard.
+
+    All members must run the same number of rounds. They must also return identical sums, unless the
+    class sets `exact = False`.
     """
 
     exact: ClassVar[bool] = True
@@ -31,24 +34,28 @@ class RoundProtocol(ABC):
         self.view = view
 
     def set_up(self) -> Rounds[None]:
-        """Rounds to play once, before the first consensus run."""
+        """Run any rounds that are needed once, before the first consensus run."""
         yield from ()
 
     @abstractmethod
     def total(self, values: list[float]) -> Rounds[list[float]]:
-        """The sum over all members of each entry."""
+        """Run the rounds of one consensus run, and return each entry's sum over all members."""
 
 
 class SpoiledSumError(ArithmeticError):
-    """A sum failed its check. It is discarded, and the set-up is done again."""
+    """Raised by a protocol whose sum failed a check. The sum is dropped and the set-up repeated."""
 
 
 class Lockstep:
-    """Plays a RoundProtocol in one view. Rounds are numbered on, across set-up and consensus runs.
+    """Runs a RoundProtocol in one view, and retransmits until every round has arrived.
 
-    A neighbour's round r shows that it has our round r − 1, so only the last round of a sum
-    needs an ack. Over a one-way link none can come, but a receiver that is d hops from reaching
-    us lags at most d rounds; that many values are repeated when we stall, and once a beat at rest.
+    Rounds are numbered consecutively through the set-up and all consensus runs. A neighbour's round
+    r shows that it has received our round r − 1, so only the last round of a run needs an explicit
+    acknowledgement.
+
+    No acknowledgement can come back over a one-way link. But a receiver whose path back to this
+    user has d hops is at most d rounds behind. So the values of those rounds are resent whenever
+    this user has to wait, and at each heartbeat between runs.
     """
 
     def __init__(
@@ -65,40 +72,45 @@ class Lockstep:
         self._acked = {r: -1 for r in view.receivers if back[r] == 1}
         self._two_way = tuple(self._acked)
         self._trips = host.round_trips
-        self._sent: deque[Any] = deque(maxlen=max(back[r] for r in view.receivers) + 1)
-        self._heard: dict[int, Any] = {}  # by sender, in the awaited round
-        self._early: dict[int, dict[int, Any]] = {}  # the same, of later rounds
-        self._play: Rounds[Any] | None = None
-        self._first = 0  # round of the current consensus run
+        self._sent: deque[object] = deque(maxlen=max(back[r] for r in view.receivers) + 1)
+        self._heard: Heard = {}  # of the awaited round
+        self._early: dict[int, Heard] = {}  # values that came early, by round
+        self._generator: Rounds[object] | None = None
+        self._first = 0  # the first round of the current consensus run
         self._next = 0  # the round whose values are awaited
         self._index = -1  # the last round sent
         self._round_kind = Kind.SETUP
         self._setup_rounds = math.inf
-        # Where links are one-way, the start of a consensus run takes a detour to reach a neighbour.
+        # With one-way links, a neighbour may learn only by a detour that a run has begun.
         symmetric = all(q in view.hears[s] for q, heard in view.hears.items() for s in heard)
-        self._detour = 0 if symmetric else view.diameter / 2
+        self._detour_trips = 0 if symmetric else view.diameter / 2
         self._timeout = self._first_timeout()
         self._tries = 0
         self._timer = Timer(host.out, self._repeat)
 
     def open(self) -> None:
+        """Start the rounds of the protocol's set-up."""
         self._run(self._protocol.set_up())
 
     def begin(self, values: list[float]) -> None:
+        """Start the rounds of a consensus run on `values`."""
         self._run(self._protocol.total(values))
 
     def close(self) -> None:
+        """Stop retransmitting, and give the handling of messages back to the membership code."""
         for kind in (Round, RoundAck):
             self._host.handlers.pop(kind, None)
         self._timer.cancel()
 
-    def receive(self, sender: int, message: Any) -> None:
+    def receive(self, sender: int, message: Message) -> None:
+        """Handle a member's round or acknowledgement."""
         if type(message) is RoundAck:
             self._take_ack(sender, message)
-        else:
+        elif type(message) is Round:
             self._take_round(sender, message)
 
     def _take_round(self, sender: int, message: Round) -> None:
+        """Store a neighbour's values, and advance if they complete the awaited round."""
         index, awaited, acked = message.index, self._next, self._acked
         if message.view != self._name or sender not in self._members:
             self._host.take(sender, message)
@@ -115,15 +127,16 @@ class Lockstep:
             if not 0 < index - awaited < len(values):
                 return
         heard[sender] = values[awaited - index - 1]
-        if self._play is None:
-            self._host.ask_if(True)
+        if self._generator is None:
+            self._host.ask_client_if(True)
         elif len(heard) == self._degree:
             self._next = awaited + 1
             self._heard = self._early.pop(awaited + 1, {})
-            self._play_on(self._play, heard)
+            self._advance(self._generator, heard)
 
-    def remind(self) -> None:
-        if self._play is None and self._sent:
+    def repeat_over_one_way_links(self) -> None:
+        """Between runs, resend the last rounds to receivers that cannot acknowledge them."""
+        if self._generator is None and self._sent:
             recent = Round(self._name, self._index, list(self._sent))
             self._host.send(recent, self._one_way, Kind.MEMBERSHIP)
 
@@ -137,23 +150,23 @@ class Lockstep:
             self._trips[sender].measure(ack.stamp, self._host.out.now)
             self._timeout = self._first_timeout()
 
-    def _run(self, play: Rounds[Any]) -> None:
-        self._play, self._first = play, self._next
-        self._play_on(play, None)
+    def _run(self, generator: Rounds[object]) -> None:
+        self._generator, self._first = generator, self._next
+        self._advance(generator, None)
 
-    def _play_on(self, play: Rounds[Any], heard: Any) -> None:
-        """Hand the protocol a round's values and broadcast its next, while rounds are complete."""
+    def _advance(self, generator: Rounds[object], heard: Heard | None) -> None:
+        """Give the protocol a round's values and broadcast its next, until it must wait or ends."""
         while True:
             try:
-                value = play.send(heard)
+                value = next(generator) if heard is None else generator.send(heard)
             except StopIteration as end:
-                return self._conclude(end.value)
+                return self._finish(end.value)
             except SpoiledSumError:
-                self._play = None
+                self._generator = None
                 return self._host.announce()
             self._index = index = self._next
             self._tries, sent = 0, self._sent
-            # Carrying the value before it too heals a single loss with no timeout.
+            # Sending the previous value as well repairs a single loss without a timeout.
             values = [sent[-1], value] if index > self._first else [value]
             sent.append(value)
             self._host.send(Round(self._name, index, values), self._receivers, self._round_kind)
@@ -163,8 +176,8 @@ class Lockstep:
             self._next += 1
             heard, self._heard = self._heard, self._early.pop(self._next, {})
 
-    def _conclude(self, sums: list[float]) -> None:
-        self._play, rounds = None, self._next - self._first
+    def _finish(self, sums: list[float]) -> None:
+        self._generator, rounds = None, self._next - self._first
         if rounds:
             ack = RoundAck(self._name, self._index)
             self._host.send(ack, self._two_way, self._kind(self._index, Kind.ACK))
@@ -172,17 +185,18 @@ class Lockstep:
             self._round_kind, self._setup_rounds = Kind.DATA, rounds
             self._host.set_up()
         else:
-            if not self.proven:  # From now on membership has no use for these messages.
+            if not self.proven:  # From now on these messages can bypass the membership code.
                 self._host.handlers |= {Round: self._take_round, RoundAck: self._take_ack}
             self.proven = True
             self._host.finish(sums, rounds)
         if self._heard:
-            self._host.ask_if(True)
+            self._host.ask_client_if(True)
 
     def _repeat(self) -> None:
+        """Resend the rounds that receivers may lack, and ask for an acknowledgement."""
         lagging = [receiver for receiver, acked in self._acked.items() if acked < self._index]
         depth = max((self._index - self._acked[receiver] for receiver in lagging), default=0)
-        if self._play is not None and self._one_way:
+        if self._generator is not None and self._one_way:
             lagging, depth = lagging + self._one_way, len(self._sent)
         if not lagging:
             return
@@ -193,9 +207,13 @@ class Lockstep:
         self._timer.set(self._slowest(lagging).timeout(self._tries))
 
     def _first_timeout(self) -> float:
-        """The implicit ack waits for the neighbour's own neighbours: two round trips."""
+        """Return the seconds to wait before the first retransmission.
+
+        This is two round trips, because the neighbour's next round, which acknowledges ours, must
+        first wait for its other neighbours.
+        """
         trip = self._slowest(self._receivers)
-        return trip.timeout() + (1 + self._detour) * trip.mean
+        return trip.timeout() + (1 + self._detour_trips) * trip.mean
 
     def _slowest(self, receivers: Sequence[int]) -> RoundTrip:
         return max((self._trips[receiver] for receiver in receivers), key=RoundTrip.timeout)

@@ -1,4 +1,4 @@
-"""The network as its members have agreed on it."""
+"""The network that the members of a group have agreed on, and searches in directed graphs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,13 +9,19 @@ Arcs = Mapping[int, Sequence[int]]
 
 @dataclass(frozen=True)
 class View:
-    """A strongly connected network, seen by one `user`. `hears[q]` lists who reaches member q."""
+    """A strongly connected network, as one of its members sees it.
+
+    Attributes:
+        user: The member that holds this view.
+        hears: For each member, the members whose messages it receives.
+    """
 
     user: int
     hears: Arcs
 
     @cached_property
     def members(self) -> tuple[int, ...]:
+        """All users of the network, in increasing order."""
         return tuple(sorted(self.hears))
 
     @cached_property
@@ -30,14 +36,14 @@ class View:
 
     @cached_property
     def diameter(self) -> int:
-        """So many hops take news from any member to any other. The same bound at all members."""
+        """An upper bound on the hops from any member to any other. All members get the same."""
         hub = self.members[0]
         inward, outward = hops(self.hears, hub), hops(reversed_arcs(self.hears), hub)
         return min(max(inward.values()) + max(outward.values()), len(self.members) - 1)
 
 
 def hops(arcs: Arcs, start: int) -> dict[int, int]:
-    """The distance along the arcs from `start` to each node that it reaches."""
+    """Return the number of hops from `start` to each node that it reaches, nearest first."""
     distance, queue = {start: 0}, [start]
     for node in queue:
         for neighbour in arcs.get(node, ()):
@@ -48,6 +54,7 @@ def hops(arcs: Arcs, start: int) -> dict[int, int]:
 
 
 def reversed_arcs(arcs: Arcs) -> Arcs:
+    """Return the same graph with the direction of every link reversed."""
     flipped: dict[int, list[int]] = {}
     for node, neighbours in arcs.items():
         for neighbour in neighbours:

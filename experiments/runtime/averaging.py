@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ...agents.consensus.exact import RANGE
+from ...agents.consensus.fixed_point import RANGE
 from ...agents.consensus.protocols import OwnProtocol
 from ...agents.observations import Estimated, Grouped
 from ...agents.plans import AnyPlan, AveragerPlan

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from swarms import PRICED, play
 
 import crswarm
-from crswarm.agents.consensus import quantization as narrow
+from crswarm.agents.consensus import fixed_point, modular
 from crswarm.experiments.runtime.averaging import average
 from crswarm.experiments.scenario.load import load_scenario
 
@@ -25,14 +25,14 @@ def averaged(protocol, bits, values, **more):
 
 @given(st.lists(st.integers(-(2**70), 2**70)))
 def test_numbers_come_back_from_their_bytes(numbers):
-    assert narrow.from_bytes(narrow.to_bytes(numbers)) == numbers
+    assert fixed_point.from_bytes(fixed_point.to_bytes(numbers)) == numbers
 
 
 @pytest.mark.parametrize(("bits", "members"), [(4, 2), (8, 15), (16, 15), (20, 200)])
 def test_the_prime_is_one_and_holds_any_sum(bits, members):
-    prime = narrow.prime_for(bits, members)
+    prime = modular.prime_for(bits, members)
     assert (prime % np.arange(2, math.isqrt(prime) + 1)).all()
-    assert prime > 2 * members * narrow.LARGEST_TERM * 2**bits
+    assert prime > 2 * members * fixed_point.LARGEST_TERM * 2**bits
 
 
 @pytest.mark.parametrize("bits", [4, 12, 36])

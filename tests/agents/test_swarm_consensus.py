@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from swarms import PROTOCOLS, assert_balanced
 
 from crswarm import RoundProtocol
-from crswarm.agents.consensus import exact
+from crswarm.agents.consensus import modular
 from crswarm.agents.consensus.finite_time import FiniteTime
+from crswarm.agents.consensus.fixed_point import FixedPoint
 from crswarm.agents.retransmission import RoundTrip
 from crswarm.experiments.runtime.averaging import average
 from crswarm.experiments.scenario.load import load_scenario
@@ -156,14 +157,14 @@ def test_a_protocol_of_ones_own_gets_faults_and_counts():
 @pytest.mark.parametrize("value", [2.0**24 / 10, -1e30, math.inf, math.nan])
 def test_an_overflow_is_an_error_and_never_a_wrapped_number(value):
     with pytest.raises(OverflowError, match="fixed-point range"):
-        exact.to_fixed([0.0, value], members=10)
+        FixedPoint(None).terms([0.0, value], members=10)
 
 
 @given(st.integers(1, 12), st.integers(0, 10**6))
 def test_berlekamp_massey_finds_the_recurrence(degree, seed):
     draw = random.Random(seed)
-    polynomial = [1] + [draw.randrange(exact.PRIME) for _ in range(degree)]
-    samples = [draw.randrange(exact.PRIME) for _ in range(degree)]
+    polynomial = [1] + [draw.randrange(modular.PRIME) for _ in range(degree)]
+    samples = [draw.randrange(modular.PRIME) for _ in range(degree)]
     while len(samples) < 2 * degree:
-        samples.append(-exact.dot(polynomial[1:], reversed(samples)) % exact.PRIME)
-    assert exact.minimal_polynomial(samples) == polynomial
+        samples.append(-modular.dot(polynomial[1:], reversed(samples)) % modular.PRIME)
+    assert modular.minimal_polynomial(samples) == polynomial

@@ -1,1 +1,1 @@
-"""What a Session advances: no network, virtual time, or processes on sockets."""
+"""The engines that a Session advances: `direct`, `sim` (virtual time) and `zmq` (sockets)."""

@@ -1,4 +1,4 @@
-"""Choosing the engine that a scenario asks for."""
+"""Builds the engine that a scenario asks for, and divides the users among its workers."""
 
 from ....agents.consensus.view import hops
 from ....agents.nodes import SwarmPlan
@@ -11,12 +11,12 @@ from ...scenario.user_code import portable
 from ...system.processes import core_count
 from ..plans import resolved
 from .clocks import WallClock, WindowedClock
-from .cluster import Cluster
 from .engine import Engine
+from .processes import Cluster
 from .sockets import SocketEngine
 from .virtual import VirtualEngine
 
-_FILES_PER_PEER, _SPARE_FILES = 3, 64  # a socket to it, and both ends of the connections
+_FILES_PER_PEER, _SPARE_FILES = 3, 64  # a peer needs a socket and two connections
 _LONGEST_REAL_PERIOD = 0.25  # seconds
 _USERS_PER_WORKER = 4
 
@@ -24,14 +24,18 @@ _USERS_PER_WORKER = 4
 def swarm_engine(
     scenario: Scenario, swarm: SwarmPlan, users: int, own: Classes, scheduler: str | None
 ) -> Engine:
-    """An engine that has not started yet. Raises InputError."""
+    """Return the engine `sim` or `zmq` for this swarm, not yet started.
+
+    `scheduler` is the address of a Dask cluster, if any. Raise InputError if the workers cannot
+    import the user's own classes, or would need too many open files.
+    """
     if scenario.engine_traits.has_virtual_time:
         return VirtualEngine(swarm, own)
     code = portable(own)
     cluster = Cluster(scheduler) if scheduler else None
     local = max(2, min(core_count(), users // _USERS_PER_WORKER))
     workers = scenario.workers or (len(cluster.workers()) if cluster else local)
-    shares = _shares(swarm, users, min(workers, users))
+    shares = _split_users(swarm, users, min(workers, users))
     if (needed := _FILES_PER_PEER * len(shares) + _SPARE_FILES) > file_limit():
         if cluster:
             cluster.close()
@@ -43,8 +47,8 @@ def swarm_engine(
     return SocketEngine(swarm, shares, code, scenario.algorithm.timeout, cluster, clock)
 
 
-def _shares(swarm: SwarmPlan, users: int, workers: int) -> list[tuple[int, ...]]:
-    """Equal shares of the users, in breadth-first order so that neighbours tend to be together."""
+def _split_users(swarm: SwarmPlan, users: int, workers: int) -> list[tuple[int, ...]]:
+    """Split the users evenly, in breadth-first order so that neighbours often share a worker."""
     receivers: dict[int, list[int]] = {}
     for link in swarm.links:
         if max(link.sender, link.receiver) < users:

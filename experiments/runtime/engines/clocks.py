@@ -1,44 +1,49 @@
-"""Emulated time on sockets: how the launcher lets its workers advance."""
+"""The clocks of the engine `zmq`, which decide how far the workers may advance emulated time."""
 
 import math
 import time
-from typing import Any
 
 import psutil
 
 from ....agents.control import Progress, Run
 from ...scenario.settings.scenario import Scenario
+from .engine import Timekeeping
 
 
 class CpuLoad:
+    """Measures the load of the whole machine from the moment it is created."""
+
     def __init__(self) -> None:
         self._start = psutil.cpu_times()
 
     def busy(self) -> float:
-        """The share of all cores' time that was not idle since this was made."""
+        """Return the share of all cores' time that has not been idle."""
         now = psutil.cpu_times()
         total = sum(now) - sum(self._start)
         return 1 - (now.idle - self._start.idle) / total if total > 0 else 0.0
 
 
-_TOLERABLE_LATENESS = 2e-3  # seconds; timers on a wall clock are good to about half of that
+_TOLERABLE_LATENESS = 2e-3  # seconds; wall-clock timers are accurate to about half of this
 
 
 class WindowedClock:
-    """`time_scale = "auto"`: time moves in short windows, each once all workers have finished the
-    last, and never faster than `scale`. A slow machine then changes how long a run takes, but
-    neither its delays nor its timeouts.
+    """The clock for `time_scale = "auto"`: emulated time advances in short windows.
 
-    least_delay: of any link. A frame sent within a window that is no longer than this is due after
-    it, so no worker has to wait for it.
-    strict: never make a window longer than that. Replies that are late together would collide.
+    A window opens when all workers have finished the previous one. A slow machine therefore makes a
+    run take longer, but changes neither its delays nor its timeouts.
+
+    Args:
+        scale: The least real seconds per emulated second.
+        least_delay: The shortest delay of any link, in seconds. A frame that is sent in a window of
+            at most this length is due after the window, so no worker has to wait for it.
+        workers: The number of processes. A single process can use long windows.
+        strict: Whether a window must never be longer than `least_delay`. A medium needs this,
+            because replies that are late together would collide.
     """
 
     _SHORTEST_WINDOW, _LONGEST_WINDOW = 1e-3, 1e-2
 
-    def __init__(
-        self, scale: float, least_delay: float, workers: int, strict: bool = False
-    ) -> None:
+    def __init__(self, scale: float, least_delay: float, workers: int, strict: bool) -> None:
         self._strict = strict
         self.scale = scale
         self.now = 0.0
@@ -51,9 +56,11 @@ class WindowedClock:
 
     @property
     def is_between_windows(self) -> bool:
+        """Whether all workers have finished the last window."""
         return not self._awaited
 
     def set_least_delay(self, delay: float) -> None:
+        """Choose the length of a window from the shortest delay of any link."""
         self._least_delay = delay
         self.window = min(max(delay, self._SHORTEST_WINDOW), self._LONGEST_WINDOW)
         if self._strict:
@@ -62,33 +69,37 @@ class WindowedClock:
             self.window = self._LONGEST_WINDOW
 
     def release(self) -> None:
+        """Continue after a hold, without trying to catch up with the real time that has passed."""
         self._epoch = time.monotonic() - self.now * self.scale
         self.expect_events()
 
     def hold(self) -> None:
-        """Time passes only in windows."""
+        """Do nothing, because time stands still anyway while no window is open."""
 
     def expect_events(self) -> None:
-        """An order may have given a node something to do now."""
+        """Start the next window now, because an order may have given a node something to do."""
         self._next_event = self.now
 
     def expect_event_at(self, time: float) -> None:
+        """Make sure that the next window does not skip an event at this time."""
         self._next_event = min(self._next_event, time)
 
     def note_sent(self, time: float) -> None:
+        """Expect the arrival of a frame that was sent at this time."""
         self.expect_event_at(time + self._least_delay)
 
     def idle_time(self, until: float) -> float:
-        """Real seconds until the next window may open."""
+        """Return the real seconds until the next window may open."""
         return self._epoch + min(self._next_event, until) * self.scale - time.monotonic()
 
     def open_window(self, until: float, workers: set[int]) -> Run:
+        """Open a window that ends by `until`, and return the message for these workers."""
         self._until = max(min(until, self._next_event + self.window), self.now)
         self._awaited, self._next_event = workers, math.inf
         return Run(self._until)
 
     def note(self, worker: int, progress: Progress | None) -> None:
-        """None stands for a worker that is gone."""
+        """Record a worker's progress, or with None that the worker is gone."""
         if progress is None:
             self.expect_events()
         elif progress.next_event is None:
@@ -102,7 +113,10 @@ class WindowedClock:
 
 
 class WallClock:
-    """A `time_scale` that was given: each worker follows the wall clock, and waits for nobody."""
+    """The clock for a given `time_scale`: each worker follows real time, and waits for no other.
+
+    `run` is the message that sets a worker running, or None on hold.
+    """
 
     def __init__(self, scale: float) -> None:
         self.scale = scale
@@ -111,17 +125,23 @@ class WallClock:
 
     @property
     def now(self) -> float:
+        """The emulated time in seconds."""
         return self._held_at if self.run is None else self.run.clock()
 
     def release(self) -> None:
+        """Let time run on from where it was held."""
         self.run = Run(math.inf, time.time() - self.now * self.scale, self.scale)
 
     def hold(self) -> None:
+        """Stop the time."""
         self._held_at, self.run = self.now, None
 
 
-def lateness_notes(scenario: Scenario, timing: dict[str, Any]) -> list[str]:
-    """Only a scale that was given can be missed: under `auto` the clock waits."""
+def lateness_notes(scenario: Scenario, timing: Timekeeping) -> list[str]:
+    """Return a note if the workers could not keep up with a given `time_scale`.
+
+    Under "auto" the clock waits for the workers, so there is never a note.
+    """
     late = max((worker["mean_s"] for worker in timing["lateness"]), default=0.0)
     if scenario.time_scale is None or late <= _TOLERABLE_LATENESS:
         return []

@@ -1,4 +1,4 @@
-"""The engine `direct`: no network, and no clock but the real seconds that it has computed for."""
+"""The engine `direct`, which computes the game's iterations without a network."""
 
 import time
 
@@ -11,6 +11,8 @@ from .engine import Engine, Traffic
 
 
 class DirectEngine(Engine):
+    """Plays one step at a time. Its clock counts the real seconds spent computing."""
+
     def __init__(self, setup: Setup) -> None:
         scenario = setup.scenario
         self._steps = play(setup.instance, setup.rules, scenario.schedule.kind, scenario.seed)
@@ -18,19 +20,23 @@ class DirectEngine(Engine):
         self._seconds = 0.0
 
     def clock(self) -> float:
+        """Return the real seconds that the steps have taken so far."""
         return self._seconds
 
     def advance(self, until: float) -> list[Step]:
+        """Compute the next step, whatever `until` is."""
         began = time.perf_counter()
         step = next(self._steps)
         self._seconds += time.perf_counter() - began
         return [step]
 
     def apply(self, order: Order) -> None:
-        """The only order here is to go on, and players that are advanced do that unasked."""
+        """Do nothing: the only order here is to go on, and `advance` always does."""
 
     def counters(self) -> Counters:
+        """Return counters that stay at zero, because no message is sent."""
         return self._counters
 
     def traffic(self) -> Traffic:
+        """Return empty traffic, because no message is sent."""
         return Traffic.of(self._counters, {}, Journal(0, whole=False))

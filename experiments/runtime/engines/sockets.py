@@ -1,4 +1,4 @@
-"""The engine `zmq`: worker processes on sockets."""
+"""The engine `zmq`, which runs the nodes in worker processes that talk over ZeroMQ sockets."""
 
 import os
 import threading
@@ -6,12 +6,13 @@ import time
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from ....agents import control
 from ....agents.nodes import SwarmPlan
+from ....agents.observations import Observation
 from ....agents.user_code import Code
 from ....transport.counters import UNREACHABLE, Counters
 from ....transport.medium.medium import Usage
@@ -20,22 +21,28 @@ from ....transport.orders import Crash, Order, Pause, Restart, Resume, SetFaults
 from ...errors import EmulatorError, OwnCodeError
 from ...scenario.links import least_delay
 from .clocks import WallClock, WindowedClock
-from .cluster import Cluster
-from .engine import Died, Engine, Traffic
-from .relay import Relay
+from .engine import Died, Engine, ProcessRecord, Timekeeping, Traffic
+from .medium_relay import MediumRelay
+from .processes import Cluster
 from .workers import WorkerHandle, Workers
 
 _POLL = 0.05
 _TIMER_GRAIN = 1e-3
-# Real seconds by which the medium follows a wall clock, so that the datagrams are in by then.
+# Real seconds by which the medium lags a wall clock, so that datagrams have time to arrive.
 _MEDIUM_LAG = 2e-3
-# Seconds for a worker to answer on hold, and for the last frames to come out of the sockets.
+# Real seconds for a worker to answer, and for the last frames to leave the sockets on hold.
 _ANSWER_TIME = 30.0
 _DRAIN_TIME = 5.0
 
+Answer = TypeVar("Answer")
+
 
 class SocketEngine(Engine):
-    """`shares` lists the users of each worker. Any other node is the channel, which stays here."""
+    """The launcher's side of a run on sockets: it directs the workers and collects their reports.
+
+    `shares` lists the users of each worker. The channel emulator gets a process of its own, always
+    on this machine. `code` and `timeout` describe the user's own classes.
+    """
 
     runs_by_itself = True
 
@@ -48,30 +55,31 @@ class SocketEngine(Engine):
         cluster: Cluster | None,
         clock: WindowedClock | WallClock,
     ) -> None:
-        self._processes: list[dict[str, Any]] = []
+        self._processes: list[ProcessRecord] = []
         self._swarm = swarm
         self._shares = shares
         self._own_code = code, timeout
         self._channel = tuple(swarm.plans.keys() - {user for share in shares for user in share})
         self._workers = Workers(cluster, timeout)
         self._shared = Counters(swarm.link_count, swarm.node_count, self._workers.counters_file)
-        self._copies: dict[int, bytes] = {}
+        self._remote_counters: dict[int, bytes] = {}
         self._worker_of: dict[int, WorkerHandle] = {}
         self._incarnations = dict.fromkeys(swarm.plans, 0)
         self._endpoints: dict[int, str | None] = dict.fromkeys(swarm.plans)
         self._without_process: set[int] = set()
-        self._standing: dict[type, Order] = {}  # what a worker that starts later must know
+        self._standing_orders: dict[type, Order] = {}  # repeated to workers that start later
         self._killed: set[int] = set()
         self._host_lost = False
-        self._observations: list[Any] = []
-        self._answers: dict[WorkerHandle, Any] = {}
+        self._observations: list[Observation | Died] = []
+        self._answers: dict[WorkerHandle, control.Control] = {}
         self._started = False
         self._on_hold = True
         self._clock = clock
         self._lateness: dict[int, control.Lateness] = {}
-        self._relay = swarm.medium and Relay(swarm, swarm.medium)
+        self._relay = swarm.medium and MediumRelay(swarm, swarm.medium)
 
     def start(self, interrupted: threading.Event) -> None:
+        """Start the workers, and wait until all are connected or `interrupted` is set."""
         for nodes in filter(None, (self._channel, *self._shares)):
             self._start_worker(nodes)
         running = self._workers.running.values()
@@ -82,9 +90,11 @@ class SocketEngine(Engine):
         self._started = True
 
     def clock(self) -> float:
+        """Return the emulated time in seconds."""
         return self._clock.now
 
-    def advance(self, until: float) -> list[Any]:
+    def advance(self, until: float) -> list[Observation | Died]:
+        """Let the workers run for one window or one short wait, and return their reports."""
         if self._on_hold:
             self._release()
         self._replace_processes()
@@ -106,6 +116,11 @@ class SocketEngine(Engine):
         return self._take_observations()
 
     def apply(self, order: Order) -> None:
+        """Pass an order to the workers that it concerns.
+
+        Crashing a user that has a process to itself kills the process, and restarting it starts a
+        new one.
+        """
         if self._relay is not None:
             self._relay.apply(order, self.clock())
         match order:
@@ -114,7 +129,7 @@ class SocketEngine(Engine):
                 self._without_process.add(node)
                 return
             case Sever() | SetFaults():
-                self._standing[type(order)] = order
+                self._standing_orders[type(order)] = order
         if isinstance(self._clock, WindowedClock):
             self._clock.expect_events()
             if isinstance(order, SetFaults):
@@ -125,7 +140,8 @@ class SocketEngine(Engine):
         else:
             self._tell_all(order)
 
-    def hold(self) -> list[Any]:
+    def hold(self) -> list[Observation | Died]:
+        """Stop all workers, and return the reports that were still on their way."""
         if not self._on_hold:
             self._await_window(_ANSWER_TIME)
             self._on_hold = True
@@ -136,16 +152,17 @@ class SocketEngine(Engine):
         return self._take_observations()
 
     def counters(self) -> Counters:
-        if not self._copies:
+        """Return the shared counters, plus the last ones that other hosts have sent."""
+        if not self._remote_counters:
             return self._shared
         total = Counters(self._swarm.link_count, self._swarm.node_count)
         total.numbers += self._shared.numbers
-        for numbers in self._copies.values():
+        for numbers in self._remote_counters.values():
             total.numbers += np.frombuffer(zlib.decompress(numbers), np.int64)
         return total
 
     def traffic(self) -> Traffic:
-        """On hold, count the queues, again and again while frames are still inside the sockets."""
+        """Return the counts. On hold, first wait until no frame is left inside the sockets."""
         if not self._on_hold:
             running = Traffic.of(self.counters(), {}, self._swarm.journal, usage=self._usage())
             return replace(running, counts=running.counts.with_remainder_in_flight())
@@ -154,10 +171,12 @@ class SocketEngine(Engine):
             self._listen(_POLL / 10)
         return replace(traffic, complete=traffic.complete and not self._host_lost)
 
-    def processes(self) -> list[dict[str, Any]]:
+    def processes(self) -> list[ProcessRecord]:
+        """Return every process that was started, including those that have ended."""
         return self._processes
 
-    def timing(self, wall: float) -> dict[str, Any]:
+    def timing(self, wall: float) -> Timekeeping:
+        """Return the time scale that was reached, and each process's lateness."""
         clock = self._clock
         if self._relay is not None and self._relay.lateness.turns:
             self._lateness[os.getpid()] = self._relay.lateness
@@ -169,12 +188,13 @@ class SocketEngine(Engine):
         return {"time_scale": wall / clock.now if stretched else clock.scale, "lateness": late}
 
     def close(self) -> None:
+        """Kill all workers."""
         self._workers.close()
 
     def _release(self) -> None:
         self._on_hold = False
         self._clock.release()
-        if isinstance(self._clock, WallClock):
+        if isinstance(self._clock, WallClock) and self._clock.run:
             self._tell_all(self._clock.run)
 
     def _await_window(self, seconds: float) -> None:
@@ -185,7 +205,7 @@ class SocketEngine(Engine):
             self._listen(_POLL)
 
     def _follow_wall_clock(self, clock: WallClock) -> float:
-        """Run the medium, if any. Returns the real seconds until it has more to do."""
+        """Run the medium, if any, and return the real seconds until its next event."""
         if (relay := self._relay) is None:
             return _POLL
         now = clock.now
@@ -197,6 +217,7 @@ class SocketEngine(Engine):
         return (relay.next_event - until) * clock.scale
 
     def _run_medium(self, until: float) -> None:
+        """Advance the medium, if any, and send each outcome to the workers of its receivers."""
         if (relay := self._relay) is None:
             return
         heard: dict[WorkerHandle, list[Outcome]] = {}
@@ -206,8 +227,8 @@ class SocketEngine(Engine):
                 heard.setdefault(worker, []).append(outcome)
             for gone in (to for to in receivers if to not in self._worker_of):
                 self._shared.table[relay.rows[sender, gone], UNREACHABLE] += 1
-        for worker, its_own in heard.items():
-            self._workers.tell(worker, control.Heard(its_own))
+        for worker, received in heard.items():
+            self._workers.tell(worker, control.Heard(received))
         if isinstance(clock := self._clock, WindowedClock):
             clock.expect_event_at(relay.next_event)
             if outcomes:
@@ -216,7 +237,7 @@ class SocketEngine(Engine):
     def _usage(self) -> Usage | None:
         return self._relay and self._relay.usage(self.clock())
 
-    def _tell_all(self, message: Any) -> None:
+    def _tell_all(self, message: control.Control | Order) -> None:
         for worker in self._workers.running.values():
             self._workers.tell(worker, message)
 
@@ -227,7 +248,7 @@ class SocketEngine(Engine):
             self._workers.tell(host, order)
 
     def _replace_processes(self) -> None:
-        """Start processes for restarted users whose own was killed, grouped as they were."""
+        """Start new processes for restarted users whose process was killed, grouped as before."""
         for share in self._shares if self._without_process else ():
             if users := tuple(user for user in share if user in self._without_process):
                 self._start_worker(users)
@@ -241,8 +262,8 @@ class SocketEngine(Engine):
         journal.cut |= bool(self._killed)
         return Traffic.of(self.counters(), in_flight, journal, killed, self._usage())
 
-    def _ask(self, question: control.Control, answer: type) -> dict[WorkerHandle, Any]:
-        """The answers of all running workers. One that dies or hangs meanwhile gives none."""
+    def _ask(self, question: control.Control, answer: type[Answer]) -> dict[WorkerHandle, Answer]:
+        """Ask all ready workers, and return their answers. One that dies or hangs gives none."""
         asked = [worker for worker in self._workers.running.values() if worker.ready]
         self._answers = {}
         for worker in asked:
@@ -276,18 +297,18 @@ class SocketEngine(Engine):
             case control.Bound(endpoint):
                 self._endpoints |= dict.fromkeys(worker.nodes, endpoint)
                 if self._started:
-                    self._announce(worker.nodes)
-                    self._open(worker)
+                    self._announce_endpoints(worker.nodes)
+                    self._send_directory(worker)
                 elif None not in self._endpoints.values():
                     for bound in self._workers.running.values():
-                        self._open(bound)
+                        self._send_directory(bound)
             case control.Ready():
                 worker.ready = True
                 if isinstance(self._clock, WallClock) and self._clock.run:
                     self._workers.send(worker, self._clock.run)
             case control.Alive(counters):
                 if counters is not None:
-                    self._copies[worker.number] = counters
+                    self._remote_counters[worker.number] = counters
             case control.Failure(reason, in_own_code):
                 self._remove(worker, reachable=True)
                 if in_own_code:
@@ -299,32 +320,31 @@ class SocketEngine(Engine):
     def _start_worker(self, nodes: tuple[int, ...]) -> None:
         worker = self._workers.start(nodes, here=nodes == self._channel)
         self._worker_of |= dict.fromkeys(nodes, worker)
-        for order in self._standing.values():
+        for order in self._standing_orders.values():
             self._workers.tell(worker, order)
         role, users = ("channel", []) if nodes == self._channel else ("worker", list(nodes))
-        process = worker.process
-        self._processes.append(
-            {"role": role, "pid": process.pid, "host": process.host, "users": users}
-        )
+        pid, host = worker.process.pid, worker.process.host
+        self._processes.append({"role": role, "pid": pid, "host": host, "users": users})
 
     def _assignment(self, worker: WorkerHandle) -> control.Assignment:
         incarnations = {node: self._incarnations[node] for node in worker.nodes}
         part = self._swarm.part_for(worker.nodes)
         return control.Assignment(part, incarnations, self.clock(), *self._own_code)
 
-    def _open(self, worker: WorkerHandle) -> None:
+    def _send_directory(self, worker: WorkerHandle) -> None:
         backlog, worker.backlog = worker.backlog or [], None
         for message in (control.Directory(self._endpoints), *backlog):
             self._workers.send(worker, message)
 
-    def _announce(self, nodes: tuple[int, ...]) -> None:
-        """Tell the running workers' sockets, not their users, where these nodes now listen."""
+    def _announce_endpoints(self, nodes: tuple[int, ...]) -> None:
+        """Tell the running workers where these nodes now listen. Their users are not told."""
         directory = control.Directory({node: self._endpoints[node] for node in nodes})
         for worker in self._workers.running.values():
             if worker.backlog is None:
                 self._workers.send(worker, directory)
 
     def _note_exit(self, worker: WorkerHandle) -> None:
+        """Report the users of a killed worker as dead. Raise EmulatorError for any other exit."""
         status = worker.process.status()
         self._host_lost |= worker.remote
         self._remove(worker, reachable=not worker.remote)
@@ -342,12 +362,12 @@ class SocketEngine(Engine):
         for node in worker.nodes:
             del self._worker_of[node]
             self._endpoints[node] = None
-        self._announce(worker.nodes)
+        self._announce_endpoints(worker.nodes)
 
     def _name(self, worker: WorkerHandle) -> str:
         role = "The channel emulator" if worker.nodes == self._channel else "A worker"
         return f"{role} (process {worker.process.pid} on {worker.process.host})"
 
-    def _take_observations(self) -> list[Any]:
+    def _take_observations(self) -> list[Observation | Died]:
         observations, self._observations = self._observations, []
         return sorted(observations, key=lambda observation: observation.time)

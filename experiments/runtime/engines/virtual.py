@@ -1,10 +1,10 @@
-"""The engine `sim`: all nodes in this process, in virtual time."""
+"""The engine `sim`, which runs all nodes in this process, in virtual time."""
 
 import threading
-from typing import Any
 
 from ....agents.guard import CodeError
 from ....agents.nodes import SwarmPlan, failure_of
+from ....agents.observations import Observation
 from ....agents.user_code import Classes
 from ....transport.counters import Counters
 from ....transport.drivers.driver import Driver
@@ -12,23 +12,28 @@ from ....transport.orders import Order, Restart
 from ...errors import EmulatorError, OwnCodeError
 from .engine import Engine, Traffic
 
-_EVENTS_PER_STEP = 20_000  # so that Ctrl-C is noticed
+_EVENTS_PER_STEP = 20_000  # `advance` returns after this many events, so that Ctrl-C is noticed
 
 
 class VirtualEngine(Engine):
+    """A discrete-event simulation of the swarm. The same seed always gives the same run."""
+
     def __init__(self, swarm: SwarmPlan, own: Classes) -> None:
         counters = Counters(swarm.link_count, swarm.node_count)
         self._driver = Driver(swarm.local_network(swarm.seed % 2**32, counters, own))
         self._now = 0.0
 
     def start(self, interrupted: threading.Event) -> None:
+        """Start every node at time 0."""
         for node in self._driver.interfaces:
             self.apply(Restart(node, 0))
 
     def clock(self) -> float:
+        """Return the virtual time in seconds."""
         return self._now
 
-    def advance(self, until: float) -> list[Any]:
+    def advance(self, until: float) -> list[Observation]:
+        """Handle a batch of events that are due by `until`, and return the observations."""
         driver = self._driver
         try:
             reached = driver.run(until, _EVENTS_PER_STEP)
@@ -40,16 +45,20 @@ class VirtualEngine(Engine):
         return driver.take_observations()
 
     def apply(self, order: Order) -> None:
+        """Carry out the order at the current virtual time."""
         self._driver.apply(order, self._now)
 
     def counters(self) -> Counters:
+        """Return the live counters of the simulation."""
         return self._driver.counters
 
     def traffic(self) -> Traffic:
+        """Return a snapshot of the counts, the journal and the use of the medium."""
         driver = self._driver
         journal = driver.journal.merged([driver.journal])
         usage = driver.medium and driver.medium.usage(self._now)
         return Traffic.of(self.counters(), driver.in_flight(), journal, usage=usage)
 
     def close(self) -> None:
+        """Release the nodes and their pending events."""
         self._driver.close()

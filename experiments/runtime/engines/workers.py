@@ -1,55 +1,69 @@
-"""The worker processes of a run: starting them, talking to them, and noticing their end."""
+"""The worker processes of a run: starts them, exchanges messages, and notices when they end."""
 
+import os
 import secrets
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+import msgspec
 import zmq
 
 from ....agents import control
 from ....transport.drivers.sockets import Keys, Sockets, bind, raise_file_limit
+from ....transport.orders import Order
 from ....transport.packing import pack, unpacker
-from .cluster import Cluster, RemoteProcess
-from .processes import LocalProcess, local_place, private_folder, startup_line
+from .processes import Cluster, LocalProcess, RemoteProcess
 
-# Seconds of silence after which a process is looked for, another host is lost, and any worker is.
+# Seconds of silence after which: a process's exit status is checked; a worker on another host
+# counts as lost; any worker counts as hung.
 _SUSPECT_AFTER, _LOST_AFTER, _HUNG_AFTER = 0.02, 5.0, 120.0
 _MESSAGES_PER_TURN = 1000
+_LONGEST_IPC_FOLDER = 63  # characters, of the 107 that the path of a socket may have
 _MORE, _EVENTS, _POLLIN = int(zmq.SNDMORE), int(zmq.EVENTS), int(zmq.POLLIN)
 
 
 @dataclass(eq=False)
 class WorkerHandle:
-    """One worker. backlog: what it is to be told once it listens; None from then on."""
+    """The launcher's record of one worker.
+
+    Attributes:
+        nodes: The addresses of the nodes that it hosts.
+        backlog: The messages that wait until it has its directory. None from then on.
+        ready: Whether it has connected to the other workers.
+        heard_at: The monotonic time of its last message.
+    """
 
     number: int
     nodes: tuple[int, ...]
     process: LocalProcess | RemoteProcess
     remote: bool
-    backlog: list[Any] | None = field(default_factory=list)
+    backlog: list[control.Control | Order] | None = field(default_factory=list)
     ready: bool = False
     heard_at: float = field(default_factory=time.monotonic)
 
 
 class Workers:
-    """On a `cluster`, every socket is TCP under keys that exist only in the processes' memory."""
+    """All running workers, and the launcher's socket to them.
+
+    On a `cluster`, all sockets use encrypted TCP, with keys that are never written to disk.
+    `longest_call` is the real seconds for which a user's own code may keep a worker silent.
+    """
 
     def __init__(self, cluster: Cluster | None, longest_call: float) -> None:
         self._hung_after = _HUNG_AFTER + longest_call
         raise_file_limit()
         self.running: dict[int, WorkerHandle] = {}
-        self._scratch = private_folder()
+        self._scratch = _private_folder()
         self.folder = Path(self._scratch.name)
         self.counters_file = self.folder / "counters"
         self._cluster = cluster
         self._run = secrets.randbits(32)
         self._keys = None if cluster is None else Keys.generate()
-        self._place = (
-            local_place(self.folder) if cluster is None else f"tcp://{cluster.own_address}"
-        )
+        local_place = f"ipc://{self.folder}" if zmq.has("ipc") else "tcp://127.0.0.1"
+        self._place = local_place if cluster is None else f"tcp://{cluster.own_address}"
         self._sockets = Sockets(self._keys)
         self._socket = self._sockets.server(zmq.ROUTER)
         self._socket.set_hwm(0)
@@ -60,42 +74,37 @@ class Workers:
         self._started = 0
 
     def start(self, nodes: tuple[int, ...], *, here: bool) -> WorkerHandle:
+        """Start a worker for these nodes: on the cluster if there is one, unless `here` is set."""
         self._started += 1
-        startup = control.Startup(
-            worker=self._started,
-            launcher=self._endpoint,
-            place=self._place,
-            run=self._run,
-            keys=self._keys,
-        )
-
         if here or self._cluster is None:
-            local = startup_line(startup, counters=str(self.counters_file), folder=str(self.folder))
-            process = LocalProcess(local)
+            shared = {"counters": str(self.counters_file), "folder": str(self.folder)}
+            process = LocalProcess(self._startup_line(self._place, **shared))
         else:
-            process = self._cluster.start(lambda host: startup_line(startup, place=f"tcp://{host}"))
+            process = self._cluster.start(lambda host: self._startup_line(f"tcp://{host}"))
         worker = WorkerHandle(self._started, nodes, process, isinstance(process, RemoteProcess))
         self.running[worker.number] = worker
         return worker
 
     def remove(self, worker: WorkerHandle, *, reachable: bool = True) -> None:
+        """Forget the worker, and kill its process if its host is `reachable`."""
         del self.running[worker.number]
         if reachable:
             worker.process.kill()
 
-    def send(self, worker: WorkerHandle, message: Any) -> None:
+    def send(self, worker: WorkerHandle, message: control.Control | Order) -> None:
+        """Send a message to the worker at once."""
         self._socket.send(b"%d" % worker.number, _MORE)
         self._socket.send(pack(message))
 
-    def tell(self, worker: WorkerHandle, message: Any) -> None:
-        """Send now, or as soon as the worker has its directory."""
+    def tell(self, worker: WorkerHandle, message: control.Control | Order) -> None:
+        """Send a message now, or queue it until the worker has its directory."""
         if worker.backlog is None:
             self.send(worker, message)
         else:
             worker.backlog.append(message)
 
-    def messages(self, wait: float) -> Iterator[tuple[WorkerHandle, Any]]:
-        """What the workers have said, after waiting up to that many seconds for the first."""
+    def messages(self, wait: float) -> Iterator[tuple[WorkerHandle, control.Control]]:
+        """Yield the workers' messages, after waiting up to `wait` real seconds for the first."""
         self._poller.poll(max(1, round(1000 * wait)) if wait > 0 else 0)
         for _ in range(_MESSAGES_PER_TURN):
             if not self._socket.get(_EVENTS) & _POLLIN:  # type: ignore
@@ -106,9 +115,14 @@ class Workers:
                 yield worker, self._decode(message)
 
     def missing(self) -> list[WorkerHandle]:
-        """Workers that have ended or fallen silent, once all that they said has been read."""
+        """Return the workers that have ended or fallen silent, once all messages have been read."""
         gone = [worker for worker in self.running.values() if self._is_gone(worker)]
         return [] if gone and self._socket.poll(0) else gone
+
+    def _startup_line(self, place: str, **shared: str) -> bytes:
+        number, run = self._started, self._run
+        startup = control.Startup(number, self._endpoint, place, run, self._keys, **shared)
+        return msgspec.json.encode(startup) + b"\n"
 
     def _is_gone(self, worker: WorkerHandle) -> bool:
         silence = time.monotonic() - worker.heard_at
@@ -117,9 +131,17 @@ class Workers:
         return silence > _SUSPECT_AFTER and worker.process.status() is not None
 
     def close(self) -> None:
+        """Kill all workers, close the sockets, and remove the temporary folder."""
         for worker in list(self.running.values()):
             self.remove(worker)
         self._sockets.close()
         self._scratch.cleanup()
         if self._cluster is not None:
             self._cluster.close()
+
+
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    """Return a folder for sockets and counters that only this user can read, with a short path."""
+    too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_IPC_FOLDER and zmq.has("ipc")
+    parent = "/tmp" if too_long else None
+    return tempfile.TemporaryDirectory(prefix="crswarm-", dir=parent, ignore_cleanup_errors=True)

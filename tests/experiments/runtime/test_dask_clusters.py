@@ -12,7 +12,7 @@ from planning import complete, plan_sweep
 
 import crswarm
 from crswarm.experiments.errors import InputError
-from crswarm.experiments.runtime.engines import cluster as hosts
+from crswarm.experiments.runtime.engines import processes
 from crswarm.experiments.studies.sweep import trial
 from crswarm.experiments.studies.sweep.store import Store, claimed
 from crswarm.experiments.system.cluster import connect
@@ -43,7 +43,7 @@ def test_a_start_that_fails_leaves_no_secret_in_any_log(tmp_path, monkeypatch, c
         lines.append(startup)
         raise OSError("no more processes")
 
-    monkeypatch.setattr(hosts, "LocalProcess", fail)
+    monkeypatch.setattr(processes, "LocalProcess", fail)
     caplog.set_level(logging.DEBUG, "distributed")
     monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [caplog.handler])
     with local_cluster(tmp_path) as cluster:

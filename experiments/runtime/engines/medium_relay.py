@@ -1,8 +1,9 @@
-"""The medium of a swarm on sockets: workers send it their datagrams, and get the outcomes back.
+"""The shared medium under the engine `zmq`, which is simulated in the launcher.
 
-Who collides with whom depends on the order of sends in all processes, so one place must see them
-all before it goes on. The launcher does, since each datagram reaches it on the same socket as its
-worker's progress, and each outcome reaches a worker before the order to run on.
+Collisions depend on the order of the sends in all processes, so one process must see them all.
+Workers send their datagrams to the launcher, and get the outcomes back. The order is safe: a
+datagram arrives on the same socket as its worker's progress, and an outcome reaches a worker before
+the message that lets it run on.
 """
 
 import math
@@ -18,8 +19,13 @@ from ....transport.medium.messages import Datagram, Outcome
 from ....transport.orders import Order
 
 
-class Relay:
-    """lateness: of the medium's events, when it follows a wall clock."""
+class MediumRelay:
+    """Simulates the medium with an event queue of its own.
+
+    Attributes:
+        lateness: How late the medium's events were handled, under a wall clock.
+        rows: The counter row of each link, by (sender, receiver).
+    """
 
     def __init__(self, swarm: SwarmPlan, plan: MediumPlan) -> None:
         self.lateness = Lateness()
@@ -32,16 +38,20 @@ class Relay:
 
     @property
     def next_event(self) -> float:
+        """The emulated time of the medium's next event, or infinity if it has none."""
         return self._heap[0][0] if self._heap else math.inf
 
     def take(self, datagrams: list[Datagram]) -> None:
+        """Schedule the workers' datagrams, each at the time at which it was sent."""
         for datagram in datagrams:
             self._call_at(datagram.time, partial(self._send, datagram))
 
     def apply(self, order: Order, now: float) -> None:
+        """Schedule an order, such as a crash or a cut link, for the time `now`."""
         self._call_at(now, partial(self._medium.apply, order, now))
 
     def run(self, until: float) -> list[Outcome]:
+        """Handle all events up to `until`, and return the outcomes of finished transmissions."""
         while self.next_event <= until:
             time, _, callback = heappop(self._heap)
             self._now = max(self._now, time)
@@ -51,10 +61,11 @@ class Relay:
         return outcomes
 
     def usage(self, now: float) -> Usage:
+        """Return how the medium has been used up to `now`."""
         return self._medium.usage(now)
 
     def _send(self, datagram: Datagram) -> None:
-        datagram.time = self._now  # Under a wall clock one may come late.
+        datagram.time = self._now  # Under a wall clock, a datagram may arrive late.
         self._medium.send(datagram)
 
     def _call_at(self, time: float, callback: Callable[[], None]) -> None:
