@@ -134,15 +134,15 @@ def protocol_traits(name: str, own: OwnProtocol = None) -> ProtocolTraits:
     """
     if own is None and name in PROTOCOLS:
         return PROTOCOLS[name]
+    return ProtocolTraits(partial(_build_own, own), exact=own is None or own.exact)
 
-    def build(out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client) -> Consensus:
-        if own is None:
-            raise ValueError(f"The class of the protocol {name} was not passed in.")
-        guard = Guard(own, plan.user, out, plan.timeout)
-        guarded = _in_lockstep(lambda view, _: Guarded(view, own, guard))
-        return guarded(out, plan, incarnation, client)
 
-    return ProtocolTraits(build, exact=own is None or own.exact)
+def _build_own(
+    own: OwnProtocol, out: Outbox, plan: ConsensusPlan, incarnation: int, client: Client
+) -> Consensus:
+    assert own is not None, f"the class of the protocol {plan.protocol} was not passed in"
+    guard = Guard(own, plan.user, out, plan.timeout)
+    return _in_lockstep(lambda view, _: Guarded(view, own, guard))(out, plan, incarnation, client)
 
 
 def new_consensus(
