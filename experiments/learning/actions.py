@@ -1,4 +1,4 @@
-"""From numbers between 0 and 1 to strategies that keep each user's own constraints, and back."""
+"""Conversion between actions, which are numbers from 0 to 1, and feasible strategies."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,17 +13,22 @@ from ...game.model.rules import Rules
 
 
 class Actions:
-    """Actions are (Q, N + 2), and a user's row affects no other user's strategy.
+    """The mapping between actions and strategies that meet each user's own constraints.
 
-    First come the powers, each as a share of the most that one carrier may have. They are scaled
-    down into the budget and any local limits. Then come log τ, from the shortest time to the
-    longest, and the margin u = Q⁻¹(P_fa), from the least to the most that `max_miss` allows at τ.
+    Actions have the shape (Q, N + 2), and each row affects only its own user's strategy.
+
+    - The first N columns are the powers, as shares of the most that one carrier may have. They are
+      scaled down to fit the budget and any local limits.
+    - The next column is log τ, from the shortest sensing time (0) to the longest (1).
+    - The last column is the margin u = Q⁻¹(P_fa), from the least (0) to the most (1) that
+      `max_miss` allows at that τ.
     """
 
     def __init__(self, instance: Instance, rules: Rules) -> None:
         self._bounds, self._limits = Bounds(instance, rules), own_limits(instance, rules)
 
     def profile_of(self, actions: Array) -> Profile:
+        """Return the strategies that the actions, of shape (Q, N + 2), stand for."""
         bounds, (power, time, margin) = self._bounds, np.split(actions, [-2, -1], axis=1)
         lowest, highest = bounds.lowest, bounds.highest
         log_time = lowest.log_time + time * (highest.log_time - lowest.log_time)
@@ -33,18 +38,17 @@ class Actions:
         return bounds.profile_of(choice._replace(power=power))
 
     def actions_of(self, power: Array, sensing_time: Array, false_alarm: Array) -> Array:
-        """The inverse, for strategies within the constraints. Shapes: (Q, N), (Q,) and (Q,)."""
-        lowest, highest = self._bounds.lowest, self._bounds.highest
-        log_time, margin = np.log(sensing_time)[:, None], margin_of(false_alarm)[:, None]
-        return np.hstack(
-            [
-                _position(power, lowest.power, highest.power),
-                _position(log_time, lowest.log_time, highest.log_time),
-                _position(margin, lowest.margin, self._bounds.top_margin(log_time)),
-            ]
-        )
+        """Return the actions that play these feasible strategies; the inverse of `profile_of`.
+
+        The shapes are (Q, N) for `power`, and (Q,) for `sensing_time` and `false_alarm`.
+        """
+        bounds = self._bounds
+        given = Choice(power, np.log(sensing_time)[:, None], margin_of(false_alarm)[:, None])
+        highest = bounds.highest._replace(margin=bounds.top_margin(given.log_time))
+        return np.hstack(list(map(_share_of_range, given, bounds.lowest, highest)))
 
 
-def _position(value: Array, lowest: Array, highest: Array) -> Array:
+def _share_of_range(value: Array, lowest: Array, highest: Array) -> Array:
+    """Return where each value lies between its bounds, from 0 to 1; 0 if the bounds are equal."""
     span = highest - lowest
     return np.divide(value - lowest, span, out=np.zeros_like(span), where=span > 0).clip(0, 1)

@@ -1,8 +1,8 @@
-"""The way in to the environment, which alone needs the extra `rl`."""
+"""`crswarm.parallel_env`. It imports PettingZoo only when called, since that is optional."""
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..scenario.load import Source
 
@@ -11,11 +11,12 @@ if TYPE_CHECKING:
 
 
 def parallel_env(
-    scenario: Source = None, overrides: Mapping[str, Any] | None = None
+    scenario: Source = None, overrides: Mapping[str, object] | None = None
 ) -> "Environment":
-    """The game of a preset, a TOML file or a run folder, as a PettingZoo `ParallelEnv`.
+    """Return the game of a preset, a TOML file or a run folder as a PettingZoo `ParallelEnv`.
 
-    Raises InputError, or ImportError without the extra `rl`. Its notes come as warnings.
+    Raises InputError for a bad scenario, and ImportError if the extra `rl` is not installed.
+    Notes about the scenario, such as settings that have no effect, are issued as warnings.
     """
     try:
         from .environment import Environment

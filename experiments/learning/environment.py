@@ -1,12 +1,13 @@
 """The game as a PettingZoo environment. A step is one frame, in which all users act at once."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
+from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from ...game.analysis.certificate import certify
@@ -21,24 +22,29 @@ from ..scenario.setup import prepare
 from .actions import Actions
 from .prices import Prices
 
-ByAgent = dict[str, Any]
+Value = TypeVar("Value")
+ByAgent = dict[str, Value]
+Observations, Infos = ByAgent[np.ndarray], ByAgent[dict[str, Any]]
 
-_WHY = "parallel_env plays one fixed game by its agents' actions, with no network"
-_DECADES = 30.0  # Logarithms end here, so that silence has a finite reward and observation.
+_WHY_UNUSED = "parallel_env plays one fixed game by its agents' actions, with no network"
+# Logarithms are clipped to ±30, so that a silent user has a finite reward and observation.
+_DECADES = 30.0
 
 
 class Environment(ParallelEnv):
-    """The agents are `user_0`, `user_1` and so on. An episode is cut after `max_cycles` steps.
+    """A PettingZoo environment whose agents are the users, named `user_0`, `user_1` and so on.
 
-    notes: what the scenario's settings and files gave cause to say.
+    An episode is truncated after `max_cycles` steps.
+
+    notes: remarks about the scenario, such as the settings that have no effect here.
     """
 
     metadata = {"name": "crswarm_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
 
-    def __init__(self, source: Source, overrides: Mapping[str, Any] | None) -> None:
+    def __init__(self, source: Source, overrides: Mapping[str, object] | None) -> None:
         used = ("faults.noise", "stop.max_iterations")
-        scenario, unused = game_alone(source, overrides, used, _WHY)
+        scenario, unused = game_alone(source, overrides, used, _WHY_UNUSED)
         if scenario.game.sensing == "common":
             raise InputError(
                 'parallel_env cannot play game.sensing = "common", where no user chooses its time '
@@ -46,41 +52,50 @@ class Environment(ParallelEnv):
             )
         self.max_cycles, self._noise_db = scenario.stop.max_iterations, scenario.faults.noise_db
         self._scenario = with_values(scenario, {"faults.noise": 0.0})
-        self.notes = unused + self._draw()
+        self.notes = unused + self._draw_instance()
         instance = self._instance
-        self.possible_agents = [f"user_{user}" for user in range(instance.users)]
+        self.possible_agents = names = [f"user_{user}" for user in range(instance.users)]
         self.agents = []
-        self._begin()
-        actions, seen = (instance.carriers + 2,), self._observations().shape[1:]
-        self.action_spaces = {agent: Box(0.0, 1.0, actions) for agent in self.possible_agents}
-        self.observation_spaces = {
-            agent: Box(-_DECADES, _DECADES, seen) for agent in self.possible_agents
-        }
+        self._start_episode()
+        action_shape, shape = (instance.carriers + 2,), self._observations().shape[1:]
+        self.action_spaces = {name: Box(0.0, 1.0, action_shape) for name in names}
+        self.observation_spaces = {name: Box(-_DECADES, _DECADES, shape) for name in names}
         self._random = np.random.default_rng(scenario.seed)
 
-    def action_space(self, agent: str) -> Any:
+    def action_space(self, agent: str) -> Space:
+        """Return the agent's action space: N + 2 numbers from 0 to 1, as `Actions` explains."""
         return self.action_spaces[agent]
 
-    def observation_space(self, agent: str) -> Any:
+    def observation_space(self, agent: str) -> Space:
+        """Return the agent's observation space, whose entries `_observations` lists."""
         return self.observation_spaces[agent]
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[ByAgent, ByAgent]:
-        """All start silent. A `seed` replaces the scenario's; without one the channels stay."""
+        self, seed: int | None = None, options: Mapping[str, object] | None = None
+    ) -> tuple[Observations, Infos]:
+        """Start an episode with all users silent, and return the observations and empty infos.
+
+        A `seed` replaces the scenario's seed, and so draws other channels. Without one, the
+        channels stay as they are.
+        """
         if seed is not None:
             before, self._scenario = self._scenario, with_overrides(self._scenario, {"seed": seed})
             if self._scenario.seed != before.seed:
-                self._draw()
+                self._draw_instance()
             self._random = np.random.default_rng(self._scenario.seed)
-        self._begin()
+        self._start_episode()
         self.agents = list(self.possible_agents)
         return self._by_agent(self._observations()), {agent: {} for agent in self.agents}
 
-    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
-        """The rewards are the payoffs at the prices that the agents last observed."""
-        instance, profile = self._instance, self._actions.profile_of(self._checked(actions))
-        price, carrier_price = self._prices.now()
+    def step(
+        self, actions: Mapping[str, ArrayLike]
+    ) -> tuple[Observations, ByAgent[float], ByAgent[bool], ByAgent[bool], Infos]:
+        """Play one frame. Return the observations, rewards, terminations, truncations and infos.
+
+        Each reward is the user's payoff in nats, at the prices that it observed last.
+        """
+        instance, profile = self._instance, self._actions.profile_of(self._checked_actions(actions))
+        price, carrier_price = self._prices.current()
         profile = msgspec.structs.replace(profile, price=price, carrier_price=carrier_price)
         caused = instance.weight * exposures(instance, self._rules, profile)
         throughput = throughputs(instance, profile)
@@ -96,22 +111,22 @@ class Environment(ParallelEnv):
         names = ("power", "sensing_time", "false_alarm", "throughput", "caused")
         own = profile.power.copy(), profile.sensing_time, profile.false_alarm, throughput
         rows = zip(*own, caused.sum(axis=2).T, strict=True)
-        agents, over = self.agents, self._steps >= self.max_cycles
-        self.agents = [] if over else agents
+        agents, is_over = self.agents, self._steps >= self.max_cycles
+        self.agents = [] if is_over else agents
         return (
             self._by_agent(self._observations()),
             self._by_agent(rewards.tolist()),
             dict.fromkeys(agents, False),
-            dict.fromkeys(agents, over),
+            dict.fromkeys(agents, is_over),
             self._by_agent([dict(zip(names, row, strict=True)) for row in rows]),
         )
 
     def radio(self, agent: str) -> Radio:
-        """The agent's own rows of the instance, as an `Algorithm` has them."""
+        """Return the agent's own rows of the instance, which an `Algorithm` has as `self.radio`."""
         return self._instance.radio(self.possible_agents.index(agent))
 
-    def actions_of(self, solution: Mapping[str, Any]) -> ByAgent:
-        """The actions that play a run's `solution`, or the `solution.npz` of `optimum`."""
+    def actions_of(self, solution: Mapping[str, ArrayLike]) -> ByAgent[np.ndarray]:
+        """Return the actions that play a run's `solution`, or the `solution.npz` of `optimum`."""
         arrays = [np.asarray(solution[name]) for name in ("power", "sensing_time", "false_alarm")]
         if arrays[0].shape != (shape := self._instance.noise.shape):
             raise InputError(
@@ -121,7 +136,10 @@ class Environment(ParallelEnv):
         return self._by_agent(self._actions.actions_of(*arrays).astype(np.float32))
 
     def evaluate(self) -> dict[str, float]:
-        """The last step, judged as a run is. It draws on all channels, so it is not for agents."""
+        """Return the sum throughput, the Nash gap and the violation of the last step.
+
+        They are computed from all users' channels, so agents must not learn from them.
+        """
         if self._profile is None:
             raise InputError("evaluate judges the last step, and there is none. Call step first.")
         certificate = certify(self._instance, self._rules, self._profile, proof=False)
@@ -131,22 +149,26 @@ class Environment(ParallelEnv):
             "violation": certificate.violation,
         }
 
-    def _draw(self) -> list[str]:
+    def _draw_instance(self) -> list[str]:
+        """Build the game for the current seed, and return the notes about it."""
         setup = prepare(self._scenario)
         self._instance, self._rules = setup.instance, setup.rules
         self._actions = Actions(setup.instance, setup.rules)
         return setup.notes
 
-    def _begin(self) -> None:
+    def _start_episode(self) -> None:
         self._steps, self._prices = 0, Prices(self._instance, self._rules)
         self._profile: Profile | None = None
         self._interference = np.zeros_like(self._instance.noise)
 
-    def _by_agent(self, rows: Any) -> ByAgent:
+    def _by_agent(self, rows: Iterable[Value]) -> ByAgent[Value]:
         return dict(zip(self.possible_agents, rows, strict=True))
 
-    def _checked(self, actions: ByAgent) -> Array:
-        """(Q, N + 2), clipped to the action space, as a Gaussian policy needs."""
+    def _checked_actions(self, actions: Mapping[str, ArrayLike]) -> Array:
+        """Return the actions as a (Q, N + 2) array, or raise InputError.
+
+        Values outside the action space are clipped, because a Gaussian policy produces them.
+        """
         if not self.agents:
             raise InputError("No episode is under way. Call reset before step.")
         if not isinstance(actions, Mapping):
@@ -154,12 +176,15 @@ class Environment(ParallelEnv):
         if odd := sorted(map(str, actions.keys() ^ set(self.agents))):
             raise InputError(f"step needs an action for each of env.agents alone: see {odd[0]}.")
         size = self._instance.carriers + 2
-        return np.clip([_numbers(agent, actions[agent], size) for agent in self.agents], 0, 1)
+        return np.clip([_as_array(agent, actions[agent], size) for agent in self.agents], 0, 1)
 
     def _payoffs(self, profile: Profile, throughput: Array, caused: Array) -> Array:
-        """(Q,) nats: log((1 − τ/T)(1 − P_fa) r) − Σ π I − (c/2)(√τ − mean √τ)².
+        """Return each user's payoff in nats, with the shape (Q,).
 
-        throughput: (Q,) bit/s/Hz. caused: (M, Q, N) watts.
+        It is log((1 − τ/T)(1 − P_fa) r) − Σ π I − (c/2)(√τ − mean √τ)².
+
+        throughput: (Q,) in bit/s/Hz.
+        caused: (M, Q, N), the interference at each primary in watts.
         """
         nats = throughput * self._instance.carriers * math.log(2)
         payoff = _log10(nats) * math.log(10) - profile.price @ caused.sum(axis=2)
@@ -171,7 +196,12 @@ class Environment(ParallelEnv):
         return payoff
 
     def _observations(self) -> np.ndarray:
-        """A row for each user: its measurement, its own channels, and what consensus gives."""
+        """Return a row of observations for each user.
+
+        A row holds log₁₀ of: the user's noise plus interference over its noise (N), its SNR at
+        evenly spread power (N), its gains to the primaries (M·N), and the price levels. Under
+        `penalty` sensing it ends with the users' mean √τ, over √T.
+        """
         instance, users = self._instance, self._instance.users
         even_power = np.minimum(instance.mask, instance.budget[:, None] / instance.carriers)
         ratios = (
@@ -191,7 +221,7 @@ def _log10(ratio: Array) -> Array:
     return np.log10(ratio.clip(10**-_DECADES, 10**_DECADES))
 
 
-def _numbers(agent: str, action: Any, size: int) -> Array:
+def _as_array(agent: str, action: ArrayLike, size: int) -> Array:
     try:
         numbers = np.asarray(action, dtype=np.float64)
     except (TypeError, ValueError):

@@ -1,1 +1,1 @@
-"""The paper's four examples, with each claim put to the test."""
+"""The paper's four examples, with a test of each claim that the paper makes about them."""

@@ -1,9 +1,8 @@
-"""What an example is given to play its games with, and what it hands back."""
+"""What all examples share: the runner that plays their games, and the types of their findings."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..errors import EmulatorError, InputError
 from ..results.reports.charts import Chart
@@ -12,14 +11,14 @@ from ..runtime.session import Session
 from ..scenario.load import load_scenario
 from ..scenario.setup import Setup, prepare
 
-Settings = Mapping[str, Any]
+Settings = Mapping[str, object]
 
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of the paper, the test that it must pass, and the outcome.
+    """A statement of the paper, with the criterion that tests it and the measured outcome.
 
-    holds: None if it could not be tested, as when it rests on a point that did not converge.
+    holds: None if the claim could not be tested, for example because a run did not converge.
     """
 
     claim: str
@@ -29,16 +28,21 @@ class Claim:
 
     @property
     def verdict(self) -> str:
+        """Return `holds`, `fails`, or `open` for a claim that could not be tested."""
         return {True: "holds", False: "fails", None: "open"}[self.holds]
 
 
-def judged(passes: object, testable: object) -> bool | None:
+def holds_if(passes: object, testable: object) -> bool | None:
+    """Return the value for `Claim.holds`: whether the test passes, or None if it is untestable."""
     return bool(passes) if testable else None
 
 
 @dataclass(frozen=True)
 class Findings:
-    """setting: the set-up in words, with what the paper leaves open."""
+    """The outcome of one example: its figure and its tested claims.
+
+    setting: a description of the set-up, including the choices that the paper leaves open.
+    """
 
     setting: str
     chart: Chart
@@ -47,7 +51,12 @@ class Findings:
 
 @dataclass
 class ExampleRunner:
-    """Plays one preset under the user's overrides, and lists what did not converge."""
+    """Plays the games of one example, which are variations of one preset.
+
+    overrides: the user's settings, which apply to every game.
+    show: receives a line of progress.
+    unconverged: the labels of the games so far that did not converge.
+    """
 
     preset: str
     overrides: Settings = field(default_factory=dict)
@@ -56,10 +65,14 @@ class ExampleRunner:
     unconverged: list[str] = field(default_factory=list)
 
     def prepare(self, settings: Settings | None = None) -> Setup:
+        """Return the set-up of a game with these further settings, without playing it."""
         return prepare(load_scenario(self.preset, {**self.overrides, **(settings or {})}))
 
     def play(self, label: str, settings: Settings | None = None) -> Result:
-        """Raises KeyboardInterrupt once the swarm has been stopped tidily."""
+        """Play a game with these further settings, and return its result.
+
+        After an interruption, it stops the swarm and then raises KeyboardInterrupt.
+        """
         self.show(label)
         result = Session(self.preset, {**self.overrides, **(settings or {})}).finish(
             progress=lambda row: self.show(f"{label}, iteration {row['iteration']}"),
@@ -76,19 +89,21 @@ class ExampleRunner:
         return result
 
     def record(self, label: str, converged: bool) -> None:
+        """Note the label of a game that did not converge, unless the user has interrupted.
+
+        After an interruption it raises KeyboardInterrupt.
+        """
         if self.interrupted.is_set():
             raise KeyboardInterrupt
         if not converged:
             self.unconverged.append(label)
 
 
-def in_decibels(level: float) -> str:
-    return f"{level} dB"
-
-
 def throughput_of(result: Result) -> float:
-    return result.summary["sum_throughput"]
+    """Return the run's sum throughput in bit/s/Hz."""
+    return float(result.solution["throughput"].sum())
 
 
 def iterations_of(result: Result) -> int:
+    """Return the number of iterations that the run took."""
     return result.summary["iterations"]

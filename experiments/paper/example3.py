@@ -10,22 +10,20 @@ from ..results.reports.style import INK, drawing, log_scale
 from ..results.result import Result, Row
 from ..results.wording import duration, number, percent
 from . import plots
-from .example import Claim, ExampleRunner, Findings, iterations_of, judged, throughput_of
+from .example import Claim, ExampleRunner, Findings, holds_if, iterations_of, throughput_of
 
 TITLE = "Convergence under local limits"
 VARIES = ("schedule.kind",)
 
 SCHEDULES = {"sequential": "sequential", "simultaneous": "jacobi"}
 OTHER_CHANNELS = 20
-_A_FEW = 10
-_SAME = 0.01
-_LINES = {
-    "sequential": {"linestyle": "-"},
-    "simultaneous": {"linestyle": "--", "markerfacecolor": "none", "markersize": 7},
-}
+_A_FEW = 10  # the most iterations that count as the paper's "a few"
+_SAME = 0.01  # Sensing times within this share of their mean count as equal.
+_LINES = {"sequential": plots.SOLID, "simultaneous": plots.DASHED}
 
 
 def reproduce(runner: ExampleRunner) -> Findings:
+    """Play both schedules, on the swarm and on other channels, and test the paper's claims."""
     runs = {name: runner.play(name, {"schedule.kind": kind}) for name, kind in SCHEDULES.items()}
     scenario = runs["simultaneous"].setup.scenario
     exact = runner.play("exactly equal times", {"game.sensing": "common"})
@@ -43,48 +41,46 @@ def reproduce(runner: ExampleRunner) -> Findings:
         "channels are solved without a network."
     )
     claims = [*_speed_claims(runs, others), *_outcome_claims(runs, exact)]
-    return Findings(setting, chart(plots.course_rows(runs)), claims)
-
-
-def _slots_per_iteration(result: Result) -> int:
-    takes_turns = result.setup.scenario.schedule.kind == "sequential"
-    return result.setup.instance.users if takes_turns else 1
+    return Findings(setting, chart(plots.history_rows(runs)), claims)
 
 
 def _time_spread(result: Result) -> float:
+    """Return the longest sensing time less the shortest, as a share of the mean."""
     times = result.solution["sensing_time"]
     return float(np.ptp(times) / times.mean())
 
 
-def _quick(result: Result) -> bool:
+def _is_quick(result: Result) -> bool:
     return result.converged and iterations_of(result) <= _A_FEW
 
 
 def _speed_claims(runs: Mapping[str, Result], others: Sequence[Result]) -> Iterator[Claim]:
+    outcomes = [
+        f"{name}: {iterations_of(run)}{', not converged' * (not run.converged)}"
+        for name, run in runs.items()
+    ]
     yield Claim(
         "Both schedules converge in a few iterations.",
         f"Each is certified within {_A_FEW}.",
-        "; ".join(
-            f"{name}: {iterations_of(run)}{', not converged' * (not run.converged)}"
-            for name, run in runs.items()
-        )
-        + ".",
-        all(map(_quick, runs.values())),
+        "; ".join(outcomes) + ".",
+        all(map(_is_quick, runs.values())),
     )
     counts = list(map(iterations_of, others))
     yield Claim(
         "They do so on other channels too.",
         f"On each of the next {OTHER_CHANNELS} seeds, both are certified within {_A_FEW}.",
-        f"{sum(map(_quick, others))} of {len(others)} runs are, and they take "
+        f"{sum(map(_is_quick, others))} of {len(others)} runs are, and they take "
         f"{min(counts)} to {max(counts)} iterations.",
-        all(map(_quick, others)),
+        all(map(_is_quick, others)),
     )
-    in_turn, together = (iterations_of(run) * _slots_per_iteration(run) for run in runs.values())
+    # A sequential iteration takes one update slot per user, and a simultaneous one takes one.
+    in_turn = iterations_of(runs["sequential"]) * runs["sequential"].setup.instance.users
+    together = iterations_of(runs["simultaneous"])
     yield Claim(
         "Taking turns is slower than responding together.",
         "It needs more update slots.",
         f"{in_turn} slots against {together}.",
-        judged(in_turn > together, all(run.converged for run in runs.values())),
+        holds_if(in_turn > together, all(run.converged for run in runs.values())),
     )
 
 
@@ -102,7 +98,7 @@ def _outcome_claims(runs: Mapping[str, Result], exact: Result) -> Iterator[Claim
         f"The longest and the shortest differ by at most {percent(_SAME)} of the mean.",
         f"They end {percent(_time_spread(widest))} apart, from {duration(times.min())} to "
         f"{duration(times.max())}.{remedy * exact.converged}",
-        judged(_time_spread(widest) <= _SAME, converged),
+        holds_if(_time_spread(widest) <= _SAME, converged),
     )
     margin = sufficient_conditions(widest.setup.instance, widest.setup.rules).convergence
     gaps = " and ".join(number(run.summary["nash_gap"]) for run in runs.values())
@@ -110,34 +106,32 @@ def _outcome_claims(runs: Mapping[str, Result], exact: Result) -> Iterator[Claim
         "Where the sufficient conditions fail, the users still come to rest at an equilibrium.",
         "Both runs are certified, although the condition for convergence fails.",
         f"The condition's margin is {number(margin)} decades, and the Nash gaps are {gaps} nats.",
-        judged(converged, testable=margin <= 0),
+        holds_if(converged, testable=margin <= 0),
     )
 
 
 def chart(rows: Sequence[Row]) -> Chart:
-    runs = plots.courses(rows)
-    has_frame = "frame" in rows[0]  # Folders of release 1 lack it.
-    users = plots.spread_users(runs["simultaneous"], 3)
+    """Draw the example's figure from its rows of data, which may come from a stored folder."""
+    runs = plots.histories(rows)
+    has_frame = "frame" in rows[0]  # Folders of release 1 lack this column.
+    users = runs["simultaneous"].users_to_show(3)
+    lines = {name: style | {"color": INK, "marker": "o"} for name, style in _LINES.items()}
     with drawing(1, 3, height=2.7) as (figure, (rates, times, steps)):
         for name, run in runs.items():
             scale = 100 / run.of_users("frame") if has_frame else 1000
             sensing = scale * run.of_users("sensing_time")
             for index, user in enumerate(users):
-                look = plots.series(index) | _LINES[name]
-                plots.course(rates, run, plots.from_silence(run, user), **look)
-                plots.course(times, run, sensing[:, user], **look)
+                style = plots.series(index) | _LINES[name]
+                run.draw(rates, run.throughput_from_start(user), style)
+                run.draw(times, sensing[:, user], style)
             residuals = [residual or np.nan for residual in run.of_swarm("residual")]
-            look = _LINES[name] | {"color": INK, "marker": "o"}
-            plots.course(steps, run, residuals, run.users if name == "sequential" else 1, **look)
+            run.draw(steps, residuals, lines[name], run.users if name == "sequential" else 1)
         rates.set(title="(a) Throughput", xlabel="Iteration", ylabel=plots.THROUGHPUT)
         unit = "Share of frame, τ/T (%)" if has_frame else "τ (ms)"
         times.set(title="(b) Sensing time", xlabel="Iteration", ylabel=unit)
         steps.set(title="(c) Speed", xlabel="Update slot", ylabel="Largest relative step")
         log_scale(steps)
-        lines = {name: look | {"color": INK, "marker": "o"} for name, look in _LINES.items()}
-        plots.legend(
-            figure, plots.user_looks(users) | lines, all(run.converged for run in runs.values())
-        )
+        plots.legend(figure, plots.user_styles(users) | lines, rows)
     caption = (
         "The users with the most, the median and the least throughput, after each iteration of "
         "sequential and of simultaneous best responses; and in (c), the steps of all users."

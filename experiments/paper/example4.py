@@ -1,4 +1,4 @@
-"""Example 4: the swarm prices a global limit, beside the same limit split into local ones."""
+"""Example 4: a global limit that is met by prices, against equal local shares of that limit."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,28 +8,20 @@ from ..results.reports.style import GREY, INK, drawing, log_scale
 from ..results.result import Result, Row
 from ..results.wording import number, percent
 from . import plots
-from .example import (
-    Claim,
-    ExampleRunner,
-    Findings,
-    in_decibels,
-    iterations_of,
-    judged,
-    throughput_of,
-)
+from .example import Claim, ExampleRunner, Findings, holds_if, iterations_of, throughput_of
 
 TITLE = "Convergence under a global limit"
 VARIES = ("radio.local_limit", "game.pricing")
 
 
 def reproduce(runner: ExampleRunner) -> Findings:
+    """Play under both pricing rules and under local limits, and test the paper's claims."""
     priced = runner.play("proximal prices")
     scaled = runner.play("scaled prices", {"game.pricing": "scaled"})
     scenario = priced.setup.scenario
     share = scenario.radio.global_limit_db - 10 * math.log10(priced.setup.instance.users)
-    split = runner.play(
-        "local limits", {"game.constraints": "local", "radio.local_limit": in_decibels(share)}
-    )
+    local = {"game.constraints": "local", "radio.local_limit": f"{share} dB"}
+    split = runner.play("local limits", local)
     setting = (
         f"The users of Example 3 run Algorithm 4 on the {scenario.engine} engine, with one price "
         "for each primary. Inner and outer iterations count alike. For comparison they also play "
@@ -37,7 +29,7 @@ def reproduce(runner: ExampleRunner) -> Findings:
     )
     claims = list(_claims(priced, scaled, split))
     runs = {"proximal prices": priced, "scaled prices": scaled, "local limits": split}
-    return Findings(setting, chart(plots.course_rows(runs)), claims)
+    return Findings(setting, chart(plots.history_rows(runs)), claims)
 
 
 def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
@@ -56,7 +48,7 @@ def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
         "A global limit takes more iterations than local ones.",
         "Algorithm 4 takes more than Algorithm 1 does on equal shares.",
         f"{iterations_of(priced)} against {iterations_of(split)}.{aside}",
-        judged(iterations_of(priced) > iterations_of(split), converged),
+        holds_if(iterations_of(priced) > iterations_of(split), converged),
     )
     gain = throughput_of(priced) / throughput_of(split) - 1
     winners = priced.solution["throughput"] > split.solution["throughput"]
@@ -65,7 +57,7 @@ def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
         "The sum is larger than on equal shares.",
         f"{throughput_of(priced):.4f} against {throughput_of(split):.4f} bit/s/Hz, a gain of "
         f"{percent(gain)}; {winners.sum()} of {len(winners)} users gain.",
-        judged(gain > 0, converged),
+        holds_if(gain > 0, converged),
     )
     more, fewer = (run.summary["signaling"] for run in (priced, split))
     yield Claim(
@@ -73,46 +65,43 @@ def _claims(priced: Result, scaled: Result, split: Result) -> Iterator[Claim]:
         "The whole run sends more messages, and more bytes, than on equal shares.",
         f"{more['sent']:,} messages against {fewer['sent']:,}, and {more['bytes']:,} bytes "
         f"against {fewer['bytes']:,}.",
-        judged(all(more[n] > fewer[n] for n in ("sent", "bytes")), converged and more["sent"]),
+        holds_if(all(more[n] > fewer[n] for n in ("sent", "bytes")), converged and more["sent"]),
     )
 
 
 def chart(rows: Sequence[Row]) -> Chart:
-    runs = plots.courses(rows)
+    """Draw the example's figure from its rows of data, which may come from a stored folder."""
+    runs = plots.histories(rows)
     priced, split = runs["proximal prices"], runs["local limits"]
-    users = plots.spread_users(priced, 4)
+    users = priced.users_to_show(4)
     lines = {
         "proximal prices": {"color": INK},
         "scaled prices": {"color": INK, "linestyle": "--", "linewidth": 1},
         "local limits": {"color": GREY, "linewidth": 2},
     }
     with drawing(2, 2, height=4.6) as (figure, panels):
-        rates, gains, loads, misses = panels
+        rates, gains, loads, distances = panels
         for index, user in enumerate(users):
-            rate = plots.from_silence(priced, user)
-            plots.course(rates, priced, rate, **plots.series(index))
+            rate = priced.throughput_from_start(user)
+            priced.draw(rates, rate, plots.series(index))
             gain = rate[1:] / split.final_throughput()[user] - 1
-            plots.course(gains, priced, 100 * gain, **plots.series(index))
+            priced.draw(gains, 100 * gain, plots.series(index))
         for name, run in runs.items():
             load = run.of_swarm("interference")
-            plots.course(loads, run, load, **lines[name])
+            run.draw(loads, load, lines[name])
             if run is not split:
-                plots.course(
-                    misses, run, [abs(value - 1) or math.nan for value in load], **lines[name]
-                )
+                run.draw(distances, [abs(value - 1) or math.nan for value in load], lines[name])
         for axes, level in ((gains, 0), (loads, 1)):
             axes.axhline(level, color=INK, linewidth=0.6, linestyle=":")
         rates.set(title="(a) Throughput", ylabel=plots.THROUGHPUT)
         gains.set(title="(b) Against local limits", ylabel="Gain in throughput (%)")
         loads.set(title="(c) Interference at the worst primary", ylabel="I/Imax")
-        misses.set(title="(d) Its distance from the limit", ylabel="|I/Imax − 1|")
+        distances.set(title="(d) Its distance from the limit", ylabel="|I/Imax − 1|")
         log_scale(loads)
-        log_scale(misses)
+        log_scale(distances)
         for axes in panels:
             axes.set_xlabel("Iteration")
-        plots.legend(
-            figure, plots.user_looks(users) | lines, all(run.converged for run in runs.values()), 4
-        )
+        plots.legend(figure, plots.user_styles(users) | lines, rows, 4)
     caption = (
         "Above, four users under proximal prices, from the most throughput to the least. Below, "
         "the average interference at the primary that is nearest to its limit, or furthest over it."

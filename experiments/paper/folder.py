@@ -1,4 +1,4 @@
-"""The folder of `crswarm reproduce`, which holds all that its report is made from."""
+"""Saving the folder of `crswarm reproduce`, and rebuilding its report from that folder."""
 
 import os
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from ..results.reports.page import FIGURES_FOLDER, REPORT_FILE
 from ..results.tables import read_table, write_table
 from ..system.atomic import write_text
 from .example import Claim, Findings
-from .plots import grouped
+from .plots import grouped, has_crosses
 from .reproduce import EXAMPLES, Reproduction, write_report
 
 FORMAT = 1
@@ -20,16 +20,18 @@ _CLAIMS = "claims.csv"
 _RECORD = "reproduction.json"
 _DATA = "data"
 _ORIGINAL_REPORT = "report-original.html"
-_AGAIN = "Restore it, or run `crswarm reproduce` again."
+_ADVICE = "Restore it, or run `crswarm reproduce` again."
 
 
 class _Example(msgspec.Struct, frozen=True):
+    """One example's description of its set-up, and its runs that did not converge."""
+
     setting: str = ""
     unconverged: Sequence[str] = ()
 
 
 class _Record(msgspec.Struct, frozen=True):
-    """What the tables do not say."""
+    """The contents of reproduction.json: what the report needs beside the CSV tables."""
 
     format: int
     commands: list[str]
@@ -37,9 +39,12 @@ class _Record(msgspec.Struct, frozen=True):
     examples: dict[int, _Example]
 
 
-def save(done: Sequence[Reproduction], command: str, whole: bool, folder: Path) -> Path:
-    """Returns the path of the report."""
-    remarks = ["Interrupted: the examples that had not ended are missing."] * (not whole)
+def save(done: Sequence[Reproduction], command: str, is_complete: bool, folder: Path) -> Path:
+    """Save the examples' data and claims, write the report, and return the report's path.
+
+    is_complete: False if the command ended before all its examples were done.
+    """
+    remarks = ["Interrupted: the examples that had not ended are missing."] * (not is_complete)
     examples = {each.example: _Example(each.findings.setting, each.unconverged) for each in done}
     record = msgspec.json.encode(_Record(FORMAT, [command], remarks, examples))
     try:
@@ -54,18 +59,22 @@ def save(done: Sequence[Reproduction], command: str, whole: bool, folder: Path) 
 
 
 def is_reproduction(folder: Path) -> bool:
+    """Return True if `crswarm reproduce` wrote the folder."""
     return any(os.path.lexists(folder / name) for name in (_CLAIMS, _RECORD))
 
 
 def rebuild_reproduction(folder: Path) -> Path:
-    """The path of the new report. No game is played. Raises InputError."""
+    """Write the report again from the folder's files, and return its path.
+
+    No game is played. Raises InputError if a file is missing or damaged.
+    """
     claims = _read_claims(folder / _CLAIMS)
     is_recorded = os.path.lexists(folder / _RECORD) or os.path.lexists(folder / _DATA)
     data = folder / (_DATA if is_recorded else FIGURES_FOLDER)
     charts = {example: _chart(example, data / _data_file(example)) for example in claims}
     record = _read_record(folder / _RECORD) if is_recorded else _release_1_record(folder, charts)
     if record.examples.keys() != claims.keys():
-        raise InputError(f"{folder / _CLAIMS} lists other examples than {_RECORD}. {_AGAIN}")
+        raise InputError(f"{folder / _CLAIMS} lists other examples than {_RECORD}. {_ADVICE}")
     done = [
         Reproduction(number, Findings(e.setting, charts[number], claims[number]), e.unconverged)
         for number, e in record.examples.items()
@@ -84,17 +93,17 @@ def _read_claims(path: Path) -> dict[int, list[Claim]]:
             raise ValueError("its examples are not among 1 to 4")
         return msgspec.convert(examples, dict[int, list[Claim]])
     except (ValueError, msgspec.ValidationError) as error:
-        raise InputError(f"{path} is damaged: {error}. {_AGAIN}") from None
+        raise InputError(f"{path} is damaged: {error}. {_ADVICE}") from None
 
 
 def _chart(example: int, path: Path) -> Chart:
     if not path.exists():
-        raise InputError(f"{path} is missing, and the figure is drawn from it. {_AGAIN}")
+        raise InputError(f"{path} is missing, and the figure is drawn from it. {_ADVICE}")
     rows = read_table(path, ["converged"])
     try:
         return EXAMPLES[example].chart(rows)
     except (LookupError, TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(f"{path} is damaged ({error!r}). {_AGAIN}") from None
+        raise InputError(f"{path} is damaged ({error!r}). {_ADVICE}") from None
 
 
 def _read_record(path: Path) -> _Record:
@@ -103,7 +112,7 @@ def _read_record(path: Path) -> _Record:
         if document["format"] == FORMAT:
             return msgspec.convert(document, _Record, str_keys=True)
     except (OSError, LookupError, TypeError, ValueError, msgspec.MsgspecError) as error:
-        raise InputError(f"{path} is missing or damaged: {error}. {_AGAIN}") from None
+        raise InputError(f"{path} is missing or damaged: {error}. {_ADVICE}") from None
     raise InputError(
         f"{path} has format {document['format']}, and this crswarm reads format {FORMAT}. "
         "Upgrade crswarm."
@@ -111,7 +120,10 @@ def _read_record(path: Path) -> _Record:
 
 
 def _release_1_record(folder: Path, charts: dict[int, Chart]) -> _Record:
-    """Such a folder has its command and set-up in its page alone, so that page is kept."""
+    """Return a record for a folder of release 1, which has no reproduction.json.
+
+    Only its report names the command and the set-up, so that report is kept under another name.
+    """
     remark = "This folder does not record its command, its set-up or whether it was interrupted."
     report, original = folder / REPORT_FILE, folder / _ORIGINAL_REPORT
     try:
@@ -120,12 +132,8 @@ def _release_1_record(folder: Path, charts: dict[int, Chart]) -> _Record:
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Use a copy.") from None
     examples = {
-        number: _Example(unconverged=["the crossed points"] * _has_crosses(chart))
+        number: _Example(unconverged=["the crossed points"] * has_crosses(chart.data))
         for number, chart in charts.items()
     }
     remark += f" {_ORIGINAL_REPORT} shows them." * original.exists()
     return _Record(FORMAT, [], [remark], examples)
-
-
-def _has_crosses(chart: Chart) -> bool:
-    return not all(row["converged"] for row in chart.data)

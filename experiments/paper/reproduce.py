@@ -17,13 +17,16 @@ from . import example1, example2, example3, example4
 from .example import ExampleRunner, Findings, Settings
 
 EXAMPLES = {1: example1, 2: example2, 3: example3, 4: example4}
-# These say which game an example is about.
-_ESSENTIAL = ("radio.instance", "radio.gains", "game.constraints", "game.sensing", "faults.events")
+# These settings define an example's game, so the user may not change them.
+_PROTECTED = ("radio.instance", "radio.gains", "game.constraints", "game.sensing", "faults.events")
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    """unconverged: the runs of this example that ended without an equilibrium."""
+    """One example after it has been played.
+
+    unconverged: the labels of its runs that ended without an equilibrium.
+    """
 
     example: int
     findings: Findings
@@ -31,17 +34,19 @@ class Reproduction:
 
     @property
     def title(self) -> str:
+        """Return the example's heading, with its number."""
         return f"Example {self.example}: {EXAMPLES[self.example].TITLE}"
 
     def claims(self) -> list[Row]:
+        """Return the example's claims as rows of claims.csv."""
         return [{"example": self.example, **asdict(claim)} for claim in self.findings.claims]
 
 
 def require_reproducible(example: int, overrides: Settings) -> None:
-    """Raises InputError if the overrides are bad, or would turn the example into another."""
+    """Raise InputError if the overrides are invalid, or change what the example is about."""
     preset = _preset(example)
     own, changed = load_scenario(preset), load_scenario(preset, overrides)
-    for name in (*_ESSENTIAL, *EXAMPLES[example].VARIES):
+    for name in (*_PROTECTED, *EXAMPLES[example].VARIES):
         if KEYS[name].of(changed) != KEYS[name].of(own):
             raise InputError(
                 f"Example {example} sets {name} itself. Leave it out, or play a single game with "
@@ -58,19 +63,22 @@ def require_reproducible(example: int, overrides: Settings) -> None:
 def reproduce(
     example: int, overrides: Settings, show: Callable[[str], None], interrupted: threading.Event
 ) -> Reproduction:
-    """Raises KeyboardInterrupt soon after `interrupted` is set."""
+    """Play one example with the user's overrides, and test its claims.
+
+    `show` receives lines of progress. Raises KeyboardInterrupt soon after `interrupted` is set.
+    """
     runner = ExampleRunner(
         _preset(example), overrides, lambda t: show(f"Example {example}: {t}"), interrupted
     )
     findings = EXAMPLES[example].reproduce(runner)
-    setting = f"{_size(runner.prepare().scenario)} {findings.setting}"
+    setting = f"{_size_in_words(runner.prepare().scenario)} {findings.setting}"
     return Reproduction(example, replace(findings, setting=setting), runner.unconverged)
 
 
 def write_report(
     done: Sequence[Reproduction], commands: Sequence[str], remarks: Sequence[str], folder: Path
 ) -> Path:
-    """The page, and the figures with their data. Returns the path of the page."""
+    """Write report.html and the figures with their data, and return the report's path."""
     claims = [claim for each in done for claim in each.claims()]
     notes = [f"{each.title}. Not converged: {run}." for each in done for run in each.unconverged]
     notes += remarks
@@ -89,6 +97,7 @@ def write_report(
 
 
 def score(claims: Sequence[Row]) -> str:
+    """Count the claims that hold, in words such as "7 of 9 claims hold, 1 open"."""
     verdicts = [claim["holds"] for claim in claims]
     undecided = f", {verdicts.count(None)} open" * (None in verdicts)
     return f"{verdicts.count(True)} of {len(verdicts)} claims hold{undecided}"
@@ -103,7 +112,7 @@ def _key_figure(each: Reproduction) -> KeyFigure:
     return KeyFigure(f"Example {each.example}", value, EXAMPLES[each.example].TITLE)
 
 
-def _size(scenario: Scenario) -> str:
+def _size_in_words(scenario: Scenario) -> str:
     radio = scenario.radio
     return (
         f"{counted(radio.users, 'user')}, {counted(radio.carriers, 'carrier')} and "

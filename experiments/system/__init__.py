@@ -1,1 +1,1 @@
-"""What the operating system and a cluster provide: files, processes and signals."""
+"""Helpers for files, processes and signals, and the connection to a Dask cluster."""

@@ -1,4 +1,4 @@
-"""Files that are whole or absent, wherever the process is killed."""
+"""Atomic file writes: a file is complete or absent, even if the process is killed."""
 
 import os
 import secrets
@@ -9,7 +9,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A hidden path to write to, which takes the place of `path` if the block ends well."""
+    """Yield a hidden path to write to, and rename it to `path` if the block raises no error."""
     draft = path.with_name(f".{os.getpid()}-{secrets.token_hex(4)}-{path.name}")
     try:
         yield draft
@@ -19,6 +19,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """As UTF-8, with the same line ends on every system."""
+    """Write the text atomically as UTF-8, with the same line ends on every system."""
     with replacing(path) as draft:
         draft.write_bytes(text.encode(errors="backslashreplace"))

@@ -1,14 +1,17 @@
-"""The way to an existing Dask cluster."""
+"""The connection to an existing Dask cluster."""
 
 from typing import Any
 
 from ..errors import InputError
 
-_PATIENCE = 10  # seconds for the scheduler to answer, and for a first worker to join
+_TIMEOUT = 10  # seconds for the scheduler to answer, and for a first worker to join
 
 
 def connect(scheduler: str) -> Any:
-    """A Dask client of a cluster that has workers. Raises InputError."""
+    """Return a Dask client for the scheduler's address, once the cluster has a worker.
+
+    Raises InputError if Dask is missing, the scheduler does not answer, or no worker joins.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -18,7 +21,7 @@ def connect(scheduler: str) -> Any:
     if scheduler.lower().startswith("tls://"):
         _require_tls_configured(scheduler)
     try:
-        client = Client(scheduler, timeout=_PATIENCE, set_as_default=False)
+        client = Client(scheduler, timeout=_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler}: {error}. Give the address that "
@@ -27,7 +30,7 @@ def connect(scheduler: str) -> Any:
             * ("tls:" in scheduler)
         ) from None
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE)
+        client.wait_for_workers(1, timeout=_TIMEOUT)
     except TimeoutError:
         client.close()
         raise InputError(f"The Dask cluster at {scheduler} has no workers. Start some.") from None

@@ -1,4 +1,4 @@
-"""Ctrl-C as a request to stop tidily."""
+"""Handling of Ctrl-C, so that a run can stop and save its results first."""
 
 import contextlib
 import signal
@@ -9,7 +9,10 @@ from types import FrameType
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[threading.Event]:
-    """An event that the first Ctrl-C or SIGTERM sets. A second one raises KeyboardInterrupt."""
+    """Yield an event that is set by the first Ctrl-C or SIGTERM.
+
+    A second signal raises KeyboardInterrupt. Outside the main thread, no signal sets the event.
+    """
     interrupted = threading.Event()
 
     def handle(_number: int, _frame: FrameType | None) -> None:

@@ -1,4 +1,4 @@
-"""What child processes start from."""
+"""The number of usable cores, and the environment variables for child processes."""
 
 import os
 import sys
@@ -8,12 +8,16 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 
 
 def core_count() -> int:
-    """The cores that this process may use."""
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def child_environment() -> dict[str, str]:
-    """One BLAS thread, and a way to a crswarm that is on `sys.path` without being installed."""
+    """Return the environment variables for a child process.
+
+    They limit BLAS to one thread. If crswarm is on `sys.path` without being installed, they also
+    put it on PYTHONPATH, so that the child can import it.
+    """
     parent = Path(__file__).parents[3]
     uninstalled = str(parent) in sys.path and not parent.is_relative_to(sys.prefix)
     entries = [os.environ.get("PYTHONPATH", ""), str(parent) if uninstalled else ""]

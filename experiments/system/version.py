@@ -1,4 +1,4 @@
-"""Which crswarm this is. An editable install's metadata would lag behind the code."""
+"""The version of crswarm. It stands here because an editable install's metadata can be stale."""
 
 VERSION = "0.2.0"
-UNRECORDED = "0.1.0"  # the one release whose results do not name their version
+UNRECORDED = "0.1.0"  # Results without a version come from this release, which wrote none.
