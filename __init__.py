@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from .experiments.runtime.session import Session
     from .experiments.scenario.networks import read_topology
     from .experiments.studies.api import Study, load, sweep
+    from .game.goals.goal import Goal
     from .game.model.strategy import Strategy
 
 __all__ = [
     "Algorithm",
     "EmulatorError",
+    "Goal",
     "InputError",
     "Result",
     "RoundProtocol",
@@ -40,6 +42,7 @@ __all__ = [
 
 _MODULES = {
     "agents.algorithms.algorithm": ("Algorithm", "Seen"),
+    "game.goals.goal": ("Goal",),
     "game.model.strategy": ("Strategy",),
     "agents.consensus.rounds": ("RoundProtocol",),
     "agents.consensus.view": ("View",),

@@ -1,43 +1,71 @@
-"""A user that plays no game, and only averages one number with all the others."""
+"""The user of the algorithm `average`: it plays no game, and averages one number with the rest."""
 
 from ..transport.node import Outbox
 from .consensus.protocols import OwnProtocol, new_consensus
-from .observations import Estimated, Group, Grouped, Instruction
+from .messages import Message
+from .observations import Estimated, GoOn, Group, Grouped, Instruction, Leave, Persist, Woke
 from .plans import AveragerPlan
 
 
 class Averager:
-    def __init__(self, out: Outbox, plan: AveragerPlan, own: OwnProtocol) -> None:
+    """A node that runs consensus `repeat` times in each new group, and then rests."""
+
+    def __init__(self, out: Outbox, plan: AveragerPlan, incarnation: int, own: OwnProtocol) -> None:
         self._out = out
         self._plan = plan
-        self._user = plan.consensus.user
-        self._consensus = new_consensus(out, plan.consensus, 0, self, own)
-        self._whole = False
-        self._averages = 0
-        self.receive = self._consensus.receive
+        self._identity = plan.consensus.user, incarnation
+        self._consensus = new_consensus(out, plan.consensus, incarnation, self, own)
+        self._resting = self._persisting = self._has_left = False
 
     def start(self) -> None:
+        """Start looking for the other members of the group."""
         self._consensus.start()
 
+    def receive(self, sender: int, incarnation: int, message: Message) -> None:
+        """Hand a neighbour's message to the protocol."""
+        if not self._has_left:
+            self._consensus.receive(sender, incarnation, message)
+
     def obey(self, instruction: Instruction) -> None:
-        """The launcher has nothing to tell an averager."""
+        """Leave the swarm, or average again, as the launcher asks."""
+        match instruction:
+            case Leave():
+                self._has_left = True
+                self._consensus.leave()
+            case Persist(on):
+                self._persisting = on
+                if on:
+                    self._begin_run()
+            case GoOn():
+                self._begin_run()
 
     def regrouped(self, group: Group) -> None:
-        self._whole = group.members == self._plan.users
-        if self._whole:
-            self._out.observe(Grouped(self._user, 0, self._out.now))
-            self._go_on()
+        """Average again, since a new group has another mean."""
+        self._out.observe(Grouped(*self._identity, self._out.now))
+        self._begin_run()
 
     def asked(self) -> None:
-        self._consensus.begin([self._plan.value])
+        """Join the consensus run that a neighbour has begun."""
+        self._begin_run()
 
     def summed(self, sums: list[float], rounds: int) -> None:
-        self._averages += 1
-        if self._averages == self._plan.repeat:
-            mean = sums[0] / self._plan.users
-            self._out.observe(Estimated(self._user, 0, self._out.now, mean, rounds))
-        self._go_on()
+        """Report the mean that a consensus run has given, and begin the next run if one is due."""
+        plan, group, index = self._plan, self._consensus.group, self._consensus.finished
+        assert group is not None
+        self._resting = index >= plan.repeat and not self._persisting
+        # Reports of repeated runs would slow the emulator down, so user 0 makes them for everyone.
+        is_repeat = group.members == plan.users and 1 < index < plan.repeat
+        if not is_repeat or plan.consensus.user == 0:
+            run = group, index, rounds, self._resting
+            mean, users = sums[0] / group.members * plan.unit, plan.users if is_repeat else 1
+            self._out.observe(Estimated(*self._identity, self._out.now, *run, mean, users))
+        if not self._resting:
+            self._begin_run()
 
-    def _go_on(self) -> None:
-        if self._averages < self._plan.repeat:
-            self.asked()
+    def _begin_run(self) -> None:
+        if not self._consensus.ready:
+            return
+        if self._resting:
+            self._resting = False
+            self._out.observe(Woke(*self._identity, self._out.now))
+        self._consensus.begin([self._plan.value / self._plan.unit])

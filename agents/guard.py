@@ -31,14 +31,19 @@ class Clock(Protocol):
 
 
 class Guard:
-    """For one user's instance of the class `kind`. timeout: real seconds for one call."""
+    """Runs the methods of a researcher's class `kind`, and names the mistakes in them.
 
-    def __init__(self, kind: type, user: int, clock: Clock, timeout: float) -> None:
-        self._kind, self._user, self._clock, self._timeout = kind, user, clock, timeout
+    user: whose instance it is, or None for a class that belongs to no user, such as a goal.
+    timeout: the real seconds that one call may take.
+    """
+
+    def __init__(self, kind: type, user: int | None, clock: Clock, timeout: float) -> None:
+        self._kind, self._clock, self._timeout = kind, clock, timeout
+        self._whose = "" if user is None else f" of user {user}"
 
     @contextlib.contextmanager
     def running(self, method: str) -> Iterator[None]:
-        """Raises CodeError."""
+        """Turn any exception in the block into a CodeError that names `method` and its line."""
         try:
             with time_limit(self._timeout):
                 yield
@@ -47,7 +52,7 @@ class Guard:
             code = getattr(function, "__code__", None)
             place = None if code is None else (code.co_filename, code.co_firstlineno)
             raise CodeError(
-                f"{self._kind.__name__}.{method} of user {self._user} failed at "
+                f"{self._kind.__name__}.{method}{self._whose} failed at "
                 f"{self._clock.now:.6g} s with {describe(error, place)}"
             ) from error
 

@@ -54,7 +54,7 @@ def _node(plan: AnyPlan, out: Outbox, incarnation: int, own: Classes) -> Node:
         return user(out, plan, incarnation, own)
     if isinstance(plan, ChannelPlan):
         return (Channel if plan.schedule.kind == "async" else FramedChannel)(out, plan)
-    return Averager(out, plan, own.protocol)
+    return Averager(out, plan, incarnation, own.protocol)
 
 
 def failure_of(error: Exception) -> str:

@@ -53,17 +53,25 @@ class Responded(Observation, frozen=True):
     knows_group_time: bool
 
 
-class Averaged(Observation, frozen=True):
-    """The user has finished the `index`-th average of its group, in that many rounds.
+class RunFinished(Observation, frozen=True):
+    """The user has finished the `index`-th consensus run of its group, in that many rounds.
 
-    resting: the termination test passed, and it waits with the strategy of that many `responses`.
-    values, sums: what its algorithm put in, and what it was handed.
+    resting: whether its stopping test has passed, so that it begins no further run.
     """
 
     group: Group
     index: int
     rounds: int
     resting: bool
+
+
+class Averaged(RunFinished, frozen=True):
+    """A user that plays the game has finished a consensus run.
+
+    responses: how many it has made so far. A resting user keeps the last of them on the air.
+    values, sums: what its algorithm contributed, and what it was handed.
+    """
+
     responses: int
     price: Array
     carrier_price: Array | None
@@ -83,14 +91,17 @@ class Suspicion(Observation, frozen=True):
 
 
 class Grouped(Observation, frozen=True):
-    """A plain averager is through the set-up."""
+    """A user of the algorithm `average` has joined a group, which ends its set-up."""
 
 
-class Estimated(Observation, frozen=True):
-    """A plain averager has finished all its consensus runs. This is the last one."""
+class Estimated(RunFinished, frozen=True):
+    """A user of the algorithm `average` has finished a consensus run, which gave it this `mean`.
+
+    users: how many users the report stands for.
+    """
 
     mean: float
-    rounds: int
+    users: int
 
 
 AnyObservation = Aired | Moved | Responded | Averaged | Woke | Suspicion | Grouped | Estimated

@@ -122,10 +122,14 @@ class ChannelPlan(Plan, frozen=True, kw_only=True):
 
 
 class AveragerPlan(Plan, frozen=True, kw_only=True):
-    """Average `value` with all `users`, `repeat` times."""
+    """The plan of a user that averages `value` with its group, `repeat` times.
+
+    unit: a power of two that all users divide their values by, to fit the protocol's range.
+    """
 
     users: int
     value: float
+    unit: float
     repeat: int
     consensus: ConsensusPlan
 

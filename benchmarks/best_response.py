@@ -17,7 +17,7 @@ import casadi
 import numpy as np
 from scipy.special import ndtr
 
-from crswarm.experiments.scenario.instances import generate_instance, place, rules_of
+from crswarm.experiments.scenario.instances import generate_instance, place
 from crswarm.experiments.scenario.load import load_scenario
 from crswarm.game.dynamics.iteration import play
 from crswarm.game.model.arrays import Array
@@ -108,7 +108,7 @@ def _disagreement(model: UserModel, heard: Array, ours: Strategy, theirs: Strate
 
 def main(repeats: int = 3) -> None:
     scenario = load_scenario(None, {"game.sensing": "free"})
-    instance, rules = generate_instance(scenario, place(scenario, None)), rules_of(scenario)
+    instance, rules = generate_instance(scenario, place(scenario, None)), scenario.rules
     steps = takewhile(lambda step: not step.finished, play(instance, rules))
     heard = [instance.noise]
     heard += [instance.noise + instance.gains.interference(step.profile.power) for step in steps]

@@ -117,12 +117,10 @@ def bits() -> None:
 
 def speed() -> None:
     """CPU time per message: of whole runs, and of consensus alone, where nothing hides the cost."""
-    from crswarm.experiments.runtime.averaging import average
-    from crswarm.experiments.scenario.load import load_scenario
 
     def cost(settings: dict[str, object], repeat: int) -> float:
-        scenario, began = load_scenario(None, {"engine": "sim"} | settings), time.process_time()
-        run = average(scenario, graph, range(20), repeat) if repeat else _play(settings)
+        alone = {"algorithm.name": "average", "topology.file": graph, "consensus.repeat": repeat}
+        began, run = time.process_time(), _play(settings | (alone if repeat else {}))
         return 1e6 * (time.process_time() - began) / run["signaling"]["sent"]
 
     graph, rows = nx.random_regular_graph(6, 20, seed=0), []

@@ -25,7 +25,7 @@ import numpy as np
 import crswarm
 from crswarm.agents.consensus.base import Consensus
 from crswarm.experiments.scenario.load import load_scenario
-from crswarm.experiments.scenario.setup import prepare_network
+from crswarm.experiments.scenario.setup import prepare
 from crswarm.experiments.scenario.write import command_line
 from crswarm.game.analysis.certificate import certify
 from crswarm.game.model.profile import Profile
@@ -80,7 +80,7 @@ def schedule(seed: int, protected: bool = False) -> dict[str, Any]:
         if draw.random() < 0.5:  # Permits are at risk while an old power stays on the air.
             ends = {"sender": draw.randrange(3), "receiver": "channel", "both_ways": False}
             settings["faults.links"] = [ends | {"netem": draw.choice(SLOW_LINKS)}]
-    graph = prepare_network(load_scenario(None, settings))
+    graph = prepare(load_scenario(None, settings), algorithm="average").graph
     return settings | {"faults.events": list(_events(draw, graph))}
 
 

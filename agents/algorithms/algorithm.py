@@ -1,7 +1,7 @@
 """The interface between a user's radio and whatever decides how it transmits."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from ...game.model.radio import Radio
 from ...game.model.rules import Rules
 from ...game.model.strategy import Strategy
 from ...transport.packing import pack
+
+if TYPE_CHECKING:  # Workers do not judge, and need not load the certificate.
+    from ...game.goals.goal import Goal
 
 
 class Seen(NamedTuple):
@@ -55,6 +58,8 @@ class Algorithm:
     price: (M,), and carrier_price: (M, N) or None, in nats per watt: its copy of the prices.
     """
 
+    # What a run is judged by: the name of a built-in goal, or a subclass of `crswarm.Goal`.
+    goal: "ClassVar[str | type[Goal]]" = "equilibrium"
     # If true, the observer waits for `settled`, or for `absorb` to return True, before it looks.
     has_stopping_test: ClassVar[bool] = False
     # If false, contributions are summed as they are: cheaper, but they must be of order 1.

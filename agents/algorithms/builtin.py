@@ -1,14 +1,29 @@
 """The algorithms by name."""
 
+from ...game.model.rules import Rules
 from .algorithm import Algorithm
 from .best_response import BestResponse
 from .gossip import Gossip
 from .gradient import Gradient
 from .water_filling import WaterFilling
 
+
+class Average(Algorithm):
+    """Consensus alone, with no game. Its users are `Averager` nodes, so it never responds."""
+
+    goal = "average"
+    has_stopping_test = True
+
+    @classmethod
+    def uses_consensus(cls, rules: Rules) -> bool:
+        """Return True, whatever the rules are."""
+        return True
+
+
 BUILT_IN: dict[str, type[Algorithm]] = {
     "best-response": BestResponse,
     "gossip": Gossip,
     "gradient": Gradient,
     "water-filling": WaterFilling,
+    "average": Average,
 }

@@ -22,7 +22,6 @@ from ...topology.readers.networks.formats.json.node_link import write_network
 from ...topology.readers.networks.network import read_network
 from ...topology.readers.options import NetworkOptions
 from ..errors import EmulatorError, InputError
-from ..scenario.instances import rules_of
 from ..scenario.load import SCENARIO_FILE, flattened, load_scenario
 from ..scenario.origin import SUMMARY_FILE
 from ..scenario.settings.keys import KEYS, shown, with_values
@@ -45,7 +44,7 @@ _HISTORY = "history.npz"
 _PLACEMENT = "placement.npz"
 _NETWORK = "network.json"
 _CLAIM = ".claimed"
-_MOVEMENT, _CONTACTS = "movement.ns2", "contacts.txt"
+_MOVEMENT, _CONTACTS, _VALUES = "movement.ns2", "contacts.txt", "values.txt"
 
 # The columns that each table has at least; they head the file when it has no rows.
 _TABLES = {
@@ -167,6 +166,8 @@ def _save_setup(setup: Setup, folder: Path) -> None:
     _write_arrays(folder / _INSTANCE, setup.instance.to_arrays())
     if setup.scenario.radio.gains is not None:
         _write_arrays(folder / _GAINS, {"gain": setup.instance.gains.dense()})
+    if _VALUES in _copies(setup.scenario).values():
+        write_text(folder / _VALUES, "".join(f"{value!r}\n" for value in setup.values.tolist()))
     if setup.placement is not None:
         _write_arrays(folder / _PLACEMENT, dataclasses.asdict(setup.placement))
     if setup.motion.trace is not None:
@@ -183,6 +184,7 @@ def _copies(scenario: Scenario) -> dict[str, str]:
     network = _CONTACTS if scenario.world.contacts else _NETWORK
     names = {"radio.instance": _INSTANCE, "radio.gains": _GAINS}
     names |= {"topology.file": network, "world.movement": _MOVEMENT}
+    names |= {} if scenario.has_game else {"consensus.values": _VALUES}
     return {name: copy for name, copy in names.items() if KEYS[name].of(scenario) is not None}
 
 
@@ -226,6 +228,7 @@ def load(folder: Folder) -> Result:
     folder = Path(os.path.abspath(os.path.expanduser(folder)))  # noqa: PTH100, PTH111 (never raise)
     summary = _read_summary(folder)
     setup = _load_setup(folder, summary.get("notes") or [])
+    setup = dataclasses.replace(setup, goal_name=summary.get("goal", "equilibrium"))
     with _reading(folder / _SOLUTION) as path:
         solution = _read_arrays(path, _SOLUTION_ARRAYS.split())
         if solution["power"].shape != setup.instance.noise.shape:
@@ -277,7 +280,7 @@ def _load_setup(folder: Path, notes: list[str]) -> Setup:
         with _reading(folder / _PLACEMENT) as path:
             places = _read_arrays(path)
             placement = Placement(area=float(places.pop("area")), **places)
-    return Setup(scenario, instance, rules_of(scenario), graph, list(notes), placement, automatic)
+    return Setup(scenario, instance, scenario.rules, graph, list(notes), placement, automatic)
 
 
 def _read_arrays(path: Path, required: Iterable[str] = ()) -> dict[str, np.ndarray]:

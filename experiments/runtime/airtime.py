@@ -1,41 +1,40 @@
-"""What the medium carried and what that cost, in the words of a summary."""
-
-from typing import Any
+"""The load on the shared radio medium, and its cost in airtime and energy."""
 
 import numpy as np
 
 from ...transport.counts import MEDIUM_CAUSES, ratio
 from ...transport.medium.mac import Tally
 from ...transport.medium.medium import Usage
-from ..results.result import Row
+from ..results.metrics import Medium
+from ..results.summary import Counts, Summary
 from ..scenario.settings.scenario import Scenario
 
 _COSTS = ("airtime_s", "energy_j", "payload_bytes")
 _HEAVY_LOSS = 1 / 3
-# Of the channel and of the duty cycle. Heartbeats alone stay below these.
+# Shares of the channel's time and of the duty cycle. Heartbeats alone stay below them.
 _BUSY_CHANNEL, _BUSY_RADIO = 0.15, 0.5
 
 
-def with_costs(counts: Row, usage: Usage | None, iterations: int, averages: int) -> Row:
-    """Message counts with the _COSTS beside them, which are None without a medium."""
-    total: Row = dict.fromkeys(_COSTS)
-    per_iteration = per_average = total
-    if usage is not None:
-        running, setup = _costs(usage, usage.running), _costs(usage, usage.setup)
-        total = {name: running[name] + setup[name] for name in _COSTS}
-        per_iteration = {name: ratio(cost, iterations) for name, cost in running.items()}
-        per_average = {name: ratio(cost, averages) for name, cost in running.items()}
-    counts["per_iteration"] |= per_iteration
-    counts["per_average"] |= per_average
-    return counts | total
+def add_costs(counts: Counts, usage: Usage | None, iterations: int, averages: int) -> None:
+    """Add the airtime, the energy and the payload to message counts: None without a medium."""
+    for name in _COSTS:
+        counts[name] = counts["per_iteration"][name] = counts["per_average"][name] = None
+    if usage is None:
+        return
+    costs = zip(_COSTS, _costs(usage, usage.running), _costs(usage, usage.setup), strict=True)
+    for name, running, setup in costs:
+        counts[name] = running + setup
+        counts["per_iteration"][name] = ratio(running, iterations)
+        counts["per_average"][name] = ratio(running, averages)
 
 
-def _costs(usage: Usage, tally: Tally) -> Row:
+def _costs(usage: Usage, tally: Tally) -> tuple[float, float, int]:
     energy = usage.plan.radio.energy(tally.sending, tally.busy - tally.sending)
-    return dict(zip(_COSTS, (tally.sending, energy, tally.content), strict=True))
+    return tally.sending, energy, tally.content
 
 
 def user_costs(usage: Usage) -> dict[str, np.ndarray]:
+    """Return the medium's columns of `users.csv`, each of shape (Q,)."""
     radio, duration = usage.plan.radio, usage.duration or np.inf
     hearing = usage.busy - usage.sending
     return {
@@ -48,14 +47,15 @@ def user_costs(usage: Usage) -> dict[str, np.ndarray]:
 
 
 def medium_summary(
-    scenario: Scenario, usage: Usage | None, signaling: Row, iterations: int, averages: int
-) -> Row | None:
+    radio: str, usage: Usage | None, signaling: Counts, iterations: int, averages: int
+) -> Medium | None:
+    """Return the summary's section `medium`, or None for a run without a medium."""
     if usage is None:
         return None
     users, ended = user_costs(usage), signaling["sent"] - sum(usage.queued.values())
     dropped, needed = signaling["dropped_by"], _needed(usage)
     return {
-        "radio": scenario.medium.radio,
+        "radio": radio,
         "access": usage.plan.access,
         "frames": usage.running.frames + usage.setup.frames,
         "slots": max(usage.plan.slots, default=-1) + 1 or None,
@@ -74,28 +74,28 @@ def medium_summary(
 
 
 def _needed(usage: Usage) -> float:
-    """Seconds for what was offered at the busiest user, or within a duty cycle, less the set-up."""
+    """Return the seconds that the busiest user's offered traffic needs, without the set-up."""
     least = max(usage.offered_nearby.max(), usage.offered.max() / usage.plan.radio.duty_cycle)
     share = ratio(usage.running.sending, usage.running.sending + usage.setup.sending)
     return float(least) * (share or 0.0)
 
 
-def with_overload(summary: Row, scenario: Scenario, sums: bool) -> Row:
-    """An overload is part of the reason if the run fell short, and else a note."""
-    period = scenario.schedule.period if scenario.schedule.kind == "async" else None
-    said = overload(summary["medium"], period, sums and not summary["averages"])
-    if said is None:
-        return summary
-    if summary["status"] == "not_converged":
-        return summary | {"reason": f"{summary['reason']} {said}"}
-    return summary | {"notes": [*summary["notes"], said]}
+def report_overload(summary: Summary, scenario: Scenario, uses_consensus: bool) -> None:
+    """Mention an overloaded channel: in the reason if the run fell short, and else in a note."""
+    is_paced = scenario.has_game and scenario.schedule.kind == "async"
+    period = scenario.schedule.period if is_paced else None
+    said = overload(summary["medium"], period, uses_consensus and not summary["averages"])
+    if said and summary["status"] == "not_converged":
+        summary["reason"] += f" {said}"
+    elif said:
+        summary["notes"].append(said)
 
 
-def overload(medium: dict[str, Any] | None, period: float | None, starved: bool) -> str | None:
-    """A sentence if the channel cannot carry what the users need of it.
+def overload(medium: Medium | None, period: float | None, starved: bool) -> str | None:
+    """Return a sentence if the channel cannot carry the users' traffic.
 
-    period: that of the responses, if they do not wait for a consensus run.
-    starved: the users need a consensus run, and none has finished.
+    period: the time between a user's responses, if they do not wait for a consensus run.
+    starved: whether the users need a consensus run, and none has finished.
     """
     if medium is None or not medium["frames"]:
         return None

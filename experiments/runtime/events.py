@@ -1,10 +1,12 @@
-"""Events, and the true state that they bring about. The users are told none of it."""
+"""Events, and the true state of the users and links that they bring about. Users are told none of
+it.
+"""
 
 import math
 import random
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import networkx as nx
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from ...agents.observations import Leave, Presence
 from ...topology.graphs import arcs
 from ...transport.orders import Crash, Link, Order, Pause, Restart, Resume, SetFaults, Sever, Tell
+from ..results.summary import FiredEvent
 from ..scenario.links import (
     Links,
     changed_faults,
@@ -26,7 +29,11 @@ from ..scenario.setup import Setup
 
 
 class Ranges:
-    """apart: the (sender, receiver) links of the run whose ends are out of range now."""
+    """Follows which users are in radio range of each other, where links come and go.
+
+    apart: the (sender, receiver) links of the run whose ends are out of range now.
+    next_time: when a link next comes up or goes down.
+    """
 
     def __init__(self, setup: Setup) -> None:
         changes = setup.motion.link_changes
@@ -37,6 +44,7 @@ class Ranges:
         self.next_time = 0.0 if self._moves else math.inf
 
     def advance(self, time: float) -> None:
+        """Apply the changes of links up to this time."""
         end = int(np.searchsorted(self._changes[:, 0], time, "right"))
         for one, other, is_up in self._changes[self._done : end, 1:].astype(int).tolist():
             for sender, receiver in ((one, other), (other, one)):
@@ -46,10 +54,13 @@ class Ranges:
         self.next_time = float(self._changes[end, 0]) if end < len(self._changes) else math.inf
 
     def in_range(self) -> dict[int, tuple[int, ...]]:
+        """Return the users that each user can reach now."""
         return {user: tuple(sorted(near)) for user, near in enumerate(self._near)}
 
     def history(self) -> dict[str, np.ndarray]:
-        """`arc_changes` (K, 4): the time, sender, receiver and 1 for up, after time 0."""
+        """Return `arc_changes` (K, 4): the time, sender, receiver and 1 for up, of each change
+        after 0 s.
+        """
         later = self._changes[: self._done][self._changes[: self._done, 0] > 0]
         both_ways = np.stack([later, later[:, [0, 2, 1, 3]]], axis=1).reshape(-1, 4)
         return {"arc_changes": both_ways} if self._moves else {}
@@ -61,10 +72,11 @@ _OF_LINKS = ("partition", "cut", "heal")
 
 
 class EventQueue:
-    """The events still to come. Those due together come in the order in which they were given.
+    """The events still to come. Those that are due together keep the order in which they were
+    given.
 
-    It is true while scheduled events remain. Injected ones are apart: a run that repeats a session
-    must act as that one did, which knew nothing of them beforehand.
+    The queue is true while scheduled events remain. Injected events do not count: a run that
+    repeats a session must act as that session did, which knew nothing of them beforehand.
     """
 
     def __init__(self, scenario: Scenario, users: int) -> None:
@@ -79,20 +91,25 @@ class EventQueue:
 
     @property
     def next_time(self) -> float:
+        """The time of the next scheduled event, or infinity."""
         return _next(self._by_time)
 
     @property
     def next_injection(self) -> float:
+        """The time of the next injected event, or infinity."""
         return _next(self.injected)
 
     @property
     def next_iteration(self) -> float:
+        """The next iteration that an event waits for, or infinity."""
         return _next(self._by_iteration)
 
     def pending(self) -> list[Event]:
+        """Return all events that have not happened yet."""
         return [*self._by_iteration, *self._by_time, *self.injected]
 
     def due(self, time: float, iteration: float) -> Iterator[Event]:
+        """Remove and yield the events that are due by this time or this iteration."""
         clocks = (self._by_iteration, iteration), (self._by_time, time), (self.injected, time)
         for events, now in clocks:
             while _next(events) <= now:
@@ -108,7 +125,7 @@ def _moment(event: Event) -> float:
 
 
 def _churn(churn: ChurnSettings, users: int, seed: int) -> Iterator[Event]:
-    """Exponential times up and down. Whoever crashes also restarts, if only after `until`."""
+    """Yield crashes and restarts at exponential intervals. Every crash gets its restart."""
     if churn.mean_up is None or churn.mean_down is None:
         return
     for user in range(users):
@@ -119,10 +136,12 @@ def _churn(churn: ChurnSettings, users: int, seed: int) -> Iterator[Event]:
 
 
 class TrueState:
-    """The real state of every user and link.
+    """The true state of every user and link.
 
-    links: between users. deaf: the users that 100% loss cuts off from the channel.
-    signals: whether consensus runs over those links. If not, nothing can split it.
+    links: the links between users, with their faults.
+    deaf: the users that 100% loss cuts off from the channel.
+    signals: whether consensus runs over the links.
+    events: those that have happened. without_effect: those among them that changed nothing.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -135,9 +154,10 @@ class TrueState:
         self.incarnations = [0] * users
         self.playing = set(range(users))
         self.crashed_at: dict[int, float] = {}
-        self.events: list[dict[str, Any]] = []
+        self.events: list[FiredEvent] = []
         self.without_effect: list[Event] = []
         self.ranges = Ranges(setup)
+        self._has_channel = scenario.has_game
         self._graph, self._faults = setup.all_links, scenario.faults
         self._dead: set[tuple[int, int]] = set()
         # Until when each user, and each link, was out of action; inf while it still is.
@@ -150,23 +170,27 @@ class TrueState:
             self._note_outages(0.0)
 
     def was_out(self, sender: int, receiver: int, since: float) -> bool:
-        """Whether the sender, or its link to the receiver, was out of action since that time."""
+        """Return True if the sender, or its link to the receiver, was out of action since that
+        time.
+        """
         return any(
             self._out_until.get(part, -1.0) >= since for part in (sender, (sender, receiver))
         )
 
     def having(self, state: State) -> list[int]:
+        """Return the users that are in this state."""
         return [user for user, own in enumerate(self.states) if own == state]
 
     def is_on_air(self, user: int) -> bool:
+        """Return True if the user transmits. A paused user keeps its last strategy on the air."""
         return self.states[user] in ("playing", "paused")
 
     def groups(self) -> list[set[int]]:
-        """The playing users that can all reach each other, largest group first."""
+        """Return the sets of playing users that are judged together, largest first."""
         return self.parts() if self.signals else [self.playing]
 
     def parts(self) -> list[set[int]]:
-        """The same, whether or not any consensus runs over the links."""
+        """Return the sets of playing users that can all reach each other, largest first."""
         if self._groups is None:
             arcs = self.links.keys() - self._dead - self._severed - self.ranges.apart
             graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])
@@ -176,14 +200,14 @@ class TrueState:
         return self._groups
 
     def enact(self, event: Event, time: float, iteration: int) -> list[Order]:
-        """Note an event with the users that it changes. Return the orders that make it happen."""
+        """Record an event, and return the orders that make it happen in the engine."""
         users = list(event.users)
-        happened = {"time_s": time, "iteration": iteration, "action": event.action, "users": users}
+        happened = FiredEvent(time_s=time, iteration=iteration, action=event.action, users=users)
         self.events.append(happened)
         self._groups = None
         before = self._faults, set(self._severed) if self.signals else None
         if event.action == "faults":
-            happened |= {"control": event.control, "measurement": event.measurement}
+            happened["control"], happened["measurement"] = event.control, event.measurement
             self._faults = changed_faults(self._faults, event)
             orders: list[Order] = [SetFaults(self._set_links(), len(self.events))]
         elif event.action in _OF_LINKS:
@@ -199,14 +223,16 @@ class TrueState:
         return orders
 
     def move(self, time: float) -> Order:
-        """Links have come and gone."""
+        """Apply the links that have come and gone by this time, and return the order for the
+        engine.
+        """
         self.ranges.advance(time)
         self._groups = None
         self._note_outages(time)
         return self._sever()
 
     def arcs(self) -> list[tuple[int, int]]:
-        """The links between users that are in range, cut or not."""
+        """Return the links between users that are in range, whether they are cut or not."""
         return [arc for arc in self.links if arc not in self.ranges.apart]
 
     def _sever(self) -> Sever:
@@ -214,7 +240,7 @@ class TrueState:
 
     def _set_links(self) -> list[Link]:
         self.links = control_links(self._faults, self._graph)
-        measurement = measurement_links(self._faults, len(self.states))
+        measurement = measurement_links(self._faults, len(self.states) * self._has_channel)
         self._dead = {arc for arc, link in self.links.items() if failure_rate(link) == 1}
         self.deaf = {min(arc) for arc, link in measurement.items() if failure_rate(link) == 1}
         return numbered(self.links, measurement)
@@ -226,7 +252,7 @@ class TrueState:
         self._out_until |= ended | dict.fromkeys(out, math.inf)
 
     def _change_users(self, event: Event, changed: list[int]) -> list[Order]:
-        """Takes those that the event does not change out of `changed`."""
+        """Apply an event to its users. Remove from `changed` those that stay as they were."""
         before = [(self.states[user], self.incarnations[user]) for user in event.users]
         orders = [order for user in event.users for order in self._change(user, event.action)]
         self.playing = set(self.having("playing"))

@@ -1,7 +1,6 @@
-"""Notes on the faults and events that a run was given, and that did nothing in it."""
+"""Notes on the faults and events that a run was given, but that had no effect in it."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 from ...transport.faults.netem import DEFAULT_LIMIT, Netem
 from ...transport.faults.parser import parse_netem
@@ -17,8 +16,8 @@ from .loop import Loop
 _NAMED_EVENTS = 8
 
 
-def unfired_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[str]:
-    """They hold no counts, so that a sweep can tell how many of its runs share one."""
+def ineffective_fault_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[str]:
+    """Return the notes. They hold no counts, so that a sweep can tell how many runs share one."""
     if not setup.scenario.engine_traits.has_network:
         return []
     faults = _link_notes(setup, loop, traffic) if traffic.complete else ()
@@ -27,18 +26,19 @@ def unfired_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[str]:
 
 def _link_notes(setup: Setup, loop: Loop, traffic: Traffic) -> Iterator[str]:
     scenario = setup.scenario
-    arcs = [*loop.state.links, *measurement_links(scenario.faults, setup.instance.users)]
+    measured_users = setup.instance.users * scenario.has_game
+    arcs = [*loop.state.links, *measurement_links(scenario.faults, measured_users)]
     row = {arc: index for index, arc in enumerate(arcs)}
     links = links_by_setting(scenario, setup.all_links)
     for name, text in netem_texts(scenario):
-        counts = traffic.counts[[row[arc] for arc in links[name]]]
+        counts = traffic.counts[[row[arc] for arc in links[name] if arc in row]]
         if (name in KEYS and not is_chosen(scenario, name)) or not counts.by_link()["sent"].any():
             continue
         if unfired := _unfired(parse_netem(text), counts.faults_fired()):
             yield f"No effect, since it never fired: {', '.join(unfired)} in {name}."
 
 
-def _unfired(link: Netem, fired: dict[str, Any]) -> list[str]:
+def _unfired(link: Netem, fired: Mapping[str, object]) -> list[str]:
     faults = {
         "loss": (link.mean_loss, "lost"),
         "duplicate": (link.duplicate, "duplicated"),

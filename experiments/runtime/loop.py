@@ -1,15 +1,19 @@
-"""The one loop of every run: advance, enact events, hold, certify, and end or go on.
+"""The one loop of every run: advance the engine, enact events, and judge the state by the goal.
 
-It only observes, and computes nothing for the users.
+The loop only observes. It computes nothing for the users.
 """
 
 import math
 import threading
 import time
 from collections.abc import Callable, Iterable
-from typing import Any
 
-from ...agents.observations import GoOn, Instruction, Persist
+import numpy as np
+
+from ...agents.observations import GoOn, Instruction, Observation, Persist
+from ...game.dynamics.iteration import Step
+from ...game.goals.goal import Snapshot
+from ...game.model.profile import primary_interference
 from ...transport.counts import sent_so_far
 from ...transport.orders import Tell
 from ..errors import EmulatorError
@@ -20,58 +24,98 @@ from .engines.clocks import CpuLoad
 from .engines.engine import Died, Engine
 from .events import EventQueue, TrueState
 from .judging.causes import lacks_permits
-from .judging.monitor import STILL_ITERATIONS, Monitor, stop_rule
+from .judging.monitor import STILL_ITERATIONS, Monitor, has_own_test, stop_rule
 from .judging.tracking import Tracker
-from .judging.verdict import INTERRUPTED, Certifier, Verdict, failure
+from .judging.verdict import INTERRUPTED, Judge, Verdict, failure
 from .observers.keyframes import Keyframes
 from .observers.observer import Observer
 from .observers.trace import Trace
 from .plans import resolved
+from .traffic import totals
+
+# The most keyframes, by whether there is a game. Without one, iterations are short and alike.
+_KEYFRAMES = {True: 256, False: 8}
 
 
 class Loop:
-    """verdict: None while the run goes on. startup, wall: real seconds to start, and to play."""
+    """Drives one engine from the start of a run to its verdict.
+
+    verdict: None while the run goes on.
+    early_stops: how often the users stopped before the goal was met.
+    startup, wall: the real seconds that starting and playing have taken.
+    started_at: the value of `time.perf_counter` when play began.
+    """
 
     def __init__(self, setup: Setup, engine: Engine) -> None:
-        self.engine = engine
+        self.engine, has_game = engine, setup.scenario.has_game
         self.state = TrueState(setup)
         self.trace = Trace(setup)
         self.observer = Observer(setup, self.state, self.trace)
-        self.keyframes = Keyframes(engine, self.state, self.observer)
+        self.keyframes = Keyframes(engine, self.state, self.observer, _KEYFRAMES[has_game])
         self.events = EventQueue(setup.scenario, setup.instance.users)
         self.progress: Callable[[Row], None] = lambda _: None
         self.verdict: Verdict | None = None
         self.early_stops = 0
-        self.startup = self.wall = 0.0
+        self.startup = self.started_at = self.wall = 0.0
         self.cpu: CpuLoad | None = None
         self._setup, self._scenario = setup, setup.scenario
-        self._certifier = Certifier(setup, self.state, self.observer)
-        self._monitor = Monitor(setup, self.observer, self._certifier)
+        self.judge = Judge(setup, self.state, self.observer, self.snapshot, self)
+        self._monitor = Monitor(setup, self.observer, self.judge)
         self._stop = stop_rule(setup, self.state, self.observer, self._monitor)
-        self.tracker = Tracker(setup, self.state, self.observer, self._certifier)
+        self.tracker = Tracker(setup, self.state, self.observer, self.judge)
         self._duration = setup.scenario.stop.duration
-        self._ends_when_still = not (setup.algorithm.has_stopping_test or self._duration)
+        self._ends_when_still = not (has_own_test(setup) or self._duration)
         self._at_rest: Verdict | None = None
         self._persisting = False
         self._waited = 0  # iterations that settled users played while a timed event was to come
-        self._next_look = 0  # the first iteration worth certifying
+        self._next_look = 0  # the first iteration worth judging
 
     @property
     def iteration(self) -> int:
+        """The number of iterations that are complete."""
         return len(self.trace.rows)
 
+    @property
+    def now(self) -> float:
+        """The emulated time, in seconds."""
+        return self.engine.clock()
+
+    def snapshot(self) -> Snapshot:
+        """Return the true state now, in copies that are shaped as in the run folder."""
+        observer, instance = self.observer, self.observer.world.instance
+        arrays = observer.solution()
+        arrays |= {name: array for name, array in instance.to_arrays().items() if "gain" in name}
+        counted = (self.state.links, instance.users, self.iteration, observer.averages)
+        signaling, channel_traffic = totals(self.engine.traffic(), *counted)
+        return {
+            "time_s": self.now,
+            "iteration": self.iteration,
+            "gain": None,
+            "weight": instance.weight.copy(),
+            "position": observer.world.position,
+            "arcs": np.reshape(self.state.arcs(), (-1, 2)).astype(int),
+            **{name: array.copy() for name, array in arrays.items()},
+            "interference": primary_interference(instance, self._setup.rules, observer.profile()),
+            "signaling": signaling,
+            "channel_traffic": channel_traffic,
+        }
+
     def start(self, interrupted: threading.Event) -> None:
+        """Bring the swarm up, unless `interrupted` is set meanwhile."""
         began = time.perf_counter()
         try:
             self.engine.start(interrupted)
             self.verdict = INTERRUPTED if interrupted.is_set() else self._review()
         except EmulatorError as error:
             self.verdict = failure(error)
-        self.startup = time.perf_counter() - began
+        self.started_at = time.perf_counter()
+        self.startup = self.started_at - began
         self.cpu = CpuLoad() if self.engine.runs_by_itself else None
 
     def step(self, until: float = math.inf) -> None:
-        """On to the next observations, or `until`. Where a step ends changes nothing."""
+        """Advance to the next batch of reports, or to `until`. Results do not depend on the step
+        size.
+        """
         began, events = time.perf_counter(), self.events
         until = min(until, self._deadline()[0], events.next_time, events.next_injection)
         try:
@@ -82,7 +126,10 @@ class Loop:
         self.wall += time.perf_counter() - began
 
     def inject(self, event: Event) -> bool:
-        """Step on to a timed event. It revives a run at rest; after any other end it is void."""
+        """Advance to a timed event and enact it. Return False if the run has been cut off.
+
+        A run that had come to rest goes on after the event.
+        """
         if self.verdict not in (None, self._at_rest):
             return False
         self.verdict = None
@@ -92,7 +139,7 @@ class Loop:
         return True
 
     def end(self) -> Verdict:
-        """Put the engine on hold for good."""
+        """Stop the engine for good, and return the verdict."""
         while True:  # Each failure removes a process, so this ends.
             try:
                 self._absorb(self.engine.hold())
@@ -101,7 +148,8 @@ class Loop:
                 self.verdict = self.verdict or failure(error)
 
     def _review(self) -> Verdict | None:
-        now = self.engine.clock()
+        """Do what is due at the present time. Return the verdict if the run is over."""
+        now = self.now
         self.tracker.pass_time(min(now, self._duration or now))
         if now >= self.state.ranges.next_time:
             self.engine.apply(self.state.move(now))
@@ -109,45 +157,45 @@ class Loop:
         if self._duration is not None:
             return self._complete() if now >= self._duration else None
         if not (self.events or self._at_rest):
-            self._at_rest = self._certify_if_at_rest()
+            self._at_rest = self._judge_if_at_rest()
         if self._at_rest:
             return None if self.events.injected else self._at_rest
         deadline, name = self._deadline()
         if not self._may_iterate():
             limit = "max_iterations", f"stop.max_iterations = {self._scenario.stop.max_iterations}"
-        elif self.engine.clock() >= deadline:
+        elif self.now >= deadline:
             limit = "timeout", f"{deadline:g} s ({name})"
         else:
             return None
         self._absorb(self.engine.hold())
-        return self._certifier.at_limit(*limit, bool(self.events))
+        return self.judge.at_limit(*limit, bool(self.events))
 
     def _complete(self) -> Verdict:
         self._absorb(self.engine.hold())
         self.tracker.pass_time(math.inf)
-        return self._certifier.completed()
+        return self.judge.completed()
 
-    def _certify_if_at_rest(self) -> Verdict | None:
+    def _judge_if_at_rest(self) -> Verdict | None:
         if self._ends_when_still and self._monitor.is_still:
             self._absorb(self.engine.hold())
             still = f"{STILL_ITERATIONS} iterations in which nobody moved"
-            return self._certifier.at_limit("observer", still, False)
+            return self.judge.at_limit("observer", still, False)
         if not self._stop.is_met() or (self.state.playing and self.iteration < self._next_look):
             return None
         self._absorb(self.engine.hold())
         if not self._stop.is_met():
             return None
-        if verdict := self._certifier.at_rest(self._stop.by):
+        if verdict := self.judge.at_rest(self._stop.by):
             return verdict
         if lacks_permits(self._setup, self.state, self.observer):
-            return self._certifier.at_limit(self._stop.by, "the users had come to rest", False)
+            return self.judge.at_limit(self._stop.by, "the users had come to rest", False)
         # Groups that cannot talk disturb each other after they stop, through no fault of theirs.
         whole = len(self.state.groups()) == 1
         self.early_stops += whole and self._stop.by == "users"
         self._go_on(tighten=whole)
         return None
 
-    def _absorb(self, observations: Iterable[Any]) -> None:
+    def _absorb(self, observations: Iterable[Observation | Step | Died]) -> None:
         for observation in observations:
             if isinstance(observation, Died):
                 self._enact(Event("crash", observation.users))
@@ -157,21 +205,28 @@ class Loop:
             self.tracker.pass_time(getattr(observation, "time", 0.0))
             self.observer.note(observation)
             while self._may_iterate() and self.observer.iteration_ended():
-                profile, sent = self.observer.profile(), self._sent()
-                row = self.trace.close_iteration(profile, self.observer.time, sent)
-                row |= self._monitor.iteration_ended(row)
-                self.keyframes.iteration_ended(self.iteration, profile)
-                self.progress(row)
-                self._waited += self.events.next_time < math.inf and self._stop.is_met()
+                self._close_iteration()
+
+    def _close_iteration(self) -> None:
+        observer = self.observer
+        profile = observer.profile() if self._scenario.has_game else None
+        active = int(np.count_nonzero(observer.active()))
+        row = self.trace.close_iteration(profile, active, observer.time, self._sent())
+        row |= self._monitor.iteration_ended(row)
+        self.keyframes.iteration_ended(self.iteration)
+        self.progress(row)
+        self._waited += self.events.next_time < math.inf and self._stop.is_met()
 
     def _sent(self) -> dict[str, int]:
         return sent_so_far(self.engine.counters().table[: len(self.state.links)])
 
     def _may_iterate(self) -> bool:
         played = self.iteration - self._waited
-        return self._duration is not None or played < self._scenario.stop.max_iterations
+        is_unlimited = self._duration is not None or not self._scenario.has_game
+        return is_unlimited or played < self._scenario.stop.max_iterations
 
     def _deadline(self) -> tuple[float, str]:
+        """Return the emulated time at which the run is cut off, and the name of that limit."""
         stop, consensus = self._scenario.stop, self._scenario.consensus
         if self._duration is not None:
             return self._duration, "stop.duration"
@@ -186,7 +241,7 @@ class Loop:
         events = self.events
         if not (events or events.injected or self._persisting):
             return
-        for event in events.due(self.engine.clock(), self.iteration):
+        for event in events.due(self.now, self.iteration):
             self._enact(event)
         # With nobody playing, the next iteration would never come.
         while events and not self.state.playing and events.next_time == math.inf:
@@ -199,7 +254,7 @@ class Loop:
             self._tell(range(len(self.state.states)), Persist(self._persisting))
 
     def _enact(self, event: Event) -> None:
-        now, self._at_rest = self.engine.clock(), None
+        now, self._at_rest = self.now, None
         self._distrust_rest()
         for order in self.state.enact(event, now, self.iteration):
             self.engine.apply(order)
@@ -212,6 +267,7 @@ class Loop:
             self._tell(event.users, Persist(True))
 
     def _go_on(self, tighten: bool) -> None:
+        """Tell resting users to play on. With `tighten` they make their stopping test stricter."""
         self._distrust_rest()
         self.observer.resting.clear()
         self._tell(self.state.playing, GoOn(tighten))

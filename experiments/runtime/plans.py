@@ -1,17 +1,20 @@
-"""From a scenario to the plans of its nodes. Each gets only what it may know."""
+"""The plans of a run's nodes. Each plan holds only what that node may know."""
 
+import math
 from collections.abc import Iterable
 
 from ...agents.nodes import SwarmPlan
 from ...agents.plans import (
     AlgorithmPlan,
     AnyPlan,
+    AveragerPlan,
     ChannelPlan,
     ConsensusPlan,
     Limiter,
     Schedule,
     UserPlan,
 )
+from ...game.model.arrays import Array
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
 from ..scenario.medium import bits_of, medium_plan, pacing_of
@@ -24,7 +27,33 @@ _WINDOW = 300  # messages in the journal when it is not enabled
 _LEAST_FRAME = 2**20
 
 
-def game_plan(setup: Setup) -> SwarmPlan:
+def swarm_plan(setup: Setup) -> SwarmPlan:
+    """Return the plan of every node, with the links between them."""
+    return _game_plan(setup) if setup.scenario.has_game else _averaging_plan(setup)
+
+
+def _averaging_plan(setup: Setup) -> SwarmPlan:
+    scenario, users = setup.scenario, len(setup.values)
+    links, unit = control_links(scenario.faults, setup.graph), _unit(setup.values, scenario)
+    repeat, values = scenario.consensus.repeat, setup.values.tolist()
+    plans: dict[int, AnyPlan] = {
+        plan.user: AveragerPlan(users=users, value=value, unit=unit, repeat=repeat, consensus=plan)
+        for plan, value in zip(_consensus_plans(scenario, links, users), values, strict=True)
+    }
+    return _with_links(scenario, plans, links, {}, numbers=4)
+
+
+def _unit(values: Array, scenario: Scenario) -> float:
+    """Return a power of two to count in, so that values of any size use the full precision."""
+    exponent, traits = math.frexp(abs(values).max())[1], scenario.consensus.traits
+    if bits_of(scenario):  # Then the largest number has that many bits.
+        return 2.0 ** min(max(exponent, -1000), 1023)
+    if (largest_sum := traits.fixed_point_range) is not None:
+        return 2.0 ** max(exponent + 1 - math.frexp(largest_sum / len(values))[1], -1000)
+    return 2.0 ** max(exponent - 1, -1000) if traits.has_fixed_resolution else 1.0
+
+
+def _game_plan(setup: Setup) -> SwarmPlan:
     scenario, instance, users = setup.scenario, setup.instance, setup.instance.users
     schedule = Schedule(
         kind=scenario.schedule.kind,
@@ -37,7 +66,7 @@ def game_plan(setup: Setup) -> SwarmPlan:
         scenario.world.links_change,
     )
     first = [arc for arc in control if setup.graph.has_edge(*arc)]
-    consensus = consensus_plans(scenario, first, users, setup.has_exact_sums, discovers)
+    consensus = _consensus_plans(scenario, first, users, setup.has_exact_sums, discovers)
     memory = resolved(scenario.consensus.patience) * resolved(scenario.consensus.heartbeat)
     parameters = arguments(scenario, setup.algorithm)
     algorithm = AlgorithmPlan(scenario.algorithm.name, parameters, scenario.algorithm.timeout)
@@ -70,7 +99,7 @@ def game_plan(setup: Setup) -> SwarmPlan:
         seed=scenario.seed,
     )
     numbers = instance.carriers * (instance.primaries + 1)
-    return swarm_plan(scenario, plans, control, measurement_links(scenario.faults, users), numbers)
+    return _with_links(scenario, plans, control, measurement_links(scenario.faults, users), numbers)
 
 
 def _limiter(setup: Setup) -> Limiter:
@@ -84,10 +113,10 @@ def _limiter(setup: Setup) -> Limiter:
     )
 
 
-def swarm_plan(
+def _with_links(
     scenario: Scenario, plans: dict[int, AnyPlan], control: Links, measurement: Links, numbers: int
 ) -> SwarmPlan:
-    """`numbers` bounds the length of a vector in a message."""
+    """Complete the plan of a swarm. `numbers` is the longest vector that a message can hold."""
     journal = scenario.journal
     return SwarmPlan(
         plans=plans,
@@ -102,7 +131,7 @@ def swarm_plan(
     )
 
 
-def consensus_plans(
+def _consensus_plans(
     scenario: Scenario,
     links: Iterable[tuple[int, int]],
     users: int,
@@ -138,6 +167,7 @@ def consensus_plans(
 
 
 def resolved(setting: float | None) -> float:
+    """Return a timing setting, which `timers.resolve` has already taken off `auto`."""
     if setting is None:
         raise TypeError("the scenario has not been through timers.resolve")
     return setting

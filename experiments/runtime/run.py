@@ -1,9 +1,8 @@
-"""A whole run in one call."""
+"""The functions that play a whole run in one call."""
 
 import asyncio
 import threading
 from collections.abc import Mapping
-from typing import Any
 
 from ..errors import InputError
 from ..results.folder import Folder
@@ -15,17 +14,18 @@ from .session import Session
 
 def run(
     scenario: Source = None,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     out: Folder | None = None,
     protocol: Choice = None,
     scheduler: str | None = None,
     algorithm: Choice = None,
 ) -> Result:
-    """Play a `Session` to its end: a preset, a TOML file, a run folder or the default.
+    """Play a scenario to its end, and return the Result. The arguments are those of `Session`.
 
-    Raises InputError before anything starts, or for a mistake in an algorithm. On Ctrl-C it saves
-    what there is, then re-raises.
+    Bad input raises InputError before anything starts, and so does a mistake in one's own algorithm
+    or goal when it occurs. On Ctrl-C the record so far is saved, and KeyboardInterrupt is raised
+    again.
     """
     options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
     return Session(scenario, overrides, **options).finish()
@@ -33,14 +33,14 @@ def run(
 
 async def run_async(
     scenario: Source = None,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     out: Folder | None = None,
     protocol: Choice = None,
     scheduler: str | None = None,
     algorithm: Choice = None,
 ) -> Result:
-    """`run`, without blocking the event loop. Cancelling it stops the swarm and saves the rest."""
+    """Do as `run` does, without blocking the event loop. Cancelling it stops and saves the run."""
     interrupted = threading.Event()
 
     def play() -> Result:

@@ -7,8 +7,9 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Self
 
+from ...game.goals.goal import Snapshot
 from ..errors import InputError
 from ..results.folder import Folder, claim_folder, release_folder, save
 from ..results.result import Result, Row
@@ -22,19 +23,21 @@ from ..system.interrupts import interruptible
 from .engines.choice import swarm_engine
 from .engines.direct import DirectEngine
 from .loop import Loop
-from .plans import game_plan
-from .summary import record_so_far, result_of, snapshot_of
+from .plans import swarm_plan
+from .summary import record_so_far, result_of
 
 # An injection waits for one tick of the virtual clock, so that its time alone says what came first.
 _TICK = 1e-9
 
 
 class Session:
-    """One run. It starts at the first call, and under `zmq` alone it runs on between calls.
+    """One run, which its caller can advance, look at and disturb.
 
-    Leaving a `with` block before `finish` stops the swarm, and puts what there is into `result`.
+    It starts at the first call. Under `zmq` it runs on between calls. Leaving a `with` block before
+    `finish` stops the swarm, and puts the record so far into `result`.
 
-    overrides: values by dotted key. `topology.file` takes a graph too, `radio.instance` a dict,
+    scenario: the name of a preset, a TOML file or a run folder. None is the default preset.
+    overrides: values by dotted key. `topology.file` also takes a graph, `radio.instance` a dict,
         and `radio.gains` an array.
     out: a new or empty folder for the results and the report. Without it nothing is written.
     protocol, algorithm: a subclass of RoundProtocol or Algorithm, "FILE.py:Class", or a name.
@@ -44,7 +47,7 @@ class Session:
     def __init__(
         self,
         scenario: Source = None,
-        overrides: Mapping[str, Any] | None = None,
+        overrides: Mapping[str, object] | None = None,
         *,
         out: Folder | None = None,
         protocol: Choice = None,
@@ -59,8 +62,8 @@ class Session:
         if not setup.scenario.engine_traits.has_network:
             engine = DirectEngine(setup)
         else:
-            users = setup.instance.users
-            engine = swarm_engine(setup.scenario, game_plan(setup), users, setup.classes, scheduler)
+            plan, users = swarm_plan(setup), setup.instance.users
+            engine = swarm_engine(setup.scenario, plan, users, setup.classes, scheduler)
         with contextlib.ExitStack() as resources:
             resources.callback(engine.close)
             self._folder = None if out is None else claim_folder(out, setup.scenario.name)
@@ -86,7 +89,7 @@ class Session:
         return self._finished or self._loop.verdict is not None
 
     def advance(self, iterations: int | None = None, seconds: float | None = None) -> None:
-        """Play that many more iterations or emulated seconds, whichever come first."""
+        """Play that many more iterations or emulated seconds, whichever end first."""
         with self._call("advance") as interrupted:
             if iterations is None and seconds is None:
                 raise InputError("Session.advance needs iterations or seconds, as in seconds=0.5.")
@@ -100,17 +103,17 @@ class Session:
                     break
                 loop.step(until)
 
-    def snapshot(self) -> dict[str, Any]:
-        """The true state now, in copies that are shaped as in the run folder."""
+    def snapshot(self) -> Snapshot:
+        """Return the true state now, as copies of the arrays that a run folder would hold."""
         with self._call("snapshot"):
-            return snapshot_of(self.setup, self._loop)
+            return self._loop.snapshot()
 
-    def so_far(self) -> dict[str, Any]:
-        """A snapshot, with the `iterations`, `history`, `events` and `verdict` up to now."""
+    def so_far(self) -> Snapshot:
+        """Return a snapshot with the `iterations`, `history`, `events` and `verdict` up to now."""
         with self._call("so_far"):
-            return record_so_far(self.setup, self._loop)
+            return record_so_far(self._loop)
 
-    def inject(self, action: str, **details: Any) -> None:
+    def inject(self, action: str, **details: object) -> None:
         """Let an event of `faults.events` happen now, as in `inject("crash", users=[3])`.
 
         A swarm that has come to rest goes on. The run's scenario records the event.
@@ -135,10 +138,11 @@ class Session:
         progress: Callable[[Row], None] | None = None,
         interrupted: threading.Event | None = None,
     ) -> Result:
-        """Play on to the end, and save. On Ctrl-C it saves what there is, then re-raises.
+        """Play to the end, save, and return the Result. On Ctrl-C, save the record so far and
+        re-raise.
 
-        progress: gets the row of each further iteration.
-        interrupted: ends the run when it is set, in place of Ctrl-C. With it, a mistake in
+        progress: is called with the row of each further iteration.
+        interrupted: ends the run when it is set, in place of Ctrl-C. If it is given, a mistake in
             one's own algorithm is not raised either, and only gives the status `failed`.
         """
         with self, self._call("finish", interrupted) as interrupted:
@@ -150,7 +154,7 @@ class Session:
 
     @contextlib.contextmanager
     def _call(self, name: str, own: threading.Event | None = None) -> Iterator[threading.Event]:
-        """The loop belongs to one thread at a time: the caller's, or else one in the background."""
+        """Hand the loop to the caller's thread. Between calls another thread may run it."""
         if self._finished:
             raise InputError(
                 f"Session.{name} came after finish, or after its with block. Use the Result, or "
@@ -201,7 +205,7 @@ class Session:
         return result
 
 
-def _amount(name: str, given: Any, kind: type) -> float:
+def _amount(name: str, given: float | None, kind: type) -> float:
     if given is not None and not (isinstance(given, kind) and given >= 0):
         whole = "whole " * (kind is Integral)
         raise InputError(f"Session.advance({name}={shown(given)}): expected a {whole}number ≥ 0.")

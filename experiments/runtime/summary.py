@@ -1,50 +1,33 @@
-"""The state of a run in the words of its folder: a snapshot on the way, a Result at the end."""
+"""The record of a run as a Result: its summary, its tables and its arrays."""
 
 import contextlib
 import copy
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from ...game.analysis.real_sensing import play_frames
-from ...game.model.profile import primary_interference, thresholds, throughputs
+from ...game.goals.average import true_mean
+from ...game.goals.goal import Snapshot
 from ...transport.counts import sent_so_far
 from ..errors import EmulatorError
 from ..results.result import FORMAT, Result
-from ..results.summary import AT_REST, timers_used
+from ..results.summary import AT_REST, RealSensing, Summary, timers_used
 from ..scenario.ineffective_settings import overridden
 from ..scenario.setup import Setup
 from ..scenario.user_code import records_of
 from ..system.version import VERSION
-from .airtime import medium_summary, with_overload
+from .airtime import medium_summary, report_overload
 from .engines.clocks import lateness_notes
 from .engines.engine import Traffic
-from .ineffective_faults import unfired_notes
-from .judging.verdict import Verdict
+from .ineffective_faults import ineffective_fault_notes
+from .judging.verdict import Verdict, finite
 from .loop import Loop
 from .traffic import faults_fired, journal_rows, link_rows, totals, user_counts
 
 
-def snapshot_of(setup: Setup, loop: Loop) -> dict[str, Any]:
-    instance, observer = loop.observer.world.instance, loop.observer
-    arrays = _solution(setup, loop)
-    arrays |= {name: array for name, array in instance.to_arrays().items() if "gain" in name}
-    counted = (loop.state.links, instance.users, loop.iteration, observer.averages)
-    return {
-        "time_s": loop.engine.clock(),
-        "iteration": loop.iteration,
-        "gain": None,
-        "weight": instance.weight.copy(),
-        "position": observer.world.position,
-        "arcs": np.reshape(loop.state.arcs(), (-1, 2)).astype(int),
-        **{name: array.copy() for name, array in arrays.items()},
-        "interference": primary_interference(instance, setup.rules, observer.profile()),
-        **totals(loop.engine.traffic(), *counted),
-    }
-
-
 def result_of(setup: Setup, loop: Loop) -> Result:
-    """This ends the run."""
+    """End the run, and return all that it has recorded."""
     verdict, traffic, observer, links = loop.end(), None, loop.observer, loop.state.links
     busy = loop.cpu and loop.cpu.busy()
     while traffic is None:  # Each failure removes a process, so this ends.
@@ -54,25 +37,35 @@ def result_of(setup: Setup, loop: Loop) -> Result:
         {"user": user, "label": setup.graph.nodes[user]["label"]} | counts | observer.row_of(user)
         for user, counts in enumerate(user_counts(traffic, links, setup.instance.users))
     ]
-    solution = _solution(setup, loop)
-    summary = _summary(setup, loop, verdict, traffic, busy, float(solution["throughput"].sum()))
+    solution, summary = observer.solution(), _summary(setup, loop, verdict, traffic, busy)
+    if setup.scenario.has_game:
+        summary["sum_throughput"] = float(solution["throughput"].sum())
+    else:
+        _add_estimates(summary, setup, loop)
+    report_overload(summary, setup.scenario, setup.uses_consensus)
     tables = users, link_rows(traffic, links), journal_rows(traffic)
     return Result(setup, summary, solution, loop.trace.rows, _history(loop), *tables)
 
 
-def record_so_far(setup: Setup, loop: Loop) -> dict[str, Any]:
-    verdict = loop.verdict
-    return snapshot_of(setup, loop) | {
+def record_so_far(loop: Loop) -> Snapshot:
+    """Return a snapshot, with the iterations, the history, the events and any verdict so far."""
+    ending = None
+    if (verdict := loop.verdict) is not None:
+        goal_gap, nash_gap = _gaps(loop, verdict)
+        ending = {name: getattr(verdict, name) for name in ("status", "reason", "stopped_by")}
+        ending |= {"nash_gap": nash_gap, "goal_gap": goal_gap}
+    return loop.snapshot() | {
         "iterations": [dict(row) for row in loop.trace.rows],
         "history": _history(loop),
         "events": copy.deepcopy(loop.state.events),
-        "verdict": verdict and _ending(verdict),
+        "verdict": ending,
     }
 
 
-def _ending(verdict: Verdict) -> dict[str, Any]:
-    words = {name: getattr(verdict, name) for name in ("status", "reason", "stopped_by")}
-    return words | {"nash_gap": _finite(verdict.certificate and verdict.certificate.nash_gap)}
+def _gaps(loop: Loop, verdict: Verdict) -> tuple[float | None, float | None]:
+    """Return `goal_gap`, and `nash_gap`, which repeats it if the goal is the equilibrium."""
+    gap = finite(verdict.assessment.gap) if verdict.assessment else None
+    return gap, gap if loop.judge.goal.terms.gap_column == "nash_gap" else None
 
 
 def _history(loop: Loop) -> dict[str, np.ndarray]:
@@ -80,31 +73,21 @@ def _history(loop: Loop) -> dict[str, np.ndarray]:
     return history | loop.keyframes.arrays(loop.iteration)
 
 
-def _solution(setup: Setup, loop: Loop) -> dict[str, np.ndarray]:
-    instance, profile = loop.observer.world.instance, loop.observer.profile()
-    return {
-        "power": profile.power_on_air(),
-        "sensing_time": profile.sensing_time,
-        "false_alarm": profile.false_alarm,
-        "threshold": thresholds(instance, setup.rules, profile),
-        "price": profile.price,
-        "user_price": loop.observer.user_price,
-        "active": profile.active,
-        "throughput": throughputs(instance, profile),
-    } | ({} if profile.carrier_price is None else {"carrier_price": profile.carrier_price})
-
-
 def _summary(
-    setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic, busy: float | None, rate: float
-) -> dict[str, Any]:
-    scenario, certificate, observer = setup.scenario, verdict.certificate, loop.observer
+    setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic, busy: float | None
+) -> Summary:
+    scenario, assessment, observer = setup.scenario, verdict.assessment, loop.observer
+    links, spans = loop.state.links, (loop.iteration, observer.averages)
+    signaling, channel_traffic = totals(traffic, links, setup.instance.users, *spans)
     timing = loop.engine.timing(loop.wall)
-    clock = None if not scenario.engine_traits.has_network else loop.engine.clock()
-    sent = sent_so_far(traffic.counts.table[: len(loop.state.links)])
-    at_equilibrium = verdict.status == "converged" and verdict.stopped_by in AT_REST
-    unfired = unfired_notes(setup, loop, traffic)
-    warnings = _warnings(setup, loop, verdict, traffic)
-    summary = {
+    clock = loop.now if scenario.engine_traits.has_network else None
+    end = loop.trace.mark(clock or 0.0, sent_so_far(traffic.counts.table[: len(links)]))
+    converged = verdict.status == "converged"
+    ineffective = ineffective_fault_notes(setup, loop, traffic)
+    notes = setup.notes + ineffective + lateness_notes(scenario, timing)
+    violation = assessment.violation if assessment and scenario.has_game else None
+    goal_gap, nash_gap = _gaps(loop, verdict)
+    return {
         "format": FORMAT,
         "version": VERSION,
         "status": verdict.status,
@@ -115,49 +98,66 @@ def _summary(
         "algorithm": scenario.algorithm.name,
         "code": records_of(setup.classes),
         "iterations": loop.iteration,
-        "nash_gap": _finite(certificate and certificate.nash_gap),
-        "nash_gap_bound": _finite(certificate and certificate.nash_gap_bound),
-        "proven": verdict.proven,
-        "violation": _finite(certificate and certificate.violation),
-        "sum_throughput": rate,
-        "tracking": loop.tracker.summary(loop.engine.clock()),
+        "goal": setup.goal_name,
+        "goal_gap": goal_gap,
+        "nash_gap": nash_gap,
+        "nash_gap_bound": finite(assessment.gap_bound) if assessment else None,
+        "proven": converged and bool(assessment and assessment.proven),
+        "violation": finite(violation.share) if violation else None,
+        "violated": violation.constraint if violation else None,
+        "sum_throughput": None,
+        "tracking": loop.tracker.summary(loop.now),
         "early_stops": loop.early_stops,
         "averages": observer.averages,
         "rounds": observer.rounds,
-        **totals(
-            traffic, loop.state.links, setup.instance.users, loop.iteration, observer.averages
-        ),
-        "faults": faults_fired(traffic, loop.state.links, scenario.faults),
+        "signaling": signaling,
+        "channel_traffic": channel_traffic,
+        "faults": faults_fired(traffic, links, scenario.faults),
         "disagreement": {"price": observer.price_spread(), "sum": observer.sum_errors.worst},
         "membership": observer.suspicions.summary(),
         "events": loop.state.events,
-        **loop.trace.phases.summary(loop.trace.mark(clock or 0.0, sent), at_equilibrium),
-        **loop.trace.summary(clock, observer.profile()),
+        "phases": loop.trace.phases.rows(end),
+        "recovery": loop.trace.phases.recovery(end, converged and verdict.stopped_by in AT_REST),
+        "damped_after": loop.trace.damped_after,
+        "excess": loop.trace.excess(clock, observer.profile()),
+        "information_age": {name: ages.summary() for name, ages in loop.trace.ages.items()},
         "timers": timers_used(scenario),
         "journal": {"messages": len(traffic.journal.entries), "cut": traffic.journal.cut},
-        "real_sensing": _real_sensing(setup, loop, verdict),
+        "real_sensing": _real_sensing(setup, loop) if converged else None,
         "timing": {
             "startup_s": loop.startup,
             "run_s": loop.wall if clock is None else clock,
             "wall_s": loop.wall,
             "cpu_busy": busy,
-            **timing,
+            "time_scale": timing["time_scale"],
+            "lateness": timing["lateness"],
         },
         "processes": loop.engine.processes(),
-        "no_effect": overridden(scenario, setup.all_links) + unfired,
-        "notes": setup.notes + unfired + lateness_notes(scenario, timing) + warnings,
+        "no_effect": overridden(scenario, setup.all_links) + ineffective,
+        "notes": notes + _warnings(setup, loop, verdict, traffic),
+        "medium": medium_summary(scenario.medium.radio, traffic.usage, signaling, *spans),
     }
-    spans = loop.iteration, observer.averages
-    summary["medium"] = medium_summary(scenario, traffic.usage, summary["signaling"], *spans)
-    return with_overload(summary, scenario, setup.uses_consensus)
 
 
-def _real_sensing(setup: Setup, loop: Loop, verdict: Verdict) -> dict[str, Any] | None:
-    wanted, seed = setup.scenario.real_sensing, setup.scenario.seed
-    if not wanted.frames or verdict.status != "converged":
+def _add_estimates(summary: Summary, setup: Setup, loop: Loop) -> None:
+    """Add the keys of a run that only averages. Its `disagreement.sum` is the final error."""
+    observer, playing = loop.observer, sorted(loop.state.playing)
+    values, estimates = setup.values[playing], observer.estimates[playing]
+    mean, known = true_mean(values) if playing else None, estimates[~np.isnan(estimates)]
+    summary["protocol"], summary["true_mean"] = setup.scenario.consensus.protocol, mean
+    summary["estimates"] = [finite(estimate) for estimate in observer.estimates]
+    size = max(true_mean(np.abs(values)), 1e-300)
+    error = max((abs(each - mean) / size for each in known.tolist()), default=None)
+    summary["disagreement"] = {"price": None, "sum": error}
+    summary["timing"]["setup_s"] = observer.set_up_at
+    summary["timing"]["setup_wall_s"] = max(observer.set_up_wall - loop.started_at, 0.0)
+
+
+def _real_sensing(setup: Setup, loop: Loop) -> RealSensing | None:
+    if not (wanted := setup.scenario.real_sensing).frames:
         return None
-    game = (setup.instance, setup.rules, loop.observer.profile())
-    return play_frames(*game, wanted.frames, wanted.activity, seed)
+    game, seed = (setup.instance, setup.rules, loop.observer.profile()), setup.scenario.seed
+    return cast(RealSensing, play_frames(*game, wanted.frames, wanted.activity, seed))
 
 
 def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> list[str]:
@@ -183,7 +183,3 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
     if not traffic.complete:
         notes.append("The message counts are incomplete: a host or a process took some with it.")
     return notes
-
-
-def _finite(value: Any) -> float | None:
-    return float(value) if value is not None and np.isfinite(value) else None

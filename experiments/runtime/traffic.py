@@ -1,44 +1,46 @@
-"""The message counts in total, per user and per link."""
+"""The message counts of a run: in total, for each user and for each link."""
 
-from typing import Any
+from typing import cast
 
 import msgspec
 import numpy as np
 
 from ...transport.counts import MEDIUM_CAUSES, MessageCounts
 from ..results.result import Row
+from ..results.summary import Counts, FaultsFired
 from ..scenario.links import Links
 from ..scenario.settings.faults import FaultSettings
-from .airtime import user_costs, with_costs
+from .airtime import add_costs, user_costs
 from .engines.engine import Traffic
 
 
 def totals(
     traffic: Traffic, links: Links, users: int, iterations: int, averages: int
-) -> dict[str, Any]:
-    """The counts of the links between users, and apart from them those of the channel."""
+) -> tuple[Counts, Counts]:
+    """Return the counts of the links between users, and those of the links to the channel."""
 
-    def of(counts: MessageCounts, rejected: np.ndarray) -> dict[str, Any]:
+    def total(counts: MessageCounts, rejected: np.ndarray) -> Counts:
         extra = {"rejected": int(rejected.sum()), "complete": traffic.complete}
-        return counts.totals(iterations, averages) | extra
+        return cast(Counts, {**counts.totals(iterations, averages), **extra})
 
-    between = of(traffic.counts[: len(links)], traffic.rejected[:users])
-    return {
-        "signaling": with_costs(between, traffic.usage, iterations, averages),
-        "channel_traffic": of(traffic.counts[len(links) :], traffic.rejected[users:]),
-    }
+    signaling = total(traffic.counts[: len(links)], traffic.rejected[:users])
+    add_costs(signaling, traffic.usage, iterations, averages)
+    return signaling, total(traffic.counts[len(links) :], traffic.rejected[users:])
 
 
-def faults_fired(traffic: Traffic, links: Links, faults: FaultSettings) -> dict[str, Any]:
-    control, measurement = traffic.counts[: len(links)], traffic.counts[len(links) :]
+def faults_fired(traffic: Traffic, links: Links, faults: FaultSettings) -> dict[str, FaultsFired]:
+    """Return what the faults did on the links between users, and on those to the channel."""
     in_radios = sum(traffic.usage.queued.values()) if traffic.usage else 0
+    control = traffic.counts[: len(links)].faults_fired(in_radios)
+    measurement = traffic.counts[len(links) :].faults_fired()
     return {
-        "control": {"configured": faults.control} | control.faults_fired(in_radios),
-        "measurement": {"configured": faults.measurement} | measurement.faults_fired(),
+        "control": cast(FaultsFired, {"configured": faults.control, **control}),
+        "measurement": cast(FaultsFired, {"configured": faults.measurement, **measurement}),
     }
 
 
 def link_rows(traffic: Traffic, links: Links) -> list[Row]:
+    """Return the rows of `links.csv`."""
     counts = traffic.counts[: len(links)].by_link()
     if traffic.usage is None:
         counts = {name: column for name, column in counts.items() if name not in MEDIUM_CAUSES}
@@ -53,7 +55,7 @@ def link_rows(traffic: Traffic, links: Links) -> list[Row]:
 
 
 def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
-    """What each user sent, by fate and by kind, and what it received."""
+    """Return for each user what it sent, by fate and by kind, and what it received."""
     between = traffic.counts[: len(links)]
     sender, receiver = np.reshape(list(links), (-1, 2)).astype(int).T
     by_link = between.by_link() | {"broadcasts": between.broadcasts()}
@@ -71,4 +73,5 @@ def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
 
 
 def journal_rows(traffic: Traffic) -> list[Row]:
+    """Return the rows of `journal.csv`."""
     return [msgspec.structs.asdict(entry) for entry in traffic.journal.entries]

@@ -5,12 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from msgspec.structs import asdict
-
 from ...agents.algorithms.builtin import BUILT_IN
 from ...agents.consensus.protocols import PROTOCOLS
 from ...game.model.errors import GameError
-from ...game.model.rules import Rules
 from ...topology.errors import TopologyError
 from ...topology.readers.gains.axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
@@ -83,11 +80,11 @@ def _require_world_fits(scenario: Scenario) -> None:
             world.moves and not scenario.engine_traits.has_network
         ),
         'game.protection = "always" needs a network. Use engine = "sim" or "zmq".': (
-            Rules(**asdict(scenario.game)).uses_permits and not scenario.engine_traits.has_network
+            scenario.rules.uses_permits and not scenario.engine_traits.has_network
         ),
         'consensus.bits rounds the permits of game.protection = "always", so that they could add '
         "up to more than a limit. Leave one of the two out.": (
-            Rules(**asdict(scenario.game)).uses_permits and bits_of(scenario)
+            scenario.rules.uses_permits and bits_of(scenario)
         ),
         "stop.warm_up leaves nothing to judge. Set a longer stop.duration.": (
             stop.warm_up >= (stop.duration or (DEFAULT_DURATION if world.moves else math.inf))
@@ -129,14 +126,11 @@ def netem_texts(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield from ((f"faults.events[{index}].{k}", text) for k, text in changes.items() if text)
 
 
-def idle_settings(scenario: Scenario, *, plays: bool = True) -> dict[str, str]:
-    """The settings that have no effect on this scenario, each with the reason.
-
-    Unless it `plays`, the swarm only averages numbers.
-    """
+def idle_settings(scenario: Scenario) -> dict[str, str]:
+    """Return the settings that have no effect on this scenario, each with the reason."""
     idle = {}
     # Of two reasons the later stands, so the wider ones come last.
-    for applies, reason, patterns in (*_idle_rules(scenario), *_wide_rules(scenario, plays)):
+    for applies, reason, patterns in (*_idle_rules(scenario), *_wide_rules(scenario)):
         if applies:
             idle |= dict.fromkeys(_named(patterns), reason)
     idle.pop("radio.instance", None)
@@ -216,7 +210,7 @@ def _world_rules(scenario: Scenario) -> Iterator[Rule]:
     yield not world.users_move, "no user moves", "world.link_length"
     yield not world.gains_change, "no gain changes", "world.frame"
     yield not world.contacts and world.movement is None, "no file is replayed", "world.start"
-    timed = world.moves or scenario.stop.duration is not None
+    timed = scenario.has_game and (world.moves or scenario.stop.duration is not None)
     yield not timed, "there is no stop.duration", "stop.samples stop.warm_up"
     yield timed, "stop.duration ends the run", "stop.max_iterations stop.timeout stop.proof"
     yield world.movement is not None, "world.movement gives the users", "radio.users"
@@ -246,21 +240,22 @@ def _topology_rules(scenario: Scenario) -> Iterator[Rule]:
     yield by_radius, "topology.radius decides the links", "topology.degree"
 
 
-def _wide_rules(scenario: Scenario, plays: bool) -> Iterator[Rule]:
+def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
     yield scenario.radio.instance is not None, "radio.instance gives the arrays", "radio"
-    if not plays:
+    averaging = "consensus.values consensus.repeat stop.accept_inexact"
+    yield scenario.has_game, 'algorithm.name is not "average"', averaging
+    if not scenario.has_game:
         yield (
             True,
-            "a plain consensus run has no game and no dropouts",
-            "game algorithm.name stop.check_spacing real_sensing schedule.kind "
-            "schedule.compute_time stop.tolerance stop.duration stop.samples stop.warm_up world "
-            "faults.measurement faults.noise faults.slow faults.events faults.churn",
+            "a plain consensus run has no game",
+            "game real_sensing schedule.kind schedule.compute_time stop.duration stop.samples "
+            "stop.warm_up stop.proof world faults.measurement faults.noise faults.slow",
         )
         return
     # A file's network still decides the number of users, and where they stand.
     generated = _GENERATED * (scenario.topology.file is None)
     signaling = f"consensus medium journal faults.control faults.measured {generated}"
-    rules = Rules(**asdict(scenario.game))
+    rules = scenario.rules
     if (name := scenario.algorithm.name) in BUILT_IN:
         sums = BUILT_IN[name].uses_consensus(rules) or rules.uses_permits
         yield not sums, f"{name} runs no consensus", "consensus"

@@ -17,9 +17,7 @@ from .settings.scenario import Scenario, ScenarioOfEmptyFile
 Arc = tuple[int, int]
 
 
-def warnings(
-    scenario: Scenario, automatic: Collection[tuple[str, str]] = (), *, plays: bool = True
-) -> list[str]:
+def warnings(scenario: Scenario, automatic: Collection[tuple[str, str]] = ()) -> list[str]:
     """What the settings alone show. `automatic` values are an earlier run's, not the user's."""
     inherited = {
         name: key.default
@@ -27,10 +25,11 @@ def warnings(
         if automatic and (name, str(key.write(key.of(scenario)))) in automatic
     }
     scenario = with_values(scenario, inherited)
+    plays_on_a_network = scenario.has_game and scenario.engine_traits.has_network
     return [
         *input_warnings(scenario),
-        *no_effect(scenario, idle_settings(scenario, plays=plays)),
-        *(_small_effects(scenario) if plays and scenario.engine_traits.has_network else ()),
+        *no_effect(scenario, idle_settings(scenario)),
+        *(_small_effects(scenario) if plays_on_a_network else ()),
     ]
 
 
@@ -127,9 +126,9 @@ def links_by_setting(scenario: Scenario, graph: nx.Graph) -> dict[str, list[Arc]
     return links
 
 
-def overridden(scenario: Scenario, graph: nx.Graph, *, plays: bool = True) -> list[str]:
+def overridden(scenario: Scenario, graph: nx.Graph) -> list[str]:
     """Notes on the faults that this network leaves without effect."""
-    idle = idle_settings(scenario, plays=plays)
+    idle = idle_settings(scenario)
     if "faults.links" in idle:
         return []
     notes, links = [], links_by_setting(scenario, graph)

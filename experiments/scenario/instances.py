@@ -6,10 +6,8 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from msgspec.structs import asdict
 
 from ...game.model.instance import SHAPES, SPARSE_GAIN, Instance
-from ...game.model.rules import Rules
 from ...topology.channels import draw_channels, draw_weights
 from ...topology.placement import Placement, place_in_cells, place_on_network
 from ...topology.propagation import Propagation
@@ -23,10 +21,6 @@ from .settings.scenario import Scenario
 from .settings.units import from_decibels
 
 _USERS_WITHOUT_CUTOFF = 50
-
-
-def rules_of(scenario: Scenario) -> Rules:
-    return Rules(**asdict(scenario.game), tolerance=scenario.stop.tolerance)
 
 
 def given_instance(source: object) -> tuple[Instance, list[str]]:

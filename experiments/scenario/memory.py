@@ -8,7 +8,7 @@ import math
 from ...topology.limits import MEBIBYTE, require_array_bytes
 from ...topology.memory import in_gigabytes, rooms
 from ..errors import InputError
-from .instances import cutoff, rules_of
+from .instances import cutoff
 from .settings.radio import RadioSettings
 from .settings.scenario import Scenario
 
@@ -58,7 +58,7 @@ def memory_needs(scenario: Scenario, pairs: int, remote: bool = False) -> dict[s
     needs[_SHRINK] += _AGENT_BYTES * radio.users
     if on_sockets:
         needs[_FEWER_WORKERS] = _WORKER_BYTES * (1 + min(scenario.workers or 2, radio.users))
-    if rules_of(scenario).needs_signaling and scenario.consensus.traits.stores_whole_graph:
+    if scenario.rules.needs_signaling and scenario.consensus.traits.stores_whole_graph:
         needs['Use consensus.protocol = "tree".'] = _VIEW_BYTES * radio.users**2
     return needs
 

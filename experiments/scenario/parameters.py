@@ -11,6 +11,7 @@ from ...agents.algorithms.algorithm import Algorithm
 from ..errors import InputError
 from .settings.keys import is_parameter, shown, suggestion, with_values
 from .settings.scenario import Scenario
+from .user_code import has_goal_parameter
 
 
 class Field(NamedTuple):
@@ -27,6 +28,7 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
             annotation = _evaluated(written, owner)
             if hasattr(kind, name) and name[0] != "_" and _is_plain(annotation):
                 found[f"algorithm.{name.lower()}"] = Field(name, annotation, getattr(kind, name))
+    goal = found.get("algorithm.goal") if has_goal_parameter(kind) else None
     found = {key: field for key, field in found.items() if not hasattr(Algorithm, field.attribute)}
     for key, field in found.items():
         if not is_parameter(key) or field.attribute in inspect.get_annotations(Algorithm):
@@ -34,7 +36,7 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
                 f"{kind.__name__}.{field.attribute} cannot be a parameter: crswarm uses that name, "
                 "or it has letters beyond ASCII. Rename it."
             )
-    return found
+    return found | ({"algorithm.goal": goal} if goal else {})
 
 
 def with_defaults(scenario: Scenario, kind: type[Algorithm]) -> Scenario:

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, field, replace
 
 import networkx as nx
+import numpy as np
 
 from ...agents.algorithms.algorithm import Algorithm
 from ...agents.algorithms.builtin import BUILT_IN
 from ...agents.consensus.protocols import protocol_traits
 from ...agents.user_code import Classes
+from ...game.goals.builtin import GOALS
+from ...game.goals.goal import Goal
+from ...game.model.arrays import Array
 from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
@@ -15,10 +19,12 @@ from ...topology.placement import Placement
 from ...topology.readers.networks.draft import LINKED_THROUGHOUT
 from ...topology.readers.networks.reading import Reading
 from ..errors import InputError
+from .averaging import empty_game, for_averaging, values_to_average
 from .consistency import as_input_error
 from .gains import instance_with_gains
 from .ineffective_settings import no_effect, overridden, warnings
-from .instances import cutoff, generate_instance, given_instance, place, rules_of
+from .instances import cutoff, generate_instance, given_instance, place
+from .medium import bits_of
 from .memory import require_memory
 from .networks import (
     cost_notes,
@@ -32,17 +38,20 @@ from .parameters import with_defaults
 from .settings.keys import KEYS, Key, is_parameter, keys_in, with_values
 from .settings.scenario import Scenario
 from .timers import resolve
-from .user_code import Choice, records_of, with_classes
+from .user_code import Choice, goal_of, name_of_goal, records_of, with_classes
 from .world import Motion, first_network, place_on_paths, read_motion, set_in_motion
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A scenario with every setting resolved, and what it describes.
+    """A scenario with every setting resolved, and the things that it describes.
 
-    instance, graph and placement are those of time 0, and `motion` is what changes after it.
-    placement: where the radios stand; None for an instance or gains that the user gave.
-    automatic: the settings that were worked out, not given. classes: those of the user's own.
+    instance, graph, placement: the game, the network and the radios' positions at time 0. There
+        is no placement for an instance or gains that the user gave.
+    automatic: the names of the settings that were worked out, and not given.
+    classes: the user's own algorithm and protocol. motion: what changes after time 0.
+    goal_name: the name of a built-in goal, or "own:" and then the name of a class.
+    values: (Q,), what the users average under the algorithm `average`. In a game it is empty.
     """
 
     scenario: Scenario
@@ -54,6 +63,8 @@ class Setup:
     automatic: tuple[str, ...] = ()
     classes: Classes = field(default_factory=Classes)
     motion: Motion = field(default_factory=Motion)
+    goal_name: str = "equilibrium"
+    values: Array = field(default_factory=lambda: np.zeros(0))
 
     @property
     def all_links(self) -> nx.Graph:
@@ -62,17 +73,33 @@ class Setup:
 
     @property
     def algorithm(self) -> type[Algorithm]:
-        """Not for a set-up that was loaded from a folder, which has no class of the user's own."""
+        """The algorithm's class. A set-up that was loaded from a folder lacks a user's own."""
         return self.classes.algorithm or BUILT_IN[self.scenario.algorithm.name]
 
     @property
+    def goal(self) -> type[Goal]:
+        """The goal's class. A set-up that was loaded from a folder lacks a user's own."""
+        return GOALS.get(self.goal_name) or goal_of(self.algorithm)
+
+    @property
     def uses_consensus(self) -> bool:
+        """Whether the users run consensus, for their algorithm or for their permits."""
         sums = self.algorithm.uses_consensus(self.rules) or self.rules.uses_permits
         return sums and self.scenario.engine_traits.has_network
 
     @property
     def has_exact_sums(self) -> bool:
+        """Whether the protocol hands all members of a group the same sums."""
         return protocol_traits(self.scenario.consensus.protocol, self.classes.protocol).exact
+
+    @property
+    def averages_inexactly(self) -> bool:
+        """Whether this is consensus alone, with settings that ask for an approximate mean."""
+        scenario, consensus = self.scenario, self.scenario.consensus
+        stops_early = "tolerance" in consensus.traits.settings
+        stops_early &= 10 * consensus.tolerance > scenario.stop.tolerance
+        is_inexact = not self.has_exact_sums or bool(bits_of(scenario)) or stops_early
+        return is_inexact and not scenario.has_game
 
 
 def prepare(
@@ -84,7 +111,10 @@ def prepare(
     refuse_infeasible: bool = True,
     origin: Origin | None = None,
 ) -> Setup:
-    """Raises InputError. With a `scheduler`, the users will live in other machines' memory."""
+    """Read or draw all that the scenario describes. Raise InputError if it cannot be played.
+
+    With a `scheduler`, the users will live in the memory of other machines.
+    """
     if scheduler is not None and not scenario.engine_traits.has_processes:
         raise InputError(
             f'A run with engine = "{scenario.engine}" stays in one process. Leave the scheduler '
@@ -92,36 +122,64 @@ def prepare(
         )
     origin = origin or Origin()
     scenario, classes = _with_classes(scenario, protocol, algorithm, origin)
-    kind = classes.algorithm or BUILT_IN[scenario.algorithm.name]
-    complete = with_defaults(scenario, kind)
     notes = origin.notes + origin.code_notes(records_of(classes))
     notes += warnings(scenario, origin.automatic)
     with as_input_error():
-        network = _read_network(complete, notes, replays=complete.world.contacts)
-        sized, motion = read_motion(complete, network, notes)
-        graph = network and network.graph
-        sized, instance = _sized(sized, graph, notes)
-        pairs = None if instance is None else len(instance.gains.transmitter)
-        require_memory(sized, pairs, remote=scheduler is not None)
-        placement = None
-        if instance is None:
-            sized = with_values(sized, {"radio.cutoff": cutoff(sized.radio)})
-            placement = place_on_paths(sized, motion.paths) if motion.paths else place(sized, graph)
-            instance = generate_instance(sized, placement)
-            if sized.world.gains_change:
-                sized, placement = set_in_motion(sized, motion, instance, placement)
-        if motion.link_changes is not None:
-            graph = first_network(motion, graph, placement)
-        elif graph is None:
-            graph = generate_network(sized, instance, placement)
-        rules = rules_of(scenario)
-        if refuse_infeasible:
-            require_feasible(instance, rules)
-    setup = Setup(sized, instance, rules, graph, notes, placement, (), classes, motion)
+        if scenario.has_game:
+            complete = with_defaults(
+                scenario, classes.algorithm or BUILT_IN[scenario.algorithm.name]
+            )
+            setup = _prepare_game(complete, notes, remote=scheduler is not None)
+            frame = float(setup.instance.frame.max())
+            if refuse_infeasible:
+                require_feasible(setup.instance, setup.rules)
+        else:
+            setup, frame = _prepare_averaging(scenario, notes), float(np.max(scenario.radio.frame))
+    setup = replace(setup, classes=classes)
     _check_signaling(setup)
-    resolved = resolve(sized, setup.all_links, float(instance.frame.max()))
+    resolved = resolve(setup.scenario, setup.all_links, frame)
     automatic = tuple(key.name for key in keys_in(resolved) if _differs(key, scenario, resolved))
-    return replace(setup, scenario=resolved, automatic=automatic)
+    goal_name = resolved.game.goal or name_of_goal(goal_of(setup.algorithm))
+    return replace(setup, scenario=resolved, automatic=automatic, goal_name=goal_name)
+
+
+def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
+    network = _read_network(scenario, notes, replays=scenario.world.contacts)
+    sized, motion = read_motion(scenario, network, notes)
+    graph = network and network.graph
+    sized, instance = _sized(sized, graph, notes)
+    pairs = None if instance is None else len(instance.gains.transmitter)
+    require_memory(sized, pairs, remote=remote)
+    placement = None
+    if instance is None:
+        sized = with_values(sized, {"radio.cutoff": cutoff(sized.radio)})
+        placement = place_on_paths(sized, motion.paths) if motion.paths else place(sized, graph)
+        instance = generate_instance(sized, placement)
+        if sized.world.gains_change:
+            sized, placement = set_in_motion(sized, motion, instance, placement)
+    if motion.link_changes is not None:
+        graph = first_network(motion, graph, placement)
+    elif graph is None:
+        graph = generate_network(sized, instance, placement)
+    return Setup(sized, instance, sized.rules, graph, notes, placement, motion=motion)
+
+
+def _prepare_averaging(scenario: Scenario, notes: list[str]) -> Setup:
+    """The network is the one that a game would have. Channels are drawn only if it needs them."""
+    scenario, values = for_averaging(scenario, notes)
+    network = _read_network(scenario, notes)
+    graph = network and network.graph
+    sized, given = _sized(scenario, graph, notes)
+    instance, placement = given, None
+    if graph is None:
+        if given is None and sized.topology.kind in ("interference", "geometric"):
+            placement = place(sized, None)
+        if placement is not None and sized.topology.kind == "interference":
+            require_memory(sized)
+            instance = generate_instance(sized, placement)
+        graph = generate_network(sized, instance, placement)
+    values, game = values_to_average(sized, values, len(graph)), given or empty_game(len(graph))
+    return Setup(sized, game, sized.rules, graph, notes, placement, values=values)
 
 
 def _check_signaling(setup: Setup) -> None:
@@ -157,6 +215,8 @@ def _with_classes(
     given: Scenario, protocol: Choice, algorithm: Choice, origin: Origin
 ) -> tuple[Scenario, Classes]:
     scenario, classes = with_classes(given, protocol, algorithm)
+    if not (scenario.engine_traits.has_network or scenario.has_game):
+        raise InputError('Consensus needs a network. Set engine = "sim" or "zmq".')
     if not scenario.engine_traits.has_network and scenario.algorithm.name != "best-response":
         raise InputError(
             'engine = "direct" plays only the paper\'s algorithm. For another, use "sim" or "zmq".'
@@ -169,29 +229,6 @@ def _with_classes(
         ]
         scenario = with_values(scenario, {key.name: key.default for key in stale})
     return scenario, classes
-
-
-def prepare_network(scenario: Scenario, notes: list[str] | None = None) -> nx.Graph:
-    """The graph that `prepare` would give, without the game. Adds its remarks to `notes`."""
-    notes = [] if notes is None else notes
-    notes += warnings(scenario, plays=False)
-    with as_input_error():
-        network = _read_network(scenario, notes)
-        graph = network and network.graph
-        sized, instance = _sized(scenario, graph, notes)
-        kind = sized.topology.kind if graph is None and instance is None else None
-        if kind == "interference":
-            require_memory(sized)
-        placement = place(sized, None) if kind in ("interference", "geometric") else None
-        if placement is not None and kind == "interference":
-            instance = generate_instance(sized, placement)
-        if graph is None:
-            graph = generate_network(sized, instance, placement)
-    require_faults_fit(scenario.faults, graph)
-    notes += overridden(scenario, graph, plays=False)
-    require_protocol_fits(scenario.consensus.protocol, graph)
-    notes += cost_notes(scenario.consensus.protocol, graph)
-    return graph
 
 
 def _read_network(scenario: Scenario, notes: list[str], *, replays: bool = False) -> Reading | None:

@@ -23,7 +23,7 @@ _LEAST_TIMEOUT = 60.0
 _WORST_LOSS = 0.99
 
 
-def resolve(scenario: Scenario, graph: nx.Graph, frame: float, *, plays: bool = True) -> Scenario:
+def resolve(scenario: Scenario, graph: nx.Graph, frame: float) -> Scenario:
     """Fill in what is on `auto`. A swarm that only averages has no channel and no responses."""
     if not scenario.engine_traits.has_network:
         return scenario
@@ -34,17 +34,17 @@ def resolve(scenario: Scenario, graph: nx.Graph, frame: float, *, plays: bool = 
         "consensus.round_trip": float(f"{max(FIRST_ROUND_TRIP, round_trip):.6g}"),
         "consensus.heartbeat": float(f"{max(_PERIODS_PER_HEARTBEAT * period, heartbeat):.6g}"),
         "consensus.patience": _PATIENCE,
-        "stop.timeout": float(f"{_timeout(scenario, graph, period, plays):.2g}"),
+        "stop.timeout": float(f"{_timeout(scenario, graph, period):.2g}"),
     }
     unset = {name: value for name, value in automatic.items() if KEYS[name].of(scenario) is None}
     return with_values(scenario, unset)
 
 
-def _timeout(scenario: Scenario, graph: nx.Graph, period: float, plays: bool) -> float:
+def _timeout(scenario: Scenario, graph: nx.Graph, period: float) -> float:
     """Time for all the iterations allowed, after the last event that is set by the clock."""
     faults, users = scenario.faults, len(graph)
     iteration = period * max((slow.factor for slow in faults.slow), default=1)
-    if not plays or scenario.schedule.kind != "async":
+    if not scenario.has_game or scenario.schedule.kind != "async":
         crossing = max(map(_crossing_time, set(_all_links(scenario, graph))), default=0.0)
         crossing += 4 * least_timers(scenario.medium)[0]
         hops = _rounds(scenario.consensus, graph)
@@ -52,7 +52,8 @@ def _timeout(scenario: Scenario, graph: nx.Graph, period: float, plays: bool) ->
         iteration = max(iteration, hops * (crossing + scenario.schedule.compute_time))
     events = [event.time or 0 for event in faults.events]
     churn = faults.churn.until + 20 * faults.churn.mean_down if faults.churn.mean_down else 0
-    playing = max(_LEAST_TIMEOUT, 1.5 * iteration * scenario.stop.max_iterations)
+    iterations = max(scenario.stop.max_iterations, scenario.consensus.repeat)
+    playing = max(_LEAST_TIMEOUT, 1.5 * iteration * iterations)
     return min(max([churn, *events]) + playing, 1e9)
 
 

@@ -17,6 +17,8 @@ from ...agents.algorithms.builtin import BUILT_IN
 from ...agents.consensus.rounds import RoundProtocol
 from ...agents.guard import CodeError
 from ...agents.user_code import Classes, Code
+from ...game.goals.builtin import GOALS
+from ...game.goals.goal import Goal
 from ..errors import InputError
 from .settings.keys import KEYS, shown, suggestion, with_values
 from .settings.scenario import OWN, Scenario
@@ -74,12 +76,45 @@ def load_choice(role: str, choice: Choice, timeout: float) -> type | str | None:
         )
     if role == "algorithm":
         _require_both_or_neither(choice)
+        goal_of(choice)
     return next((name for name, kind in BUILT_IN.items() if kind is choice), choice)
 
 
 def _require_both_or_neither(kind: Any) -> None:
     if (kind.contribute is Algorithm.contribute) != (kind.absorb is Algorithm.absorb):
         raise InputError(f"{kind.__name__} defines one of contribute and absorb. Define both.")
+
+
+def goal_of(kind: type[Algorithm]) -> type[Goal]:
+    """Return the goal that an algorithm declares. Raise InputError if it is none."""
+    goal = Algorithm.goal if has_goal_parameter(kind) else kind.goal
+    known = [name for name, built_in in GOALS.items() if built_in.terms.has_game]
+    if isinstance(goal, str) and (goal in known or kind in BUILT_IN.values()):
+        return GOALS[goal]
+    if isinstance(goal, type) and issubclass(goal, Goal) and goal.gap is not Goal.gap:
+        return goal
+    raise InputError(
+        f"{kind.__name__}.goal is {getattr(goal, '__name__', shown(goal))}. It must be a subclass "
+        f"of crswarm.Goal that defines gap, or one of {', '.join(known)}"
+        f"{suggestion(str(goal), known) or '.'}"
+    )
+
+
+def has_goal_parameter(kind: type[Algorithm]) -> bool:
+    """Return True if `goal` is a value of the algorithm's own, such as `goal: float = 2.0`.
+
+    Algorithms could have such an attribute before `Algorithm.goal` existed.
+    """
+    owner = next(owner for owner in kind.__mro__ if "goal" in vars(owner))
+    goal = vars(owner)["goal"]
+    if isinstance(goal, str):
+        return goal not in GOALS and "goal" in inspect.get_annotations(owner)
+    return not isinstance(goal, type | Goal)
+
+
+def name_of_goal(goal: type[Goal]) -> str:
+    """Return the name that a summary gives the goal."""
+    return next((name for name, kind in GOALS.items() if kind is goal), None) or name_of(goal)
 
 
 def _load_file(path: Path, name: str, timeout: float) -> type:

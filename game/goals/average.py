@@ -17,8 +17,8 @@ class Average(Goal):
 
     def assess(self, situation: Situation, proof: Effort) -> Assessment:
         """Compare the estimates with the true mean. There are no limits to break."""
-        state = situation.snapshot()
-        values, estimates = (state[name][state["active"]] for name in ("values", "estimates"))
+        playing = np.any([group.members for group in situation.groups], axis=0)
+        values, estimates = situation.values[playing], situation.estimates[playing]
         mean = true_mean(values)
         with np.errstate(over="ignore"):
             gap = float(np.abs(estimates - mean).max() / (np.abs(values).max() or 1.0))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ..analysis.proof import Effort
 from ..analysis.violations import Violation, worst_violation
-from ..model.arrays import Flags
+from ..model.arrays import Array, Flags
 from ..model.instance import Instance
 from ..model.profile import Profile
 from ..model.rules import Rules
@@ -51,12 +51,16 @@ class Situation(NamedTuple):
     """The true state of a run, as a goal sees it. It does not say which algorithm played.
 
     snapshot: makes a `Session.snapshot` of the same moment, for a goal that needs one.
+    values, estimates: (Q,), what each user averages and its estimate of the mean. In a game
+        `values` is empty.
     """
 
     instance: Instance
     rules: Rules
     groups: list[GroupState]
     snapshot: Callable[[], Snapshot]
+    values: Array
+    estimates: Array
 
     def violation(self) -> Violation:
         """Find the constraint that any group breaks most."""

@@ -7,12 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from swarms import PRICED, play
+from swarms import PRICED, average_over, play
 
 import crswarm
 from crswarm.agents.consensus import fixed_point, modular
-from crswarm.experiments.runtime.averaging import average
-from crswarm.experiments.scenario.load import load_scenario
 
 GRAPH = nx.lollipop_graph(4, 4)
 
@@ -20,7 +18,7 @@ GRAPH = nx.lollipop_graph(4, 4)
 def averaged(protocol, bits, values, **more):
     settings = {"engine": "sim", "consensus.protocol": protocol, "consensus.bits": bits}
     settings |= {name.replace("__", "."): value for name, value in more.items()}
-    return average(load_scenario(None, settings), GRAPH, values, 2)
+    return average_over(GRAPH, values, settings, 2)
 
 
 @given(st.lists(st.integers(-(2**70), 2**70)))

@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from swarms import PROTOCOLS, assert_balanced
+from swarms import PROTOCOLS, assert_balanced, average_over
 
 from crswarm import RoundProtocol
 from crswarm.agents.consensus import modular
 from crswarm.agents.consensus.finite_time import FiniteTime
 from crswarm.agents.consensus.fixed_point import FixedPoint
 from crswarm.agents.retransmission import RoundTrip
-from crswarm.experiments.runtime.averaging import average
-from crswarm.experiments.scenario.load import load_scenario
 from crswarm.transport.drivers.links import HOP
 
 HOSTILE = "delay 5ms 4ms loss 20% duplicate 5%"
@@ -24,7 +22,7 @@ def averaged(graph, netem="none", protocol="finite-time", values=None, repeat=1,
     settings = {"engine": "sim", "faults.control": netem, "consensus.protocol": protocol}
     settings |= {name.replace("__", "."): value for name, value in more.items()}
     values = values or np.random.default_rng(len(graph)).normal(0, 10, len(graph)).tolist()
-    outcome = average(load_scenario(None, settings), graph, values, repeat, own)
+    outcome = average_over(graph, values, settings, repeat, own)
     assert_balanced(outcome["signaling"])
     assert len(set(outcome["estimates"])) == 1
     error = abs(outcome["estimates"][0] - math.fsum(values) / len(values))
@@ -137,7 +135,8 @@ def test_a_sum_that_fails_its_check_is_discarded():
                 Miscalibrated.faults_left -= 1
                 self._filter[0] += 1
 
-    spoiled = averaged(nx.path_graph(4), own=Miscalibrated)["signaling"]["by_kind"]
+    spoiled = averaged(nx.path_graph(4), values=[1, -2, 3.5, 7], own=Miscalibrated)
+    spoiled = spoiled["signaling"]["by_kind"]
     assert spoiled["setup"] > 1.5 * averaged(nx.path_graph(4))["signaling"]["by_kind"]["setup"]
 
 

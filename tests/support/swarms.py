@@ -1,5 +1,8 @@
 """Small swarms for the tests. Every run that goes through here has its counts checked."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
 import crswarm
@@ -18,6 +21,15 @@ def play(*settings, **options):
     for name in ("signaling", "channel_traffic"):
         assert_balanced(result.summary[name])
     return result
+
+
+def average_over(graph, values, settings, repeat=1, protocol=None):
+    """Return the summary of a run in which the users of `graph` average these values."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "values.txt")
+        file.write_text("".join(f"{float(value)!r}\n" for value in values))
+        given = {"topology.file": graph, "consensus.values": file, "consensus.repeat": repeat}
+        return crswarm.run(None, settings | given, algorithm="average", protocol=protocol).summary
 
 
 def assert_balanced(counts):

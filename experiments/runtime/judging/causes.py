@@ -1,10 +1,11 @@
-"""What may have kept a run from the equilibrium, in sentences."""
+"""Likely reasons why a run has missed its goal, as sentences for the verdict."""
 
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from ....agents.algorithms.best_response import BestResponse
+from ....game.goals.equilibrium import Equilibrium
 from ....game.model.profile import primary_interference
 from ...results.wording import percent
 from ...scenario.links import failure_rate
@@ -18,18 +19,19 @@ _WIDE_SPREAD = 1e-3
 
 
 def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
+    """Yield a sentence for each fault or setting that may have kept the run from its goal."""
     yield from _faults(setup, state)
     if lacks_permits(setup, state, observer):
         yield (
             'Under game.protection = "always" a group cannot take over the permits of users that '
             "it does not hear, who may still transmit. So some users stay below their wishes."
         )
-    elif state.playing and observer.responses:
+    elif state.playing and observer.responses and setup.goal is Equilibrium:
         yield from _missing_terms(setup, state, observer)
 
 
 def lacks_permits(setup: Setup, state: TrueState, observer: Observer) -> bool:
-    """Whether users are held back, and no sum over all users can come to help them."""
+    """Return True if permits hold some users back, and no sum over all users can free them."""
     is_whole = [*map(len, state.groups())] == [setup.instance.users]
     least = observer.scale[list(state.playing)].min(initial=1.0)
     return bool(not is_whole and least < 1 - setup.rules.violation_tolerance)
@@ -43,14 +45,15 @@ def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
         yield f"{dead} of {len(state.links)} links between users have 100% loss."
     if talks and not state.signals and len(parts := state.parts()) > 1:
         yield f"The network is split into {len(parts)} parts, which cannot hear each other."
-    if setup.scenario.faults.noise_db and setup.scenario.engine_traits.has_network:
+    scenario = setup.scenario
+    if scenario.faults.noise_db and scenario.engine_traits.has_network and scenario.has_game:
         yield "Under faults.noise the users never come to rest; raise stop.tolerance."
     if state.signals and (bits := bits_of(setup.scenario)):
         yield f"Summed values are rounded, by consensus.bits = {bits}; more bits may help."
 
 
 def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
-    """Those of the game that the algorithm leaves out, each with the setting that removes it."""
+    """Name the terms of the game that the algorithm leaves out, and how to remove them."""
     instance, rules, profile = setup.instance, setup.rules, observer.profile()
     if rules.couples_times and not observer.knows_group_time:
         yield (
@@ -84,7 +87,7 @@ def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterat
 
 
 def named(users: Collection[int]) -> str:
-    """The subject and verb of a sentence."""
+    """Return the subject and the verb of a sentence, such as "users 1, 4 are"."""
     listed = ", ".join(map(str, sorted(users)[:_NAMED_USERS]))
     more = f" and {len(users) - _NAMED_USERS} more" if len(users) > _NAMED_USERS else ""
     return f"user {listed} is" if len(users) == 1 else f"users {listed}{more} are"

@@ -1,4 +1,4 @@
-"""The Nash gap on the way, and whether users without a stopping test have come to rest."""
+"""Watching a run as it goes: the goal's gap along the way, and when the users have come to rest."""
 
 import math
 from collections.abc import Callable
@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....game.analysis.certificate import Certificate
+from ....game.goals.goal import Assessment
 from ...results.result import Row
 from ...scenario.setup import Setup
+from ...scenario.user_code import goal_of
 from ..events import TrueState
 from ..observers.observer import Observer
-from .verdict import Certifier
+from .verdict import Judge, finite
 
 # Work is counted in carriers, and a best response costs this many beside its own.
 _RESPONSE_WORK, _COMMON_TIME_FACTOR = 1000, 10
@@ -22,11 +23,14 @@ STILL_ITERATIONS, _STILL_SUMS = 50, 3
 
 
 class Monitor:
-    """holds: whether the last gap that it measured, since the last change, was within tolerance."""
+    """Measures the goal's gap at growing intervals, and notices when nothing moves any more.
 
-    def __init__(self, setup: Setup, observer: Observer, certifier: Certifier) -> None:
+    holds: whether the goal was met at the last measurement, with no event since.
+    """
+
+    def __init__(self, setup: Setup, observer: Observer, judge: Judge) -> None:
         self.holds = False
-        self._observer, self._certifier = observer, certifier
+        self._observer, self._judge, self._terms = observer, judge, judge.goal.terms
         self._spacing, self._sums = _spacing(setup), _STILL_SUMS * setup.uses_consensus
         self._next = 1.0 if self._spacing < math.inf else math.inf
         self._iteration = 0
@@ -35,44 +39,58 @@ class Monitor:
 
     @property
     def is_still(self) -> bool:
-        """Whether no strategy and no price has moved for long, in spite of new sums."""
+        """Whether no strategy and no price has moved for long, although new sums have come."""
         iteration, sums = self._moved
         waited = self._iteration - iteration, self._observer.averages - sums
         return waited[0] >= STILL_ITERATIONS and waited[1] >= self._sums
 
     def iteration_ended(self, row: Row) -> Row:
-        """The further columns of its row."""
+        """Follow the iteration with this row. Return the further columns of that row."""
         observer, self._iteration = self._observer, row["iteration"]
-        price = np.nan_to_num(observer.user_price)
-        if (row["residual"] or 0) > _STILL or not _is_same(price, self._price):
-            self._moved = self._iteration, observer.averages
-        self._price, certificate = price, self._measure()
+        assessment, spread, violation = self._measure(), None, None
+        if self._terms.has_game:
+            price, spread = np.nan_to_num(observer.user_price), observer.price_spread()
+            if (row["residual"] or 0) > _STILL or not _is_same(price, self._price):
+                self._moved = self._iteration, observer.averages
+            self._price, violation = price, assessment and finite(assessment.violation.share)
         return {
-            "nash_gap": certificate and _finite(certificate.nash_gap),
-            "violation": certificate and _finite(certificate.violation),
-            "price_spread": observer.price_spread(),
+            "nash_gap": None,
+            "violation": violation,
+            "price_spread": spread,
             "sum_error": observer.sum_errors.take_recent(),
+            self._terms.gap_column: assessment and finite(assessment.gap),
         }
 
     def forget(self) -> None:
+        """Discard what was measured, because an event or an instruction has changed the run."""
         self.holds, self._moved = False, (self._iteration, self._observer.averages)
 
-    def _measure(self) -> Certificate | None:
+    def _measure(self) -> Assessment | None:
         if self._iteration < self._next:
             return None
         self._next = self._iteration + max(1, int(self._iteration * self._spacing))
-        certificate = self._certifier.unproven()
-        self.holds = certificate is not None and certificate.holds
-        return certificate
+        assessment = self._judge.assess()
+        self.holds = assessment is not None and assessment.is_met
+        return assessment
+
+
+def has_own_test(setup: Setup) -> bool:
+    """Return True if the algorithm has a stopping test, and it is for the goal of this run."""
+    return setup.algorithm.has_stopping_test and setup.goal is goal_of(setup.algorithm)
 
 
 def is_stopped_by_observer(setup: Setup) -> bool:
-    """Users with different sums may never agree to stop, whatever their test."""
-    agree = setup.has_exact_sums or not setup.uses_consensus
-    return not (setup.algorithm.has_stopping_test and agree)
+    """Return True if the run ends when the observer finds the goal met.
+
+    That is so without a stopping test, and also with inexact sums: users that get different sums
+    may never agree to stop.
+    """
+    agree = setup.has_exact_sums or not (setup.uses_consensus and setup.scenario.has_game)
+    return not (has_own_test(setup) and agree)
 
 
 def _spacing(setup: Setup) -> float:
+    """Return the share of more iterations after which the gap is measured again."""
     instance, scenario = setup.instance, setup.scenario
     if scenario.stop.check_spacing is not None:
         return scenario.stop.check_spacing
@@ -88,12 +106,12 @@ def _is_same(price: np.ndarray, last: np.ndarray) -> bool:
     return price.shape == last.shape and bool((np.abs(price - last) <= _STILL * price).all())
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
 class StopRule(NamedTuple):
-    """by: whose test it is. delay: the iterations after a change before it can be trusted again."""
+    """The test that says when a run has come to rest, and is worth judging.
+
+    by: the summary's `stopped_by` if this test ends the run.
+    delay: the iterations after a change before the test can be trusted again.
+    """
 
     by: str
     is_met: Callable[[], bool]
@@ -101,6 +119,7 @@ class StopRule(NamedTuple):
 
 
 def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monitor) -> StopRule:
+    """Choose the test that suits the scenario's algorithm, engine and duration."""
     if setup.scenario.stop.duration is not None:
         return StopRule("duration", lambda: False, 0)
     if is_stopped_by_observer(setup):
@@ -113,7 +132,7 @@ def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monit
 
 
 def _all_agree(state: TrueState, observer: Observer) -> bool:
-    """Whether every group that can talk has agreed to stop, and knows its true members."""
+    """Return True if every group has agreed to stop, and knows its true members."""
     resting = observer.resting
     if len(resting) < len(state.playing) or not state.playing <= resting.keys():
         return False

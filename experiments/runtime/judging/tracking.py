@@ -1,40 +1,46 @@
-"""How well a swarm follows its world, judged at evenly spaced moments against that of each."""
+"""Tracking error: the goal's gap and the throughput, sampled at regular times during a run."""
 
 import math
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
 from ....agents.observations import Group
-from ....game.analysis.certificate import find_equilibrium
 from ....game.model.profile import throughputs
+from ...results.metrics import Tracking
 from ...scenario.setup import Setup
 from ..events import TrueState
 from ..observers.observer import Observer
-from .verdict import Certifier
+from .verdict import Judge
 
 
 class Sample(NamedTuple):
-    """NaN for a gap while some user is silent, and where no equilibrium was found."""
+    """The state at one moment.
+
+    goal_gap: NaN while some user has not transmitted yet.
+    equilibrium_throughput: the sum throughput at the goal, or NaN if that is unknown.
+    parts: into how many parts the network is split.
+    """
 
     time: float
-    nash_gap: float
+    goal_gap: float
     throughput: float
     equilibrium_throughput: float
     parts: int
 
 
 class Tracker:
-    """The state holds still between observations, so sampling needs no step of its own."""
+    """Samples a run that has a `stop.duration`.
 
-    def __init__(
-        self, setup: Setup, state: TrueState, observer: Observer, certifier: Certifier
-    ) -> None:
+    The state changes only with an observation, so the loop need not stop at the sampling times.
+    """
+
+    def __init__(self, setup: Setup, state: TrueState, observer: Observer, judge: Judge) -> None:
         stop = setup.scenario.stop
         self._setup, self._state, self._observer = setup, state, observer
-        self._certifier = certifier
+        self._judge, self._is_nash_gap = judge, judge.goal.terms.gap_column == "nash_gap"
         moments = np.linspace(stop.warm_up, stop.duration or 0, stop.samples + 1)[1:].tolist()
         self._moments = [math.inf, *reversed(moments if stop.duration else [])]
         self._samples: list[Sample] = []
@@ -42,20 +48,22 @@ class Tracker:
         self._reference: tuple[object, float] = None, math.nan
 
     def pass_time(self, now: float) -> None:
-        """Before anything that happens at `now`."""
+        """Take the samples that are due. Call this before noting anything that happens at `now`."""
         while self._moments[-1] < now:
             self._sample(self._moments.pop())
 
-    def summary(self, now: float) -> dict[str, Any] | None:
+    def summary(self, now: float) -> Tracking | None:
+        """Return the means over the samples, or None for a run without a duration."""
         stop, samples = self._setup.scenario.stop, self._samples
         if stop.duration is None:
             return None
-        gaps = [sample.nash_gap for sample in samples if math.isfinite(sample.nash_gap)]
+        gaps = [sample.goal_gap for sample in samples if math.isfinite(sample.goal_gap)]
         known = [sample for sample in samples if sample.equilibrium_throughput > 0]
         over, judged = self._observer.interference.over_any.until(now), now - stop.warm_up
         is_followed = judged > 0 and self._setup.scenario.engine_traits.has_network
         return {
-            "nash_gap": _mean(gaps),
+            "nash_gap": _mean(gaps) if self._is_nash_gap else None,
+            "goal_gap": _mean(gaps),
             "throughput_ratio": _mean([s.throughput / s.equilibrium_throughput for s in known]),
             "time_over_limit": min(over / judged, 1.0) if is_followed else None,
             "samples": len(samples),
@@ -65,18 +73,20 @@ class Tracker:
         }
 
     def history(self) -> dict[str, np.ndarray]:
+        """Return the samples as arrays of `history.npz`."""
         if self._setup.scenario.stop.duration is None:
             return {}
         table = np.reshape(self._samples, (-1, len(Sample._fields))).astype(float)
         arrays = {f"sample_{name}": table[:, index] for index, name in enumerate(Sample._fields)}
+        arrays["sample_nash_gap"] = np.where(self._is_nash_gap, arrays["sample_goal_gap"], math.nan)
         if self._setup.motion.paths is not None:
             shape = -1, self._setup.instance.users, 2
             arrays["position"] = np.reshape(np.array(self._positions, dtype=float), shape)
         return arrays
 
     def _sample(self, time: float) -> None:
-        world, certificate = self._observer.world, self._certifier.unproven()
-        gap = certificate.nash_gap if certificate and certificate.nash_gap < math.inf else math.nan
+        world, assessment = self._observer.world, self._judge.assess()
+        gap = assessment.gap if assessment and assessment.gap < math.inf else math.nan
         rate = float(throughputs(world.instance, self._observer.profile()).sum())
         parts = (
             1 if not self._setup.scenario.engine_traits.has_network else len(self._state.parts())
@@ -85,7 +95,7 @@ class Tracker:
         self._positions.append(world.position)
 
     def _equilibrium_throughput(self) -> float:
-        """Of the users that are on the air, as if they could all talk."""
+        """Return the sum throughput at the goal, of the users on the air as one group."""
         state, world, rules = self._state, self._observer.world, self._setup.rules
         users = [user for user in range(len(state.states)) if state.is_on_air(user)]
         if not users:
@@ -98,8 +108,8 @@ class Tracker:
                 for name in ("global_limit", "global_carrier_limit")
                 if (limit := getattr(instance, name)) is not None
             }
-            found = find_equilibrium(instance := replace(instance, **limits), rules)
-            self._reference = game, float(throughputs(instance, found).sum()) if found else math.nan
+            best = self._judge.goal.best_throughput(replace(instance, **limits), rules)
+            self._reference = game, best
         return self._reference[1]
 
 

@@ -1,12 +1,17 @@
-"""Whether the state of a run is an equilibrium, and how to say why not."""
+"""The verdict of a run: whether its true state meets its goal, and if not, why."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
+from ....agents.guard import Clock, CodeError, Guard
 from ....agents.observations import Group
-from ....game.analysis.certificate import Certificate, certify
 from ....game.analysis.proof import Effort
+from ....game.goals.builtin import GOALS
+from ....game.goals.goal import Assessment, Goal, GroupState, Situation, Snapshot
 from ...errors import EmulatorError, OwnCodeError
 from ...scenario.setup import Setup
 from ..events import TrueState
@@ -18,89 +23,134 @@ _NAMED_GROUPS = 8
 
 @dataclass(frozen=True)
 class Verdict:
+    """How a run ended. The attributes are the summary's keys of the same names."""
+
     status: str
     stopped_by: str
     reason: str
-    certificate: Certificate | None = None
+    assessment: Assessment | None = None
     in_own_code: bool = False
-
-    @property
-    def proven(self) -> bool:
-        return self.status == "converged" and bool(self.certificate and self.certificate.proven)
 
 
 INTERRUPTED = Verdict("interrupted", "interrupt", "The run was interrupted.")
 
 
 def failure(error: EmulatorError) -> Verdict:
+    """Return the verdict of a run that an error has ended."""
     return Verdict("failed", "failure", str(error), in_own_code=isinstance(error, OwnCodeError))
 
 
-class Certifier:
-    """It judges a swarm that is on hold."""
+class _UserGoal(Goal):
+    """Wraps a researcher's own goal, so that its mistakes are reported as an algorithm's are."""
 
-    def __init__(self, setup: Setup, state: TrueState, observer: Observer) -> None:
-        self._setup, self._state, self._observer = setup, state, observer
+    def __init__(self, kind: type[Goal], clock: Clock, timeout: float) -> None:
+        self._kind, self._guard = kind, Guard(kind, None, clock, timeout)
+        self._goal: Goal | None = None
+
+    def gap(self, state: Snapshot) -> float:
+        try:
+            with self._guard.running("__init__"):
+                self._goal = goal = self._goal or self._kind()
+            with self._guard.running("gap"):
+                gap = goal.gap(state)
+                if isinstance(gap, bool) or not (isinstance(gap, Real) and float(gap) >= 0):
+                    raise ValueError(f"gap returned {gap!r:.80}, not a number that is 0 or more")
+        except CodeError as error:
+            raise OwnCodeError(str(error)) from error
+        return float(gap)
+
+
+class Judge:
+    """Shows the true state to the run's goal, and turns the goal's assessment into a verdict.
+
+    snapshot: makes a `Session.snapshot`. clock: tells the time, for error messages.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        state: TrueState,
+        observer: Observer,
+        snapshot: Callable[[], Snapshot],
+        clock: Clock,
+    ) -> None:
+        self._setup, self._state, self._observer, self._snapshot = setup, state, observer, snapshot
+        kind, timeout = setup.goal, setup.scenario.algorithm.timeout
+        self.goal = kind() if kind in GOALS.values() else _UserGoal(kind, clock, timeout)
+
+    def assess(self, proof: Effort = False) -> Assessment | None:
+        """Assess the state now. Return None while a playing user has not acted yet."""
+        observer, playing = self._observer, list(self._state.playing)
+        if not (playing and observer.active()[playing].all()):
+            return None
+        groups = [self._group_state(group) for group in self._state.groups()]
+        game = observer.world.instance, self._setup.rules
+        averaged = self._setup.values, observer.estimates
+        return self.goal.assess(Situation(*game, groups, self._snapshot, *averaged), proof)
 
     def at_rest(self, stopped_by: str) -> Verdict | None:
-        """None if the users have stopped too soon."""
-        certificate, obstacle, playing = self._certificate(), self._obstacle(), self._state.playing
-        if playing and not (certificate and certificate.holds):
+        """Judge a swarm whose users have stopped. Return None if they have stopped too soon."""
+        assessment, obstacle, playing = self._final(), self._obstacle(), self._state.playing
+        if assessment and obstacle is None and (assessment.is_met or self._accepts_any_error()):
+            return self._converged(stopped_by, assessment)
+        # Users that only average would get the same result again, so they never stop too soon.
+        if playing and self._setup.scenario.has_game and not (assessment and assessment.is_met):
             return None
-        if certificate and obstacle is None:
-            return _converged(stopped_by, certificate)
+        if obstacle is None:
+            return self.at_limit(stopped_by, "the last consensus run", False)
         settled = "The others have settled, but " if playing else "In the end "
         if len(self._state.groups()) > 1:
             settled = "Each group has settled by itself, but "
         reason = f"{settled}{obstacle}.{self._causes()}"
-        return Verdict("not_converged", stopped_by, reason, certificate)
+        return Verdict("not_converged", stopped_by, reason, assessment)
 
     def at_limit(self, stopped_by: str, limit: str, events_remain: bool) -> Verdict:
-        certificate, obstacle = self._certificate(), self._obstacle()
+        """Judge a swarm that may not go on, because it has reached the `limit` that is named."""
+        assessment, obstacle, terms = self._final(), self._obstacle(), self.goal.terms
         if events_remain:
             obstacle = "some of faults.events have not happened yet"
-        if certificate and certificate.holds and obstacle is None:
-            return _converged(stopped_by, certificate)
-        reason = f"No certified equilibrium after {limit}{f': {obstacle}' if obstacle else ''}."
-        if certificate and not certificate.holds:
+        if assessment and assessment.is_met and obstacle is None:
+            return self._converged(stopped_by, assessment)
+        reason = f"No {terms.target} after {limit}{f': {obstacle}' if obstacle else ''}."
+        if assessment and not assessment.is_met:
+            tolerance, violation = self._setup.rules.tolerance, assessment.violation
             reason += (
-                f" The Nash gap is {certificate.nash_gap:.2g} nats (tolerance "
-                f"{self._setup.rules.tolerance:g}) and the violation {certificate.violation:.2g}."
+                f" The {terms.gap} is {terms.amount(assessment.gap)} (tolerance {tolerance:g})"
             )
-        return Verdict("not_converged", stopped_by, reason + self._causes(), certificate)
+            if violation.constraint:
+                reason += f" and the violation {violation.share:.2g}, of {violation.constraint}"
+            reason += f". {assessment.remark}".rstrip()
+        return Verdict("not_converged", stopped_by, reason + self._causes(), assessment)
 
     def completed(self) -> Verdict:
+        """Return the verdict of a run that has lasted for its whole duration."""
         reason = f"The run lasted its stop.duration of {self._setup.scenario.stop.duration:g} s."
-        return Verdict("completed", "duration", reason, self.unproven())
+        return Verdict("completed", "duration", reason, self.assess())
 
-    def unproven(self) -> Certificate | None:
-        """The worst over the groups, each under its own prices and its share of the limits."""
-        return _worst([self._certify(group, False) for group in self._state.groups() if group])
+    def _final(self) -> Assessment | None:
+        proof = self._setup.scenario.stop.proof
+        return self.assess("auto" if proof is None else proof)
 
-    def _certificate(self) -> Certificate | None:
-        groups, proof = list(filter(None, self._state.groups())), self._setup.scenario.stop.proof
-        if len(groups) > 1:  # No group is worth a proof while another fails without one.
-            plain = self.unproven()
-            if not (plain and plain.holds) or proof is False:
-                return plain
-        return _worst(
-            [self._certify(group, "auto" if proof is None else proof) for group in groups]
-        )
+    def _converged(self, stopped_by: str, assessment: Assessment) -> Verdict:
+        terms, reason = self.goal.terms, assessment.remark
+        if terms.has_game:
+            reason = f"The {terms.gap} and the violation are within tolerance. {reason}".rstrip()
+        return Verdict("converged", stopped_by, reason, assessment)
 
-    def _certify(self, group: set[int], proof: Effort) -> Certificate | None:
-        instance, rules, first = self._observer.world.instance, self._setup.rules, min(group)
-        profile = self._observer.profile(group)
-        members = np.isin(np.arange(instance.users), list(group))
-        if not profile.active[members].all():
-            return None
+    def _accepts_any_error(self) -> bool:
+        return self._setup.scenario.stop.accept_inexact and self._setup.averages_inexactly
+
+    def _group_state(self, group: set[int]) -> GroupState:
+        users = self._setup.instance.users
         # Only a goodbye that reached the group frees a share, and the group knows which did.
-        report = self._observer.resting.get(first)
+        report = self._observer.resting.get(min(group))
         left = len(self._state.having("left")) if report is None else report.group.left
-        share = Group(0, len(group), left).share(instance.users, rules)
-        return certify(instance, rules, profile, share=share, members=members, proof=proof)
+        share = Group(0, len(group), left).share(users, self._setup.rules)
+        members = np.isin(np.arange(users), list(group))
+        return GroupState(members, self._observer.profile(group), share)
 
     def _obstacle(self) -> str | None:
-        """What keeps any state from counting as the swarm's equilibrium."""
+        """Say what keeps the whole swarm from its goal, whatever its users do."""
         if paused := self._state.having("paused"):
             return f"{named(paused)} still paused"
         if not self._state.playing:
@@ -115,23 +165,6 @@ class Certifier:
         return "".join(f" {cause}" for cause in causes(self._setup, self._state, self._observer))
 
 
-def _converged(stopped_by: str, certificate: Certificate) -> Verdict:
-    proof = f"No better response was found, which is no proof: {certificate.unproven_because}."
-    if certificate.proven:
-        proof = "It is proven that nobody can gain more than that tolerance."
-    reason = f"The Nash gap and the violation are within tolerance. {proof}"
-    return Verdict("converged", stopped_by, reason, certificate)
-
-
-def _worst(parts: list[Certificate | None]) -> Certificate | None:
-    if not (made := list(filter(None, parts))) or len(made) < len(parts):
-        return None
-    bounds = [part.nash_gap_bound for part in made if part.nash_gap_bound is not None]
-    return Certificate(
-        max(part.nash_gap for part in made),
-        max(part.violation for part in made),
-        all(part.holds for part in made),
-        max(bounds) if len(bounds) == len(made) else None,
-        all(part.proven for part in made),
-        max(part.unproven_because for part in made),
-    )
+def finite(value: float | None) -> float | None:
+    """Return the value as a plain float, or None if it is infinite or NaN, which JSON lacks."""
+    return float(value) if value is not None and math.isfinite(value) else None

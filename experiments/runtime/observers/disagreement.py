@@ -1,4 +1,4 @@
-"""How far the users' prices differ, and how far the sums that they were handed are from true."""
+"""How far the users' prices differ, and how wrong the sums were that consensus handed them."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _MOST_OPEN = 4  # runs for each user; one that a member never finished cannot be
 
 @dataclass
 class _Run:
-    """One consensus run: the true sums, those of the magnitudes, and the range that was handed."""
+    """One consensus run: the true sums, those of the magnitudes, and the range of the results."""
 
     true: np.ndarray
     size: np.ndarray
@@ -24,9 +24,12 @@ class _Run:
 
 
 class SumErrors:
-    """An error is relative to the sum of the entry's magnitudes, so that cancelling terms pass.
+    """Compares the sums that users were handed with the true sums of their contributions.
 
-    For an algorithm whose terms are of order 1 (`scales_sums = False`), to 1 at least.
+    An error is relative to the sum of the terms' magnitudes, so that terms that cancel cause no
+    false alarm. For an algorithm with `scales_sums = False` that sum counts as at least 1.
+
+    worst: the largest error so far, or None if no run has been checked.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -38,6 +41,7 @@ class SumErrors:
         self._differed = self._were_means = False
 
     def note(self, report: Averaged) -> None:
+        """Add one member's report. A consensus run is checked once all members have reported."""
         key, values, sums = (report.group, report.index), report.values, report.sums
         if (run := self._open.get(key)) is None:
             run = self._open[key] = _Run(0 * values, 0 * values, sums, sums)
@@ -53,11 +57,12 @@ class SumErrors:
             self._judge(self._open.pop(key))
 
     def take_recent(self) -> float | None:
-        """The worst since the last call."""
+        """Return the largest error since the last call."""
         recent, self._recent = self._recent, None
         return recent
 
     def notes(self) -> list[str]:
+        """Return a note with the likely cause, if the sums were wrong."""
         exact = self._setup.has_exact_sums
         tolerance = max(_WRONG, 10 * self._setup.scenario.consensus.tolerance)
         if self.worst is None or self.worst <= tolerance:
@@ -86,7 +91,7 @@ class SumErrors:
 
 
 def price_spread(prices: np.ndarray) -> float:
-    """From (users, M) prices: the largest range over the mean, for any primary."""
+    """Return the largest range of a primary's price over its mean, from prices of shape (Q, M)."""
     if not prices.size:
         return 0.0
     return float((np.ptp(prices, axis=0) / np.maximum(prices.mean(axis=0), 1e-300)).max())

@@ -1,4 +1,4 @@
-"""What the primaries suffer, followed through every change of a transmitter or of the world."""
+"""The interference at the primaries, followed through every change of a power or a channel."""
 
 import numpy as np
 
@@ -9,25 +9,28 @@ from .true_world import TrueWorld
 
 
 class TimeOver:
-    """For how long a condition has held since `start`."""
+    """Adds up the time for which a condition has held, counting from `start`."""
 
     def __init__(self, start: float = 0.0) -> None:
         self._start, self._total = start, 0.0
         self._since: float | None = None
 
     def note(self, holds: bool, time: float) -> None:
+        """Record whether the condition holds from this time on."""
         self._total = self.until(time)
         self._since = max(time, self._start) if holds else None
 
     def until(self, now: float) -> float:
+        """Return the seconds for which the condition has held up to `now`."""
         return self._total + (0 if self._since is None else max(now - self._since, 0))
 
 
 class Interference:
-    """limit: (M,) watts, the global limits or else the sums of the local ones.
+    """Follows the interference continuously, and not only at the end of each iteration.
 
-    worst: the greatest share by which a global limit was exceeded. over_global: for how long.
-    over_any: for how long any limit of a primary's total was exceeded, local ones included.
+    limit: (M,) watts, the global limits or else the sums of the local ones.
+    worst: the largest share by which `limit` was exceeded.
+    over_global, over_any: for how long a global limit was exceeded, and any limit.
     """
 
     def __init__(self, setup: Setup, world: TrueWorld) -> None:
@@ -44,13 +47,15 @@ class Interference:
         self._offenders: set[int] = set()  # of their local limits
 
     def excess_of(self, interference: np.ndarray) -> float:
+        """Return the largest share by which (M,) watts exceed `limit`; it is negative below it."""
         return float((interference / self.limit).max(initial=0.0)) - 1
 
     def is_over(self, interference: np.ndarray) -> bool:
+        """Return True if (M,) watts exceed `limit` by more than the tolerance."""
         return self.excess_of(interference) > self._rules.violation_tolerance
 
     def transmitted(self, user: int, strategy: Strategy | None, scale: float, time: float) -> None:
-        """None for silence."""
+        """Note that a user sends `strategy` with its powers times `scale`. None is silence."""
         if not self._is_followed:
             return
         instance, missed = self._instance, np.zeros(self._instance.carriers)
@@ -66,6 +71,7 @@ class Interference:
         self._note(time)
 
     def moved(self, scale: np.ndarray, time: float) -> None:
+        """Note that the channels have changed. `scale` (Q,) multiplies each user's powers."""
         self._caused = scale * (self._world.weight * self._missed).sum(axis=2)
         self._total = self._caused.sum(axis=1)
         self._offenders = set(np.flatnonzero(self._offends(slice(None))).tolist())

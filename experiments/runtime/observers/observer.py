@@ -1,14 +1,27 @@
-"""The launcher's picture of a running swarm, pieced together from what the nodes report."""
+"""The true state of a running swarm, put together from what its nodes report."""
 
 import math
+import time
 from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
 
-from ....agents.observations import Aired, Averaged, Moved, Observation, Responded, Suspicion, Woke
+from ....agents.observations import (
+    Aired,
+    Averaged,
+    Estimated,
+    Grouped,
+    Moved,
+    Observation,
+    Responded,
+    RunFinished,
+    Suspicion,
+    Woke,
+)
 from ....game.dynamics.iteration import Step
-from ....game.model.profile import Profile
+from ....game.model.arrays import Array, Flags
+from ....game.model.profile import Profile, thresholds, throughputs
 from ...results.result import Row
 from ...scenario.setup import Setup
 from ..events import TrueState
@@ -18,18 +31,24 @@ from .trace import Ages, Trace
 
 
 class Observer:
-    """resting: the users whose termination test has passed, each with its last report.
+    """Keeps the latest report of each user.
 
-    scale: (Q,), the factors by which users' powers are kept to their permits.
-    unsettled: the users whose own test has not passed, for games without signaling.
+    resting: the users whose group has agreed to stop, each with its last report.
+    unsettled: the users whose own stopping test has not passed, in games without consensus.
+    scale: (Q,), the factors by which transmitters keep their powers within their permits.
+    estimates: (Q,), each user's estimate of the mean under the algorithm `average`, or NaN.
+    set_up_at, set_up_wall: when the last such user had joined a group, in emulated and real time.
+    averages, rounds: the number of consensus runs, and the rounds of the last one.
     """
 
     def __init__(self, setup: Setup, state: TrueState, trace: Trace) -> None:
         instance = setup.instance
         users, primaries = instance.users, instance.primaries
-        self.resting: dict[int, Averaged] = {}
+        self.resting: dict[int, RunFinished] = {}
         self.unsettled = set(range(users))
         self.user_price = np.full((users, primaries), math.nan)
+        self.estimates = np.full(users, math.nan)
+        self.set_up_at = self.set_up_wall = 0.0
         self.responses = Counter[int]()
         self.ages = [(Ages(), Ages()) for _ in range(users)]
         self.time: float | None = None  # of the last observation
@@ -47,9 +66,11 @@ class Observer:
         self._carrier_price: dict[int, np.ndarray | None] = {}
         self._aired = [0] * users
         self._progress = 0
+        self._grouped: set[int] = set()
         self._last_average: dict[int, int] = {}  # by group
 
     def note(self, observation: Observation | Step) -> None:
+        """Take in one report. Those of a user that has since gone or restarted are ignored."""
         if isinstance(observation, Step):
             self._note_step(observation)
             return
@@ -62,6 +83,10 @@ class Observer:
         if not (current and self._state.is_on_air(user)):
             return
         match observation:
+            case Estimated():
+                self._note_consensus_run(observation)
+                self.estimates[user] = observation.mean
+                self._progress += observation.users
             case Aired():
                 self._note_aired(observation)
             case Responded():
@@ -72,29 +97,60 @@ class Observer:
                 self.suspicions.note(observation)
             case Woke():
                 self.resting.pop(user, None)
+            case Grouped() if user not in self._grouped:
+                self._grouped.add(user)
+                self.set_up_at, self.set_up_wall = observation.time, time.perf_counter()
 
     def iteration_ended(self) -> bool:
-        """True once for every as many responses on the air as there are playing users."""
+        """Return True when an iteration is complete, and begin the next.
+
+        An iteration is complete after as many responses, or estimates of the mean, as there are
+        playing users.
+        """
         if not 0 < len(self._state.playing) <= self._progress:
             return False
         self._progress -= len(self._state.playing)
         return True
 
-    def forget(self, user: int, time: float) -> None:
-        """The user has gone off the air, or starts over."""
+    def forget(self, user: int, now: float) -> None:
+        """Clear the state of a user that has gone off the air, or starts over."""
         self.resting.pop(user, None)
         self.suspicions.forget(user)
         self.unsettled.add(user)
         self._power[user], self._aired[user] = 0.0, 0
         self._sensing_time[user] = self._false_alarm[user] = self.user_price[user] = math.nan
-        self.interference.transmitted(user, None, 1.0, time)
+        self.estimates[user] = math.nan
+        self.interference.transmitted(user, None, 1.0, now)
 
-    def is_up_to_date(self, report: Averaged) -> bool:
-        """Whether the strategy that a resting user holds has reached the air."""
-        return 0 < report.responses == self._aired[report.user]
+    def is_up_to_date(self, report: RunFinished) -> bool:
+        """Return True unless a resting user's last strategy is still on its way to the air."""
+        return not isinstance(report, Averaged) or 0 < report.responses == self._aired[report.user]
+
+    def active(self) -> Flags:
+        """Return (Q,): which users have a strategy on the air, or an estimate of the mean."""
+        return ~np.isnan(self._sensing_time if self._setup.scenario.has_game else self.estimates)
+
+    def solution(self) -> dict[str, np.ndarray]:
+        """Return the true state as the arrays of `solution.npz`."""
+        instance, profile = self.world.instance, self.profile()
+        arrays = {
+            "power": profile.power_on_air(),
+            "sensing_time": profile.sensing_time,
+            "false_alarm": profile.false_alarm,
+            "threshold": thresholds(instance, self._setup.rules, profile),
+            "price": profile.price,
+            "user_price": self.user_price,
+            "active": self.active(),
+            "throughput": throughputs(instance, profile),
+        }
+        if profile.carrier_price is not None:
+            arrays["carrier_price"] = profile.carrier_price
+        if not self._setup.scenario.has_game:
+            arrays |= {"values": self._setup.values, "estimates": self.estimates}
+        return arrays
 
     def profile(self, group: Collection[int] | None = None) -> Profile:
-        """The true state of the air, at the mean prices of the group, or of all who play."""
+        """Return what is on the air, with the mean prices of `group`, or of all playing users."""
         holders = self._holders(group)
         own = [self._carrier_price.get(user) for user in holders]
         held = [price for price in own if price is not None]
@@ -108,21 +164,23 @@ class Observer:
         )
 
     def price_spread(self) -> float:
+        """Return how far the playing users' prices differ, relative to their mean."""
         return price_spread(self.user_price[self._holders(None)])
 
     def _holders(self, group: Collection[int] | None) -> list[int]:
-        """Those of the users that have prices; or if none of them has, all that do."""
+        """Return the members of the group that have prices, or if none has, all users that do."""
         holding = np.flatnonzero(~np.isnan(self.user_price).any(axis=1)).tolist()
         chosen = self._state.playing if group is None else group
         return [user for user in holding if user in chosen] or holding
 
     def row_of(self, user: int) -> Row:
+        """Return the observer's columns of `users.csv` for one user."""
         measurement, average = self.ages[user]
         ages = {"measurement_age": measurement.mean, "average_age": average.mean}
         return {"responses": self.responses[user], **ages}
 
     def _note_step(self, step: Step) -> None:
-        """A whole iteration without a network."""
+        """Take in a whole iteration of the engine `direct`."""
         profile, users = step.profile, range(len(self._power))
         self._power, self._sensing_time = profile.power, profile.sensing_time
         self._false_alarm = profile.false_alarm
@@ -154,20 +212,23 @@ class Observer:
             total.add(age)
 
     def _note_average(self, report: Averaged) -> None:
+        self._note_consensus_run(report)
+        self.sum_errors.note(report)
+        self.user_price[report.user] = report.price
+        self._carrier_price[report.user] = report.carrier_price
+
+    def _note_consensus_run(self, report: RunFinished) -> None:
         if report.index > self._last_average.get(report.group.name, 0):
             self._last_average[report.group.name] = report.index
             self.averages += 1
             self.rounds = report.rounds
             self._trace.averaged(report, self._state.groups)
-        self.sum_errors.note(report)
-        self.user_price[report.user] = report.price
-        self._carrier_price[report.user] = report.carrier_price
         if report.resting:
             self.resting[report.user] = report
 
 
-def _mean(prices: np.ndarray) -> np.ndarray:
-    """Over the first axis: zero for no prices, and without rounding where all are the same."""
+def _mean(prices: Array) -> Array:
+    """Average over the first axis. No prices give zero, and equal prices are not rounded."""
     if len(prices) and (prices == prices[0]).all():
         return prices[0]
     return prices.sum(axis=0) / max(len(prices), 1)

@@ -1,14 +1,14 @@
-"""A run cut into phases at its events, since one mean over a crash describes no part of it.
+"""The phases between a run's events. One mean over a crash would describe no part of the run.
 
-After an event the swarm is `recovering` until a whole group has finished a consensus run, and
+After an event the swarm is `recovering` until a whole group has finished a consensus run. It is
 `steady` again from the end of that iteration.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-from ...results.result import Row
+from ...results.metrics import Recovery
+from ...results.summary import Phase
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class _Phase:
 
 
 class Phases:
-    """signals: whether the game has consensus runs to wait for."""
+    """Divides a run into phases. `signals` says whether it has consensus runs to wait for."""
 
     def __init__(self, signals: bool) -> None:
         self._signals = signals
@@ -39,39 +39,49 @@ class Phases:
 
     @property
     def awaits_consensus(self) -> bool:
+        """Whether no whole group has finished a consensus run since the last event."""
         return self._phases[-1].state == "recovering" and self._resumed is None
 
     def event(self, action: str, now: Mark) -> None:
+        """Begin a new phase. Events that happen at the same time share one."""
         if now.time != self._last_event:
             self._phases.append(_Phase("recovering" if self._signals else "steady", now))
         self._phases[-1].events.append(action)
         self._last_event, self._resumed = now.time, None
 
     def consensus_resumed(self, time: float) -> None:
+        """Note that a whole group has finished a consensus run at this time."""
         # Under `zmq` a report from before the event may be read after it.
         if time > self._phases[-1].start.time:
             self._resumed = time
 
     def iteration_ended(self, now: Mark) -> None:
+        """End the recovery, if consensus has resumed during this iteration."""
         if self._phases[-1].state == "recovering" and self._resumed is not None:
             self._phases.append(_Phase("steady", now))
 
-    def summary(self, end: Mark, at_equilibrium: bool) -> dict[str, Any]:
-        """`at_equilibrium`: whether the run came to rest at a certified one."""
-        if (event := self._last_event) is None:
-            return {"phases": [], "recovery": None}
+    def rows(self, end: Mark) -> list[Phase]:
+        """Return the cost of each phase up to `end`. A run without events has no phases."""
         ends = [*(phase.start for phase in self._phases[1:]), end]
-        rows = list(map(_row, self._phases, ends))
-        recovery = {
+        return [] if self._last_event is None else list(map(_row, self._phases, ends))
+
+    def recovery(self, end: Mark, at_goal: bool) -> Recovery | None:
+        """Return how the swarm recovered from its last event, or None if there was no event.
+
+        at_goal: whether the run came to rest with its goal met.
+        """
+        if (event := self._last_event) is None:
+            return None
+        rows = self.rows(end)
+        return {
             "consensus_s": None if self._resumed is None else self._resumed - event,
-            "equilibrium_s": end.time - event if at_equilibrium else None,
+            "equilibrium_s": end.time - event if at_goal else None,
             "before": _cost(rows[0]),
-            "after": _cost(rows[-1] if rows[-1]["state"] == "steady" else {}),
+            "after": _cost(rows[-1] if rows[-1]["state"] == "steady" else None),
         }
-        return {"phases": rows, "recovery": recovery}
 
 
-def _row(phase: _Phase, end: Mark) -> Row:
+def _row(phase: _Phase, end: Mark) -> Phase:
     start = phase.start
     messages, setup = (end.sent[name] - start.sent[name] for name in ("messages", "setup"))
     iterations, averages = end.iterations - start.iterations, end.averages - start.averages
@@ -89,5 +99,5 @@ def _row(phase: _Phase, end: Mark) -> Row:
     }
 
 
-def _cost(row: Row) -> Row:
-    return {name: row.get(name) for name in ("per_iteration", "per_average")}
+def _cost(row: Phase | None) -> dict[str, float | None]:
+    return {name: row and row.get(name) for name in ("per_iteration", "per_average")}

@@ -1,15 +1,15 @@
-"""The course of a run: a row for each iteration, and figures gathered along the way."""
+"""The record of a run's iterations: one row for each, and the history of the game's state."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ....agents.observations import Averaged
+from ....agents.observations import RunFinished
 from ....game.model.profile import Profile, primary_interference, throughputs
 from ....transport.counts import KINDS
+from ...results.metrics import Excess
 from ...results.result import Row
 from ...scenario.setup import Setup
 from .interference import Interference
@@ -21,13 +21,14 @@ _COUNTS = ("messages", "broadcasts", "bytes", *KINDS)
 
 @dataclass
 class Ages:
-    """How old some information was when it was used, in seconds."""
+    """Statistics of how old some information was when it was used, in seconds."""
 
     total: float = 0.0
     count: int = 0
     oldest: float = 0.0
 
     def add(self, age: float | None) -> None:
+        """Count one use. None stands for information that did not exist yet."""
         if age is not None:
             self.total += age
             self.count += 1
@@ -35,13 +36,21 @@ class Ages:
 
     @property
     def mean(self) -> float | None:
+        """The mean age, or None if the information was never used."""
         return self.total / self.count if self.count else None
 
     def summary(self) -> dict[str, float | None]:
+        """Return the mean and the largest age, as in the summary."""
         return {"mean_s": self.mean, "max_s": self.oldest if self.count else None}
 
 
 class Trace:
+    """Collects the rows of `iterations.csv` and the arrays of `history.npz`.
+
+    damped_after: the iteration in which a user first damped its responses.
+    ages: of the measurements and of the sums that the responses used.
+    """
+
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self.world = TrueWorld(setup)
@@ -55,23 +64,23 @@ class Trace:
             name: [] for name in ("throughput", "sensing_time", "interference", "price")
         }
         self._sent = dict.fromkeys(_COUNTS, 0)
-        self._ages = {"measurement": Ages(), "average": Ages()}
-        self._recent_ages = {name: Ages() for name in self._ages}
+        self.ages = {"measurement": Ages(), "average": Ages()}
+        self._recent_ages = {name: Ages() for name in self.ages}
         self._residual: float | None = None
 
     def responded(
         self, residual: float, damped: bool, measurement: float | None, average: float | None
     ) -> None:
-        """A best response, with the ages of what it used."""
+        """Note a response, with its relative step and the ages of the information that it used."""
         if damped and self.damped_after is None:
             self.damped_after = len(self.rows) + 1
         self._residual = max(residual, self._residual or 0.0)
-        for ages in (self._ages, self._recent_ages):
+        for ages in (self.ages, self._recent_ages):
             ages["measurement"].add(measurement)
             ages["average"].add(average)
 
-    def averaged(self, report: Averaged, groups: Callable[[], list[set[int]]]) -> None:
-        """The first report of a consensus run. `groups` gives the true ones."""
+    def averaged(self, report: RunFinished, groups: Callable[[], list[set[int]]]) -> None:
+        """Note the first report of a consensus run. `groups` returns the true groups."""
         self._averages += 1
         if self.phases.awaits_consensus and any(
             report.user in group and report.group.members == len(group) for group in groups()
@@ -79,10 +88,36 @@ class Trace:
             self.phases.consensus_resumed(report.time)
 
     def mark(self, time: float, sent: Mapping[str, int]) -> Mark:
+        """Return the running totals at this time."""
         return Mark(time, len(self.rows), self._averages, sent)
 
-    def close_iteration(self, profile: Profile, time: float | None, sent: Mapping[str, int]) -> Row:
-        """`sent` holds the running totals of the signaling."""
+    def close_iteration(
+        self, profile: Profile | None, active: int, time: float | None, sent: Mapping[str, int]
+    ) -> Row:
+        """Add the row of an iteration that has just ended, and return it.
+
+        profile: the true state, or None if there is no game. active: how many users take part.
+        sent: the running totals of the signaling.
+        """
+        throughput, load = (None, None) if profile is None else self._record(profile)
+        row = {
+            "iteration": len(self.rows) + 1,
+            "time": time,
+            "residual": self._residual,
+            "sum_throughput": throughput,
+            "interference": load,
+            **{name: sent.get(name, 0) - self._sent[name] for name in _COUNTS},
+            "active": active,
+            **{f"{name}_age": ages.mean for name, ages in self._recent_ages.items()},
+        }
+        self.rows.append(row)
+        self.phases.iteration_ended(self.mark(time or 0.0, sent))
+        self._sent |= sent
+        self._residual, self._recent_ages = None, {name: Ages() for name in self.ages}
+        return row
+
+    def _record(self, profile: Profile) -> tuple[float, float]:
+        """Add a state to the history. Return its sum throughput and its highest load."""
         instance = self.world.instance
         throughput = throughputs(instance, profile)
         interference = primary_interference(instance, self._setup.rules, profile)
@@ -90,23 +125,10 @@ class Trace:
         self._history["sensing_time"].append(profile.sensing_time.copy())
         self._history["interference"].append(interference)
         self._history["price"].append(profile.price.copy())
-        row = {
-            "iteration": len(self.rows) + 1,
-            "time": time,
-            "residual": self._residual,
-            "sum_throughput": float(throughput.sum()),
-            "interference": float((interference / self.limit).max(initial=0.0)),
-            **{name: sent.get(name, 0) - self._sent[name] for name in _COUNTS},
-            "active": int(profile.active.sum()),
-            **{f"{name}_age": ages.mean for name, ages in self._recent_ages.items()},
-        }
-        self.rows.append(row)
-        self.phases.iteration_ended(self.mark(time or 0.0, sent))
-        self._sent |= sent
-        self._residual, self._recent_ages = None, {name: Ages() for name in self._ages}
-        return row
+        return float(throughput.sum()), float((interference / self.limit).max(initial=0.0))
 
     def history(self) -> dict[str, np.ndarray]:
+        """Return the state after each iteration, as arrays of `history.npz`."""
         users, primaries = self._setup.instance.users, self._setup.instance.primaries
         widths = (users, users, primaries, primaries)
         stacked = {
@@ -115,18 +137,18 @@ class Trace:
         }
         return stacked | {"limit": self.limit}
 
-    def summary(self, end: float | None, profile: Profile) -> dict[str, Any]:
-        """`end` is None for a run without a clock. `profile` is the final state."""
+    def excess(self, end: float | None, profile: Profile) -> Excess | None:
+        """Return how far the global limits were exceeded, or None if the game has none.
+
+        end: the time at the end, or None for a run without a clock. profile: the final state.
+        """
+        if not self._setup.rules.has_global_limits:
+            return None
         final = primary_interference(self.world.instance, self._setup.rules, profile)
-        course, followed = self._history["interference"], self.interference
-        excess = {
-            "worst": max([followed.worst, *map(followed.excess_of, course)]),
+        history, followed = self._history["interference"], self.interference
+        return {
+            "worst": max([followed.worst, *map(followed.excess_of, history)]),
             "final": max(followed.excess_of(final), 0.0),
             "duration_s": None if end is None else followed.over_global.until(end),
-            "iterations": sum(map(followed.is_over, course)),
-        }
-        return {
-            "damped_after": self.damped_after,
-            "excess": excess if self._setup.rules.has_global_limits else None,
-            "information_age": {name: ages.summary() for name, ages in self._ages.items()},
+            "iterations": sum(map(followed.is_over, history)),
         }

@@ -1,4 +1,4 @@
-"""The world as the observer works it out for itself, frame by frame."""
+"""The true channels and positions, which the observer computes for itself."""
 
 import numpy as np
 from msgspec.structs import replace
@@ -10,7 +10,7 @@ from ...scenario.setup import Setup
 
 
 class TrueWorld:
-    """Frame 0 is the static instance, and so is every frame where gains do not change."""
+    """The world in its current `frame`. Frame 0 is the static instance."""
 
     def __init__(self, setup: Setup) -> None:
         self.frame = 0
@@ -20,11 +20,12 @@ class TrueWorld:
 
     @property
     def weight(self) -> np.ndarray:
-        """(M, Q, N); far cheaper than the whole `instance`."""
+        """The gains (M, Q, N) to the primaries, which cost far less to compute than `instance`."""
         return self._world.weights(self.frame) if self._world and self.frame else self._first.weight
 
     @property
     def instance(self) -> Instance:
+        """The game with the channels of the current frame."""
         if self._world and self._last[0] != self.frame:
             rows = (self._world.reception(user, self.frame) for user in range(self._first.users))
             direct, heard, cross = zip(*rows, strict=True)
@@ -35,6 +36,6 @@ class TrueWorld:
 
     @property
     def position(self) -> np.ndarray | None:
-        """(Q, 2) metres, where users move."""
+        """The users' positions (Q, 2) in metres, or None if users do not move."""
         moves = self._world and self._world.plan.paths
         return self._world.positions(self.frame).copy() if self._world and moves else None

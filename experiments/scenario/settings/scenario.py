@@ -7,9 +7,10 @@ None stands for "auto" or "none" in a file. The defaults are the `default` prese
 from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta, field
+from msgspec.structs import asdict
 
 from ....agents.consensus import protocols
-from ....game.model.rules import Constraints, Pricing, Protection, Sensing, Signal, Silent
+from ....game.model.rules import Constraints, Pricing, Protection, Rules, Sensing, Signal, Silent
 from ....topology.readers.options import Format, Weight
 from .faults import FaultSettings
 from .fields import (
@@ -32,7 +33,7 @@ from .world import WorldSettings
 FORMAT = 1
 
 PROTOCOLS = tuple(protocols.PROTOCOLS)
-ALGORITHMS = ("best-response", "gossip", "gradient", "water-filling")
+ALGORITHMS = ("best-response", "gossip", "gradient", "water-filling", "average")
 OWN = "own:"  # then the name of a class that was passed in
 
 
@@ -68,6 +69,10 @@ ENGINES = {
 class GameSettings(Section, frozen=True):
     """Which game the users play."""
 
+    goal: Annotated[
+        Literal["equilibrium"] | None,
+        About("What the run is judged by; auto is the goal of the algorithm."),
+    ] = None
     constraints: Annotated[Constraints, About("Which interference limits apply.")] = "local"
     sensing: Annotated[
         Sensing,
@@ -209,6 +214,17 @@ class ConsensusSettings(Section, frozen=True):
             unset="none",
         ),
     ] = None
+    values: Annotated[
+        str | None,
+        About(
+            "Under the algorithm `average`, a file with one number for each user; none draws them.",
+            unset="none",
+            path=True,
+        ),
+    ] = None
+    repeat: Annotated[
+        Count, About("Under the algorithm `average`, how many consensus runs each group makes.")
+    ] = 1
     round_trip: Annotated[
         Duration | None, About("The first guess of a link's round trip.", DURATION)
     ] = None
@@ -229,11 +245,20 @@ class ConsensusSettings(Section, frozen=True):
 class StopSettings(Section, frozen=True):
     """When a run ends."""
 
-    tolerance: Annotated[Fraction, About("The largest Nash gap to certify, in nats.")] = 1e-6
+    tolerance: Annotated[
+        Fraction, About("The largest gap at which the goal is met; a Nash gap is in nats.")
+    ] = 1e-6
+    accept_inexact: Annotated[
+        bool,
+        About(
+            "Under the algorithm `average`, an inexact protocol converges once every user has an "
+            "estimate, whatever its error. `crswarm consensus` sets this."
+        ),
+    ] = False
     check_spacing: Annotated[
         NonNegative | None,
         About(
-            "The observer measures the Nash gap again after this share more iterations, so 0 is "
+            "The observer measures the goal's gap again after this share more iterations, so 0 is "
             "every one; auto keeps that to a small part of the work.",
             unlimited=True,
         ),
@@ -320,6 +345,17 @@ class Scenario(Section, frozen=True):
     def engine_traits(self) -> EngineTraits:
         """What the scenario's engine can do."""
         return ENGINES[self.engine]
+
+    @property
+    def has_game(self) -> bool:
+        """Whether the users transmit. Under the algorithm `average` they only run consensus."""
+        return self.algorithm.name != "average"
+
+    @property
+    def rules(self) -> Rules:
+        """The rules of the game, which every user knows. The goal is not among them."""
+        game = {name: value for name, value in asdict(self.game).items() if name != "goal"}
+        return Rules(**game, tolerance=self.stop.tolerance)
 
 
 class ScenarioOfEmptyFile(Scenario, frozen=True):

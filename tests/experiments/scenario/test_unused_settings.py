@@ -3,7 +3,6 @@
 import networkx as nx
 import pytest
 
-from crswarm.experiments.scenario.averaging import prepare_averaging
 from crswarm.experiments.scenario.load import load_scenario
 from crswarm.experiments.scenario.setup import prepare
 from crswarm.experiments.scenario.write import to_toml
@@ -104,6 +103,5 @@ def test_nor_do_those_of_its_copy_until_they_are_changed(tmp_path):
 
 def test_a_plain_consensus_run_uses_the_protocol_and_no_game():
     scenario = load_scenario(None, SMALL | SILENT | {"consensus.protocol": "tree"})
-    prepare_averaging(scenario, None, None, notes := [])
-    [note] = notes
+    [note] = prepare(scenario, algorithm="average").notes
     assert note.endswith(": game.sensing.")
