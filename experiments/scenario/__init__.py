@@ -1,1 +1,1 @@
-"""Typed settings, and how they are read and written."""
+"""Scenarios: reading, checking and writing settings, and building a run's set-up from them."""

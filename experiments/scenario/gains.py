@@ -21,6 +21,11 @@ _NOTABLE_DB = 10
 
 
 def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[str]) -> Instance:
+    """Return the scenario's instance with the gains of `radio.gains`, and add to `notes`.
+
+    `graph` is the network of `topology.file`, if any. It must have as many nodes as there are
+    users.
+    """
     gain = _read(scenario.radio, notes)
     users, _, carriers = gain.shape
     if graph is not None and len(graph) != users:
@@ -33,7 +38,7 @@ def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[
         if KEYS[name].of(scenario) not in (size, KEYS[name].default):
             notes.append(f"radio.gains sets {name} to {size:,}, in place of the value given.")
     sized = with_values(scenario, sizes)
-    # What the agents will need is judged later, once it is known where they run.
+    # The agents' memory is checked later, when it is known where they run.
     pairs = np.count_nonzero(gain.any(axis=2)) - users
     require_memory(sized, int(pairs), remote=True)
     notes += _noise_notes(sized.radio, gain)
@@ -53,7 +58,7 @@ def _read(radio: RadioSettings, notes: list[str]) -> np.ndarray:
 
 
 def _noise_notes(radio: RadioSettings, gain: np.ndarray) -> list[str]:
-    """radio.snr holds at unit gain, which measured gains are far from."""
+    """Return a note if the gains are far from 1, where `radio.snr` is not the links' real SNR."""
     level = 10 * math.log10(np.diagonal(gain).mean() or math.ulp(0))
     if radio.noise is not None or abs(level) < _NOTABLE_DB:
         return []

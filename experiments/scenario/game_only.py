@@ -1,14 +1,13 @@
-"""A scenario cut down to its game, for uses that have no swarm."""
+"""Reduces a scenario to its game, for uses without a swarm, such as the centralised optimum."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 from ..errors import InputError
 from .load import Source, load_scenario
 from .settings.keys import keys_in, with_values
 from .settings.scenario import Scenario
 
-# What is not listed is set aside, so a setting that is added later is never ignored in silence.
+# Settings that are not listed here are reset with a note, so a new one is never silently ignored.
 _GAME = (
     *("name", "seed", "radio"),
     *("game.constraints", "game.sensing", "game.sensing_time", "game.penalty", "game.price"),
@@ -17,20 +16,21 @@ _GAME = (
 
 
 def game_alone(
-    source: Source, overrides: Mapping[str, Any] | None, also: Collection[str], why: str
+    source: Source, overrides: Mapping[str, object] | None, also: Collection[str], why: str
 ) -> tuple[Scenario, list[str]]:
-    """The scenario under engine `direct`, with defaults for all but the game and `also`.
+    """Load a scenario for engine `direct`, keeping only the game's settings and those in `also`.
 
-    The note names the other settings that were not at their defaults, as without effect `why`.
+    All other settings are reset to their defaults. Return the scenario, and a note that names the
+    reset settings that the user had changed. `why` is the reason that the note gives.
     """
-    # Any override drops what an earlier run worked out for itself, which the user did not choose.
+    # Passing any override drops the automatic values of an earlier run, which nobody chose.
     given = load_scenario(source, overrides or {"seed": load_scenario(source).seed})
-    if given.world.users_move:  # Set aside, these would leave other channels than the run's.
+    if given.world.users_move:  # Resetting these would give other channels than the run has.
         raise InputError(
             f"world.speed and world.movement cannot be used, since {why}. Leave them out. For "
             "the first moment of such a run, set radio.instance to its instance.npz."
         )
-    # A network file sets the number of users, and where they stand.
+    # A network file is kept, because it sets the number of users and their positions.
     network = () if given.topology.file is None else ("topology",)
     kept = tuple(f"{name}." for name in (*_GAME, *network, *also))
     dropped = [key for key in keys_in(given) if not f"{key.name}.".startswith(kept)]

@@ -1,4 +1,4 @@
-"""The game of a scenario: its rules, and its instance, given or drawn from the seed."""
+"""Builds the game of a scenario: an instance that is read from the user or drawn from the seed."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ _USERS_WITHOUT_CUTOFF = 50
 
 
 def given_instance(source: object) -> tuple[Instance, list[str]]:
-    """The instance in a file or a dict of arrays, with notes on how it was read."""
+    """Return the instance in a file or a dict of arrays, and notes on how it was read."""
     if not isinstance(source, str | Mapping):
         raise InputError(f"radio.instance = {shown(source)}: expected a path or a dict of arrays.")
     with as_input_error():
@@ -44,7 +44,10 @@ def given_instance(source: object) -> tuple[Instance, list[str]]:
 
 
 def _is_unrelated(name: str) -> bool:
-    """A saved workspace holds other variables too. A misspelled array is left in, to be refused."""
+    """Return whether an array of this name can be ignored, as in a saved workspace.
+
+    A name that looks like a misspelling is not ignored, so that it is refused later.
+    """
     return not suggestion(name, ["gain", *SPARSE_GAIN, *SHAPES])
 
 
@@ -56,6 +59,7 @@ def cutoff(radio: RadioSettings) -> float:
 
 
 def place(scenario: Scenario, network: nx.Graph | None) -> Placement:
+    """Return the positions of all radios: on the user's `network`, or else drawn in cells."""
     radio = scenario.radio
     if network is None:
         return place_in_cells(radio.users, radio.primaries, radio.separation, scenario.seed)
@@ -63,14 +67,14 @@ def place(scenario: Scenario, network: nx.Graph | None) -> Placement:
 
 
 def generate_instance(scenario: Scenario, placement: Placement) -> Instance:
+    """Return the instance whose channels are drawn from the seed for this placement."""
     radio = scenario.radio
-    arrays = _powers(radio) | _detectors(radio)
     channels = draw_channels(placement, radio.carriers, propagation_of(radio), scenario.seed)
-    return Instance.from_arrays(arrays | channels)
+    return Instance.from_arrays(_powers(radio) | _detectors(radio) | channels)
 
 
 def instance_around(gain: np.ndarray, scenario: Scenario, placement: Placement) -> Instance:
-    """The generated instance, with these gains (Q, Q, N) between its users."""
+    """Return a generated instance that has the given (Q, Q, N) gains between its users."""
     radio = scenario.radio
     arrays = _powers(radio) | _detectors(radio)
     weight = draw_weights(placement, radio.carriers, propagation_of(radio), scenario.seed)
@@ -78,6 +82,7 @@ def instance_around(gain: np.ndarray, scenario: Scenario, placement: Placement) 
 
 
 def propagation_of(radio: RadioSettings) -> Propagation:
+    """Return the model of path loss and fading that the settings describe."""
     return Propagation(
         path_loss_exponent=radio.path_loss_exponent,
         fading=radio.fading,
@@ -89,7 +94,10 @@ def propagation_of(radio: RadioSettings) -> Propagation:
 
 
 def _powers(radio: RadioSettings) -> dict[str, object]:
-    """Noise and limits are the same for all users, so they refer to the mean budget."""
+    """Return the budgets, noise, masks and limits of an instance, in watts.
+
+    The noise and the limits are the same for all users, so they are relative to the mean budget.
+    """
     budget = _per_user("budget", radio.budget, radio.users)
     mean = float(np.mean(radio.budget))
     per_carrier = mean / radio.carriers

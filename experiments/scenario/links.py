@@ -1,4 +1,7 @@
-"""Every directed link of a swarm, with its faults. The channel's address is the number of users."""
+"""The directed links of a swarm, each with its faults.
+
+The channel emulator's address is the number of users.
+"""
 
 from collections.abc import Iterable
 
@@ -16,7 +19,11 @@ Links = dict[tuple[int, int], Netem]
 
 
 def control_links(faults: FaultSettings, graph: nx.Graph) -> Links:
-    """Between users. An override outranks a measurement, which outranks `faults.control`."""
+    """Return the faults of each link between users.
+
+    An entry of `faults.links` takes precedence over the loss and delay measured in a network file,
+    and those take precedence over `faults.control`.
+    """
     common = parse_netem(faults.control)
     links = {
         arc: common.with_measured(measured.get("loss"), measured.get("delay"))
@@ -28,24 +35,25 @@ def control_links(faults: FaultSettings, graph: nx.Graph) -> Links:
 
 
 def measurement_links(faults: FaultSettings, users: int) -> Links:
+    """Return the faults of the links from each user to the channel emulator, and back."""
     ends = [arc for user in range(users) for arc in ((user, users), (users, user))]
     return _overridden(dict.fromkeys(ends, parse_netem(faults.measurement)), faults, users)
 
 
 def changed_faults(faults: FaultSettings, event: Event) -> FaultSettings:
-    """After an event `faults`, which is as if those settings had been given from the start."""
+    """Return the settings after a `faults` event, as if its values had been given at the start."""
     control, measurement = event.control or faults.control, event.measurement or faults.measurement
     return replace(faults, control=control, measurement=measurement)
 
 
 def numbered(control: Links, measurement: Links) -> list[Link]:
-    """In the order of the counters' rows: the links between users come first."""
+    """Return all links, numbered by their row in the counters. Links between users come first."""
     links = enumerate((control | measurement).items())
     return [Link(row, *arc, netem, row < len(control)) for row, (arc, netem) in links]
 
 
 def least_delay(links: Iterable[Link]) -> float:
-    """Seconds that every message takes at least."""
+    """Return the shortest time, in seconds, in which a message can cross any of the links."""
     delays = (
         0.0 if netem.reorder else netem.delay + netem.jitter * QUANTILES[netem.distribution](1e-9)
         for netem in {link.netem for link in links}
@@ -54,15 +62,12 @@ def least_delay(links: Iterable[Link]) -> float:
 
 
 def failure_rate(link: Netem) -> float:
-    """The share of messages that never arrive whole."""
+    """Return the probability that a message on this link is lost or corrupted."""
     return 1 - (1 - link.mean_loss) * (1 - link.corrupt)
 
 
 def _overridden(links: Links, faults: FaultSettings, channel: int) -> Links:
     for override in faults.links:
-        sender = channel if isinstance(override.sender, str) else override.sender
-        receiver = channel if isinstance(override.receiver, str) else override.receiver
-        for arc in [(sender, receiver), (receiver, sender)][: 1 + override.both_ways]:
-            if arc in links:
-                links[arc] = parse_netem(override.netem)
+        for arc in links.keys() & override.arcs(channel):
+            links[arc] = parse_netem(override.netem)
     return links

@@ -1,11 +1,10 @@
-"""From a preset, a TOML file or a run folder, plus overrides, to a Scenario."""
+"""Reads a Scenario from a preset, a TOML file or a run folder, and applies overrides."""
 
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from ...topology.limits import MAX_NESTING, MEBIBYTE
 from ...topology.readers.text.decoding import read_text, require_shallow
@@ -24,8 +23,12 @@ _NOT_UTF8 = "\ufffd"
 _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){{{MAX_NESTING}}}""")
 
 
-def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Settings that the source leaves out keep their defaults. Raises InputError."""
+def load_scenario(source: Source = None, overrides: Mapping[str, object] | None = None) -> Scenario:
+    """Return the scenario that `source` names, with `overrides` applied by dotted key.
+
+    The source is a preset's name, a TOML file, a run folder, a Scenario, or None for the default
+    preset. Settings that it leaves out keep their defaults. Raise InputError for bad settings.
+    """
     if isinstance(source, Scenario):
         return with_overrides(source, overrides or {})
     path = find_scenario(source)
@@ -35,7 +38,7 @@ def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = N
         written = _parse(document, path.parent)
         values = {"name": path.stem} | written
         if overrides:
-            # What the earlier run worked out for itself may not suit the new settings.
+            # The automatic values of an earlier run may not suit the new settings.
             stale = _parse(automatic, path.parent) if isinstance(automatic, dict) else {}
             values = {name: v for name, v in values.items() if (name, v) not in stale.items()}
     except InputError as error:
@@ -44,29 +47,32 @@ def load_scenario(source: Source = None, overrides: Mapping[str, Any] | None = N
     return with_overrides(with_values(defaults, values), overrides or {})
 
 
-def with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """A copy with these values, written as in a file. Paths count from the current directory."""
+def with_overrides(scenario: Scenario, overrides: Mapping[str, object]) -> Scenario:
+    """Return a checked copy of the scenario with these values, written as in a file.
+
+    Relative paths start from the current directory.
+    """
     changed = with_values(scenario, _parse(overrides, Path.cwd()))
     require_consistent(changed)
     return changed
 
 
-def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """The overrides in `--set KEY=VALUE` options; of two for one key, the later stands."""
+def parse_assignments(assignments: Iterable[str]) -> dict[str, object]:
+    """Return the overrides in `--set KEY=VALUE` options. If a key is repeated, the last wins."""
     overrides = {}
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {shown(assignment)}: write KEY=VALUE, as in radio.users=30.")
         name, parsed = name.strip().lower(), parse_value(value)
-        # A file or a run may be called 1.10, which is not the number 1.1.
+        # A file or a run may be named 1.10, which must not become the number 1.1.
         is_text = name == "name" or (name in KEYS and KEYS[name].about.path)
         overrides[name] = value.strip() if is_text and not isinstance(parsed, str) else parsed
     return overrides
 
 
-def parse_value(text: str) -> Any:
-    """Read as TOML, and as a bare string where that fails."""
+def parse_value(text: str) -> object:
+    """Return the value that the text means in TOML, or the text itself if it is not TOML."""
     try:
         document = tomllib.loads(f"value = {text}")
     except (ValueError, RecursionError):
@@ -77,7 +83,7 @@ def parse_value(text: str) -> Any:
 
 
 def find_scenario(source: Source) -> Path:
-    """The TOML file that a preset's name, a path or a folder stands for."""
+    """Return the TOML file that a preset's name, a path or a run folder refers to."""
     if source is None:
         return PRESETS["default"]
     if not isinstance(source, str | os.PathLike):
@@ -100,7 +106,7 @@ def find_scenario(source: Source) -> Path:
     return path
 
 
-def _read_document(path: Path) -> dict[str, Any]:
+def _read_document(path: Path) -> dict[str, object]:
     with as_input_error():
         text = read_text(path, MAX_SCENARIO_BYTES)
     with as_input_error(f"{path}: "):
@@ -111,7 +117,7 @@ def _read_document(path: Path) -> dict[str, Any]:
         document = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_syntax_cure(text, error)}") from None
-    if _NOT_UTF8 in repr(document):  # In a comment it does no harm.
+    if _NOT_UTF8 in repr(document):  # Undecodable bytes are harmless inside comments.
         raise InputError(
             f"{path} is not UTF-8 text, and a setting has a letter beyond ASCII. Save it as UTF-8."
         )
@@ -125,7 +131,7 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 
 def _syntax_cure(text: str, error: ValueError) -> str:
-    """Shows the line that tomllib names, with the cure for the commonest slips."""
+    """Return sentences that quote the line with a TOML error, and suggest the likely cure."""
     _, found, place = str(error).rpartition("(at line ")
     lines = text.rstrip().split("\n")
     line = lines[min(int(place.split(",")[0]), len(lines)) - 1] if found else lines[-1]
@@ -142,8 +148,8 @@ def _syntax_cure(text: str, error: ValueError) -> str:
     return f" The line is {shown(line.strip())}. {cure}"
 
 
-def _parse(written: Mapping[str, Any], base: Path) -> dict[str, Any]:
-    """Typed values by dotted key, with paths made absolute from `base`."""
+def _parse(written: Mapping[str, object], base: Path) -> dict[str, object]:
+    """Return typed values by dotted key. Relative paths are resolved against `base`."""
     values = {}
     for name, value in flattened(written):
         key = find_key(name)
@@ -163,7 +169,8 @@ def _locate(written: str, base: Path) -> str:
     return os.path.join(os.path.realpath(path.parent), path.name)  # noqa: PTH118
 
 
-def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Yield the (dotted key, value) pairs of nested tables."""
     for name, value in table.items():
         dotted = f"{prefix}{name}"
         is_table = isinstance(value, Mapping) and dotted.lower() not in KEYS

@@ -1,4 +1,4 @@
-"""From the settings of the medium to its radio and its plan."""
+"""Turns the `medium` settings into a radio, a plan for the medium, and timers that suit it."""
 
 import networkx as nx
 from msgspec.structs import asdict, replace
@@ -10,18 +10,21 @@ from ..errors import InputError
 from .settings.medium import MediumSettings
 from .settings.scenario import Scenario
 
-_LONGEST = 1e9  # seconds that a setting can hold
+_LONGEST = 1e9  # the longest duration that a setting can hold, in seconds
 _SHORT_MESSAGE = 20  # bytes: a heartbeat, or an acknowledgement
 
 
 def radio_of(settings: MediumSettings) -> AnyTransceiver | None:
-    """The standard's, with what the settings change. Raises InputError."""
+    """Return the standard radio with the settings' changes, or None if there is no medium.
+
+    Raise InputError if the header leaves no room for a payload.
+    """
     if settings.radio == "none":
         return None
     standard = RADIOS[settings.radio]
     given = {name: value for name, value in asdict(settings).items() if value is not None}
     radio = replace(standard, **{name: given[name] for name in given.keys() & asdict(standard)})
-    # 802.11 limits the payload, and the others the whole frame.
+    # 802.11 limits the payload. The other standards limit the whole frame, with its header.
     room = standard.max_payload
     room -= 0 if isinstance(radio, Wifi) else radio.header - standard.header
     if settings.max_payload is None and room < 1:
@@ -33,6 +36,7 @@ def radio_of(settings: MediumSettings) -> AnyTransceiver | None:
 
 
 def require_medium_fits(settings: MediumSettings) -> None:
+    """Raise InputError if the settings of the medium contradict each other."""
     radio_of(settings)
     if (settings.radio, settings.access) == ("lora", "csma"):
         raise InputError(
@@ -42,6 +46,7 @@ def require_medium_fits(settings: MediumSettings) -> None:
 
 
 def medium_plan(scenario: Scenario, arcs: list[tuple[int, int]], users: int) -> MediumPlan | None:
+    """Return the plan of the shared medium over these links, or None if there is no medium."""
     settings = scenario.medium
     if (radio := radio_of(settings)) is None:
         return None
@@ -52,11 +57,12 @@ def medium_plan(scenario: Scenario, arcs: list[tuple[int, int]], users: int) -> 
 
 
 def bits_of(scenario: Scenario) -> int | None:
-    """`consensus.bits`, if the protocol goes by it."""
+    """Return `consensus.bits`, or None if the protocol ignores that setting."""
     return scenario.consensus.bits if "bits" in scenario.consensus.traits.settings else None
 
 
 def pacing_of(scenario: Scenario) -> Pacing | None:
+    """Return what each user knows about the medium, or None if there is no medium."""
     if (radio := radio_of(scenario.medium)) is None:
         return None
     access = scenario.medium.access
@@ -65,9 +71,9 @@ def pacing_of(scenario: Scenario) -> Pacing | None:
 
 
 def least_timers(settings: MediumSettings) -> tuple[float, float]:
-    """The shortest first guess of a round trip, and heartbeat, that suit the radio. In seconds.
+    """Return the shortest round-trip guess and heartbeat interval for this radio, in seconds.
 
-    A user's heartbeats then take at most 1% of the channel, and a fifth of its duty cycle.
+    With these, a user's heartbeats take at most 1% of the channel and a fifth of its duty cycle.
     """
     if (radio := radio_of(settings)) is None:
         return 0.0, 0.0
@@ -79,7 +85,10 @@ def least_timers(settings: MediumSettings) -> tuple[float, float]:
 
 
 def two_hop_colours(arcs: list[tuple[int, int]], users: int) -> tuple[int, ...]:
-    """Greedy. Users differ if one hears the other, or a third hears both."""
+    """Return a TDMA slot for each user, by greedy colouring.
+
+    Two users get different slots if they are neighbours or have a neighbour in common.
+    """
     graph = nx.empty_graph(users)
     graph.add_edges_from(arcs)
     colours = nx.greedy_color(nx.power(graph, 2))

@@ -1,6 +1,7 @@
-"""Whether a run fits in memory, judged from its settings before anything is allocated.
+"""Estimates the memory of a run from its settings, before anything is allocated.
 
-The factors are fitted to the peaks of whole runs, proof included. A row is a float per carrier.
+The factors were fitted to the measured peaks of whole runs, including the proof. A row is one float
+per carrier.
 """
 
 import math
@@ -16,25 +17,29 @@ _SHRINK = "Use fewer users or carriers, or a shorter radio.cutoff."
 _FEWER_WORKERS = "Use fewer workers."
 _REPORT_BYTES = 70 * MEBIBYTE
 _USER_BYTES = 20_000
-_AGENT_BYTES = 30_000  # its links and its protocol
+_AGENT_BYTES = 30_000  # for a user's links and protocol
 _WORKER_BYTES = 40 * MEBIBYTE
-_VIEW_BYTES = 160  # what a user keeps for each other user, unless a tree spares it
+_VIEW_BYTES = 160  # per pair of users, if the protocol stores the whole graph
 
 
 def expected_pairs(radio: RadioSettings) -> int:
-    """Cross channels of a generated instance, rather too few than too many."""
+    """Estimate the number of cross channels of a generated instance, erring on the low side."""
     reach = min(cutoff(radio) / (radio.separation + 1), radio.users)
     return radio.users * min(radio.users - 1, math.floor(1.2 * reach**2))
 
 
 def require_memory(scenario: Scenario, pairs: int | None = None, *, remote: bool = False) -> None:
-    """Refuse what cannot fit. `pairs` counts the cross channels, if they are in memory already."""
+    """Raise InputError if the run will not fit in memory.
+
+    `pairs` is the number of cross channels, if they are already in memory. `remote` means that the
+    users will run on other machines.
+    """
     radio = scenario.radio
     needs = memory_needs(scenario, expected_pairs(radio) if pairs is None else pairs, remote)
     held = 8 * (pairs or 0) * radio.carriers
     what = f"{radio.users:,} users on {radio.carriers:,} carriers"
     for room in sorted(rooms()):
-        # Any one process may hold all the messages that wait, but only its own interpreter.
+        # A limit on a single process does not count the interpreters of the other workers.
         parts = {cure: n for cure, n in needs.items() if room.shared or cure != _FEWER_WORKERS}
         if (needed := sum(parts.values()) - held) > room.size:
             raise InputError(
@@ -47,7 +52,7 @@ def require_memory(scenario: Scenario, pairs: int | None = None, *, remote: bool
 
 
 def memory_needs(scenario: Scenario, pairs: int, remote: bool = False) -> dict[str, int]:
-    """Bytes at the peak of a run, by the cure that would save them."""
+    """Return the bytes at the peak of a run, grouped by the advice that would save them."""
     radio, on_sockets = scenario.radio, scenario.engine_traits.has_processes and not remote
     rows = _game_rows(scenario, pairs)
     if on_sockets:  # The gains are packed and sent to the channel, and messages wait in queues.
@@ -64,7 +69,7 @@ def memory_needs(scenario: Scenario, pairs: int, remote: bool = False) -> dict[s
 
 
 def _game_rows(scenario: Scenario, pairs: int) -> int:
-    """The instance, each user's solver and the certificate."""
+    """Return the rows needed by the instance, all users' solvers and the certificate."""
     radio = scenario.radio
     limits = (radio.local_carrier_limit_db, radio.global_carrier_limit_db)
     per_primary = 7 + 10 * sum(limit < math.inf for limit in limits)

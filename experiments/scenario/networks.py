@@ -1,9 +1,8 @@
-"""The signaling network of a scenario, and whether its faults and protocol suit it."""
+"""Builds the signaling network of a scenario, and checks that its faults and protocol suit it."""
 
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 
@@ -24,8 +23,11 @@ from .settings.scenario import Scenario, TopologySettings
 from .settings.units import from_decibels
 
 
-def read_topology(path: str | PathLike[str], **settings: Any) -> nx.Graph:
-    """The network in a file, with nodes 0 to Q − 1. Settings are `topology.…`, as in `radius=6`."""
+def read_topology(path: str | PathLike[str], **settings: object) -> nx.Graph:
+    """Return the network in a file as a graph with the nodes 0 to Q − 1.
+
+    Keyword arguments are `topology` settings, such as `radius=6`.
+    """
     overrides = {f"topology.{name}": value for name, value in (settings | {"file": path}).items()}
     topology = load_scenario(None, overrides).topology
     reading = read_given_network(topology)
@@ -33,7 +35,7 @@ def read_topology(path: str | PathLike[str], **settings: Any) -> nx.Graph:
 
 
 def read_given_network(settings: TopologySettings) -> Reading:
-    """The user's file or graph as it is, connected or not."""
+    """Read the user's file or graph in `topology.file`, whether it is connected or not."""
     options = NetworkOptions(
         format=settings.format,
         directed=settings.directed,
@@ -56,7 +58,11 @@ def read_given_network(settings: TopologySettings) -> Reading:
 def generate_network(
     scenario: Scenario, instance: Instance | None, placement: Placement | None
 ) -> nx.Graph:
-    """`interference` needs the instance; it and `geometric` use the placement if there is one."""
+    """Return a network of the kind `topology.kind`.
+
+    The kind `interference` needs the instance. That kind and `geometric` use the placement, if
+    there is one.
+    """
     settings = scenario.topology
     shape = Shape(
         kind=settings.kind,
@@ -74,7 +80,7 @@ def generate_network(
 
 
 def require_faults_fit(faults: FaultSettings, graph: nx.Graph) -> None:
-    """Every user and link that a fault names must exist."""
+    """Raise InputError if a fault names a user or a link that the network does not have."""
     for name, user in _named_users(faults):
         if user >= len(graph):
             raise InputError(f"{name} names user {user}, but the users are 0 to {len(graph) - 1}.")
@@ -108,14 +114,14 @@ def _require_link(name: str, graph: nx.Graph, sender: int, receiver: int) -> Non
 
 
 def require_protocol_fits(protocol: str, graph: nx.Graph) -> None:
+    """Raise InputError if the protocol needs two-way links, and those do not connect all users."""
     if not protocol_traits(protocol).needs_two_way_links or not graph.is_directed():
         return
     groups = components(nx.DiGraph(graph).to_undirected(reciprocal=True))
     if len(groups) > 1:
         raise InputError(
             f'consensus.protocol = "{protocol}" needs two-way links, and those leave this network '
-            "in "
-            f"{len(groups)} parts (the largest has {len(groups[0])} of {len(graph)} users). Use "
+            f"in {len(groups)} parts (the largest has {len(groups[0])} of {len(graph)} users). Use "
             '"finite-time" or "ratio", which work over one-way links.'
         )
 

@@ -15,14 +15,20 @@ SUMMARY_FILE = "summary.json"
 
 @dataclass(frozen=True)
 class Origin:
-    """version: the crswarm that made the run. automatic: the values that it worked out itself."""
+    """What is known about the earlier run whose folder a scenario was loaded from.
+
+    Attributes:
+        version: The version of crswarm that made the run.
+        automatic: The (setting, written value) pairs that the run chose by itself.
+        code: The record of each of the user's own classes, by role.
+    """
 
     version: str = VERSION
     automatic: frozenset[tuple[str, str]] = frozenset()
     code: Mapping[str, Any] = field(default_factory=dict)
 
     def code_notes(self, now: Mapping[str, Any]) -> list[str]:
-        """`now`, like `code`, holds the record of each class of the user's own."""
+        """Return a note for each of the user's classes whose record in `now` has changed."""
         return [
             f"The source of {record['class']} is not the one that made this folder."
             for role, record in now.items()
@@ -31,6 +37,7 @@ class Origin:
 
     @property
     def notes(self) -> list[str]:
+        """A note if the run was made by another version of crswarm, and otherwise nothing."""
         if self.version == VERSION:
             return []
         return [
@@ -40,7 +47,10 @@ class Origin:
 
 
 def origin_of(source: Source) -> Origin:
-    """The source has been loaded already. A folder without a sound summary is only settings."""
+    """Return the origin of a source that has already been loaded.
+
+    Anything but a run folder with a readable summary has the default origin.
+    """
     if isinstance(source, Scenario) or (path := find_scenario(source)).name != SCENARIO_FILE:
         return Origin()
     try:

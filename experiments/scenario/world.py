@@ -1,4 +1,4 @@
-"""From the `world` settings to the world of a run, with its links for the whole duration."""
+"""Builds a moving world from the `world` settings: paths, changing channels and changing links."""
 
 import math
 from dataclasses import dataclass, field
@@ -26,19 +26,22 @@ from .settings.keys import with_values
 from .settings.scenario import Scenario
 from .settings.world import DEFAULT_DURATION
 
-# In one frame of the world: cycles of the Doppler shift, and link lengths that a user covers.
+# The most change in one automatic frame of the world: in Doppler cycles, or in link lengths moved.
 _CHANGE_PER_FRAME = 0.01
 _MOST_FRAMES = 10_000_000
 
 
 @dataclass
 class Motion:
-    """What changes in a run; all None if nothing does.
+    """Everything that changes during a run. All attributes are None in a static world.
 
-    paths: in metres. names: of the users, from a movement file.
-    link_changes: (K, 4) as in `LinkChange`; those at time 0 make the first network.
-    all_links: every link that is ever up. channels: if gains change.
-    trace: the bytes of the file of movement or of contacts, for the run folder.
+    Attributes:
+        paths: The users' positions over time, in metres.
+        names: The users' names in a movement file.
+        link_changes: (K, 4) rows as in `LinkChange`. The rows at time 0 form the first network.
+        all_links: The graph of every link that is ever up.
+        channels: The plan of the fading channels, if gains change.
+        trace: The contents of the movement or contact file, to be copied into the run folder.
     """
 
     paths: Paths | None = None
@@ -52,7 +55,10 @@ class Motion:
 def read_motion(
     scenario: Scenario, network: Reading | None, notes: list[str]
 ) -> tuple[Scenario, Motion]:
-    """The part that files give, and the scenario with what follows from them."""
+    """Read the movement or contact file, if any, and add remarks to `notes`.
+
+    Return the scenario with its start, duration and number of users filled in, and the motion.
+    """
     world, motion, encoding = scenario.world, Motion(), scenario.topology.encoding
     window = Window(world.start, scenario.stop.duration)
     if world.movement is not None:
@@ -77,6 +83,7 @@ def read_motion(
 
 
 def place_on_paths(scenario: Scenario, paths: Paths) -> Placement:
+    """Return the radios' positions at time 0, with each transmitter at the start of its path."""
     radio, length = scenario.radio, np.full(scenario.radio.users, scenario.world.link_length)
     return place_around(paths.at(0.0), length, radio.primaries, radio.separation, scenario.seed)
 
@@ -84,7 +91,11 @@ def place_on_paths(scenario: Scenario, paths: Paths) -> Placement:
 def set_in_motion(
     scenario: Scenario, motion: Motion, instance: Instance, placement: Placement
 ) -> tuple[Scenario, Placement]:
-    """Completes the `motion` where gains change. Users that move stand in metres afterwards."""
+    """Add the changing channels to `motion`, and the paths and link changes if users move.
+
+    Return the scenario with its automatic settings filled in, and the placement, which is in metres
+    if users move.
+    """
     world, duration = scenario.world, scenario.stop.duration or 0.0
     if world.speed:
         scale = world.link_length
@@ -112,7 +123,10 @@ def set_in_motion(
 
 
 def first_network(motion: Motion, nodes: nx.Graph | None, placement: Placement | None) -> nx.Graph:
-    """The links at time 0. `nodes` are those of a contact file. Sets `motion.all_links`."""
+    """Return the network at time 0, and set `motion.all_links`.
+
+    `nodes` is the graph of a contact file. Without one, the nodes come from the placement.
+    """
     assert motion.link_changes is not None
     if nodes is None:
         assert placement is not None
@@ -124,13 +138,16 @@ def first_network(motion: Motion, nodes: nx.Graph | None, placement: Placement |
 
 
 def _radius(scenario: Scenario, placement: Placement) -> float:
-    """Rounded up to a tenth of a metre."""
+    """Return a radio range that connects the users at time 0, rounded up to 0.1 m."""
     least = connecting_radius(placement.transmitters, scenario.topology.degree)
     return max(math.ceil(10 * least) / 10, scenario.world.link_length)
 
 
 def _frame(scenario: Scenario, paths: Paths | None, radio_frame: float) -> float:
-    """The radio's, or else 1, 2 or 5 times a power of ten."""
+    """Return the seconds for which the world may stand still.
+
+    This is the radio's frame if that is short enough, and otherwise 1, 2 or 5 times a power of ten.
+    """
     world = scenario.world
     rate = max(world.doppler, paths.top_speed / world.link_length if paths else 0.0)
     if rate * radio_frame <= _CHANGE_PER_FRAME * (1 + 1e-9):

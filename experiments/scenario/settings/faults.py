@@ -4,14 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
-from .fields import (
-    About,
-    Duration,
-    Index,
-    Moment,
-    Section,
-    Spread,
-)
+from .fields import About, Duration, Index, Moment, Section, Spread
 from .units import DURATION, RATIO
 
 DEFAULT_LINK = "delay 2ms 1ms loss 5%"
@@ -23,25 +16,41 @@ Action = Literal[
 
 
 class LinkFault(Struct, frozen=True):
+    """An entry of `faults.links`: the netem faults of one link, which replace the common ones."""
+
     sender: Index | Literal["channel"]
     receiver: Index | Literal["channel"]
     netem: str
     both_ways: bool = True
 
+    def arcs(self, channel: int) -> list[tuple[int, int]]:
+        """Return the directed links that it covers. `channel` is the channel's address."""
+        ends = self.sender, self.receiver
+        sender, receiver = (channel if isinstance(end, str) else end for end in ends)
+        return [(sender, receiver), (receiver, sender)][: 1 + self.both_ways]
+
 
 class SlowUsers(Struct, frozen=True):
+    """An entry of `faults.slow`: these users take `factor` times as long for each response."""
+
     users: Users
     factor: Annotated[float, Meta(ge=1, le=1e6)]
 
 
 class Event(Struct, frozen=True):
+    """An entry of `faults.events`: an action that happens at a given iteration or time.
+
+    The action `faults` sets new netem faults in `control` or `measurement`. The action `heal` needs
+    no users, and all others apply to `users`.
+    """
+
     action: Action
     users: Users = ()
     iteration: Index | None = None
     time: Annotated[Moment | None, About("", DURATION)] = None
     control: str | None = None
     measurement: str | None = None
-    injected: bool | None = None  # by Session.inject, so the run did not know of it beforehand
+    injected: bool | None = None  # True if Session.inject added it during the run
 
 
 class ChurnSettings(Section, frozen=True):

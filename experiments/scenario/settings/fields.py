@@ -1,4 +1,4 @@
-"""What the tables of settings are made of."""
+"""The building blocks of the settings: descriptions, number ranges and the base of each table."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -10,15 +10,15 @@ from .units import Unit
 
 @dataclass(frozen=True)
 class About:
-    """What a setting means, and how it is written."""
+    """The description of a setting, and the rules for how its value is written."""
 
     text: str
     unit: Unit | None = None
-    unset: str = "auto"  # the word for None
-    unlimited: bool = False  # "none" means no limit
-    path: bool = False  # a file, relative to the scenario that names it
-    array: bool = False  # an array may stand in place of the file
-    choices: tuple[str, ...] = ()  # for text that is not confined to them
+    unset: str = "auto"  # the word that stands for None in a file
+    unlimited: bool = False  # whether "none" means infinity
+    path: bool = False  # whether it is a path, relative to the scenario file
+    array: bool = False  # whether an array may be given instead of a file
+    choices: tuple[str, ...] = ()  # the built-in values of a setting that also takes other text
 
 
 Positive = Annotated[float, Meta(gt=0)]

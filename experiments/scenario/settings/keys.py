@@ -1,4 +1,4 @@
-"""The settings as dotted keys, and their values as users write them."""
+"""Access to the settings by dotted key, and conversion between written and typed values."""
 
 import difflib
 import math
@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any, get_args, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import msgspec
 from msgspec import Struct, inspect
@@ -20,54 +20,63 @@ from .scenario import Scenario
 
 _PARAMETERS = "algorithm.parameters"
 
+SomeSection = TypeVar("SomeSection", bound=Struct)
+
 
 @dataclass(frozen=True, eq=False)
 class GivenArray:
-    """An array as a setting's value. Settings are compared, which a bare array does by element."""
+    """Wraps an array that is a setting's value, so that scenarios can still be compared with ==."""
 
-    values: Any
+    values: object
 
 
 @dataclass(frozen=True)
 class Key:
-    """One setting: `name` as users write it, `attributes` as the code reaches it."""
+    """One setting.
+
+    Attributes:
+        name: The dotted name that users write, such as "radio.snr".
+        attributes: The path to its value in a Scenario, such as ("radio", "snr_db").
+        annotation: Its type, with its allowed range.
+    """
 
     name: str
     attributes: tuple[str, ...]
     annotation: Any
     about: About
-    default: Any
+    default: object
 
     def of(self, settings: Struct) -> Any:
+        """Return this setting's value in `settings`."""
         return reduce(getattr, self.attributes, settings)
 
     @cached_property
     def forms(self) -> tuple[inspect.Type, ...]:
-        """The types that the value may take."""
+        """The alternative types that the value may have."""
         info = inspect.type_info(self.annotation)
         return info.types if isinstance(info, inspect.UnionType) else (info,)
 
     @property
     def choices(self) -> tuple[str, ...]:
+        """The words that the setting accepts, or nothing if it is not a choice."""
         literals = [form for form in self.forms if isinstance(form, inspect.LiteralType)]
         allowed = [str(value) for form in literals for value in form.values]
         return self.about.choices or tuple(allowed)
 
     @property
     def record(self) -> type[Struct] | None:
-        """The type of the entries, where the value is a list of tables."""
-        form = self.forms[0]
-        if isinstance(form, inspect.VarTupleType) and isinstance(
-            form.item_type, inspect.StructType
-        ):
-            return form.item_type.cls
+        """The type of each entry if the value is a list of tables, and otherwise None."""
+        match self.forms[0]:
+            case inspect.VarTupleType(item_type=inspect.StructType(cls=record)):
+                return record
         return None
 
     def takes(self, kind: type[inspect.Type]) -> bool:
+        """Return whether the value may be of this kind."""
         return any(isinstance(form, kind) for form in self.forms)
 
-    def parse(self, written: Any) -> Any:
-        """The typed value, or an InputError that shows what was written."""
+    def parse(self, written: object) -> object:
+        """Return the typed value. Raise InputError that shows what was written and expected."""
         if self.record is not None:
             return _parse_records(self.name, self.record, written)
         try:
@@ -80,7 +89,7 @@ class Key:
             cause = f"{error}{unset}."
         raise InputError(f"{self.name} = {shown(written)}: {cause}")
 
-    def _parse(self, written: Any) -> Any:
+    def _parse(self, written: object) -> object:
         value = written if self.about.path else plain(written)
         word = value.strip().lower() if isinstance(value, str) else None
         may_be_unset = self.about.path or self.takes(inspect.NoneType)
@@ -104,15 +113,15 @@ class Key:
             value = self._number(value)
         return msgspec.convert(value, self.annotation, strict=False)
 
-    def _as_list(self, value: Any) -> Any:
-        """Lets `[50ms, 100ms]` go without quotes, and a single user without brackets."""
+    def _as_list(self, value: object) -> object:
+        """Accept `[50ms, 100ms]` without inner quotes, and a single user without brackets."""
         if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
             return [item.strip(" '\"") for item in value[1:-1].split(",")]
         if isinstance(value, range | set):
             return sorted(value)
         return [value] if len(self.forms) == 1 and type(value) is int else value
 
-    def _number(self, value: Any) -> Any:
+    def _number(self, value: object) -> object:
         value = plain(value)
         if self.about.unit is not None:
             value = self.about.unit.parse(value)
@@ -147,7 +156,7 @@ class Key:
         return ", " + " and ".join(parts) if parts else ""
 
     def write(self, value: Any) -> Any:
-        """The plain value that `parse` turns back into this one."""
+        """Return the plain value that `parse` turns back into this typed one."""
         if value is None:
             return self.about.unset
         if value == math.inf:
@@ -161,23 +170,23 @@ class Key:
 
 
 def plain(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's."""
+    """Convert a NumPy number or array to a Python number or list. Return anything else as it is."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _is_infinity(value: Any) -> bool:
+def _is_infinity(value: object) -> bool:
     return isinstance(value, float) and value == math.inf
 
 
-def _as_path(value: Any) -> Any:
-    """A path as text. A graph or a dict of arrays, given from Python, stays as it is."""
+def _as_path(value: object) -> object:
+    """Return a path as text. A graph or a dict of arrays from Python is returned unchanged."""
     if isinstance(value, int | float | list | tuple) or (isinstance(value, str) and "\0" in value):
         raise ValueError("expected the path of a file, in quotes")
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _as_number(text: str) -> Any:
-    """Python reads `.5` and `007`, which TOML does not."""
+def _as_number(text: str) -> int | float | str:
+    """Read numbers such as `.5` and `007`, which TOML refuses. Return other text unchanged."""
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)
@@ -187,6 +196,7 @@ def _as_number(text: str) -> Any:
 def keys_of(
     section: type[Struct], prefix: str = "", attributes: tuple[str, ...] = ()
 ) -> Iterator[Key]:
+    """Yield the keys of a table and of its subtables, in the order of their declaration."""
     hints = get_type_hints(section, include_extras=True)
     for field in fields(section):
         name, reach = prefix + field.encode_name, (*attributes, field.name)
@@ -199,23 +209,26 @@ def keys_of(
 
 
 class Parameter(Key):
-    """A setting that an algorithm's class declares. Its type is checked once that is at hand."""
+    """A setting that an algorithm's class declares. Its type is checked when the class is known."""
 
     def of(self, settings: Any) -> Any:
+        """Return the parameter's value in a scenario, or `msgspec.NODEFAULT` if it has none."""
         return dict(settings.algorithm.parameters).get(self.attributes[-1], self.default)
 
-    def parse(self, written: Any) -> Any:
+    def parse(self, written: object) -> object:
+        """Accept any number, flag or text. Raise InputError for anything else."""
         value = plain(written)
         if not isinstance(value, bool | int | float | str | None):
             raise InputError(f"{self.name} = {shown(written)}: expected a number, a flag or text.")
         return self.write(value)
 
-    def write(self, value: Any) -> Any:
+    def write(self, value: object) -> object:
+        """Return the value unchanged, but with "none" for None."""
         return "none" if value is None else value
 
 
 class _Keys(dict[str, Key]):
-    """The fixed settings. An algorithm's parameter can be looked up, but is not listed."""
+    """The fixed settings by name. An algorithm's parameter can be looked up, but is not listed."""
 
     def __missing__(self, name: str) -> Key:
         if not is_parameter(name):
@@ -227,18 +240,19 @@ KEYS = _Keys({key.name: key for key in keys_of(Scenario)})
 
 
 def is_parameter(name: str) -> bool:
+    """Return whether the name has the form `algorithm.x` and is not a fixed setting."""
     return name not in KEYS and bool(re.fullmatch(r"algorithm\.[a-z]\w*", name, re.ASCII))
 
 
 def keys_in(scenario: Scenario) -> list[Key]:
-    """The fixed settings, with the algorithm's parameters after the others of their table."""
+    """Return the fixed settings, with the scenario's algorithm parameters inside their table."""
     keys, own = list(KEYS.values()), scenario.algorithm.parameters
     end = 1 + max(index for index, key in enumerate(keys) if key.attributes[0] == "algorithm")
     return [*keys[:end], *(KEYS[f"algorithm.{name}"] for name, _ in own), *keys[end:]]
 
 
 def find_key(name: str) -> Key:
-    """The setting of that name, in any letter case."""
+    """Return the setting of that name in any letter case, or raise InputError with a suggestion."""
     wanted = name.strip().lower()
     if wanted in KEYS or is_parameter(wanted):
         return KEYS[wanted]
@@ -251,8 +265,8 @@ def find_key(name: str) -> Key:
     raise InputError(f"Unknown setting {shown(name)}. {cure}")
 
 
-def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
-    """A copy with these typed values, by dotted key."""
+def with_values(scenario: Scenario, values: Mapping[str, object]) -> Scenario:
+    """Return a copy of the scenario with these typed values, by dotted key. Nothing is checked."""
     for name, value in values.items():
         attributes = KEYS[name].attributes
         if is_parameter(name):
@@ -263,13 +277,13 @@ def with_values(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def _replaced(section: Any, attributes: tuple[str, ...], value: Any) -> Any:
+def _replaced(section: SomeSection, attributes: tuple[str, ...], value: object) -> SomeSection:
     first, *rest = attributes
     inner = _replaced(getattr(section, first), tuple(rest), value) if rest else value
     return replace(section, **{first: inner})
 
 
-def _parse_records(name: str, record: type[Struct], written: Any) -> tuple[Struct, ...]:
+def _parse_records(name: str, record: type[Struct], written: object) -> tuple[Struct, ...]:
     entries = [written] if isinstance(written, Mapping) else written
     if entries is None or (isinstance(entries, str) and entries.strip().lower() in ("none", "")):
         return ()
@@ -281,7 +295,7 @@ def _parse_records(name: str, record: type[Struct], written: Any) -> tuple[Struc
     return tuple(_parse_record(f"{name}[{i}].", record, entry) for i, entry in enumerate(entries))
 
 
-def _parse_record(prefix: str, record: type[Struct], entry: Mapping[str, Any]) -> Struct:
+def _parse_record(prefix: str, record: type[Struct], entry: Mapping[str, object]) -> Struct:
     known = {key.attributes[0]: key for key in keys_of(record, prefix)}
     given = {str(name).lower(): value for name, value in entry.items()}
     for name in given.keys() - known.keys():
@@ -296,12 +310,12 @@ def _parse_record(prefix: str, record: type[Struct], entry: Mapping[str, Any]) -
 
 
 def suggestion(written: str, known: Collection[str]) -> str:
-    """The end of a sentence that names the nearest known word; empty if none is near."""
+    """Return "; did you mean …?" with the closest known word, or "" if none is close."""
     near = difflib.get_close_matches(written.lower(), known, n=1)
     return f"; did you mean {near[0]}?" if near else ""
 
 
-def shown(value: Any) -> str:
-    """A user's value, quoted and cut to fit a message."""
+def shown(value: object) -> str:
+    """Return the repr of a user's value, shortened to fit in a message."""
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."

@@ -1,4 +1,4 @@
-"""The table `medium` of a scenario."""
+"""The settings of the shared radio medium."""
 
 from typing import Annotated, Literal
 

@@ -9,17 +9,7 @@ from ....topology.fading import Fading
 from ....topology.limits import MAX_NODES
 from ....topology.propagation import Weights
 from ....topology.readers.options import GainUnit
-from .fields import (
-    About,
-    Ceiling,
-    Decibels,
-    Duration,
-    Fraction,
-    Index,
-    Positive,
-    Section,
-    UpToHalf,
-)
+from .fields import About, Ceiling, Decibels, Duration, Fraction, Index, Positive, Section, UpToHalf
 from .units import DURATION, FREQUENCY, POWER, RATIO
 
 MAX_CARRIERS = 1_048_576

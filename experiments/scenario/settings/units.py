@@ -1,4 +1,4 @@
-"""Quantities with units: `"5 ms"` in, 0.005 out, and back again without losing a bit."""
+"""Quantities with units: reads `"5 ms"` as 0.005, and writes values back without rounding."""
 
 import math
 import re
@@ -12,9 +12,13 @@ _DECIMAL_COMMA = re.compile(r"\d,\d")
 
 @dataclass(frozen=True)
 class Unit:
-    """A dimension. `scales` maps a suffix to its power of ten, `levels` to its offset in dB.
+    """A physical dimension, with the unit suffixes in which it may be written.
 
-    divisors: for suffixes that are no power of ten, how many of them make the base unit.
+    Attributes:
+        noun, example: How error messages describe it, such as "a duration" and "5 ms".
+        scales: Each suffix with its power of ten.
+        levels: Each logarithmic suffix with its offset in dB, such as ("dBm", -30).
+        divisors: Each other suffix with how many of it make the base unit, such as ("km/h", 3.6).
     """
 
     noun: str
@@ -24,8 +28,8 @@ class Unit:
     divisors: tuple[tuple[str, float], ...] = ()
 
     def parse(self, value: object) -> float:
-        """The value in the base unit. Raises ValueError with the cure."""
-        # NFKC folds the micro sign and the no-break spaces that word processors leave.
+        """Return the value in the base unit. Raise ValueError that says how to write it."""
+        # NFKC normalises the micro sign, and the no-break spaces that word processors insert.
         text = unicodedata.normalize("NFKC", str(value)).replace("−", "-").replace("μ", "u").strip()
         if _DECIMAL_COMMA.search(text):
             raise ValueError(f'write decimals with a point, as in "{self.example}"')
@@ -51,7 +55,7 @@ class Unit:
         raise ValueError(f'{self.noun} needs a unit ({known}), as in "{self.example}"')
 
     def format(self, value: float) -> str:
-        """The tidiest text that `parse` turns back into exactly this value."""
+        """Return readable text that `parse` turns back into exactly this value."""
         if self.levels and value > 0:
             name, offset = self.levels[0]
             level = f"{round(10 * math.log10(value) - offset, 6) + 0.0:.10g} {name}"
@@ -65,14 +69,14 @@ class Unit:
 
 
 def _same_unit(written: str, name: str) -> bool:
-    """Letter case is free, except where it tells milli from mega."""
+    """Compare suffixes ignoring letter case, except where case tells milli from mega."""
     if name in ("mW", "MHz") and written[:1] != name[0]:
         return written == "mhz" and name == "MHz"
     return written.lower() == name.lower()
 
 
 def from_decibels(level: float) -> float:
-    """10^(level/10), infinite where that overflows."""
+    """Return 10^(level/10), or infinity if that would overflow."""
     return 10.0 ** (level / 10) if level < 3000 else math.inf
 
 

@@ -50,16 +50,20 @@ class WorldSettings(Section, frozen=True):
 
     @property
     def users_move(self) -> bool:
+        """Whether users change position, by random waypoints or by a movement file."""
         return bool(self.speed) or self.movement is not None
 
     @property
     def gains_change(self) -> bool:
+        """Whether channel gains change over time, by fading or by movement."""
         return bool(self.doppler) or self.users_move
 
     @property
     def links_change(self) -> bool:
+        """Whether signaling links come and go, by replayed contacts or by movement."""
         return self.contacts or self.users_move
 
     @property
     def moves(self) -> bool:
+        """Whether any gain or link changes over time."""
         return self.gains_change or self.contacts
