@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from enum import IntEnum
 from pathlib import Path
-from typing import Any
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -21,7 +20,7 @@ _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 class ExitStatus(IntEnum):
-    """A command that ends with any but DONE raises `typer.Exit(status)`."""
+    """The exit status of a command. For any but DONE, raise `typer.Exit(status)`."""
 
     DONE = 0
     NOT_CERTIFIED = 1
@@ -44,44 +43,46 @@ class Output:
         self.console = self.aside if as_json else self._stdout
 
     def say(self, text: str = "", style: str = "") -> None:
-        """One line of the result."""
+        """Print one line of the result."""
         self.console.print(Text(visible(text), style))
 
     def status(self, text: str) -> None:
-        """One line of progress."""
+        """Print one line of progress on standard error."""
         self.aside.print(Text(visible(text)))
 
     def notes(self, notes: Iterable[str]) -> None:
+        """Print each note on standard error."""
         for note in notes:
             self.aside.print(Text.assemble(("note: ", "yellow"), visible(note)))
 
     def error(self, message: str) -> None:
+        """Print an error on standard error."""
         self.aside.print(Text.assemble(("error: ", "bold red"), visible(message)))
 
     def facts(self, facts: Mapping[str, object]) -> None:
-        """A name and its value on each line."""
+        """Print a name and its value on each line."""
         names = [visible(name) for name in facts]
         width = max(map(cell_len, names), default=0)
         for name, value in zip(names, facts.values(), strict=True):
             self.console.print(Text.assemble((_padded(name, width), "bold"), "  ", _cell(value)))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        """Aligned columns, numbers to the right. No cell is cut to fit the terminal."""
+        """Print aligned columns, with numbers to the right. No cell is cut to fit the terminal."""
         columns = [_column(cells) for cells in zip(header, *rows, strict=True)]
         for index, line in enumerate(zip(*columns, strict=True)):
             self.say("  ".join(line).rstrip(), "" if index else "bold")
 
     def document(self, document: object) -> None:
-        """The JSON document, if one was asked for. NaN and infinity become null."""
+        """Print the JSON document under --json. NaN and infinity become null."""
         if self.as_json:
             self.verbatim(strict_json(document) + "\n")
 
-    def keeping_json_clean(self) -> AbstractContextManager[Any]:
-        """Under --json, what the user's own code prints goes to standard error."""
+    def keeping_json_clean(self) -> AbstractContextManager[object]:
+        """Return a context that sends what the user's code prints to stderr, under --json."""
         return redirect_stdout(sys.stderr) if self.as_json else nullcontext()
 
     def verbatim(self, text: str) -> None:
-        """The content of a file, to standard output in UTF-8, whatever the locale."""
+        """Write text to standard output unchanged, in UTF-8 whatever the locale."""
         try:
             sys.stdout.flush()
             sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
@@ -97,13 +98,13 @@ class _Console(Console):
             self.file.reconfigure(errors="backslashreplace")
 
     def on_broken_pipe(self) -> None:
-        """A reader that has gone, as `head` does, must not end the run or change its status."""
+        """Discard further output, so that a reader such as `head` cannot end the run."""
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), self.file.fileno())
 
 
 def visible(text: str) -> str:
-    """The text, with what a terminal would obey spelled out instead, as in \\x1b."""
+    """Replace the characters that a terminal would obey by escapes, such as \\x1b."""
     if text.isprintable():
         return text
     return "".join(

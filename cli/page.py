@@ -3,9 +3,9 @@
 import contextlib
 import importlib.util
 import os
-import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from subprocess import DEVNULL, Popen
 from typing import TYPE_CHECKING, Any
 
 from ..experiments.errors import InputError
@@ -25,9 +25,12 @@ def live_page(
     live: bool,
     port: int | None,
     no_browser: bool,
-    settings: tuple[str | None, Mapping[str, Any]],
+    settings: tuple[str | None, Mapping[str, object]],
 ) -> Iterator[Callable[..., "Result"]]:
-    """`Session.finish`, or with `live` its like on a page. Bad input is refused beforehand."""
+    """Yield the function that finishes a Session: on a live page if `live`, else plainly.
+
+    Options that do not fit the page are refused before the run is prepared.
+    """
     from ..experiments.runtime.session import Session
     from ..experiments.scenario.load import load_scenario
 
@@ -53,6 +56,7 @@ def live_page(
 
 
 def open_server(asked_by: str, port: int | None) -> "Server":
+    """Take a port for the page. `asked_by` names the option or command, for an error message."""
     if missing := [name for name in _NEEDS if importlib.util.find_spec(name) is None]:
         raise InputError(
             f"{asked_by} needs {' and '.join(missing)}. Install the extra `live`: in a clone of "
@@ -64,11 +68,11 @@ def open_server(asked_by: str, port: int | None) -> "Server":
 
 
 def announce(output: Output, server: "Server", no_browser: bool) -> None:
+    """Print the page's address, and open it in a browser if there is a screen."""
     output.status(f"The page is at {server.address}")
     # Without a screen, Python would pick a text browser.
     has_screen = sys.platform != "linux" or any(map(os.environ.get, _SIGNS_OF_A_SCREEN))
     if has_screen and not no_browser:
-        # In a session of its own, so that it neither prints here nor ends with our Ctrl-C.
-        silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        # The browser gets its own session, so that it neither prints here nor ends on Ctrl-C.
         opener = [sys.executable, "-I", "-m", "webbrowser", "-t", server.single_use_address()]
-        subprocess.Popen(opener, start_new_session=True, **silent)
+        Popen(opener, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)

@@ -3,7 +3,6 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 from rich.live import Live
 from rich.spinner import Spinner
@@ -13,15 +12,22 @@ from .output import Output
 
 _SECONDS_PER_PLAIN_LINE = 1.0
 _REFRESHES_PER_SECOND = 8
+_SHOWN = {
+    "iteration": "iteration {}",
+    "residual": "residual {:.1e}",
+    "goal_gap": "gap {:.1e}",
+    "sum_throughput": "throughput {:.4f}",
+}
 
 Show = Callable[[str], None]
 
 
 @contextlib.contextmanager
 def status_line(output: Output, first: str, threaded: bool = True) -> Iterator[Show]:
-    """A function that shows the latest news, at a rate fit for where it goes.
+    """Yield a function that shows a line of progress, as often as suits the output.
 
-    threaded: the line spins between news too. A thread keeps a report from using a second core.
+    threaded: whether a thread keeps the spinner turning between lines. While a thread runs, a
+        report cannot be drawn on a second core.
     """
     if not output.aside.is_terminal or output.aside.is_dumb_terminal:
         output.status(first)
@@ -51,16 +57,14 @@ def _at_most_every(seconds: float, show: Show) -> Show:
     return limited
 
 
-def iteration_reporter(show: Show) -> Callable[[Mapping[str, Any]], None]:
+def iteration_reporter(show: Show) -> Callable[[Mapping[str, float]], None]:
+    """Return a `progress` callback that shows each row of iterations.csv as one line."""
     messages = 0
 
-    def report(row: Mapping[str, Any]) -> None:
+    def report(row: Mapping[str, float]) -> None:
         nonlocal messages
         messages += row["messages"]
-        residual = "-" if row["residual"] is None else f"{row['residual']:.1e}"
-        show(
-            f"iteration {row['iteration']}  residual {residual}  "
-            f"throughput {row['sum_throughput']:.4f}  messages {messages:,}"
-        )
+        known = (form.format(row[key]) for key, form in _SHOWN.items() if row.get(key) is not None)
+        show("  ".join([*known, f"messages {messages:,}"]))
 
     return report

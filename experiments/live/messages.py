@@ -1,10 +1,11 @@
-"""What a page may ask for, and how it is answered. Both are JSON."""
+"""The requests that a page can make, and the encoding of the answers. Both are JSON."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 from msgspec import Meta, Struct
 
+Json = dict[str, object]  # Arrays and bytes may stand in it too; see `encode_answer`.
 Index = Annotated[int, Meta(ge=0)]
 
 
@@ -13,34 +14,37 @@ class _Request(Struct, frozen=True, tag_field="ask", tag=str.lower, forbid_unkno
 
 
 class Next(_Request, frozen=True):
-    """One more frame, when there is news. A page asks again only once it has drawn that."""
+    """Send one more frame when there is news. A page asks again after it has drawn the frame."""
 
 
 class Seek(_Request, frozen=True):
-    """The frame of one moment of a finished run."""
+    """Send the frame of one moment of a finished run."""
 
     moment: Index
 
 
 class Inject(_Request, frozen=True):
+    """Let an event of `faults.events` happen now, to these users."""
     action: str
     users: tuple[Index, ...] = ()
 
 
 class Loss(_Request, frozen=True):
+    """Set the loss on the links between users."""
     percent: Annotated[int, Meta(ge=0, le=100)]
 
 
 class Pause(_Request, frozen=True):
+    """Stop or restart the virtual clock."""
     paused: bool
 
 
 class Step(_Request, frozen=True):
-    """One more iteration, and then a pause."""
+    """Play one more iteration, and then pause."""
 
 
 class Speed(_Request, frozen=True):
-    """Emulated seconds per real second. None is as fast as the machine allows."""
+    """Set the emulated seconds per real second. None is as fast as the machine allows."""
 
     speed: Annotated[float, Meta(ge=1e-6, le=1e6)] | None
 
@@ -56,10 +60,11 @@ decode_request = msgspec.json.Decoder(Request).decode
 encode_answer = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
 
 
-def notice(words: object) -> dict[str, Any]:
+def notice(words: object) -> Json:
+    """Make an answer that shows a line of text on the page."""
     return {"notice": text(words)}
 
 
 def text(words: object) -> str:
-    """Without the half characters of an undecodable file name, which JSON cannot carry."""
+    """Make text fit for JSON, which cannot carry the surrogates of an undecodable file name."""
     return str(words).encode(errors="replace").decode()

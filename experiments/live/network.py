@@ -1,11 +1,10 @@
 """The network at one moment: who is where and in what state, and what the links carry."""
 
-from typing import Any
-
 import numpy as np
 
 from ..results.layout import layout
-from ..results.result import Row
+from ..results.summary import FiredEvent
+from .messages import Json
 from .recording import Recording
 
 _RECENT_ITERATIONS = 5
@@ -16,7 +15,8 @@ _STATE_AFTER = {
 }
 
 
-def network_at(recording: Recording, time: float | None, keyframe: int | None) -> dict[str, Any]:
+def network_at(recording: Recording, time: float | None, keyframe: int | None) -> Json:
+    """Return the part of a frame that describes the users and the links."""
     events, users = recording.events_until(time), recording.setup.instance.users
     return {
         "states": _states(events, users),
@@ -26,8 +26,8 @@ def network_at(recording: Recording, time: float | None, keyframe: int | None) -
     }
 
 
-def _states(events: list[Row], users: int) -> list[str]:
-    """An event lists only the users that it changed."""
+def _states(events: list[FiredEvent], users: int) -> list[str]:
+    """Return each user's state after these events, which list only the users that they changed."""
     states = ["playing"] * users
     for event in events:
         for user in event["users"] if event["action"] in _STATE_AFTER else ():
@@ -36,7 +36,7 @@ def _states(events: list[Row], users: int) -> list[str]:
 
 
 def _position(recording: Recording, time: float | None) -> np.ndarray | None:
-    """Between two keyframes, on the straight line from one to the other."""
+    """Return the users' positions, interpolated between keyframes; None if nobody moves."""
     places = recording.history.get("keyframe_position")
     if places is None or time is None:
         return None if places is None else places[-1]
@@ -48,13 +48,13 @@ def _position(recording: Recording, time: float | None) -> np.ndarray | None:
 
 
 def _suspicions(recording: Recording, keyframe: int | None) -> np.ndarray | None:
-    """(user, the neighbour that it has given up); None if they were not recorded."""
+    """Return pairs of a user and a neighbour that it suspects; None if they were not recorded."""
     every = recording.history.get("keyframe_suspicions")
     return None if every is None or keyframe is None else every[every[:, 0] == keyframe, 1:]
 
 
-def _links(recording: Recording, time: float | None, keyframe: int | None) -> dict[str, Any]:
-    """The directed links in range, and their messages between two iterations."""
+def _links(recording: Recording, time: float | None, keyframe: int | None) -> Json:
+    """Describe the directed links that are in range, with their recent messages."""
     ends = recording.history["links"]
     counts, span = _recent_counts(recording, keyframe)
     shown = np.flatnonzero(_in_range(recording, time))
@@ -63,7 +63,8 @@ def _links(recording: Recording, time: float | None, keyframe: int | None) -> di
         shown = shown[np.argsort(-counts[shown, 0], kind="stable")[:_MOST_LINKS]]
     columns = dict(zip(("sent", "delivered", "dropped"), counts[shown].T, strict=True))
     _, delivered, dropped = counts.sum(axis=0).tolist()
-    return columns | {
+    return {
+        **columns,
         "sender": ends[shown, 0],
         "receiver": ends[shown, 1],
         "cut": _cut(recording.events_until(time), *ends[shown].T),
@@ -76,7 +77,7 @@ def _links(recording: Recording, time: float | None, keyframe: int | None) -> di
 def _recent_counts(
     recording: Recording, keyframe: int | None
 ) -> tuple[np.ndarray, tuple[int, int] | None]:
-    """(L, 3) counts, and the first and last iteration that they cover."""
+    """Return the links' recent counts, (L, 3), and the first and last iteration they cover."""
     counts, iterations = (
         recording.history[f"keyframe_{it}"] for it in ("link_counts", "iteration")
     )
@@ -98,7 +99,7 @@ def _in_range(recording: Recording, time: float | None) -> np.ndarray:
     return np.array([last.get((s, r), graph.has_edge(s, r)) for s, r in ends.tolist()], bool)
 
 
-def _cut(events: list[Row], sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+def _cut(events: list[FiredEvent], sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
     cut = np.zeros(len(sender), bool)
     for event in events:
         match event["action"], event["users"]:

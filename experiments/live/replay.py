@@ -14,6 +14,7 @@ _POLL = 0.2
 
 
 class Replay:
+    """Shows any moment of a finished run. Raises InputError if its files contradict each other."""
     def __init__(self, result: Result, server: Server) -> None:
         try:
             self._server, self._recording = server, Recording.of_result(result)
@@ -29,6 +30,7 @@ class Replay:
         server.start(scene_of(result.setup, self._recording.history["links"].tolist()) | whole)
 
     def serve(self, interrupted: threading.Event) -> None:
+        """Answer the pages' requests until `interrupted` is set."""
         moments = self._recording.moments
         while not interrupted.is_set():
             for page, request in self._server.requests(_POLL):

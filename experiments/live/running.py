@@ -1,9 +1,8 @@
-"""A run on the page as it goes. It plays in the caller's thread, and never waits for a browser."""
+"""A running swarm on the page. It plays in the caller's thread, and never waits for a browser."""
 
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
 
 from ..errors import InputError
 from ..results.result import Result, Row
@@ -11,7 +10,7 @@ from ..results.summary import AT_REST
 from ..runtime.session import Session
 from .curves import curves_of
 from .frames import control_faults, frame_at, scene_of
-from .messages import Finish, Inject, Loss, Next, Pause, Request, Speed, Step, notice, text
+from .messages import Finish, Inject, Json, Loss, Next, Pause, Request, Speed, Step, notice, text
 from .recording import Recording
 from .server import Page, Server
 from .speed import SPEEDS, VirtualTime
@@ -19,12 +18,15 @@ from .speed import SPEEDS, VirtualTime
 PATIENCE = 30.0  # real seconds to wait for a page: before the start, in a pause, and at rest
 _POLL = 0.05
 _FRAME_TIME = 0.1
-_UNWATCHED_FRAME_TIME = 1.0  # for the terminal's sake
+_UNWATCHED_FRAME_TIME = 1.0  # The terminal shows progress even when no page is open.
 _SHARE_FOR_FRAMES = 0.1
 
 
 class LiveRun:
-    """tell: gets a line for the terminal whenever the run starts to wait for the user."""
+    """Plays a Session, sends frames to the open pages, and carries out their requests.
+
+    tell: is called with a line for the terminal whenever the run starts to wait for the user.
+    """
 
     def __init__(self, session: Session, server: Server, tell: Callable[[str], None]) -> None:
         self._session, self._server, self._tell = session, server, tell
@@ -40,7 +42,10 @@ class LiveRun:
         server.start(scene_of(session.setup, session.setup.all_links.edges) | {"speeds": SPEEDS})
 
     def finish(self, *, progress: Callable[[Row], None], interrupted: threading.Event) -> Result:
-        """As `Session.finish`. Ctrl-C at rest only saves, so it then clears `interrupted`."""
+        """Play to the end and save, as `Session.finish` does.
+
+        Ctrl-C on a swarm at rest only saves it. That is no interruption, so `interrupted` is cleared.
+        """
         session = self._session
         try:
             self._tell(f"The run starts when the page is open, or in {PATIENCE:g} s.")
@@ -67,7 +72,7 @@ class LiveRun:
         return time.monotonic() > self._watched + PATIENCE
 
     def _is_over(self) -> bool:
-        """A swarm at rest can still be disturbed, so it stays for as long as somebody watches."""
+        """Return True when it is time to save. A swarm at rest stays open while it is watched."""
         abandoned = self._is_abandoned()
         if not self._session.ended:
             self._resting = False
@@ -119,7 +124,7 @@ class LiveRun:
                     notice("Only a run under sim can be paused, and only a saved one sought.")
                 )
 
-    def _inject(self, page: Page, action: str, **details: Any) -> None:
+    def _inject(self, page: Page, action: str, **details: object) -> None:
         try:
             self._session.inject(action, **details)
         except InputError as error:
@@ -143,11 +148,11 @@ class LiveRun:
         self._up_to_date |= pages
         self._looked, self._look_took = began, time.thread_time() - work
 
-    def _frame(self, recording: Recording) -> dict[str, Any]:
+    def _frame(self, recording: Recording) -> Json:
         clock = self._time and {"paused": self._time.paused, "speed": self._time.speed}
         frame = frame_at(recording) | {"clock": clock, "finishing": self._finishing}
         return {"frame": frame, "curves": curves_of(recording)}
 
-    def _tell_pages(self, answer: dict[str, Any]) -> None:
+    def _tell_pages(self, answer: Json) -> None:
         for page in self._server.pages:
             page.send(answer)

@@ -1,4 +1,4 @@
-"""The web server: on loopback, in a thread of its own, and closed to whoever lacks the token."""
+"""The web server of the page. It listens on loopback in its own thread, and requires a token."""
 
 import asyncio
 import contextlib
@@ -11,7 +11,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import jinja2
 import msgspec
@@ -19,7 +19,7 @@ from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
 from ..errors import InputError
-from .messages import Request, decode_request, encode_answer, notice
+from .messages import Json, Request, decode_request, encode_answer, notice
 
 _LOOPBACK = "127.0.0.1"
 _FOLDER = Path(__file__).with_name("page")
@@ -34,20 +34,21 @@ _LOG.addHandler(logging.NullHandler())
 
 
 class Page:
-    """One open tab. Any thread may send to it, and none waits for it."""
+    """One open browser tab."""
 
     def __init__(self) -> None:
         self.outbox = asyncio.Queue[bytes | None]()
         self._loop = asyncio.get_running_loop()
 
-    def send(self, answer: dict[str, Any]) -> None:
+    def send(self, answer: Json) -> None:
+        """Queue an answer for the tab. Any thread may call this, and it never blocks."""
         self._loop.call_soon_threadsafe(self.outbox.put_nowait, encode_answer(answer))
 
 
 class Server:
-    """It takes its port at once, and answers from `start` until the end of its `with` block.
+    """Takes its port at once, and serves the page from `start` to the end of its `with` block.
 
-    address: that of the page, with the token.
+    address: the address of the page, with the token. pages: the tabs that are open.
     """
 
     def __init__(self, port: int = 0) -> None:
@@ -74,18 +75,18 @@ class Server:
         self._loop.close()
         self._socket.close()
 
-    def start(self, scene: dict[str, Any]) -> None:
-        """`scene` is what every page is told first."""
+    def start(self, scene: Json) -> None:
+        """Begin to serve. Each page is sent `scene` first."""
         self._scene = encode_answer({"scene": scene})
         self._thread.start()
 
     def single_use_address(self) -> str:
-        """One that leads to the page once, for a command line, which all local users can read."""
+        """Return an address that works only once, for a command line that other users can read."""
         self._single_use = secrets.token_urlsafe(24)
         return self.address.replace(self._token, self._single_use)
 
     def requests(self, wait: float) -> Iterator[tuple[Page, Request]]:
-        """Those that have come. It waits that many seconds for a first one."""
+        """Yield the requests that have arrived. Wait up to `wait` seconds for the first."""
         with contextlib.suppress(queue.Empty):
             yield self._requests.get(timeout=max(wait, 0))
             for _ in range(self._requests.qsize()):
@@ -110,7 +111,7 @@ class Server:
 
     @web.middleware
     async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        """Host keeps out a name that was rebound to loopback, and Origin another site's script."""
+        """Refuse a request without the token, or from another site (by its Host or Origin)."""
         host, origin = request.headers.get("Host", "").lower(), request.headers.get("Origin")
         if host not in self._hosts or origin not in (None, f"http://{host}"):
             raise web.HTTPForbidden(text="Refused: this page answers only at its own address.")

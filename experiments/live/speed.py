@@ -12,7 +12,10 @@ _PERIODS_PER_SECOND = 3
 
 
 class VirtualTime:
-    """speed: emulated seconds per real second; None is as fast as the machine allows."""
+    """Advances a simulated run in slices, at a chosen speed.
+
+    speed: emulated seconds per real second. None is as fast as the machine allows.
+    """
 
     def __init__(self, session: Session) -> None:
         self.speed: float | None = first_speed(session.setup.scenario)
@@ -23,16 +26,17 @@ class VirtualTime:
         self._last = 0.0
 
     def step(self) -> None:
+        """Pause, but play one more iteration first."""
         self.paused, self._steps = True, self._steps + 1
 
     def idle_time(self) -> float:
-        """Real seconds until there is more to play."""
+        """Return the real seconds until the next slice is due."""
         if self._steps or (self.speed is None and not self.paused):
             return 0.0
         return _SLICE if self.paused else self._last + _SLICE - time.monotonic()
 
     def play(self) -> bool:
-        """A short while, if one is due. Returns whether it was."""
+        """Play one slice if it is due, and return True if it was."""
         if self.idle_time() > 0:
             return False
         began = time.monotonic()
@@ -50,5 +54,6 @@ class VirtualTime:
 
 
 def first_speed(scenario: Scenario) -> float:
+    """Choose the speed at which a user responds about three times a second."""
     wanted = _PERIODS_PER_SECOND * (scenario.schedule.period or 1)
     return min(SPEEDS, key=lambda speed: max(speed / wanted, wanted / speed))

@@ -14,6 +14,8 @@ def row_of(result: Result) -> Row:
     """Return every metric but the `command`, which the sweep adds. `no_effect` is a list."""
     values = {**result.summary, "derived": derived_metrics(result)}
     row = {key: metric.value(values) for key, metric in METRICS.items() if key != "command"}
+    if not result.summary["medium"]:
+        row["collisions"] = None  # The summary counts 0, but nothing was measured.
     return row | ({"in_own_code": True} if result.summary["in_own_code"] else {})
 
 
@@ -37,9 +39,8 @@ def derived_metrics(result: Result) -> dict[str, float | None]:
         if (each := counts["per_iteration"][entry]) is not None:
             derived[f"setup_{name}"] = counts[entry] - round(each * summary["iterations"])
     if medium := summary["medium"]:
-        derived["collisions"] = counts["dropped_by"]["collision"]
         derived["iteration_s"] = _iteration_s(result.iterations, medium["needed_per_iteration_s"])
-        if terms_of(summary.get("goal")).has_game:
+        if terms_of(summary["goal"]).has_game:
             derived["frame_s"] = float(result.setup.instance.frame.min())
     return derived
 

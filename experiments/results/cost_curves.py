@@ -1,30 +1,33 @@
-"""The course of a run: how good its state was, against what it had cost by then."""
-
-from collections.abc import Sequence
+"""The cost curves of a run: how good its state was, against what it had cost by then."""
 
 import numpy as np
 
+from ...game.goals.builtin import terms_of
 from .result import Result
 
-# Equally long lists by name. None stands for what was not measured.
+# Each curve is a list, and all have one length. None stands for a value that was not measured.
 CostCurves = dict[str, list[float | None]]
 
 COSTS = ("iteration", "time", "messages", "broadcasts", "bytes")
-_STATE = ("nash_gap", "violation", "sum_throughput", "price_spread", "sum_error")
+_GAME_STATE = ("violation", "sum_throughput", "price_spread", "sum_error")
 _MOST_POINTS = 200
 
 
 def cost_curves_of(result: Result) -> CostCurves:
-    """Where the gap was measured, and at the end. Costs are running totals, with the set-up."""
-    rows, summary = result.iterations, result.summary
-    columns = {name: _floats([row.get(name) for row in rows]) for name in (*COSTS, *_STATE)}
+    """Return the state and the running costs, set-up included, at a selection of iterations.
+
+    Every iteration with a measured gap is kept, and so is the last. The gap has the name of its
+    column in iterations.csv.
+    """
+    rows, summary, terms = result.iterations, result.summary, terms_of(result.summary["goal"])
+    names = (*COSTS, terms.gap_column, *(_GAME_STATE if terms.has_game else ()))
+    columns = {name: np.array([row.get(name) for row in rows], float) for name in names}
     for name in COSTS[2:]:
         columns[name] = np.nancumsum(columns[name])
+    for name in columns.keys() & {terms.gap_column, "violation", "sum_throughput"}:
+        columns[name][-1:] = np.array(summary[name], float)
+    kept = np.isfinite(columns[terms.gap_column])
     if rows:
-        for name in ("nash_gap", "violation", "sum_throughput"):
-            columns[name][-1] = _floats([summary[name]])[0]
-    kept = np.isfinite(columns["nash_gap"])
-    if len(rows) > 0:
         kept[np.geomspace(1, len(rows), _MOST_POINTS).round().astype(int) - 1] = True
     return {
         name: [None if np.isnan(value) else value for value in column[kept].tolist()]
@@ -32,27 +35,28 @@ def cost_curves_of(result: Result) -> CostCurves:
     }
 
 
-def column(course: CostCurves, name: str) -> np.ndarray:
-    """`consensus_error` is the larger of the prices' spread and the error of the last sums."""
-    if name == "consensus_error":
-        return np.fmax(column(course, "price_spread"), column(course, "sum_error"))
-    return _floats(course[name])
+def column(curves: CostCurves, name: str) -> np.ndarray:
+    """Return one curve, with NaN for what was not measured.
 
-
-def cost_to_reach(course: CostCurves, gap: float) -> dict[str, float | None] | None:
-    """By the first measurement from which on the Nash gap stayed within `gap`; None if none.
-
-    The constraints must hold as a certificate at that tolerance asks.
+    `consensus_error` is the larger of the prices' spread and the error of the last sums.
     """
-    gaps, violations = column(course, "nash_gap"), column(course, "violation")
-    measured = np.flatnonzero(np.isfinite(gaps))
-    within = (gaps <= gap) & (violations <= max(min(100 * gap, 0.1), gap))
+    if name == "consensus_error":
+        return np.fmax(column(curves, "price_spread"), column(curves, "sum_error"))
+    return np.array(curves.get(name, [None] * len(curves["iteration"])), float)
+
+
+def cost_to_reach(curves: CostCurves, gap: float) -> dict[str, float | None] | None:
+    """Return the costs at the measurement after which the goal's gap stayed within `gap`.
+
+    The constraints must hold too, as they must for a run with that tolerance. Return None if the
+    run did not end within that gap.
+    """
+    gaps = column(curves, "goal_gap" if "goal_gap" in curves else "nash_gap")
+    measured, within = np.flatnonzero(np.isfinite(gaps)), gaps <= gap
+    if "violation" in curves:
+        within &= column(curves, "violation") <= max(min(100 * gap, 0.1), gap)
     if not (len(within) and within[-1]):
         return None
     outside = measured[~within[measured]]
     first = measured[measured > outside.max(initial=-1)][0]
-    return {name: course[name][first] for name in COSTS}
-
-
-def _floats(values: Sequence[float | None]) -> np.ndarray:
-    return np.array(values, dtype=float)
+    return {name: curves[name][first] for name in COSTS}

@@ -12,9 +12,9 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...game.model.instance import Instance
 from ...topology.placement import Placement
@@ -66,9 +66,9 @@ _STORED_GAINS = {
 
 
 def claim_folder(out: Folder, name: str) -> Path:
-    """An empty folder that no other run can take. NEW_FOLDER stands for runs/<name>/<time>/.
+    """Reserve an empty folder for one run. `NEW_FOLDER` stands for runs/<name>/<time>/.
 
-    The claim lasts until `save` or `release_folder`. Raises InputError.
+    No other run can take the folder until `save` or `release_folder`. Raises InputError.
     """
     try:
         folder = _new_folder(name) if out is NEW_FOLDER else Path(out).expanduser().absolute()
@@ -84,12 +84,12 @@ def claim_folder(out: Folder, name: str) -> Path:
 
 
 def release_folder(folder: Path) -> None:
-    """Ends the claim. From then on only its files keep other runs out of the folder."""
+    """End the claim on a folder. Other runs may then take it, if it is still empty."""
     (folder / _CLAIM).unlink(missing_ok=True)
 
 
 def default_parent(name: str) -> Path:
-    """Where the folders of the scenario with that name go."""
+    """Return the folder under which the runs of the scenario with this name are stored."""
     return NEW_FOLDER / (re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-") or "run")
 
 
@@ -122,7 +122,7 @@ def _claim(folder: Path) -> None:
             f"--out, or delete {folder / _CLAIM} if that run is over."
         ) from None
     try:
-        _require_empty(folder)  # A quick run may have come and gone since the first look.
+        _require_empty(folder)  # A quick run may have filled the folder since the first check.
     except InputError:
         release_folder(folder)
         raise
@@ -137,7 +137,7 @@ def _require_empty(folder: Path) -> None:
 
 
 def save(result: Result, folder: Path) -> None:
-    """Writes all but the report, and sets `result.folder`. Raises EmulatorError."""
+    """Write all files except the report, and set `result.folder`. Raises EmulatorError."""
     try:
         _save_setup(result.setup, folder)
         _write_arrays(folder / _SOLUTION, result.solution)
@@ -145,7 +145,7 @@ def save(result: Result, folder: Path) -> None:
         for name, columns in _TABLES.items():
             rows = getattr(result, name)
             write_table(folder / f"{name}.csv", rows, None if rows else columns.split())
-        # Last, so that a folder with a summary is a whole one.
+        # The summary comes last, so a folder that has one is complete.
         write_text(folder / SUMMARY_FILE, strict_json(result.summary) + "\n")
         release_folder(folder)
     except OSError as error:
@@ -153,8 +153,10 @@ def save(result: Result, folder: Path) -> None:
     result.folder = folder
 
 
-def save_solutions(setup: Setup, solutions: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
-    """The files of the set-up, and NAME.npz for each solution, without a run. Raises OSError."""
+def save_solutions(
+    setup: Setup, solutions: Mapping[str, Mapping[str, ArrayLike]], folder: Path
+) -> None:
+    """Write the set-up and one NAME.npz for each solution, without a run. Raises OSError."""
     _save_setup(setup, folder)
     for name, arrays in solutions.items():
         _write_arrays(folder / f"{name}.npz", arrays)
@@ -190,7 +192,7 @@ def _copies(scenario: Scenario) -> dict[str, str]:
 
 def stored_scenario(scenario: Scenario) -> Scenario:
     """With the user's inputs pointing to their copies in the folder. What is drawn stays so."""
-    stored: dict[str, Any] = _copies(scenario)
+    stored: dict[str, object] = dict(_copies(scenario))
     if _NETWORK in stored.values():
         names = (f"topology.{name}" for name in _READING_KEYS.split())
         stored |= {name: KEYS[name].default for name in names}
@@ -210,8 +212,8 @@ def _heading(scenario: Scenario) -> str:
     return heading
 
 
-def _write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """As `numpy.savez`, but deflating only what shrinks: masks do, and fading gains do not."""
+def _write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
+    """Write an .npz archive, compressing only the arrays that shrink, such as masks."""
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name, value in arrays.items():
             array = np.asarray(value)
@@ -224,7 +226,7 @@ def _write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
 
 
 def load(folder: Folder) -> Result:
-    """The result that was saved there, from its files alone. Raises InputError."""
+    """Read the Result in a run folder, of this or an earlier release. Raises InputError."""
     folder = Path(os.path.abspath(os.path.expanduser(folder)))  # noqa: PTH100, PTH111 (never raise)
     summary = _read_summary(folder)
     setup = _load_setup(folder, summary.get("notes") or [])
@@ -291,7 +293,7 @@ def _read_arrays(path: Path, required: Iterable[str] = ()) -> dict[str, np.ndarr
         return dict(archive)
 
 
-def _require_names(present: Mapping[str, Any], required: Iterable[str]) -> None:
+def _require_names(present: Mapping[str, object], required: Iterable[str]) -> None:
     if missing := [name for name in required if name not in present]:
         raise ValueError(f"it lacks {', '.join(missing)}")
 
@@ -301,7 +303,7 @@ _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFil
 
 @contextmanager
 def _reading(path: Path) -> Iterator[Path]:
-    """Turns whatever is wrong with one file into an InputError that names it."""
+    """Turn any error in reading a file into an InputError that names the file."""
     cure = "Restore it, or repeat the run with `crswarm run` and this folder."
     if not path.exists():
         raise InputError(f"{path} is missing. {cure}")

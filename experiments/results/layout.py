@@ -1,34 +1,36 @@
 """Where to draw the users of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from ...game.goals.builtin import terms_of
 from ...topology.placement import has_positions, node_positions
 from ..scenario.setup import Setup
 
 _MOST_FOR_SPRINGS = 150
 
 
-def layout(setup: Setup, links: Iterable[Any] = ()) -> tuple[np.ndarray, np.ndarray]:
-    """Users and primaries where they start, unless the network has nothing to do with that.
+def layout(setup: Setup, links: Iterable[Sequence[int]] = ()) -> tuple[np.ndarray, np.ndarray]:
+    """Return where to draw the users, (Q, 2), and the primaries, (M, 2) or none.
 
-    links: pairs of users, for those that come up after time 0.
+    Users stand at their starting positions if those shaped the network. Otherwise the graph is
+    laid out by its hop counts. `links` holds further pairs of users, which are linked after time 0.
     """
     graph, settings, nowhere = setup.graph, setup.scenario.topology, np.empty((0, 2))
     follows_radios = settings.file is None and settings.kind in ("interference", "geometric")
     follows_radios |= setup.scenario.world.users_move
     is_placed = settings.file is not None and has_positions(graph)
     if setup.placement is not None and (follows_radios or is_placed):
-        return setup.placement.transmitters, setup.placement.primaries
+        has_game = terms_of(setup.goal_name).has_game
+        return setup.placement.transmitters, setup.placement.primaries if has_game else nowhere
     if is_placed:
         return node_positions(graph), nowhere
     two_way = nx.Graph(graph)
-    two_way.add_edges_from(links)
-    # Parts that never meet have no distance to be drawn by.
+    two_way.add_edges_from((first, second) for first, second in links)
+    # Link the separate parts, since a layout needs a distance between any two users.
     two_way.add_edges_from(list(pairwise(map(min, nx.connected_components(two_way)))))
     if len(graph) > _MOST_FOR_SPRINGS:
         return _pivot_layout(two_way), nowhere
@@ -37,7 +39,7 @@ def layout(setup: Setup, links: Iterable[Any] = ()) -> tuple[np.ndarray, np.ndar
 
 
 def _pivot_layout(graph: nx.Graph, pivots: int = 16) -> np.ndarray:
-    """Classical scaling of the hop counts to a few nodes far apart, in time linear in the links."""
+    """Lay out a large graph by classical scaling of the hop counts to a few distant nodes."""
     hops, pivot = [], 0
     for _ in range(pivots):
         reached = nx.single_source_shortest_path_length(graph, pivot)

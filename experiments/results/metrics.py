@@ -9,7 +9,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypedDict
 
 from ...game.goals.builtin import terms_of
-from .wording import duration, energy, excess_share, number, percent
+from .wording import capitalized, duration, energy, excess_share, number, percent, upper_bound
+
+_WRITE_THEIR_UNIT = (duration, energy)
 
 
 class Tracking(TypedDict):
@@ -109,6 +111,14 @@ class Medium(TypedDict):
     idle_energy_per_user_j: float
 
 
+class KeyFigure(NamedTuple):
+    """A number at the head of a report, already written as text, with a remark below it."""
+
+    label: str
+    value: str
+    detail: str = ""
+
+
 class Metric(NamedTuple):
     """One quantity that a run reports.
 
@@ -144,8 +154,13 @@ class Metric(NamedTuple):
     def text(self, summary: Mapping[str, object]) -> str:
         """Write the value in a summary for a reader, with its unit, as in "2.4e-8 nats"."""
         value = self.value(summary)
-        needs_unit = self.format is number and value is not None
+        needs_unit = value is not None and self.format not in _WRITE_THEIR_UNIT
         return f"{self.format(value)} {self.unit * needs_unit}".rstrip()
+
+    def figure(self, summary: Mapping[str, object], detail: str = "") -> KeyFigure:
+        """Make a key figure of the value in a summary."""
+        label = self.label if self.format in _WRITE_THEIR_UNIT else self.heading
+        return KeyFigure(label, self.format(self.value(summary)), detail)
 
 
 # The columns that count messages, with the key of each in `signaling`.
@@ -195,7 +210,7 @@ _TABLE = (
     *_counts_per("per_average"),
     Metric("worst_excess", "Worst excess", "excess.worst", format=excess_share),
     Metric("final_excess", "Final excess", "excess.final", format=excess_share),
-    Metric("nash_gap_bound", "Bound on the true gap", unit="nats"),
+    Metric("nash_gap_bound", "Bound on the true gap", unit="nats", format=upper_bound),
     Metric("inr_db", "Interference ÷ noise", "derived.inr_db", "dB", signed=True),
     _seconds("period_s", "Period", "timers.period_s"),
     _seconds("round_trip_s", "Round trip", "timers.round_trip_s"),
@@ -233,7 +248,7 @@ _TABLE = (
     Metric("payload_bytes", "Content", "signaling.payload_bytes", "bytes"),
     Metric("channel_use", "Channel use", "medium.channel_use", format=percent, share=True),
     Metric("offered_load", "Offered load", "medium.offered_load", format=percent),
-    Metric("collisions", "Collisions", "derived.collisions"),
+    Metric("collisions", "Collisions", "signaling.dropped_by.collision"),
     _seconds("iteration_s", "Time per iteration", "derived.iteration_s"),
     _seconds("frame_s", "Shortest frame", "derived.frame_s"),
     Metric("goal", "Goal", averaged=False),
@@ -254,7 +269,7 @@ def metrics_for(goal: str) -> dict[str, Metric]:
     """Return the table with the gaps named as that goal names them, such as "Nash gap"."""
     terms = terms_of(goal)
     labels = {
-        "goal_gap": terms.gap[0].upper() + terms.gap[1:],
+        "goal_gap": capitalized(terms.gap),
         "tracking_goal_gap": f"Mean {terms.gap}",
     }
     named = {key: METRICS[key]._replace(label=it, unit=terms.unit) for key, it in labels.items()}

@@ -1,4 +1,4 @@
-"""What a run leaves behind, in memory. The run folder holds the same on disk."""
+"""The result of a run, in memory. The run folder holds the same on disk."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,9 +16,10 @@ Row = dict[str, Any]
 
 @dataclass
 class Result:
-    """One run. Each attribute holds what the run folder's file of that name holds.
+    """The result of one run. Each attribute holds the run folder's file of the same name.
 
-    summary is plain JSON, solution and history are arrays by name, and the rest are lists of rows.
+    `summary` is plain JSON, described by `Summary`. `solution` and `history` are arrays by name.
+    The others are tables, as lists of rows.
     """
 
     setup: Setup = field(repr=False)
@@ -33,7 +34,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """`converged`, `not_converged`, `completed`, `interrupted` or `failed`."""
+        """How the run ended: `converged`, `not_converged`, `completed`, `interrupted`, `failed`."""
         return self.summary["status"]
 
     @property

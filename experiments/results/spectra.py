@@ -1,4 +1,4 @@
-"""Spectra in a form that is small enough to keep many of, and good enough to draw."""
+"""Coarse power spectra, which are small enough to store for many iterations."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ _MOST_VALUES = 2**17
 
 
 def coarse_spectra(power: np.ndarray) -> tuple[np.ndarray, float]:
-    """From (Q, N) watts: the mean power per carrier in B equal bands, and its peak in watts.
+    """Reduce (Q, N) powers in watts to the mean power per carrier in B equal bands.
 
-    The first is (Q, B) bytes, in 255ths of the peak.
+    Return (Q, B) bytes that count 255ths of the highest mean, and that mean in watts.
     """
     users, carriers = power.shape
     bands = min(carriers, _MOST_BANDS, max(_MOST_VALUES // users, 8))

@@ -1,4 +1,4 @@
-"""JSON that every parser takes."""
+"""Standard JSON, which has no NaN and no infinity, so that every parser reads it."""
 
 import json
 import math
@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 
-def strict_json(document: Any) -> str:
-    """NaN and infinities become null."""
+def strict_json(document: object) -> str:
+    """Write a document as JSON. Arrays become lists, and NaN and infinities become null."""
     return json.dumps(_plain(document), indent=2, allow_nan=False)
 
 

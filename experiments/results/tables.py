@@ -10,7 +10,8 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..system.atomic import write_text
@@ -26,9 +27,9 @@ _WORDS = {"": None, "true": True, "false": False}
 
 
 def write_table(
-    path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = None
+    path: Path, rows: Iterable[Mapping[str, object]], columns: Sequence[str] | None = None
 ) -> None:
-    """Replaces the file atomically. The columns default to every key, as they first appear.
+    """Write rows as a CSV file, atomically. The columns default to all keys of the rows.
 
     Cells are None, booleans, numbers or text. A list or a dict is written as JSON text.
     """
@@ -43,7 +44,7 @@ def write_table(
 
 
 def read_table(path: Path, required: Iterable[str] = ()) -> list[Row]:
-    """The rows that `write_table` was given, each with every column. Raises InputError."""
+    """Read the rows that `write_table` wrote, each with every column. Raises InputError."""
     try:
         text = path.read_bytes().decode("utf-8-sig")
         csv.field_size_limit(max(csv.field_size_limit(), len(text)))
@@ -63,14 +64,14 @@ def read_table(path: Path, required: Iterable[str] = ()) -> list[Row]:
     return [dict(zip(columns, map(_value, columns, line), strict=True)) for line in lines[1:]]
 
 
-def _cell(column: str, value: Any) -> Any:
+def _cell(column: str, value: object) -> object:
     if type(value) in (int, float) or value is None:
         return value
     if isinstance(value, str):
         return value if column == _LABEL and _is_count(value) else _text_cell(value)
     if isinstance(value, bool):
         return str(value).lower()
-    if hasattr(value, "tolist"):
+    if isinstance(value, np.ndarray | np.generic):
         return _cell(column, value.tolist())
     is_json = isinstance(value, list | tuple | dict)
     return _text_cell(json.dumps(value, ensure_ascii=False) if is_json else str(value))
@@ -85,7 +86,7 @@ def _text_cell(text: str) -> str:
     return _MARK + text if misread else text
 
 
-def _value(column: str, cell: str) -> Any:
+def _value(column: str, cell: str) -> object:
     if cell in _WORDS:
         return _WORDS[cell]
     if column != _LABEL:

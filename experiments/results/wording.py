@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them. What is unknown shows as a dash."""
+"""Numbers and lists as text for a reader. An unknown value is shown as a dash."""
 
 import math
 from decimal import ROUND_CEILING, Context
@@ -9,7 +9,7 @@ LEAST_EXCESS = 1e-4  # A converged run may exceed a limit by this share, at the 
 
 
 def number(value: object) -> str:
-    """Counts in full, other numbers to four digits, and text as it is."""
+    """Write a whole number in full, any other number to four digits, and text as it is."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Integral):
@@ -27,16 +27,20 @@ def number(value: object) -> str:
 
 
 def scientific(value: float) -> str:
+    """Write a number to two digits with an exponent, as in 2.4e-8."""
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
 
 
-def upper_bound(value: float) -> str:
-    """Two digits, rounded up so that it still is one."""
+def upper_bound(value: float | None) -> str:
+    """Write an upper bound to two digits. It is rounded up, so that it remains a bound."""
+    if value is None:
+        return UNKNOWN
     return scientific(float(Context(2, ROUND_CEILING).create_decimal(repr(value))))
 
 
 def percent(share: float | None) -> str:
+    """Write a share as a percentage, to three digits."""
     return UNKNOWN if share is None or math.isnan(share) else f"{number(_rounded(100 * share))}%"
 
 
@@ -46,10 +50,12 @@ def excess_share(share: float | None) -> str:
 
 
 def duration(seconds: float | None) -> str:
+    """Write a time in s, ms or µs, to three digits."""
     return _prefixed(seconds, "s")
 
 
 def energy(joules: float | None) -> str:
+    """Write an energy in J, mJ or µJ, to three digits."""
     return _prefixed(joules, "J")
 
 
@@ -63,7 +69,19 @@ def _prefixed(value: float | None, unit: str) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Write a count with its noun, as in "1 user" and "1,200 users"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: list[str], most: int) -> str:
+    """Join the first `most` names with commas, and count the rest."""
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def capitalized(words: str) -> str:
+    """Raise the first letter. Unlike `str.capitalize`, it keeps the case of the others."""
+    return words[:1].upper() + words[1:]
 
 
 def _rounded(value: float) -> float:

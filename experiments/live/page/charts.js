@@ -36,7 +36,8 @@ export class Charts {
       const began = performance.now();
       this.#timer = null;
       for (const id of Object.keys(this.curves.charts)) this.#drawCurves(id);
-      this.#drawSpectra();
+      if (this.scene.goal.has_game) this.#drawSpectra();
+      else this.#drawEstimates();
       this.#earliest = began + (performance.now() - began) / SHARE;
     }, Math.min(this.#earliest - performance.now(), 1000));
   }
@@ -62,6 +63,28 @@ export class Charts {
       yaxis: { ...AXIS, rangemode: "tozero", ...Y_AXES[id] },
       margin: { l: 46, r: 12, t: 6, b: 20 },
       shapes,
+    });
+  }
+
+  // Each user's own value and its estimate, against the true mean.
+  #drawEstimates() {
+    const { consensus } = this.#frame;
+    if (!consensus) {
+      write("estimates-value", "not recorded for this moment");
+      return Plotly.purge("estimates");
+    }
+    const { values, estimates, mean } = consensus;
+    const known = mean === null ? "no user has an estimate" : `crosses are estimates; their true mean is ${rounded(mean, 8)}`;
+    write("estimates-value", `dots are own values; ${known}`);
+    const ends = [-0.5, values.length - 0.5];
+    plot("estimates", [
+      { name: "own value", y: values, mode: "markers", marker: { color: colour("grey") } },
+      { name: "estimate", y: estimates, mode: "markers", marker: { color: COLOURS[0], symbol: "x" } },
+      { x: ends, y: [mean, mean], mode: "lines", line: { color: colour("ink"), width: 1 }, hoverinfo: "skip" },
+    ], {
+      xaxis: { ...AXIS, range: ends, showgrid: false, zeroline: false, dtick: Math.ceil(values.length / 12), tickprefix: "user ", showtickprefix: "first" },
+      yaxis: AXIS,
+      margin: { l: 46, r: 12, t: 6, b: 20 },
     });
   }
 

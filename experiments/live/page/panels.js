@@ -3,7 +3,7 @@
 import { byId, count, element, names, percent, rounded, seconds, write } from "./text.js";
 
 const ENDINGS = {
-  converged: ["Equilibrium", "good"],
+  converged: [null, "good"], // named by the goal
   completed: ["Completed", "good"],
   not_converged: ["Not converged", "bad"],
   failed: ["Failed", "bad"],
@@ -25,7 +25,11 @@ export function showScene(scene) {
   document.title = `crswarm: ${scene.name}`;
   write("name", scene.name);
   write("facts", scene.facts);
-  const modes = scene.moments ? ["replay"] : ["live", scene.engine];
+  const modes = scene.moments ? ["replay"] : ["live", scene.has_virtual_time && "virtual"];
+  const subject = scene.goal.has_game ? "game" : "consensus";
+  modes.push(subject);
+  document.querySelector("main").className = subject;
+  write("gap-name", scene.goal.gap);
   for (const part of document.querySelectorAll("[data-only]")) {
     part.hidden = !modes.includes(part.dataset.only);
   }
@@ -49,8 +53,10 @@ export function showDetails(scene, frame, { users, user }) {
   const suspects = suspicions.filter(([by]) => by === user).map(([, whom]) => whom);
   const suspectedBy = suspicions.filter(([, whom]) => whom === user).map(([by]) => by);
   const throughput = frame.throughput?.[user];
+  const estimate = frame.consensus?.estimates[user];
   const facts = [
     frame.states[user],
+    typeof estimate === "number" && `estimate ${rounded(estimate, 8)}`,
     throughput && `${rounded(throughput)} bit/s/Hz`,
     suspects.length && `suspects ${names(suspects, scene.labels)}`,
     suspectedBy.length && `suspected by ${names(suspectedBy, scene.labels)}`,
@@ -69,7 +75,7 @@ export function showEnd(frame, folder) {
 function showStatus(scene, { verdict, clock, finishing }) {
   const reason = verdict && ENDINGS[verdict.status][1] === "bad" ? verdict.reason : "";
   if (reason !== shownReason) write("notice", (shownReason = reason));
-  if (verdict) setStatus(...ENDINGS[verdict.status]);
+  if (verdict) setStatus(ENDINGS[verdict.status][0] ?? scene.goal.target, ENDINGS[verdict.status][1]);
   else if (scene.moments) setStatus("Replay", "running");
   else if (clock?.paused) setStatus("Paused", "");
   else setStatus(finishing ? "Finishing" : "Running", "running");
@@ -99,7 +105,8 @@ function showTally(scene, { states, suspicions, links }) {
 
 function showValues(scene, { gap, throughput, load, iteration }) {
   const since = gap?.iteration < iteration ? `, at iteration ${count(gap.iteration)}` : "";
-  write("gap-value", gap ? `${rounded(gap.nats, 2)} nats${since}` : "not measured so far");
+  write("gap-value", gap ? `${`${rounded(gap.value, 2)} ${scene.goal.unit}`.trim()}${since}` : "not measured so far");
+  if (!scene.goal.has_game) return;
   const sum = throughput?.reduce((total, own) => total + own, 0);
   write("throughput-value", throughput ? `${rounded(sum, 4)} bit/s/Hz in all` : "");
   const limit = scene.global_limits ? "the limit" : "all local limits";

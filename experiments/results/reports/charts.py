@@ -1,4 +1,4 @@
-"""A figure with the numbers behind it, saved side by side."""
+"""A chart: a figure that is saved together with the numbers behind it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,33 +14,41 @@ from .style import paper_style
 
 @dataclass(frozen=True)
 class Chart:
-    """name: the stem of its files. caption: what it shows, also for readers who cannot see it."""
+    """A figure with its caption and its data.
+
+    name: the stem of its files. caption: what it shows, also for readers who cannot see it.
+    """
 
     name: str
     caption: str
     figure: Figure
     data: Sequence[Row]
-    svg: bool = False  # It takes as long again as the PDF.
+    svg: bool = False  # An SVG takes as long to write as a PDF, so it is optional.
 
     @property
     def formats(self) -> list[str]:
+        """The extensions of the files that `save_chart` writes."""
         return ["pdf", *["svg"] * self.svg, "png", "csv"]
+
+    def path(self, folder: Path, format: str) -> Path:
+        """Return the path of the chart's file in one of its formats."""
+        return folder / f"{self.name}.{format}"
 
 
 def save_chart(chart: Chart, folder: Path) -> Path:
-    """Writes a file in each of its formats, and returns the path of the PNG."""
+    """Write the chart in each of its formats, and return the path of the PNG."""
     folder.mkdir(parents=True, exist_ok=True)
-    picture = folder / f"{chart.name}.png"
+    picture = chart.path(folder, "png")
     with paper_style():
         if layout := chart.figure.get_layout_engine():
             layout.execute(chart.figure)
-            chart.figure.set_layout_engine(None)  # or each file would draw the figure twice
+            chart.figure.set_layout_engine(None)  # Otherwise each file draws the figure twice.
         with replacing(picture) as draft:
             chart.figure.savefig(draft, pil_kwargs={"compress_level": 2})
-        with replacing(picture.with_suffix(".pdf")) as draft:
+        with replacing(chart.path(folder, "pdf")) as draft:
             chart.figure.savefig(draft, dpi=300, metadata={"CreationDate": None})
         if chart.svg:
-            with replacing(picture.with_suffix(".svg")) as draft:
+            with replacing(chart.path(folder, "svg")) as draft:
                 chart.figure.savefig(draft, metadata={"Date": None})
-    write_table(picture.with_suffix(".csv"), chart.data)
+    write_table(chart.path(folder, "csv"), chart.data)
     return picture

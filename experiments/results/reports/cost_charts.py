@@ -1,4 +1,4 @@
-"""What papers draw: the gap, the throughput and the consensus error, against each cost."""
+"""Charts and tables of the gap, the throughput and the consensus error against their cost."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,39 +7,39 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator
 
-from ..cost_curves import CostCurves, column, cost_to_reach
+from ..cost_curves import COSTS, CostCurves, column, cost_to_reach
+from ..metrics import metrics_for
 from ..result import Row
-from ..wording import UNKNOWN, number, scientific
+from ..wording import number, scientific
 from .charts import Chart
 from .labels import labels_for
 from .page import Table
-from .style import COLOURS, drawing, log_scale
+from .style import COLOURS, LOG_FLOOR, drawing, log_scale
 
 # The runs of each curve, by its name.
 Series = Mapping[str, Sequence[CostCurves]]
 
-MEASURES = {
-    "nash_gap": "Nash gap (nats)",
-    "sum_throughput": "Sum throughput (bit/s/Hz)",
-    "consensus_error": "Consensus error",
-}
+MEASURES = ("nash_gap", "goal_gap", "sum_throughput", "consensus_error")
 _AXES = {"iteration": "Iterations", "time": "Time (s)", "messages": "Messages", "bytes": "Bytes"}
 _CAPTIONS = {
     "nash_gap": "The Nash gap is the most that a user or a price could still gain.",
+    "goal_gap": "The gap says how far a run is from its own goal.",
     "sum_throughput": "Throughput on the way may come from breaking a primary's limit.",
     "consensus_error": "The consensus error is the relative spread of the users' prices, or the "
     "relative error of the last sums if that is larger. It leaps where an iteration ended while "
     "a new sum had reached only some users.",
 }
 _DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)))
-_FLOOR = 1e-12  # A logarithmic axis has no place for zero.
 _POINTS = 160
 
 
 def cost_chart(
-    name: str, series: Series, measures: Sequence[str] = tuple(MEASURES)
+    name: str, series: Series, measures: Sequence[str] = MEASURES, goal: str = ""
 ) -> Chart | None:
-    """A row of panels for each measure, and a column for each cost that any run has."""
+    """Draw a row of panels for each measure, and a column for each cost that some run has.
+
+    `goal` names the axis of `goal_gap`. Leave it out if the runs have different goals.
+    """
     measures = [measure for measure in measures if _any_positive(series, measure)]
     costs = [cost for cost in _AXES if _any_positive(series, cost)]
     if not (measures and costs):
@@ -54,7 +54,10 @@ def cost_chart(
         for axes, cost in zip(panels[-1], costs, strict=True):
             _cost_axis(axes, cost)
         for axes, measure in zip(panels[:, 0], measures, strict=True):
-            axes.set_ylabel(MEASURES[measure].replace(" (b", "\n(b"))
+            metric = metrics_for(goal).get(measure)
+            axes.set_ylabel(
+                (metric.heading if metric else "Consensus error").replace(" (b", "\n(b")
+            )
             if measure != "sum_throughput":
                 log_scale(axes)
         if len(series) > 1:
@@ -94,9 +97,9 @@ def _draw_panel(axes: Axes, series: Series, cost: str, measure: str) -> list[Row
             | {"least": least, "most": most, "runs": len(values)}
             for at, least, m, most in zip(places, low, middle, high, strict=True)
         ]
-        low, middle, high = (np.maximum(each, _FLOOR) for each in (low, middle, high))
+        low, middle, high = (np.maximum(each, LOG_FLOOR) for each in (low, middle, high))
         style = _style(index)
-        if not places.any():  # It costs none of this, so it has no place on the axis.
+        if not places.any():  # A cost of zero has no place on a logarithmic axis.
             axes.axhline(middle[-1], color=style["color"], linestyle=":", linewidth=1)
             continue
         axes.plot(places, middle, **style, marker="o", markersize=2.5, markevery=[-1])
@@ -108,7 +111,7 @@ def _draw_panel(axes: Axes, series: Series, cost: str, measure: str) -> list[Row
 def _on_common_places(
     runs: Sequence[CostCurves], cost: str, measure: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(P,) costs and (runs, P) values: each run's last measurement by then, also after its end."""
+    """Return (P,) costs, and the (runs, P) values that the runs had last measured by then."""
     pairs = []
     for run in runs:
         spent, values = column(run, cost), column(run, measure)
@@ -136,14 +139,14 @@ def _caption(series: Series, measures: Sequence[str]) -> str:
     if len(series) > 1:
         sentences.append("A level dotted line is the final value of one that sends nothing.")
     if set(measures) != {"sum_throughput"}:
-        sentences.append(f"Values below {scientific(_FLOOR)} are drawn there.")
+        sentences.append(f"Values below {scientific(LOG_FLOOR)} are drawn there.")
     return " ".join([*sentences, "Costs include the set-up."])
 
 
 def costs_to_reach(series: Series, tolerance: float) -> list[Row]:
-    """For each gap and curve: the runs that reached it, and the median of each cost over those.
+    """Return a row for each gap and curve: how many runs reached it, and their median costs.
 
-    The runs of all curves are in the order of their seeds, so `broadcast_ratio` is paired.
+    The runs of each curve must be in the order of their seeds, since `broadcast_ratio` pairs them.
     """
     rows = []
     for gap in [*(gap for gap in (1e-2, 1e-4) if gap > tolerance), tolerance]:
@@ -156,10 +159,7 @@ def costs_to_reach(series: Series, tolerance: float) -> list[Row]:
                 for mine, first in pairs
                 if mine and first and (base := first["broadcasts"])
             ]
-            medians = {
-                cost: _median([run[cost] for run in reached])
-                for cost in ("iteration", "time", "messages", "broadcasts", "bytes")
-            }
+            medians = {cost: _median([run[cost] for run in reached]) for cost in COSTS}
             counts = {"gap": gap, "curve": name, "reached": len(reached), "runs": len(own)}
             rows.append(counts | medians | {"broadcast_ratio": _median(ratios)})
     return rows
@@ -171,17 +171,18 @@ def _median(values: Sequence[float | None]) -> float | None:
 
 
 def costs_table(costs: Sequence[Row], heading: str) -> Table:
+    """Tabulate the rows of `costs_to_reach`. `heading` says what a curve stands for."""
     columns = {**_AXES, "broadcasts": "Broadcasts", "broadcast_ratio": "÷ the first's"}
     rows = [
         [
             *(scientific(row["gap"]), row["curve"], f"{row['reached']} of {row['runs']}"),
-            *(UNKNOWN if row[name] is None else number(row[name]) for name in columns),
+            *(number(row[name]) for name in columns),
         ]
         for row in costs
     ]
     note = (
         "The cost up to the first measurement from which on the gap stayed that small, with the "
-        "limits met as a certificate at that tolerance asks. Medians are over the runs that got "
+        "limits met as that tolerance requires. Medians are over the runs that got "
         "there, so they flatter one that often did not. Ratios of broadcasts are taken seed by "
         "seed."
     )

@@ -1,4 +1,4 @@
-"""Users' own text in figures: in a font that has its letters, or else as numbers with a key."""
+"""Names from the user's files in figures. A name that no font can draw becomes a number."""
 
 import contextlib
 import io
@@ -20,7 +20,11 @@ _MOST_IN_KEY = 60
 
 @dataclass(frozen=True)
 class Labels:
-    """fonts: for `drawing`. key: for the end of the caption; empty unless texts are numbers."""
+    """Texts that are ready to be drawn.
+
+    fonts: the further fonts that they need, to be passed to `drawing`.
+    key: a sentence for the caption that gives the names, if numbers replaced them.
+    """
 
     texts: list[str]
     fonts: tuple[str, ...] = ()
@@ -30,7 +34,10 @@ class Labels:
 def labels_for(
     names: Sequence[str], numbers: Sequence[int] | None = None, length: int = 18
 ) -> Labels:
-    """If one name cannot be drawn, all become numbers, since others may be numbers themselves."""
+    """Prepare names for a figure.
+
+    If one name cannot be drawn, all become numbers, since other names may be numbers themselves.
+    """
     texts = [short_label(name, length) for name in names]
     if (fonts := _fonts_for(set("".join(texts)))) is not None:
         return Labels(texts, fonts)
@@ -42,7 +49,7 @@ def labels_for(
 
 
 def _fonts_for(letters: set[str]) -> tuple[str, ...] | None:
-    """The families that these letters need beside the usual ones; None if there are none."""
+    """Return the further font families that these letters need, or None if some are missing."""
     if not _JOINS_LETTERS and any(map(_needs_shaping, letters)):
         return None
     missing = letters.difference(*(_drawn_by(family, letters) for family in FONTS))
@@ -73,7 +80,7 @@ def _drawn_by(family: str, letters: Iterable[str]) -> set[str]:
 
 @cache
 def _installed_families() -> list[str]:
-    """Also those that came after matplotlib made its list of fonts, which it never renews."""
+    """List the installed font families, including those newer than matplotlib's font cache."""
     manager = font_manager.fontManager
     for path in sorted(set(font_manager.findSystemFonts()) - {f.fname for f in manager.ttflist}):
         with contextlib.suppress(OSError, RuntimeError, ValueError):
@@ -86,7 +93,7 @@ def _installed_families() -> list[str]:
 
 @cache
 def _can_be_saved(family: str, letter: str) -> bool:
-    """Fonts of bitmaps, and some others, fail only when they are drawn or embedded."""
+    """Try out a font, since some, such as bitmap fonts, fail only when a figure is saved."""
     try:
         with drawing(height=1, width=1, fonts=(family,)) as (figure, (axes,)):
             axes.remove()

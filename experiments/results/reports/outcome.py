@@ -1,36 +1,55 @@
 """How a run ended and what it cost, in the words that the terminal and the reports share."""
 
-from collections.abc import Mapping
-from typing import Any
-
+from ....game.goals.builtin import terms_of
 from ...scenario.settings.scenario import Scenario
+from ...scenario.setup import Setup
+from ..metrics import Excess, Recovery, Tracking, metrics_for
+from ..result import Result
+from ..summary import Summary
 from ..wording import LEAST_EXCESS, counted, duration, excess_share, number, percent
-
-Summary = Mapping[str, Any]
 
 _STOPPED_BY = {
     "users": "the users, who agreed that they were at rest",
-    "observer": "the observer, which saw the users at rest or at an equilibrium",
+    "observer": "the observer, which saw the users at rest or at their goal",
     "max_iterations": "stop.max_iterations, before the users had stopped by themselves",
     "timeout": "the timeout, before the users had stopped by themselves",
     "duration": "stop.duration",
     "interrupt": "an interruption",
     "failure": "a failure of the emulator",
 }
+_ODD_MOMENTS = {
+    "without_gap": "without a gap, as a user was silent",
+    "without_equilibrium": "without a known equilibrium",
+    "split": "in a split network",
+}
+
+
+def label_of(result: Result, user: int) -> str:
+    """Return the name that a user has in the network file, or else its number."""
+    return str(result.setup.graph.nodes[user].get("label", user))
+
+
+def size_text(setup: Setup) -> str:
+    """Count the users, and the carriers and primaries if a game is played."""
+    instance = setup.instance
+    users, carriers = counted(instance.users, "user"), counted(instance.carriers, "carrier")
+    primaries = counted(instance.primaries, "primary", "primaries")
+    return f"{users}, {carriers}, {primaries}" if terms_of(setup.goal_name).has_game else users
 
 
 def stopped_text(summary: Summary) -> str:
-    if summary.get("in_own_code"):
+    """Say what ended the run, in words that follow "Stopped by"."""
+    if summary["in_own_code"]:
         return "a mistake in your own code"
-    stopped_by = summary.get("stopped_by") or "not recorded"
+    stopped_by = summary["stopped_by"] or "something that its version did not record"
     return _STOPPED_BY.get(stopped_by, stopped_by)
 
 
-def excess_text(excess: Summary) -> str:
-    """The worst on the way, beside the final one."""
+def excess_text(excess: Excess) -> str:
+    """Say how far and for how long a global limit was exceeded."""
     if excess["worst"] < LEAST_EXCESS:
         return "none: no primary's limit was broken on the way"
-    final = f", {excess_share(excess['final'])} at the end" if excess["final"] is not None else ""
+    final = "" if excess["final"] is None else f", {excess_share(excess['final'])} at the end"
     lasted = "" if excess["duration_s"] is None else f"{duration(excess['duration_s'])}, "
     return (
         f"{percent(excess['worst'])} over a primary's limit on the way{final}; over it for "
@@ -39,34 +58,40 @@ def excess_text(excess: Summary) -> str:
 
 
 def period_text(scenario: Scenario) -> str:
+    """Say what sets the pace of iterations, since their cost depends on it."""
     if scenario.schedule.kind == "async":
         return f"at a period of {duration(scenario.schedule.period)}"
     return f"under {scenario.schedule.kind}"
 
 
-def before_and_after(recovery: Summary, span: str) -> str:
-    """The messages before the first event, and after the recovery from the last."""
+def before_and_after(recovery: Recovery, span: str) -> str:
+    """Give the messages per `span` before the first event, and after the last recovery."""
     return f"{number(recovery['before'][span])} before and {number(recovery['after'][span])} after"
 
 
-def recovery_text(recovery: Summary) -> str:
-    consensus, equilibrium = recovery["consensus_s"], recovery["equilibrium_s"]
+def recovery_text(recovery: Recovery, goal: str) -> str:
+    """Say how long the swarm took to reach its goal again after the last event."""
+    consensus, reached = recovery["consensus_s"], recovery["equilibrium_s"]
     resumed = "" if consensus is None else f"; consensus resumed after {duration(consensus)}"
-    if equilibrium is None:
-        return f"no stop at an equilibrium after the last event{resumed}"
-    return f"{duration(equilibrium)} from the last event to the equilibrium{resumed}"
+    if reached is None:
+        return f"no stop at a {terms_of(goal).target} after the last event{resumed}"
+    return f"{duration(reached)} from the last event to a {terms_of(goal).target}{resumed}"
 
 
-def tracking_text(tracking: Summary) -> str:
-    text = (
-        f"mean Nash gap {number(tracking['nash_gap'])} nats, throughput "
-        f"{percent(tracking['throughput_ratio'])} of the equilibrium's, over a limit "
-        f"{percent(tracking['time_over_limit'])} of the time"
-    )
-    words = {
-        "without_gap": "without a gap, as a user was silent",
-        "without_equilibrium": "without a known equilibrium",
-        "split": "in a split network",
-    }
-    odd = "".join(f", {tracking[name]:,} {what}" for name, what in words.items() if tracking[name])
-    return f"{text}; {counted(tracking['samples'], 'moment')} judged{odd}"
+def has_reference(tracking: Tracking) -> bool:
+    """Return True if the run's goal has an equilibrium to compare the throughput with."""
+    return tracking["throughput_ratio"] is not None or tracking["nash_gap"] is not None
+
+
+def tracking_text(tracking: Tracking, goal: str) -> str:
+    """Give the means over time, and count the moments that lack one of them."""
+    gap = metrics_for(goal)["tracking_goal_gap"].text({"tracking": tracking})
+    means, odd = [f"mean {terms_of(goal).gap} {gap}"], dict(_ODD_MOMENTS)
+    if has_reference(tracking):
+        means.append(f"throughput {percent(tracking['throughput_ratio'])} of the equilibrium's")
+    else:
+        del odd["without_equilibrium"]
+    if tracking["time_over_limit"] is not None:
+        means.append(f"over a limit {percent(tracking['time_over_limit'])} of the time")
+    counts = "".join(f", {tracking[key]:,} {what}" for key, what in odd.items() if tracking[key])
+    return f"{', '.join(means)}; {counted(tracking['samples'], 'moment')} judged{counts}"

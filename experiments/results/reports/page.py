@@ -12,6 +12,7 @@ import jinja2
 from ...errors import InputError
 from ...system.atomic import write_text
 from ...system.second_core import call_all
+from ..metrics import KeyFigure
 from ..wording import number
 from .charts import Chart, save_chart
 
@@ -23,9 +24,10 @@ Tone = Literal["good", "warning", "bad"]
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, numbers or None. The first `text_columns` are set left, the rest right.
+    """A table of a report. Cells are text, numbers or None.
 
-    A `folded` table opens on a click. `note` stands below it.
+    text_columns: how many columns are aligned left. The others are aligned right.
+    note: a remark below the table. folded: whether the table is hidden until it is clicked.
     """
 
     title: str
@@ -36,24 +38,23 @@ class Table:
     folded: bool = False
 
 
-@dataclass(frozen=True)
-class KeyFigure:
-    label: str
-    value: str
-    detail: str = ""
+Block = str | Chart | Table | None
 
 
 @dataclass(frozen=True)
 class Section:
-    """Text, charts and tables in order. None is skipped, and so is a section with nothing else."""
+    """A titled part of a report. Blocks that are None are left out, as is an empty section."""
 
     title: str
-    blocks: Sequence[str | Chart | Table | None]
+    blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
 class Page:
-    """All text is plain, and is escaped. Each of the `commands` repeats the work."""
+    """A whole report. All of its text is plain, and is escaped when it is written.
+
+    commands: each of them repeats the work. played: a sentence that describes the scenario.
+    """
 
     title: str
     verdict: str
@@ -67,12 +68,13 @@ class Page:
 
 
 def write_page(page: Page, folder: Path) -> Path:
-    """Writes report.html, and each chart's files into figures/. Raises InputError."""
+    """Write report.html, and the files of each chart into figures/. Raises InputError."""
     sections = [section for section in page.sections if any(section.blocks)]
     charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
     try:
         call_all([partial(save_chart, chart, folder / FIGURES_FOLDER) for chart in charts])
-        pictures = {chart.name: _embed(chart, folder / FIGURES_FOLDER) for chart in charts}
+        files = {chart.name: chart.path(folder / FIGURES_FOLDER, "png") for chart in charts}
+        pictures = {name: base64.b64encode(it.read_bytes()).decode() for name, it in files.items()}
         html = _template().render(
             page=page, sections=sections, pictures=pictures, figures=FIGURES_FOLDER
         )
@@ -83,10 +85,6 @@ def write_page(page: Page, folder: Path) -> Path:
             "that you can write to, and run `crswarm report` there."
         ) from None
     return folder / REPORT_FILE
-
-
-def _embed(chart: Chart, folder: Path) -> str:
-    return base64.b64encode((folder / f"{chart.name}.png").read_bytes()).decode()
 
 
 def _template() -> jinja2.Template:

@@ -2,35 +2,35 @@
 
 import dataclasses
 import shlex
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
+from ....game.goals.builtin import terms_of
 from ....topology.graphs import link_count
 from ...scenario.consistency import idle_settings
 from ...scenario.user_code import option_for
 from ...scenario.write import changed_values, command_line, written_values
-from ...system.version import UNRECORDED
 from ..cost_curves import cost_curves_of
 from ..folder import stored_scenario
-from ..result import Result, Row
+from ..metrics import KeyFigure
+from ..result import Result
 from ..summary import is_cut_off
-from ..wording import UNKNOWN, counted, duration, number, percent, upper_bound
-from . import outcome
+from ..wording import capitalized, counted
+from . import key_figures, outcome
 from . import run_tables as tables
-from .airtime import airtime_table, medium_figures
+from .charts import Chart
 from .cost_charts import cost_chart
-from .page import KeyFigure, Page, Section, Tone, write_page
+from .page import Block, Page, Section, Tone, write_page
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
 from .run_sequence import sequence_chart
-from .run_tables import figure_of
-from .run_tracking import paths_chart, tracking_chart, tracking_figures
-from .run_users import network_chart, spectra_chart
+from .run_tracking import paths_chart, tracking_chart
+from .run_users import estimates_chart, network_chart, spectra_chart
 from .scenario_text import scenario_text
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
-    "converged": ("Certified equilibrium", "good"),
-    "not_converged": ("No certified equilibrium", "bad"),
+    "converged": ("{target}", "good"),
+    "not_converged": ("No {target}", "bad"),
     "completed": ("Completed its duration", "good"),
     "interrupted": ("Interrupted", "warning"),
     "failed": ("The emulator failed", "bad"),
@@ -38,55 +38,45 @@ _VERDICTS: dict[str, tuple[str, Tone]] = {
 _LONGEST_COMMAND = 400
 
 
+class Subject(NamedTuple):
+    """One section of the report, with its key figures. `SUBJECTS` lists them all.
+
+    blocks: each makes a text, a chart or a table, or returns None if the run has nothing for it.
+    needs_game: whether the subject is left out of a run of consensus alone.
+    """
+
+    title: str
+    blocks: list[Callable[[Result], Block]]
+    figures: Callable[[Result], Iterable[KeyFigure]] = lambda _: ()
+    needs_game: bool = False
+
+
 def write_run_report(result: Result, folder: Path) -> Path:
-    """Writes report.html and figures/ into the run's folder. Raises InputError."""
-    # The settings as the folder holds them: a graph or arrays from Python have no written form.
-    setup = dataclasses.replace(result.setup, scenario=stored_scenario(result.setup.scenario))
-    result = dataclasses.replace(result, setup=setup)
+    """Write report.html and figures/ into the run's folder. Raises InputError."""
+    # Show the settings as the folder holds them, since a graph or an array has no written form.
+    scenario = stored_scenario(result.setup.scenario)
+    result = dataclasses.replace(result, setup=dataclasses.replace(result.setup, scenario=scenario))
+    summary, terms = result.summary, terms_of(result.summary["goal"])
     verdict, tone = _VERDICTS[result.status]
-    if result.converged:
-        verdict += ", proven" if figure_of(result, "proven") else ": no better response found"
-    if result.converged and is_cut_off(result.summary):
+    if result.converged and summary["nash_gap"] is not None:
+        verdict += ", proven" if summary["proven"] else ": no better response found"
+    if result.converged and is_cut_off(summary):
         verdict, tone = f"{verdict}, but cut off before the users stopped", "warning"
-    scenario = setup.scenario
+    stopped = f" Stopped by {outcome.stopped_text(summary)}." * (result.status != "completed")
+    subjects = [subject for subject in SUBJECTS if terms.has_game or not subject.needs_game]
     page = Page(
-        title=_title(result),
-        verdict=verdict,
+        title=f"crswarm run · {scenario.name} · {outcome.size_text(result.setup)} · engine "
+        f"{scenario.engine} · seed {scenario.seed} · version {summary['version']}",
+        verdict=capitalized(verdict.format(target=terms.target)),
         tone=tone,
-        reason=_sentence(result.summary["reason"] or "") + _ending(result),
+        reason=_sentence(summary["reason"]) + stopped,
         played=scenario_text(scenario.name, written_values(scenario), idle_settings(scenario)),
         commands=_commands(result, folder),
-        key_figures=[
-            *tracking_figures(result),
-            *_game_figures(result),
-            *_excess_figures(result),
-            *_cost_figures(result),
-        ],
-        notes=figure_of(result, "notes") or [],
-        sections=_sections(result),
+        key_figures=[figure for subject in subjects for figure in subject.figures(result)],
+        notes=summary["notes"],
+        sections=[Section(it.title, [block(result) for block in it.blocks]) for it in subjects],
     )
     return write_page(page, folder)
-
-
-def _title(result: Result) -> str:
-    scenario, instance = result.setup.scenario, result.setup.instance
-    sizes = (
-        f"{counted(instance.users, 'user')}, {counted(instance.carriers, 'carrier')}, "
-        f"{counted(instance.primaries, 'primary', 'primaries')}"
-    )
-    version = result.summary.get("version", UNRECORDED)
-    return (
-        f"crswarm run · {scenario.name} · {sizes} · engine {scenario.engine} · seed {scenario.seed}"
-        f" · version {version}"
-    )
-
-
-def _ending(result: Result) -> str:
-    if result.summary["stopped_by"] is None:
-        return " Its version did not record what stopped the run."
-    if result.status == "completed":
-        return ""
-    return f" Stopped by {outcome.stopped_text(result.summary)}."
 
 
 def _sentence(text: str) -> str:
@@ -94,9 +84,12 @@ def _sentence(text: str) -> str:
 
 
 def _commands(result: Result, folder: Path) -> list[str]:
-    """With the folder; and without it, where the settings alone say all and are few."""
+    """Return the command that repeats the run from its folder, and a short one without it.
+
+    The second exists only if the run read no files and changed few settings.
+    """
     setup = result.setup
-    code = figure_of(result, "code") or {}
+    code = result.summary["code"]
     own = [word for role, record in code.items() for word in option_for(role, record)]
     commands = [shlex.join(["crswarm", "run", str(folder.absolute()), *own])]
     radio, topology = setup.scenario.radio, setup.scenario.topology
@@ -109,155 +102,69 @@ def _commands(result: Result, folder: Path) -> list[str]:
     return commands
 
 
-def _game_figures(result: Result) -> list[KeyFigure]:
-    summary, rules = result.summary, result.setup.rules
-    active, at_end = result.solution["active"], "at the end; " * (result.status == "completed")
-    return [
-        KeyFigure(
-            "Nash gap (nats)",
-            number(summary["nash_gap"]),
-            f"{at_end}tolerance {number(rules.tolerance)}",
-        ),
-        *([] if at_end else [_proof_figure(result)]),
-        KeyFigure(
-            "Worst violation",
-            number(summary["violation"]),
-            f"of its bound; tolerance {number(rules.violation_tolerance)}",
-        ),
-        KeyFigure(
-            "Sum throughput (bit/s/Hz)",
-            number(summary["sum_throughput"]),
-            f"{active.sum():,} of {counted(len(active), 'user')} on the air",
-        ),
-        _sensing_figure(result.solution["sensing_time"][active]),
-    ]
+def _cost_chart(result: Result) -> Chart | None:
+    series = {"run": [cost_curves_of(result)]}
+    is_one_point = len(result.iterations) == 1 and not terms_of(result.summary["goal"]).has_game
+    return None if is_one_point else cost_chart("course", series, goal=result.summary["goal"])
 
 
-def _proof_figure(result: Result) -> KeyFigure:
-    name, bound = "Bound on the true gap (nats)", figure_of(result, "nash_gap_bound")
-    if bound is None:
-        return KeyFigure(name, UNKNOWN, "no proof was made")
-    within = "within" if bound <= result.setup.rules.tolerance else "above"
-    return KeyFigure(name, upper_bound(bound), f"{within} the tolerance")
-
-
-def _sensing_figure(times: np.ndarray) -> KeyFigure:
-    times = times[np.isfinite(times)]
-    if not times.size:
-        return KeyFigure("Mean sensing time", UNKNOWN)
-    spread = f"{duration(times.min())} to {duration(times.max())}"
-    return KeyFigure("Mean sensing time", duration(times.mean()), spread)
-
-
-def _excess_figures(result: Result) -> list[KeyFigure]:
-    if not (excess := figure_of(result, "excess")):
-        return []
-    worst, final = (outcome.excess_share(excess.get(name)) for name in ("worst", "final"))
-    return [KeyFigure("Worst excess on the way", worst, f"over a limit; at the end: {final}")]
-
-
-def _cost_figures(result: Result) -> list[KeyFigure]:
-    scenario = result.setup.scenario
-    iterations, lasted = number(result.summary["iterations"]), figure_of(result, "timing", "run_s")
-    if not scenario.engine_traits.has_network:
-        return [KeyFigure("Iterations", iterations, f"in {duration(lasted)}, with no network")]
-    sent, dropped = (figure_of(result, "signaling", name) or 0 for name in ("sent", "dropped"))
-    copies = sent + (figure_of(result, "signaling", "duplicated") or 0)
-    return [
-        KeyFigure("Iterations", iterations, f"{scenario.schedule.kind} schedule"),
-        _time_figure(result),
-        *_signaling_figures(result),
-        KeyFigure(
-            "Messages dropped",
-            percent(dropped / copies if copies else None),
-            f"{dropped:,} of {copies:,}",
-        ),
-        *medium_figures(result),
-    ]
-
-
-def _signaling_figures(result: Result) -> list[KeyFigure]:
-    counts = figure_of(result, "signaling") or {}
-    each, iteration = (counts.get(span) or {} for span in ("per_average", "per_iteration"))
-    period = outcome.period_text(result.setup.scenario)
-    details = {"per_average": _size(each), "per_iteration": period}
-    if counts.get("sent") and (recovery := figure_of(result, "recovery")):
-        for span in details:
-            details[span] += f"; {outcome.before_and_after(recovery, span)} the events"
-    return [
-        KeyFigure("Messages in all", number(counts.get("sent")), _size(counts)),
-        KeyFigure("Messages per consensus run", number(each.get("sent")), details["per_average"]),
-        KeyFigure(
-            "Messages per iteration", number(iteration.get("sent")), details["per_iteration"]
-        ),
-    ]
-
-
-def _size(cost: Row) -> str:
-    return f"{number(cost.get('broadcasts'))} broadcasts, {number(cost.get('bytes'))} B"
-
-
-def _time_figure(result: Result) -> KeyFigure:
-    startup, run, wall = (
-        duration(figure_of(result, "timing", name)) for name in ("startup_s", "run_s", "wall_s")
-    )
-    if result.setup.scenario.engine_traits.has_virtual_time:
-        return KeyFigure("Virtual time", run, f"simulated in {wall}")
-    return KeyFigure("Run time", run, f"after {startup} of start-up")
-
-
-def _sections(result: Result) -> list[Section]:
-    limits = [tables.local_limits_text(result), tables.excess_text(result)]
-    signaling = [
-        _protocol_text(result),
-        signaling_chart(result),
-        tables.cost_table(result),
-        airtime_table(result),
-        tables.phases_table(result),
-        tables.balance_table(result),
-        sequence_chart(result),
-    ]
-    faults = [
-        paths_chart(result) if result.setup.scenario.world.links_change else network_chart(result),
-        tables.faults_table(result),
-        tables.drops_table(result),
-        dropouts_chart(result),
-        tables.recovery_text(result),
-        tables.events_table(result),
-    ]
-    return [
-        Section("Tracking", [tracking_chart(result)]),
-        Section(
-            "Convergence",
-            [convergence_chart(result), cost_chart("course", {"run": [cost_curves_of(result)]})],
-        ),
-        Section("Interference", [*limits, interference_chart(result)]),
-        Section("Power spectra", [spectra_chart(result)]),
-        Section("Network and faults", faults),
-        Section("Signaling", signaling),
-        Section("Real sensing", [tables.real_sensing_table(result)]),
-        Section(
-            "Details",
-            [
-                tables.users_table(result),
-                tables.processes_table(result),
-                tables.settings_table(result),
-            ],
-        ),
-    ]
+def _map_chart(result: Result) -> Chart | None:
+    links_change = result.setup.scenario.world.links_change
+    return paths_chart(result) if links_change else network_chart(result)
 
 
 def _protocol_text(result: Result) -> str | None:
-    setup = result.setup
+    setup, counts = result.setup, result.summary["signaling"]
     if not setup.scenario.engine_traits.has_network:
         return None
-    if not figure_of(result, "signaling", "sent"):
+    if not counts["sent"]:
         return "No message passed between the users: they only measure each other's interference."
-    if not figure_of(result, "signaling", "by_kind", "setup"):
+    if not counts["by_kind"]["setup"]:
         return "The users exchanged their algorithm's own messages, and ran no consensus."
     links = "links that came and went" if setup.scenario.world.links_change else None
-    averages = counted(figure_of(result, "averages") or 0, "consensus run")
+    averages = counted(result.summary["averages"], "consensus run")
     return (
         f"The users made {averages} by {setup.scenario.consensus.protocol}, over "
         f"{links or counted(link_count(setup.graph), 'link')}."
     )
+
+
+# A new feature adds its section here.
+SUBJECTS = (
+    Subject("Tracking", [tracking_chart], key_figures.tracking_figures, needs_game=True),
+    Subject("Convergence", [convergence_chart, _cost_chart], key_figures.goal_figures),
+    Subject("Estimates", [estimates_chart], key_figures.estimate_figures),
+    Subject(
+        "Interference",
+        [tables.local_limits_text, tables.excess_text, interference_chart],
+        key_figures.limit_figures,
+        needs_game=True,
+    ),
+    Subject("Power spectra", [spectra_chart], key_figures.strategy_figures, needs_game=True),
+    Subject(
+        "Network and faults",
+        [
+            _map_chart,
+            tables.faults_table,
+            tables.drops_table,
+            dropouts_chart,
+            tables.recovery_text,
+            tables.events_table,
+        ],
+    ),
+    Subject(
+        "Signaling",
+        [
+            _protocol_text,
+            signaling_chart,
+            tables.cost_table,
+            tables.airtime_table,
+            tables.phases_table,
+            tables.balance_table,
+            sequence_chart,
+        ],
+        key_figures.signaling_figures,
+    ),
+    Subject("Real sensing", [tables.real_sensing_table]),
+    Subject("Details", [tables.users_table, tables.processes_table, tables.settings_table]),
+)

@@ -9,7 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
+from ..metrics import METRICS
 from ..result import Result, Row
+from ..summary import FiredEvent
 from .charts import Chart
 from .run_users import sample_note, sample_users, user_labels
 from .style import (
@@ -50,35 +52,38 @@ _OF_USERS = ("crash", "leave", "restart", "pause", "resume")
 _MOST_CURVES = 30
 _MOST_LANES = 24
 _MOST_EVENT_LINES = 12
-_LABEL_ROOM = 0.07  # of the axis
-_REST = 5  # usual iterations without a response
+_LABEL_ROOM = 0.07  # the share of the axis that an event's label needs
+_REST = 5  # Users count as resting after a pause this many times the median iteration.
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Where iterations and events stand: in seconds, or in iterations where no time passes."""
+    """The time axis of a run. It counts seconds if it is `timed`, and otherwise iterations."""
 
     result: Result
     timed: bool
 
     @classmethod
     def of(cls, result: Result) -> "Timeline":
+        """Make the axis in seconds if the run had a clock."""
         return cls(result, all(row["time"] is not None for row in result.iterations))
 
     @property
     def places(self) -> np.ndarray:
+        """The position on the axis at which each iteration ended."""
         return self.column("time" if self.timed else "iteration")
 
     @property
     def dot(self) -> str:
-        """A marker where there are so few points that a line might not show."""
+        """The marker for curves: a dot if there are so few points that a line might not show."""
         return "." if len(self.result.iterations) <= 12 else ""
 
     def column(self, name: str) -> np.ndarray:
+        """Return a column of iterations.csv, with NaN for what was not measured."""
         return np.array([row.get(name) for row in self.result.iterations], dtype=float)
 
     def plot(self, axes: Axes, values: np.ndarray, **style: Any) -> list[Line2D]:
-        """Stays level while users rest, where joining the iterations would draw a false slope."""
+        """Plot a value for each iteration. The curve stays level while the users rest."""
         places = self.places
         gaps = np.diff(places)
         usual = np.median(gaps) if len(gaps) else 0.0
@@ -87,11 +92,12 @@ class Timeline:
         places = np.insert(places, wakings, places[wakings] - usual)
         return axes.plot(places, values, marker=self.dot, **style)
 
-    def place_of(self, event: Row) -> float:
-        return event["time_s" if self.timed else "iteration"]
+    def place_of(self, event: FiredEvent) -> float:
+        """Return the position of an event on the axis."""
+        return event["time_s"] if self.timed else event["iteration"]
 
     def label(self, axes: Axes, title: str, *, names_events: bool = True) -> None:
-        """Names the panel and the axis, and draws a dotted line at each event."""
+        """Give a panel its title and its axis label, and draw a dotted line at each event."""
         axes.set(title=title, xlabel="Time (s)" if self.timed else "Iteration")
         actions: dict[float, list[str]] = {}
         for event in events_of(self.result):
@@ -107,7 +113,7 @@ class Timeline:
             whole_ticks(axes)
 
     def data(self, *names: str, **more: np.ndarray) -> list[Row]:
-        """These columns of the iterations, and further series of the same length."""
+        """Return a chart's data: the named columns of the iterations, and `more` series."""
         return [
             {name: row.get(name) for name in ("iteration", "time", *names)}
             | {name: series[index] for name, series in more.items()}
@@ -116,7 +122,7 @@ class Timeline:
 
 
 def _name_events(axes: Axes, actions: dict[float, list[str]]) -> None:
-    """Lines too close for a label each share one."""
+    """Label the lines of the events. Lines that are close together share one label."""
     room, labels = _LABEL_ROOM * axes.get_xlim()[1], {}
     for moment in sorted(actions):
         last = max(labels, default=-np.inf)
@@ -135,14 +141,15 @@ def _name_events(axes: Axes, actions: dict[float, list[str]]) -> None:
         )
 
 
-def events_of(result: Result) -> list[Row]:
-    """Without those that struck nobody, such as a second crash of one user."""
-    events = result.summary.get("events") or []
+def events_of(result: Result) -> list[FiredEvent]:
+    """Return the run's events, except those that changed no user, such as a second crash."""
+    events = result.summary["events"]
     return [event for event in events if event["users"] or event["action"] not in _OF_USERS]
 
 
 def convergence_chart(result: Result) -> Chart | None:
-    if not result.iterations:
+    """Draw the sum throughput, the residual and the sensing times of a game over time."""
+    if not len(result.history["throughput"]):
         return None
     line, users = Timeline.of(result), sample_users(result, _MOST_CURVES)
     off_air = np.isnan(result.history["throughput"][:, users])
@@ -150,25 +157,26 @@ def convergence_chart(result: Result) -> Chart | None:
     residual = line.column("residual")
     with drawing(1, 3, height=2.25) as (figure, (left, middle, right)):
         line.plot(left, line.column("sum_throughput"))
-        line.label(left, "Sum throughput (bit/s/Hz)")
+        line.label(left, METRICS["sum_throughput"].heading)
         line.plot(middle, np.where(residual > 0, residual, np.nan), c=RED)
         line.label(middle, "Residual")
         if (residual > 0).any():
             log_scale(middle)
         line.plot(right, 1e3 * times, c=GREEN, linewidth=0.8, alpha=0.7)
         line.label(right, "Sensing times (ms)")
-        right.set_ylim(0, 1.08 * right.get_ylim()[1])  # Or rounding errors would fill the panel.
+        right.set_ylim(0, 1.08 * right.get_ylim()[1])  # Start at 0, to keep rounding errors small.
     caption = (
-        "The way to the equilibrium: the throughput of all users together, how far their "
+        "The progress of the run: the throughput of all users together, how far their "
         f"strategies still move, and each user's sensing time.{sample_note(result, users)}"
     )
-    if (result.summary.get("excess") or {}).get("iterations"):
+    if (excess := result.summary["excess"]) and excess["iterations"]:
         caption += " Some throughput on the way came from breaking a primary's limit."
     by_user = {f"sensing_time_{user}": series for user, series in zip(users, times.T, strict=True)}
     return Chart("convergence", caption, figure, line.data("sum_throughput", "residual", **by_user))
 
 
 def interference_chart(result: Result) -> Chart | None:
+    """Draw the interference at each primary over time, and the prices if there are any."""
     if not result.iterations or not result.setup.instance.primaries:
         return None
     line, history = Timeline.of(result), result.history
@@ -211,28 +219,30 @@ def _plot_primaries(axes: Axes, line: Timeline, values: np.ndarray) -> None:
 
 
 def signaling_chart(result: Result) -> Chart | None:
+    """Draw the messages of each iteration by kind, and the age of the information in use."""
     line = Timeline.of(result)
     counts = {kind: np.nan_to_num(line.column(kind)) for kind in KIND_COLOURS}
     if not any(count.any() for count in counts.values()):
         return None
-    with drawing(1, 2, height=2.4, width_ratios=(3, 2)) as (figure, (left, right)):
-        cut_off = _stack_messages(left, line, counts)
+    has_ages = len(result.history["throughput"]) > 0  # Only responses use information.
+    widths = (3, 2) if has_ages else (1,)
+    with drawing(1, len(widths), width_ratios=widths) as (figure, (left, *others)):
+        caption = "The messages between users in each iteration, by kind"
+        caption += f"{_stack_messages(left, line, counts)}."
         figure.legend(loc="outside lower left", ncols=len(counts))
-        line.plot(right, line.column("measurement_age"), c=INK, linewidth=1, label="measurement")
-        line.plot(right, line.column("average_age"), c=RED, linewidth=1, label="consensus run")
-        line.label(right, "Age of information (s)")
-        right.set_ylim(bottom=0)
-        figure.legend(handles=right.lines[:2], loc="outside lower right", ncols=2)
-    caption = (
-        f"The messages between users in each iteration, by kind{cut_off}; and the age of the "
-        "measurement and of the consensus run that best responses used."
-    )
+        for right in others:
+            line.plot(right, line.column("measurement_age"), c=INK, lw=1, label="measurement")
+            line.plot(right, line.column("average_age"), c=RED, lw=1, label="consensus run")
+            line.label(right, "Age of information (s)")
+            right.set_ylim(bottom=0)
+            figure.legend(handles=right.lines[:2], loc="outside lower right", ncols=2)
+            caption += " Beside them, the age of the information that the responses used."
     data = line.data(*counts, "broadcasts", "bytes", "measurement_age", "average_age")
     return Chart("signaling", caption, figure, data)
 
 
 def _stack_messages(axes: Axes, line: Timeline, counts: dict[str, np.ndarray]) -> str:
-    """Set-up may dwarf all else. Then its peak is cut off, and the words returned say so."""
+    """Stack the messages by kind. If the set-up's peak is cut off, return words that say so."""
     edges = np.concatenate([[0], line.places])
     top = np.zeros(len(line.places))
     for kind, count in counts.items():
@@ -241,7 +251,7 @@ def _stack_messages(axes: Axes, line: Timeline, counts: dict[str, np.ndarray]) -
             colour = KIND_COLOURS[kind]
             axes.fill_between(edges, *steps, step="post", color=colour, linewidth=0, label=kind)
             top = top + count
-    line.label(axes, "Messages per iteration")
+    line.label(axes, METRICS["messages_per_iteration"].label)
     steady = top[counts["setup"] == 0].max(initial=0)
     is_cut = 0 < 3 * steady < top.max()
     axes.set_ylim(0, 1.5 * steady if is_cut else 1.05 * top.max())
@@ -249,6 +259,7 @@ def _stack_messages(axes: Axes, line: Timeline, counts: dict[str, np.ndarray]) -
 
 
 def dropouts_chart(result: Result) -> Chart | None:
+    """Draw how many users were on the air, above the events of each user."""
     events = events_of(result)
     if not events:
         return None
@@ -277,11 +288,11 @@ def dropouts_chart(result: Result) -> Chart | None:
     )
     if len(named) > len(users):
         caption = f"The events of the first {len(users)} of {len(named):,} users that were struck."
-    return Chart("dropouts", caption + labels.key, figure, events)
+    return Chart("dropouts", caption + labels.key, figure, [dict(event) for event in events])
 
 
 def _draw_lanes(axes: Axes, line: Timeline, users: list[int]) -> None:
-    """A lane for each of these users, then one for the events that name nobody."""
+    """Draw a lane of events for each user, and a last one for events that name no user."""
     places = line.places
     ends = np.append(places[1:], places[-1:])
     silent = np.isnan(line.result.history["throughput"][:, users]) if len(places) else []

@@ -19,6 +19,7 @@ _NOT_DROPPED = ("delivered", "in_flight")
 
 
 def sequence_chart(result: Result) -> Chart | None:
+    """Draw some messages of the journal as arrows between their users."""
     if not result.journal:
         return None
     messages = _window(result.journal)
@@ -41,7 +42,7 @@ def sequence_chart(result: Result) -> Chart | None:
 
 
 def _window(journal: list[Row]) -> list[Row]:
-    """The first messages after set-up, within a group that talks much among itself."""
+    """Select the first messages after the set-up, among a few users that exchange many."""
     journal = sorted(journal, key=lambda row: row["time"])
     start = next((index for index, row in enumerate(journal) if row["kind"] == "data"), 0)
     journal = journal[start:]

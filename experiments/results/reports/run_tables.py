@@ -1,28 +1,25 @@
-"""The tables of a run's report. Each is None where the run has nothing to put in it."""
-
-from typing import Any
+"""The tables and remarks of a run's report. Each is None if the run has nothing for it."""
 
 import numpy as np
 
+from ....game.goals.builtin import terms_of
 from ....game.model.profile import Profile, user_interference
 from ....transport.faults.parser import parse_netem
 from ...scenario.consistency import idle_settings
 from ...scenario.write import bare_value, written_values
-from ..result import Result, Row
-from ..wording import counted, duration, number, percent
+from ..metrics import COUNTS, METRICS
+from ..result import Result
+from ..summary import Counts, Phase
+from ..wording import counted, duration, listed, number, percent
 from . import outcome
 from .page import Table
 from .run_progress import events_of
-from .run_users import label_of
 
 _MOST_ROWS = 100
 _BALANCE = ("sent", "duplicated", "delivered", "dropped", "in_flight")
-_TRAFFIC = {"signaling": "Between users", "channel_traffic": "With the channel"}
 _LINKS = {"control": "Between users", "measurement": "With the channel"}
 _PHASE_COUNTS = {
-    "iterations": "Iterations",
-    "averages": "Consensus runs",
-    "messages": "Messages",
+    **{key: METRICS[key].label for key in ("iterations", "averages", "messages")},
     "setup": "Of them set-up",
     "per_average": "Per consensus run",
     "per_iteration": "Per iteration",
@@ -39,22 +36,15 @@ _CAUSES = {
 _MEDIUM_CAUSES = {"collision": "Collided", "queue": "Radio queue", "busy": "Channel busy"}
 
 
-def figure_of(result: Result, *path: str) -> Any:
-    """A value deep in the summary, or None where the run did not get that far."""
-    value: Any = result.summary
-    for name in path:
-        value = (value or {}).get(name)
-    return value
-
-
-def _counts(result: Result) -> dict[str, dict[str, Any]]:
-    used = [key for key in _TRAFFIC if figure_of(result, key, "sent")]
-    return {_TRAFFIC[key]: result.summary[key] for key in used}
+def _counts(result: Result) -> dict[str, Counts]:
+    """Return the counts of each kind of traffic that the run had, by its title."""
+    traffic = result.summary["signaling"], result.summary["channel_traffic"]
+    return {title: it for title, it in zip(_LINKS.values(), traffic, strict=True) if it["sent"]}
 
 
 def balance_table(result: Result) -> Table | None:
-    traffic = _counts(result)
-    if not traffic:
+    """Tabulate what became of all messages, and check that the counts add up."""
+    if not (traffic := _counts(result)):
         return None
     names = (*_BALANCE, "broadcasts", "bytes", "rejected")
     rows = [[title, *(counts[name] for name in names)] for title, counts in traffic.items()]
@@ -71,35 +61,52 @@ def _heading(name: str) -> str:
 
 
 def cost_table(result: Result) -> Table | None:
-    if not figure_of(result, "signaling", "sent"):
+    """Tabulate the signaling for one consensus run, and for one iteration of a game."""
+    counts, scenario = result.summary["signaling"], result.setup.scenario
+    if not counts["sent"]:
         return None
-    spans = {
-        "per_average": "Per consensus run",
-        "per_iteration": f"Per iteration, {outcome.period_text(result.setup.scenario)}",
-    }
-    names = ("sent", "broadcasts", "bytes")
-    rows = [
-        [title, *(figure_of(result, "signaling", span, name) for name in names)]
-        for span, title in spans.items()
-    ]
-    kinds = result.summary["signaling"]["by_kind"]
-    split = ", ".join(f"{number(count)} {kind}" for kind, count in kinds.items())
+    has_game = terms_of(result.summary["goal"]).has_game
+    spans = {"Per consensus run": counts["per_average"]}
+    if has_game:
+        spans[f"Per iteration, {outcome.period_text(scenario)}"] = counts["per_iteration"]
+    rows = [[title, *(cost[name] for name in COUNTS.values())] for title, cost in spans.items()]
+    split = ", ".join(f"{number(count)} {kind}" for kind, count in counts["by_kind"].items())
     note = (
         f"A broadcast is one radio transmission, and a message to each neighbour. In all: {split}."
     )
-    if result.setup.scenario.schedule.kind == "async":
+    if has_game and scenario.schedule.kind == "async":
         note += (
             " An iteration is as many responses as there are users, whatever consensus does "
             "meanwhile, so its cost depends on the period. Compare the cost of a consensus run."
         )
-    if figure_of(result, "phases"):
+    if result.summary["phases"]:
         note += " These means run across the events; the next table parts them."
-    return Table("Cost, without set-up", ["", "Messages", "Broadcasts", "Bytes"], rows, note)
+    return Table("Cost, without set-up", ["", *(METRICS[key].label for key in COUNTS)], rows, note)
+
+
+def airtime_table(result: Result) -> Table | None:
+    """Tabulate the airtime and the energy of a run on a medium."""
+    if not ((medium := result.summary["medium"]) and medium["frames"]):
+        return None
+    counts = result.summary["signaling"]
+    spans = {"In all": counts, "Per consensus run": counts["per_average"]}
+    spans["Per iteration"] = counts["per_iteration"]
+    metrics = [METRICS[key] for key in ("airtime_s", "energy_j", "payload_bytes")]
+    rows = [
+        [span, *(it.text({"signaling": cost}) for it in metrics)] for span, cost in spans.items()
+    ]
+    note = (
+        "Sums over all users; only the first row includes the set-up. Airtime counts each frame "
+        "once. Energy is for sending and for hearing any frame, without idle listening. Content is "
+        "the part of the bytes that holds summed values or an algorithm's own messages."
+    )
+    return Table("Cost on the air", ["", *(it.label for it in metrics)], rows, note)
 
 
 def phases_table(result: Result) -> Table | None:
-    phases = figure_of(result, "phases")
-    if not phases or not figure_of(result, "signaling", "sent"):
+    """Tabulate the signaling in each phase between events."""
+    phases = result.summary["phases"]
+    if not phases or not result.summary["signaling"]["sent"]:
         return None
     rows = [
         [
@@ -117,20 +124,23 @@ def phases_table(result: Result) -> Table | None:
     return Table("Cost before and after events", columns, rows, note, folded=len(rows) > 8)
 
 
-def _phase_name(phase: Row) -> str:
+def _phase_name(phase: Phase) -> str:
     events = ", ".join(dict.fromkeys(phase["events"]))
     return f"{phase['state']} after {events}" if events else phase["state"]
 
 
 def recovery_text(result: Result) -> str | None:
-    recovery = figure_of(result, "recovery")
-    return recovery and f"Recovery: {outcome.recovery_text(recovery)}."
+    """Say how long the recovery from the last event took."""
+    recovery = result.summary["recovery"]
+    return recovery and f"Recovery: {outcome.recovery_text(recovery, result.summary['goal'])}."
 
 
 def faults_table(result: Result) -> Table | None:
+    """Tabulate the configured link faults beside those that took place."""
     rows = []
-    for (key, title), traffic in zip(_LINKS.items(), _TRAFFIC, strict=True):
-        if figure_of(result, traffic, "sent") and (fired := figure_of(result, "faults", key)):
+    for key, title in _LINKS.items():
+        if title in _counts(result):
+            fired = result.summary["faults"][key]
             link = parse_netem(fired["configured"])
             configured = [percent(link.mean_loss), duration(link.delay)]
             configured += map(percent, (link.duplicate, link.corrupt, link.reorder))
@@ -148,7 +158,8 @@ def faults_table(result: Result) -> Table | None:
 
 
 def drops_table(result: Result) -> Table | None:
-    causes = _CAUSES | (_MEDIUM_CAUSES if figure_of(result, "medium") else {})
+    """Tabulate the dropped messages by cause."""
+    causes = _CAUSES | (_MEDIUM_CAUSES if result.summary["medium"] else {})
     rows = [
         [title, *(counts["dropped_by"][cause] for cause in causes)]
         for title, counts in _counts(result).items()
@@ -158,24 +169,16 @@ def drops_table(result: Result) -> Table | None:
 
 
 def events_table(result: Result) -> Table | None:
-    events = events_of(result)
-    rows = [
-        [
-            event["action"],
-            _names(result, event["users"]),
-            duration(event["time_s"]),
-            event["iteration"],
-        ]
-        for event in events[:_MOST_ROWS]
-    ]
+    """Tabulate the events that took place."""
+    events, rows = events_of(result), []
+    for event in events[:_MOST_ROWS]:
+        users = listed([outcome.label_of(result, user) for user in event["users"]], 12)
+        rows.append(
+            [event["action"], users or "all", duration(event["time_s"]), event["iteration"]]
+        )
     note = _rest(len(events), "summary.json")
     columns = ["Action", "Users", "Time", "Iteration"]
     return Table("Events", columns, rows, note, 2, folded=len(rows) > 8) if rows else None
-
-
-def _names(result: Result, users: list[int], most: int = 12) -> str:
-    names = ", ".join(label_of(result, user) for user in users[:most]) or "all"
-    return names + (f" and {len(users) - most:,} more" if len(users) > most else "")
 
 
 def _rest(rows: int, file: str) -> str:
@@ -183,14 +186,15 @@ def _rest(rows: int, file: str) -> str:
 
 
 def excess_text(result: Result) -> str | None:
-    excess = figure_of(result, "excess")
+    """Say how far a global limit was exceeded on the way."""
+    excess = result.summary["excess"]
     if not excess or not result.iterations:
         return None
     return f"The worst excess: {outcome.excess_text(excess)}."
 
 
 def local_limits_text(result: Result) -> str | None:
-    """The chart's sum hides this: a user may be at its limit while the sum is far below."""
+    """Count the users at a local limit, which the chart of total interference cannot show."""
     instance, rules, solution = result.setup.instance, result.setup.rules, result.solution
     if not (
         result.converged and rules.has_local_limits and np.isfinite(instance.local_limit).any()
@@ -203,33 +207,33 @@ def local_limits_text(result: Result) -> str | None:
         for radio in radios
     ]
     bound = sum(share >= 1 - rules.violation_tolerance for share in shares)
-    return (
-        f"At the equilibrium a local limit binds for {bound:,} of {counted(len(shares), 'user')}."
-    )
+    return f"At the end a local limit binds for {bound:,} of {counted(len(shares), 'user')}."
 
 
 def users_table(result: Result) -> Table:
-    solution, users = result.solution, result.setup.instance.users
-    traffic = {row["user"]: row for row in result.users}
+    """Tabulate each user's final strategy, or its value and estimate under consensus alone."""
+    solution, users = result.solution, len(result.setup.graph)
+    columns = {
+        "On the air": solution["active"].tolist(),
+        "Throughput (bit/s/Hz)": solution["throughput"],
+        "Power (mW)": 1e3 * solution["power"].sum(axis=1),
+        "Sensing (ms)": 1e3 * solution["sensing_time"],
+        "False alarm": solution["false_alarm"],
+    }
+    if not terms_of(result.summary["goal"]).has_game:
+        columns = {"Value": solution["values"], "Estimate": result.summary.get("estimates", [])}
+    sent = {row["user"]: row.get("sent") for row in result.users}
     rows = [
-        [
-            label_of(result, user),
-            bool(solution["active"][user]),
-            solution["throughput"][user],
-            1e3 * solution["power"][user].sum(),
-            1e3 * solution["sensing_time"][user],
-            solution["false_alarm"][user],
-            traffic.get(user, {}).get("sent"),
-        ]
+        [outcome.label_of(result, user), *(it[user] for it in columns.values()), sent.get(user)]
         for user in range(min(users, _MOST_ROWS))
     ]
-    columns = ["User", "On the air", "Throughput (bit/s/Hz)", "Power (mW)", "Sensing (ms)"]
-    columns += ["False alarm", "Messages sent"]
-    return Table("Each user", columns, rows, _rest(users, "solution.npz"), folded=True)
+    headings = ["User", *columns, "Messages sent"]
+    return Table("Each user", headings, rows, _rest(users, "solution.npz"), folded=True)
 
 
 def real_sensing_table(result: Result) -> Table | None:
-    played = figure_of(result, "real_sensing")
+    """Tabulate what the real detectors achieved, beside what the game assumes."""
+    played = result.summary["real_sensing"]
     if not played or not played["rows"]:
         return None
     rows = [
@@ -253,13 +257,15 @@ def real_sensing_table(result: Result) -> Table | None:
 
 
 def processes_table(result: Result) -> Table | None:
-    processes = figure_of(result, "processes") or []
+    """Tabulate the processes of a run on sockets."""
+    processes = result.summary["processes"]
     rows = [[process["role"], str(process["pid"])] for process in processes[:_MOST_ROWS]]
     note = _rest(len(processes), "summary.json")
     return Table("Processes", ["Role", "Process id"], rows, note, 2, folded=True) if rows else None
 
 
 def settings_table(result: Result) -> Table:
+    """Tabulate the settings that had an effect on the run."""
     setup = result.setup
     idle = idle_settings(setup.scenario)
     rows = [

@@ -1,59 +1,48 @@
-"""The part of a run's report on how it followed its world."""
+"""The charts of a run with a duration: how well it tracked its goal, and how its users moved."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from ....topology.graphs import link_count
+from ..metrics import metrics_for
 from ..result import Result
-from ..wording import counted, number, percent
 from .charts import Chart
-from .page import KeyFigure
 from .run_progress import Timeline
 from .run_users import user_labels
-from .style import BLUE, COLOURS, GREY, INK, PURPLE, RED, drawing, log_scale
+from .style import BLUE, COLOURS, GREY, INK, LOG_FLOOR, PURPLE, RED, drawing, log_scale
 
 _MOST_NAMES = 40
-_FLOOR = 1e-12  # A logarithmic axis has no place for zero.
-
-
-def tracking_figures(result: Result) -> list[KeyFigure]:
-    if not (tracking := result.summary.get("tracking")):
-        return []
-    gaps, ratios = (
-        f"at {tracking['samples'] - tracking[name]:,} of {counted(tracking['samples'], 'moment')}"
-        for name in ("without_gap", "without_equilibrium")
-    )
-    return [
-        KeyFigure("Mean Nash gap (nats)", number(tracking["nash_gap"]), gaps),
-        KeyFigure("Throughput ÷ the equilibrium's", number(tracking["throughput_ratio"]), ratios),
-        KeyFigure("Time over a limit", percent(tracking["time_over_limit"]), "followed throughout"),
-    ]
 
 
 def tracking_chart(result: Result) -> Chart | None:
+    """Draw the gap, the throughput, the interference and the number of links over time."""
     history, line = result.history, Timeline.of(result)
     if not (len(history.get("sample_time", ())) and result.iterations and line.timed):
         return None
     samples = {name[7:]: values for name, values in history.items() if name.startswith("sample_")}
     panels = 3 + ("arc_changes" in history)
     with drawing(panels, height=1.2 + 1.15 * panels, sharex=True) as (figure, grid):
-        grid[0].plot(samples["time"], np.maximum(samples["nash_gap"], _FLOOR), ".-")
+        grid[0].plot(samples["time"], np.maximum(samples["goal_gap"], LOG_FLOOR), ".-")
         line.plot(grid[1], line.column("sum_throughput"), label="The swarm")
         reference = samples["time"], samples["equilibrium_throughput"]
-        grid[1].plot(*reference, "x", color=INK, label="The equilibrium of that moment")
-        grid[1].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.93))
+        if np.isfinite(reference[1]).any():
+            grid[1].plot(*reference, "x", color=INK, label="The equilibrium of that moment")
+            grid[1].legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.93))
         line.plot(grid[2], line.column("interference"), color=BLUE)
         grid[2].axhline(1, color=RED, linestyle="--", linewidth=0.8)
         grid[2].set_ylim(bottom=0)
-        titles = ["Nash gap (nats)", "Sum throughput (bit/s/Hz)", "Interference ÷ limit"]
+        metrics = metrics_for(result.summary["goal"])
+        titles = [metrics["goal_gap"].heading, metrics["sum_throughput"].heading]
         if panels > 3:
             _draw_link_count(grid[3], result)
-        for axes, title in zip(grid, [*titles, "Links that are up"], strict=False):
+        for axes, title in zip(
+            grid, [*titles, "Interference ÷ limit", "Links that are up"], strict=False
+        ):
             line.label(axes, "", names_events=axes is grid[0])
             axes.set_title(title, loc="left")
             axes.label_outer()
-        if np.isfinite(samples["nash_gap"]).any():
+        if np.isfinite(samples["goal_gap"]).any():
             log_scale(grid[0])
     caption = (
         "The swarm against the world of each moment. The interference is that at the worst "
@@ -72,6 +61,7 @@ def _draw_link_count(axes: Axes, result: Result) -> None:
 
 
 def paths_chart(result: Result) -> Chart | None:
+    """Draw the paths of moving users on a map."""
     placement = result.setup.placement
     if placement is None or "position" not in result.history:
         return None

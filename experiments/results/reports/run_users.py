@@ -1,4 +1,4 @@
-"""The charts of a run that show its users: who talks to whom, and who sends where."""
+"""The charts of a run that show each user: the network, the spectra and the estimates."""
 
 import networkx as nx
 import numpy as np
@@ -14,6 +14,7 @@ from ..result import Result, Row
 from ..wording import percent
 from .charts import Chart
 from .labels import Labels, labels_for
+from .outcome import label_of
 from .style import BLUE, GREY, INK, PURPLE, RED, drawing, whole_ticks
 
 _MOST_NAMES = 60
@@ -25,26 +26,50 @@ _MOST_VECTOR_LINKS = 5000
 _LOSS_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0))).with_extremes(bad=GREY)
 
 
-def label_of(result: Result, user: int) -> str:
-    return str(result.setup.graph.nodes[user].get("label", user))
-
-
 def user_labels(result: Result, users: list[int]) -> Labels:
+    """Prepare the names of these users for a figure."""
     return labels_for([label_of(result, user) for user in users], users)
 
 
 def sample_users(result: Result, most: int) -> list[int]:
-    """All users, or `most` of them evenly spaced."""
+    """Choose all users, or `most` evenly spaced ones if there are more."""
     users = result.setup.instance.users
     return np.linspace(0, users - 1, min(users, most)).round().astype(int).tolist()
 
 
 def sample_note(result: Result, sample: list[int]) -> str:
+    """Return a sentence for the caption if a chart shows only some of the users."""
     users = result.setup.instance.users
     return f" It shows {len(sample)} of the {users:,} users." if len(sample) < users else ""
 
 
+def estimates_chart(result: Result) -> Chart | None:
+    """Draw each user's value and estimate against the true mean, for consensus alone."""
+    if (mean := result.summary.get("true_mean")) is None:
+        return None
+    values, estimates = result.solution["values"], np.array(result.summary.get("estimates"), float)
+    with drawing(1, 2) as (figure, (left, right)):
+        left.plot(values, "o", color=GREY, label="own value")
+        left.plot(estimates, "x", color=BLUE, label="estimate")
+        left.axhline(mean, color=INK, linewidth=0.8, linestyle="--", label="true mean")
+        right.plot(estimates - mean, "x", color=BLUE)
+        for axes, title in ((left, "Values and estimates"), (right, "Estimate − true mean")):
+            axes.set(title=title, xlabel="User's number", xlim=(-0.5, len(values) - 0.5))
+            whole_ticks(axes)
+        figure.legend(loc="outside lower center", ncols=3)
+    caption = (
+        "Each user's own value, and its last estimate of the mean. A user that is gone has no "
+        "estimate, and its value is not part of the true mean."
+    )
+    data = [
+        {"user": user, "value": value, "estimate": estimate, "true_mean": mean}
+        for user, (value, estimate) in enumerate(zip(values, estimates, strict=True))
+    ]
+    return Chart("estimates", caption, figure, data)
+
+
 def spectra_chart(result: Result) -> Chart | None:
+    """Draw each user's final power on each carrier."""
     users = sample_users(result, _MOST_SPECTRA)
     power = np.nan_to_num(result.solution["power"][users])
     if not power.any():
@@ -74,7 +99,7 @@ def spectra_chart(result: Result) -> Chart | None:
 
 
 def _outlines(edges: np.ndarray, heights: np.ndarray) -> list[np.ndarray]:
-    """A polygon on each lane; in steps, where they are wide enough to be seen."""
+    """Return a polygon for each user's spectrum, with steps if they are wide enough to see."""
     if len(edges) - 1 <= _MOST_STEPS:
         across, heights = np.repeat(edges, 2), np.repeat(heights, 2, axis=1)
     else:
@@ -83,6 +108,7 @@ def _outlines(edges: np.ndarray, heights: np.ndarray) -> list[np.ndarray]:
 
 
 def network_chart(result: Result) -> Chart | None:
+    """Draw the signaling network, with each link coloured by its share of dropped messages."""
     if not result.links:
         return None
     ends = [(link["sender"], link["receiver"]) for link in result.links]
@@ -93,7 +119,7 @@ def network_chart(result: Result) -> Chart | None:
     names = user_labels(result, list(range(len(places))) if len(places) <= _MOST_NAMES else [])
     with drawing(height=height, fonts=names.fonts) as (figure, (axes,)):
         links = _draw_links(axes, result.setup.graph, data)
-        _draw_nodes(axes, result, places, primaries, names.texts)
+        _draw_nodes(axes, result.solution["active"], places, primaries, names.texts)
         axes.set_aspect("equal", adjustable="datalim")
         axes.margins(0.06)
         axes.set_axis_off()
@@ -154,11 +180,11 @@ def _draw_links(axes: Axes, graph: nx.Graph, links: list[Row]) -> LineCollection
 
 
 def _draw_nodes(
-    axes: Axes, result: Result, places: np.ndarray, primaries: np.ndarray, names: list[str]
+    axes: Axes, active: np.ndarray, places: np.ndarray, primaries: np.ndarray, names: list[str]
 ) -> None:
     users = len(places)
     fit_inside = bool(names) and all(len(name) <= 2 and name.isascii() for name in names)
-    colours = np.where(result.solution["active"], INK, RED)
+    colours = np.where(active, INK, RED)
     size = 130 if fit_inside else min(24, 2500 / users)
     axes.scatter(*places.T, s=size, c=colours, linewidths=0, zorder=3)
     axes.scatter(*primaries.T, s=70, marker="^", c=PURPLE, linewidths=0, zorder=2.5)

@@ -1,8 +1,7 @@
-"""What was played, in one sentence at the head of every report."""
+"""The sentence at the head of every report that describes the scenario."""
 
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import PurePath
-from typing import Any
 
 from ...scenario.write import bare_value
 
@@ -49,16 +48,20 @@ _USUALLY_OFF = {
 _LONGEST_VALUE = 60
 
 
-def scenario_text(name: str, values: Mapping[str, Any], omitted: Collection[str]) -> str:
-    """`values` are written settings. `omitted` are those that are idle, or that a study varies."""
+def scenario_text(name: str, values: Mapping[str, object], omitted: Collection[str]) -> str:
+    """Describe a scenario by its main settings.
+
+    values: the settings as they are written in a file.
+    omitted: the settings to leave out, because they have no effect or a study varies them.
+    """
     return f"Played: the scenario “{name}”, with {', '.join(_phrases(values, omitted))}."
 
 
-def _phrases(values: Mapping[str, Any], omitted: Collection[str]) -> Iterator[str]:
+def _phrases(values: Mapping[str, object], omitted: Collection[str]) -> Iterator[str]:
     for name, phrase in _PHRASES.items():
         value = values[name]
         if name in ("radio.instance", "radio.gains", "topology.file", "world.movement"):
-            value = None if value == "none" else PurePath(value).name
+            value = None if value == "none" else PurePath(str(value)).name
         if name in _USUALLY_OFF and value == _USUALLY_OFF[name]:
             continue
         if name == "medium.access" and values["medium.radio"] == "none":

@@ -22,6 +22,7 @@ COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
 # Series that must be told apart in black and white take a marker too.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
+LOG_FLOOR = 1e-12  # Smaller values are drawn here, since a logarithmic axis cannot show zero.
 PAGE_WIDTH = 7.16  # inches, across both columns of an IEEE page
 # STIX matches a journal's Times, and a PDF embeds it in a third of the time of DejaVu.
 FONTS = ("STIXGeneral", "DejaVu Sans")
@@ -49,7 +50,7 @@ _STYLE = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
-    "svg.hashsalt": "crswarm",  # Or its identifiers would be random.
+    "svg.hashsalt": "crswarm",  # Without a salt, the identifiers in an SVG are random.
     "text.color": INK,
     "text.parse_math": False,  # A node may be named `$x^{$`.
     **{f"{axis}tick.color": "#454C55" for axis in "xy"},
@@ -62,7 +63,7 @@ _LOCK = threading.RLock()  # Matplotlib's settings are shared by all threads.
 
 @contextmanager
 def paper_style(fonts: Sequence[str] = ()) -> Iterator[None]:
-    """The style, whatever the user's own settings; those are back afterwards."""
+    """Apply our style within the block, and restore the user's matplotlib settings after it."""
     style = _STYLE | {"font.family": [*FONTS, *fonts]}
     with _LOCK, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -78,10 +79,10 @@ def drawing(
     fonts: Sequence[str] = (),
     **grid: Any,
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A figure, in inches, and its axes row by row. Draw inside the block.
+    """Yield a figure and its axes, row by row. Draw inside the block. Sizes are in inches.
 
     `grid` goes to `Figure.subplots`. Text is never mathtext: write Greek letters as they are.
-    `fonts` serve for the letters that the usual ones lack.
+    `fonts` serve for the letters that the usual fonts lack.
     """
     with paper_style(fonts):
         figure = Figure(figsize=(width, height), layout="constrained")
@@ -90,7 +91,7 @@ def drawing(
 
 
 def log_scale(axes: Axes, axis: str = "y") -> None:
-    """In place of `set_yscale("log")`, whose labels are mathtext. Call it after plotting."""
+    """Make an axis logarithmic, with labels that are not mathtext. Call it after plotting."""
     axes.set(**{f"{axis}scale": "log"})
     ticks = axes.yaxis if axis == "y" else axes.xaxis
     low, high = sorted(ticks.get_view_interval())
@@ -104,11 +105,12 @@ def _log_label(value: float, _position: int | None) -> str:
 
 
 def whole_ticks(axes: Axes, axis: str = "x") -> None:
+    """Put the ticks of an axis at whole numbers only."""
     ticks = axes.yaxis if axis == "y" else axes.xaxis
     ticks.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def short_label(text: object, length: int = 18) -> str:
-    """A user's text on one line, cut to fit beside a figure."""
+    """Put a user's text on one line, and shorten it to fit beside a figure."""
     line = "".join(letter if letter.isprintable() else " " for letter in str(text))
     return line if len(line) <= length else line[: length - 1] + "…"

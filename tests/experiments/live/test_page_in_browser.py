@@ -73,7 +73,7 @@ def test_faults_by_hand_show_on_the_page_and_repeat_from_the_folder(page, tmp_pa
         expect(page.locator("#details")).to_have_text(
             f"User {NAMES[2]}: crashed · suspected by {NAMES[1]}, {NAMES[3]}"
         )
-        expect(page.locator("#status")).to_have_text("Equilibrium")
+        expect(page.locator("#status")).to_have_text("Certified equilibrium")
 
         press(page, "#pause")
         expect(page.locator("#pause")).to_have_text("Resume")
@@ -113,7 +113,7 @@ def test_a_run_of_release_1_is_shown_with_a_slider(page):
     result = crswarm.load(RELEASE_1)
     with serving("view", RELEASE_1) as (view, address):
         page.goto(address)
-        expect(page.locator("#status")).to_have_text("Equilibrium")
+        expect(page.locator("#status")).to_have_text("Certified equilibrium")
         expect(page.locator("#tally")).to_contain_text("2 playing · 1 left")
         expect(page.locator("#crash")).to_be_hidden()
         expect(page.locator("#spectra image")).to_be_visible()
@@ -125,7 +125,7 @@ def test_a_run_of_release_1_is_shown_with_a_slider(page):
         expect(page.locator("#tally")).to_contain_text("3 playing")
         expect(page.locator("#spectra-value")).to_contain_text("not recorded")
         press(page, "#play")
-        expect(page.locator("#status")).to_have_text("Equilibrium")
+        expect(page.locator("#status")).to_have_text("Certified equilibrium")
         expect(page.locator("#spectra image")).to_be_visible()
 
         view.send_signal(signal.SIGINT)

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import threading
 
 import networkx as nx
 import numpy as np
@@ -157,20 +158,18 @@ def test_the_command_refuses_a_folder_without_a_run(tmp_path):
 @pytest.mark.parametrize(
     ("status", "verdict"), [("interrupted", "Interrupted"), ("failed", "failed")]
 )
-def test_a_run_that_never_began_has_a_report(eventful, tmp_path, status, verdict):
-    summary = dict.fromkeys(eventful.summary)
-    summary |= {"format": 1, "status": status, "reason": "Stopped early.", "iterations": 0}
-    solution = {name: np.zeros_like(array) for name, array in eventful.solution.items()}
-    history = {name: array[:0] for name, array in eventful.history.items()}
-    tables = {name: [] for name in ("iterations", "users", "links", "journal")}
-    empty = dataclasses.replace(
-        eventful, summary=summary, solution=solution, history=history, **tables
-    )
+def test_a_run_that_never_began_has_a_report(tmp_path, status, verdict):
+    at_once = threading.Event()
+    at_once.set()
+    settings = {"engine": "sim", "radio.users": 3, "radio.carriers": 4}
+    empty = crswarm.Session(None, settings).finish(interrupted=at_once)
+    assert (empty.status, empty.iterations) == ("interrupted", [])
+    empty.summary |= {"status": status, "reason": "Stopped early."}
     save(empty, tmp_path)
     write_run_report(load(tmp_path), tmp_path)
     assert f"{verdict}</h1>" in page_of(tmp_path)
     assert "Stopped early." in page_of(tmp_path)
-    assert not charts_in(tmp_path)
+    assert charts_in(tmp_path) == {"network"}
 
 
 def test_a_large_swarm_that_gave_up_is_shown_by_samples(tmp_path):
