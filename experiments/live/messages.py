@@ -25,17 +25,20 @@ class Seek(_Request, frozen=True):
 
 class Inject(_Request, frozen=True):
     """Let an event of `faults.events` happen now, to these users."""
+
     action: str
     users: tuple[Index, ...] = ()
 
 
 class Loss(_Request, frozen=True):
     """Set the loss on the links between users."""
+
     percent: Annotated[int, Meta(ge=0, le=100)]
 
 
 class Pause(_Request, frozen=True):
     """Stop or restart the virtual clock."""
+
     paused: bool
 
 

@@ -15,6 +15,7 @@ _POLL = 0.2
 
 class Replay:
     """Shows any moment of a finished run. Raises InputError if its files contradict each other."""
+
     def __init__(self, result: Result, server: Server) -> None:
         try:
             self._server, self._recording = server, Recording.of_result(result)

@@ -238,7 +238,7 @@ def real_sensing_table(result: Result) -> Table | None:
         return None
     rows = [
         [
-            _heading(row["quantity"]) + (f" ({row['unit']})" if row["unit"] else ""),
+            _heading(str(row["quantity"])) + (f" ({row['unit']})" if row["unit"] else ""),
             row["realised"],
             None if row["low"] is None else f"{number(row['low'])} to {number(row['high'])}",
             row["exact"],

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import crswarm
+from crswarm.agents.algorithms.water_filling import WaterFilling
 from crswarm.cli.output import ExitStatus, Output
 from crswarm.cli.run import print_result
 from crswarm.experiments.live.curves import curves_of

@@ -97,7 +97,10 @@ def test_an_old_row_gains_its_goal_and_a_new_row_keeps_its_own():
 
 def test_a_value_is_written_with_its_unit_once():
     summary = {"goal_gap": 2.44e-8, "timing": {"run_s": 0.0123}, "medium": None}
-    assert metrics_for("equilibrium")["goal_gap"].figure(summary)[:2] == ("Nash gap (nats)", "2.4e-8")
+    assert metrics_for("equilibrium")["goal_gap"].figure(summary)[:2] == (
+        "Nash gap (nats)",
+        "2.4e-8",
+    )
     assert metrics_for("equilibrium")["goal_gap"].text(summary) == "2.4e-8 nats"
     assert metrics_for("average")["goal_gap"].heading == "Error of the mean"
     assert METRICS["time_s"].figure(summary)[:2] == ("Time", "12.3 ms")

@@ -1,4 +1,3 @@
-import dataclasses
 import html
 import json
 import os
