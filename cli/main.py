@@ -8,7 +8,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -42,13 +42,14 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _collect_garbage_sparingly() -> None:
-    """Python's usual passes, and its last ones over all imports, are a tenth of a default run."""
+    """Collect garbage less often. Python's defaults cost a tenth of the time of a default run."""
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
-    atexit.register(gc.collect)  # This comes first, and closes what a user's code left open.
+    atexit.register(gc.collect)  # This runs first, and closes files that a user's code left open.
 
 
 def application() -> typer.Typer:
+    """Build the typer application with all the subcommands."""
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -75,16 +76,16 @@ def _options(
 ) -> None:
     """An asynchronous multi-agent network emulator for cognitive radio.
 
-    Exit status: 0 done; 1 no certified equilibrium; 2 bad or infeasible input; 3 the emulator
-    itself failed; 130 interrupted.
+    Exit status: 0 done; 1 the run missed its goal, such as a certified equilibrium; 2 bad or
+    infeasible input; 3 the emulator itself failed; 130 interrupted.
     """
 
 
 def _explained(command: Callable[..., None]) -> Callable[..., None]:
-    """Catches failures before typer can, which would end some of them with status 1."""
+    """Wrap a command so that its errors get our exit statuses, and not typer's status 1."""
 
     @functools.wraps(command)
-    def guarded(**options: Any) -> None:
+    def guarded(**options: object) -> None:
         try:
             command(**options)
         except (typer.Exit, typer.BadParameter):
@@ -96,6 +97,7 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _explain(error: BaseException) -> ExitStatus:
+    """Print an error without its traceback, and return its exit status."""
     output = Output()
     if os.environ.get(TRACEBACK_VARIABLE):
         for line in "".join(traceback.format_exception(error)).splitlines():

@@ -1,7 +1,7 @@
 """`crswarm optimum`."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from . import options
 from .output import ExitStatus, Output
 from .progress import status_line
 from .run import short_path
+
+if TYPE_CHECKING:
+    from ..experiments.results.result import Row
 
 _Starts = Annotated[
     int | None,
@@ -52,7 +55,7 @@ def command(
     raise typer.Exit(status)
 
 
-def _facts(summary: Mapping[str, Any], users: int) -> Iterator[tuple[str, str]]:
+def _facts(summary: "Row", users: int) -> Iterator[tuple[str, str]]:
     starts = counted(summary["starts"], "random start")
     yield "Best found", f"{summary['sum_throughput']:.6g} bit/s/Hz in sum, after {starts}"
     if silent := summary["silent_users"]:

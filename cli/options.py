@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -100,9 +100,9 @@ NoBrowser = Annotated[
 
 
 def read_scenario(
-    source: str | None, assignments: list[str] | None, overrides: Mapping[str, Any] | None = None
+    source: str | None, assignments: list[str] | None, overrides: Mapping[str, object] | None = None
 ) -> "Scenario":
-    """The scenario of a command line. `overrides`, a command's own options, outrank --set."""
+    """Load the scenario of a command line. `overrides` take precedence over --set."""
     from ..experiments.scenario.load import load_scenario, parse_assignments
 
     return load_scenario(source, parse_assignments(assignments or ()) | dict(overrides or {}))

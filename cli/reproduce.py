@@ -20,6 +20,8 @@ _INDENT = " " * 7
 
 
 class Choice(StrEnum):
+    """The paper's examples that can be reproduced."""
+
     ONE, TWO, THREE, FOUR, ALL = "1", "2", "3", "4", "all"
 
 

@@ -1,4 +1,4 @@
-"""`crswarm sweep`, and the way from a plan to its report that the studies share with it."""
+"""`crswarm sweep`, and the steps from a plan to its report that all studies share."""
 
 from collections.abc import Callable
 from functools import partial
@@ -52,6 +52,7 @@ def command(
 def carry_out_study(
     planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> None:
+    """Carry out a study whose JSON document is its verdict and summary, and not its rows."""
     store, findings = carry_out(planner, output, out, jobs, scheduler)
     page, summary = findings.page, findings.summary
     output.document(
@@ -62,7 +63,7 @@ def carry_out_study(
 def carry_out(
     planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
 ) -> tuple["Store", "Findings"]:
-    """Plays what is missing, writes the report and shows the findings."""
+    """Play the missing runs of the plan, write the report, and show its tables."""
     from ..experiments.studies.reports.notes import version_notes
     from ..experiments.studies.sweep.runner import complete, require_reachable
     from ..experiments.studies.sweep.store import claimed

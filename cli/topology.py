@@ -1,7 +1,7 @@
 """`crswarm topology`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _LABELS_SHOWN = 6
 
 
-def _setting(metavar: str, description: str) -> Any:
+def _setting(metavar: str, description: str) -> typer.models.OptionInfo:
     return typer.Option(metavar=metavar, help=description)
 
 
@@ -58,31 +58,27 @@ def command(
     reading = read_given_network(settings)
     if settings.component == "largest":
         reading = reading.connected(largest=True)
-    _show(Output(as_json), _describe(reading))
+    _show(Output(as_json), reading)
 
 
-def _describe(reading: "Reading") -> dict[str, Any]:
+def _show(output: Output, reading: "Reading") -> None:
     from ..topology.graphs import components, is_directed, link_count
+    from ..topology.readers.networks.reading import listed_sizes
+    from ..topology.errors import quoted
 
     graph = reading.graph
     sizes = [len(group) for group in components(graph)]
-    return {
+    labels = [graph.nodes[node]["label"] for node in graph]
+    network = {
         "format": reading.format,
         "nodes": len(graph),
         "links": link_count(graph),
         "directed": is_directed(graph),
         "components": sizes,
         "positions": sum("pos" in graph.nodes[node] for node in graph),
-        "labels": [graph.nodes[node]["label"] for node in graph],
+        "labels": labels,
         "notes": reading.notes + ([reading.disconnection()] if len(sizes) > 1 else []),
     }
-
-
-def _show(output: Output, network: dict[str, Any]) -> None:
-    from ..topology.errors import quoted
-    from ..topology.readers.networks.reading import listed_sizes
-
-    sizes, labels = network["components"], network["labels"]
     users = [f"{user} = {quoted(label)}" for user, label in enumerate(labels[:_LABELS_SHOWN])]
     output.facts(
         {

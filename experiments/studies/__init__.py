@@ -1,1 +1,1 @@
-"""Sweeps, and the stress and signaling studies that stand on them."""
+"""Sweeps, the studies that are built on them, and the analyses `check` and `optimum`."""

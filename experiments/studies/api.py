@@ -1,4 +1,4 @@
-"""Sweeps from Python."""
+"""The functions `crswarm.sweep` and `crswarm.load`."""
 
 import contextlib
 import shlex
@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
 from ..results import folder as run_folder
@@ -25,7 +24,11 @@ from .sweep.user_classes import OwnClasses
 
 @dataclass
 class Study:
-    """rows: one for each finished run, as in results.csv; `pandas.DataFrame(rows)` takes them."""
+    """The runs of a sweep or a study.
+
+    rows: one for each finished run, as in results.csv. `pandas.DataFrame(rows)` accepts them.
+    folder: where they are saved, or None.
+    """
 
     rows: list[Row] = field(repr=False)
     folder: Path | None = None
@@ -37,9 +40,9 @@ class Study:
 
 def sweep(
     scenario: Source = None,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: Mapping[str, Iterable[object]] | None = None,
     seeds: int = 1,
     out: Folder | None = None,
     algorithm: Choice | Sequence[Choice] = None,
@@ -75,15 +78,15 @@ def sweep(
 
 
 def load(folder: Folder) -> Result | Study:
-    """What a run, a sweep or a study saved there, from its files alone. Raises InputError."""
+    """Load the run, the sweep or the study that is saved in a folder. Raises InputError."""
     if not is_study(Path(folder)):
         return run_folder.load(folder)
     store = Store(Path(folder).expanduser())
     return Study(store.rows(), store.folder)
 
 
-def _varied(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
-    varied: dict[str, list[Any]] = {}
+def _varied(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
+    varied: dict[str, list[object]] = {}
     for name, values in vary.items():
         is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         listed = [str(v) if isinstance(v, Path) else plain(v) for v in values] if is_list else []
@@ -100,7 +103,7 @@ def _listed(choices: Choice | Sequence[Choice]) -> Sequence[Choice]:
 
 
 def _with_originals(row: Row, store: Store) -> Row:
-    """The copies of the input files go with their folder, so the command names the files."""
+    """Make the row's command name the original input files, as the copies will be deleted."""
     words = shlex.split(row["command"])
     for copy, original in store.plan.inputs.items():
         words = [word.replace(str(store.inputs / copy), original) for word in words]

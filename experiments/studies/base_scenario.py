@@ -1,8 +1,7 @@
-"""What a study is done on: the user's scenario, or a small swarm if none was named."""
+"""The scenario and the protocols that the stress and signaling studies start from."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from ..errors import InputError
 from ..scenario.consistency import idle_settings
@@ -23,14 +22,21 @@ SMALL_SWARMS: dict[str, Values] = {
     "signaling": {"radio.users": 8, "radio.carriers": 16},
 }
 _QUICK_RATIO_USERS = 32
-# In place of a protocol.
+# The labels of cases that use no protocol.
 NO_SIGNALING, NO_CONSENSUS = "no signaling", "no consensus"
 
 
 def load_base(
-    kind: str, source: Source, overrides: Mapping[str, Any], algorithm: str | None, own: OwnClasses
+    kind: str,
+    source: Source,
+    overrides: Mapping[str, object],
+    algorithm: str | None,
+    own: OwnClasses,
 ) -> Scenario:
-    """Under `sim`, whatever the scenario says: only `overrides` choose another engine."""
+    """Load the user's scenario, or a small swarm if none is named. Raises InputError.
+
+    The engine is `sim` whatever the scenario says. Only `overrides` can choose another.
+    """
     swarm = _small_swarm(kind, overrides) if source is None else {}
     scenario = load_scenario(source, {"engine": "sim"} | swarm | dict(overrides))
     if not scenario.engine_traits.has_network:
@@ -44,8 +50,8 @@ def load_base(
     return with_values(scenario, {"algorithm.name": names[0]} if names else {})
 
 
-def _small_swarm(kind: str, values: Mapping[str, Any]) -> Values:
-    """Without what the user's own files decide."""
+def _small_swarm(kind: str, values: Mapping[str, object]) -> Values:
+    """Return the small swarm's settings, without those that the user's input files decide."""
     decided = {
         "radio.instance": ("radio.",),
         "radio.gains": ("radio.",),
@@ -56,7 +62,7 @@ def _small_swarm(kind: str, values: Mapping[str, Any]) -> Values:
 
 
 def study_command(store: Store) -> str:
-    """The shortest one that needs nothing but the folder's copies of the input files."""
+    """Return the shortest command that repeats the study from the folder's input files."""
     plan = store.plan
     implied = {"engine": "sim"} | _small_swarm(plan.kind, plan.settings)
     values = {name: DEFAULTS[name] for name in implied} | located(plan.settings, store.inputs)
@@ -71,7 +77,7 @@ def study_command(store: Store) -> str:
 def protocols_of(
     choices: StressChoices | SignalingChoices, base: Scenario, own: OwnClasses
 ) -> list[str]:
-    """Those of --protocols, and beside them those of the user's own."""
+    """Return the built-in protocols of --protocols, and then the user's from --protocol."""
     further = own.named("protocol", choices.protocol, base.algorithm.timeout)
     if built_in := [name for name in further if name not in own]:
         raise InputError(
@@ -84,15 +90,17 @@ def protocols_of(
 
 
 def protocol_setting(protocol: str) -> Values:
+    """Return the setting that selects a protocol, or none for a case without consensus."""
     return {} if protocol in (NO_SIGNALING, NO_CONSENSUS) else {"consensus.protocol": protocol}
 
 
 def no_consensus_note(setup: Setup) -> str:
+    """Return the note for an algorithm that uses no consensus."""
     return f"{setup.algorithm.__name__} runs no consensus here, so no protocol is compared."
 
 
 def parse_numbers(option: str, listed: str, least: int, most: int) -> list[int]:
-    """Whole numbers, in rising order. They may carry a percent sign."""
+    """Parse a list such as "0,20%,40" into sorted whole numbers. Raises InputError."""
     texts = [text.strip().removesuffix("%") for text in listed.split(",")]
     if not all(
         text.isdecimal() and len(text) < 10 and least <= int(text) <= most for text in texts
@@ -105,9 +113,9 @@ def parse_numbers(option: str, listed: str, least: int, most: int) -> list[int]:
 
 
 def survey(scenario: Scenario, own: OwnClasses) -> Setup:
-    """The instance and the network at the first seed, with the notes on the input files.
+    """Prepare the scenario at its first seed, to learn its network and the notes on its files.
 
-    Which settings do nothing depends on the cases: see `unused_notes`.
+    Notes on settings without effect are left out. They depend on the cases: see `unused_notes`.
     """
     probe = with_values(scenario, {"consensus.protocol": "ratio"})  # It works on every network.
     setup = prepare(probe, **own.chosen_by(probe))
@@ -117,7 +125,10 @@ def survey(scenario: Scenario, own: OwnClasses) -> Setup:
 
 
 def unused_notes(base: Scenario, cases: Sequence[Case], kept: Sequence[str] = ()) -> list[str]:
-    """On the user's settings that no case goes by. The study builds on those that are `kept`."""
+    """Return notes on the user's settings that have no effect in any case.
+
+    kept: settings that the study changes, but whose given value still matters.
+    """
     reasons = []
     for case in cases:
         scenario = with_overrides(base, case.changes)
@@ -132,7 +143,10 @@ def unused_notes(base: Scenario, cases: Sequence[Case], kept: Sequence[str] = ()
 
 
 def fitting_protocols(protocols: Sequence[str], setup: Setup, notes: list[str]) -> list[str]:
-    """Those that can work on this network. Adds a note on each that cannot, or only slowly."""
+    """Return the protocols that can work on this network.
+
+    A note is added for each protocol that cannot, or that will be slow to simulate.
+    """
     fitting = []
     for protocol in protocols:
         try:

@@ -1,4 +1,4 @@
-"""What can be said of a scenario before its swarm runs. Every part is plain JSON."""
+"""`crswarm check`: what can be said of a scenario before it runs. All results are plain JSON."""
 
 import math
 from collections.abc import Callable
@@ -23,14 +23,17 @@ Part = dict[str, Any]
 
 CONDITIONS = ("existence", "uniqueness", "convergence")
 _MOST_ITERATIONS = 300
-# Work is counted in carriers. A best response costs this many beside its own, and a cross gain
-# costs this share of one. Unasked, the search for the equilibrium stops at `_MOST_WORK`.
+# The unit of work is one carrier of one best response. Each response adds a fixed amount, and so
+# does each cross gain. Without --local, the search for the equilibrium stops at `_MOST_WORK`.
 _RESPONSE_WORK, _GAIN_WORK = 1000, 0.005
 _MOST_WORK, _FEWEST_ITERATIONS = 5e7, 30
 
 
 def check_in_theory(setup: Setup) -> Part:
-    """`feasible`, `reason`, `feasibility`, `conditions` and `bounds`: all that needs no solving."""
+    """Check the feasibility, and the paper's sufficient conditions and bounds.
+
+    The keys are `feasible`, `reason`, `feasibility`, `conditions` and `bounds`. No game is solved.
+    """
     instance, rules = setup.instance, setup.rules
     found = {
         "feasible": True,
@@ -51,7 +54,10 @@ def check_in_theory(setup: Setup) -> Part:
 
 
 def check_locally(setup: Setup, show: Callable[[str], None], *, at_any_cost: bool) -> Part:
-    """The contraction factor at the equilibrium of a feasible game, or the `reason` for none."""
+    """Solve a feasible game, and measure the contraction factor at its equilibrium.
+
+    If no equilibrium is found, `reason` says why. Unless `at_any_cost`, the work is limited.
+    """
     instance, rules = setup.instance, setup.rules
     found = dict.fromkeys(("contraction", "iterations", "schedule", "solved_in", "reason"))
     found |= {"accuracy": _accuracy(rules), "fixed_multipliers": _moves_multipliers(rules)}
@@ -95,7 +101,10 @@ def _sensing_times(instance: Instance, rules: Rules) -> Part:
 
 
 def _bounds(setup: Setup, contraction: float | None) -> Part:
-    """The paper counts Algorithm 1 over finite-time consensus; None where that is not the case."""
+    """Return the paper's bounds on iterations and messages, with None where they do not apply.
+
+    They hold for the paper's Algorithm 1 over finite-time consensus.
+    """
     rules, users = setup.rules, setup.instance.users
     iterations = per_average = total = None
     if contraction is not None and not _moves_multipliers(rules):
@@ -116,7 +125,7 @@ def _bounds(setup: Setup, contraction: float | None) -> Part:
 
 
 def _accuracy(rules: Rules) -> float:
-    """The Nash gap is quadratic in the distance to the equilibrium."""
+    """Return the distance to the equilibrium at which the Nash gap, its square, is tolerated."""
     return math.sqrt(rules.tolerance)
 
 
@@ -130,7 +139,7 @@ def _work_per_iteration(instance: Instance) -> float:
 
 
 def _play(setup: Setup, schedule: str, most: int, show: Callable[[str], None]) -> Result:
-    """By plain best responses, which are what the contraction factor describes."""
+    """Play undamped best responses, which are what the contraction factor describes."""
 
     def progress(row: Row) -> None:
         show(f"Solving ({schedule}): iteration {row['iteration']}  residual {row['residual']:.1e}")

@@ -1,9 +1,8 @@
-"""The best central allocation that is found, beside the equilibrium of the same game."""
+"""`crswarm optimum`: the best central allocation that is found, compared with the equilibrium."""
 
 import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,16 +29,19 @@ _OF_THE_EQUILIBRIUM = (
     *("stop.tolerance", "stop.max_iterations", "stop.proof"),
 )
 _WHY = "optimum solves one fixed game, by the paper's algorithm and with no network"
-# Unasked, the random starts together have about this many powers.
+# Without --starts, all random starts together optimise about this many powers.
 _POWERS, _FEWEST_STARTS, _MOST_STARTS = 32_000, 1, 32
 _BYTES_PER_POWER, _BYTES_PER_CROSS_GAIN = 700, 40
 
 
 class Optimum:
-    """One search. It refuses bad input when it is made, and keeps `out` until its block ends."""
+    """One search for the optimum. Use it in a `with` block, which holds the folder `out`.
+
+    The constructor raises InputError for bad input.
+    """
 
     def __init__(
-        self, source: Source, overrides: Mapping[str, Any] | None, out: Folder | None = None
+        self, source: Source, overrides: Mapping[str, object] | None, out: Folder | None = None
     ) -> None:
         scenario, unused = game_alone(source, overrides, _OF_THE_EQUILIBRIUM, _WHY)
         self._session = Session(scenario)
@@ -57,8 +59,11 @@ class Optimum:
 
     def find(
         self, starts: int | None, show: Callable[[str], None], interrupted: threading.Event
-    ) -> dict[str, Any]:
-        """The summary, as plain JSON. Once `interrupted`, that of the best allocation so far."""
+    ) -> Row:
+        """Solve the game, search from `starts` random points, and return the summary as JSON.
+
+        If `interrupted` is set during the search, the summary is of the best allocation so far.
+        """
 
         def progress(row: Row) -> None:
             show(f"Equilibrium: iteration {row['iteration']}")
@@ -106,7 +111,7 @@ def _search(
     show: Callable[[str], None],
     interrupted: threading.Event,
 ) -> tuple[Profile, int]:
-    """The best profile, and the number of random starts that were made."""
+    """Return the best profile, and the number of random starts that were made."""
     instance, known = setup.instance, Profile.of(played.solution)
     # An equilibrium may exceed a limit within its tolerance, and so beat all that keep it exactly.
     best, most = known, played.summary["sum_throughput"] if played.converged else -np.inf
@@ -122,7 +127,7 @@ def _search(
 
 
 def _solution(setup: Setup, profile: Profile) -> dict[str, np.ndarray]:
-    """The arrays of a run's solution. A planner charges no price."""
+    """Return the arrays of solution.npz. The prices are 0, as a central planner needs none."""
     instance = setup.instance
     return {
         "power": profile.power,
@@ -136,7 +141,7 @@ def _solution(setup: Setup, profile: Profile) -> dict[str, np.ndarray]:
     }
 
 
-def _summary(played: Result, solution: Mapping[str, np.ndarray]) -> dict[str, Any]:
+def _summary(played: Result, solution: Mapping[str, np.ndarray]) -> Row:
     best = float(solution["throughput"].sum())
     reached = played.summary["sum_throughput"] if played.converged else None
     verdict = ("status", "reason", "iterations", "nash_gap", "nash_gap_bound", "proven")
@@ -150,9 +155,7 @@ def _summary(played: Result, solution: Mapping[str, np.ndarray]) -> dict[str, An
     }
 
 
-def _save(
-    played: Result, solution: Mapping[str, np.ndarray], summary: Mapping[str, Any], folder: Path
-) -> None:
+def _save(played: Result, solution: Mapping[str, np.ndarray], summary: Row, folder: Path) -> None:
     equilibrium = {"equilibrium": played.solution} if played.converged else {}
     try:
         save_solutions(played.setup, {"solution": solution} | equilibrium, folder)

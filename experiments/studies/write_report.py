@@ -1,4 +1,4 @@
-"""From the folder of a sweep or a study to its summary and its report."""
+"""Writes summary.csv and the report of a sweep or a study, from the runs in its folder."""
 
 from pathlib import Path
 
@@ -21,13 +21,14 @@ _FINDINGS = {
 
 
 def rebuild_study(folder: Path) -> Path:
-    """The path of the new report, on the runs finished so far. Raises InputError."""
+    """Write the report on the runs finished so far, and return its path. Raises InputError."""
     store = Store(folder.expanduser())
     write_findings(store)
     return store.folder / REPORT_FILE
 
 
 def write_findings(store: Store) -> Findings:
+    """Write report.html, its figures and summary.csv, and return their content."""
     findings = _FINDINGS[store.plan.kind](store)
     write_page(findings.page, store.folder)
     write_table(store.folder / SUMMARY_FILE, findings.summary)

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -15,7 +14,9 @@ from ..sweep.user_classes import OwnClasses
 SPACING = 0.05  # so that a cost that is read off a curve is at most 5% too high
 
 
-def plan_compare(source: Source, overrides: Mapping[str, Any], grid: Grid, own: OwnClasses) -> Plan:
+def plan_compare(
+    source: Source, overrides: Mapping[str, object], grid: Grid, own: OwnClasses
+) -> Plan:
     """By default of all that are built in, on `crowded`, under `sim`. Raises InputError."""
     grid = dataclasses.replace(grid, algorithms=grid.algorithms or ALGORITHMS)
     usual = {"engine": "sim", "stop.check_spacing": SPACING}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from ....topology.limits import MAX_NODES
 from ...errors import InputError
@@ -35,7 +34,7 @@ _PER_USER = ("radio.budget", "radio.detection_snr", "radio.sample_rate", "radio.
 
 
 def plan_signaling(
-    source: Source, overrides: Mapping[str, Any], choices: SignalingChoices, own: OwnClasses
+    source: Source, overrides: Mapping[str, object], choices: SignalingChoices, own: OwnClasses
 ) -> Plan:
     """Raises InputError."""
     base = base_scenario.load_base("signaling", source, overrides, choices.algorithm, own)

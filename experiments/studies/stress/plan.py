@@ -1,7 +1,6 @@
 """The plan of `crswarm stress`: each protocol under more and more loss, against one deadline."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -31,7 +30,7 @@ _LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would fail for being quick
 
 def plan_stress(
     source: Source,
-    overrides: Mapping[str, Any],
+    overrides: Mapping[str, object],
     choices: StressChoices,
     own: OwnClasses,
     show: Callable[[str], None] = lambda _: None,

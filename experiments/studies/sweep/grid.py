@@ -6,7 +6,6 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ....topology.readers.text.decoding import read_text
 from ...errors import InputError
@@ -20,7 +19,8 @@ from ...scenario.user_code import SETTINGS, Choice
 from .plan import Case, Kind, Plan, make_plan, require_few_enough, seed_range
 from .user_classes import OwnClasses, short_names
 
-# Quoted text, where a TOML string may start; otherwise one character. So bob's.gml is no string.
+# A token is a quoted string or one character. A quote counts only where a TOML string may start,
+# so the apostrophe in bob's.gml is an ordinary character.
 _TOKEN = re.compile(r"""(?:^|(?<=[,\[={]))\s*(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DOTALL)
 _SEEDS_TRIED = 3
 _ALGORITHM = SETTINGS["algorithm"]
@@ -28,18 +28,31 @@ _ALGORITHM = SETTINGS["algorithm"]
 
 @dataclass(frozen=True)
 class Grid:
-    """varied: the written values of each key. Several algorithms or protocols are varied too."""
+    """What a sweep varies.
 
-    varied: Mapping[str, Sequence[Any]]
+    varied: the values of each setting, as the user wrote them.
+    seeds: the number of seeds for each combination.
+    algorithms, protocols: the choices of --algorithm and --protocol. If there are several, they are
+    varied too.
+    """
+
+    varied: Mapping[str, Sequence[object]]
     seeds: int
     algorithms: Sequence[Choice] = ()
     protocols: Sequence[Choice] = ()
 
 
 def plan_sweep(
-    source: Source, overrides: Mapping[str, Any], grid: Grid, own: OwnClasses, kind: Kind = "sweep"
+    source: Source,
+    overrides: Mapping[str, object],
+    grid: Grid,
+    own: OwnClasses,
+    kind: Kind = "sweep",
 ) -> Plan:
-    """The grid outranks `overrides`. Its classes are loaded into `own`. Raises InputError."""
+    """Plan a run for each combination of the grid and each seed. Raises InputError.
+
+    A varied setting takes precedence over `overrides`. User-defined classes are loaded into `own`.
+    """
     varied = dict(grid.varied)
     given_seeds = [KEYS["seed"].parse(seed) for seed in varied.pop("seed", [])]
     if given_seeds and grid.seeds > 1:
@@ -60,8 +73,9 @@ def plan_sweep(
 
 
 def _with_classes(
-    base: Scenario, varied: dict[str, Sequence[Any]], grid: Grid, own: OwnClasses, kind: Kind
-) -> tuple[Scenario, dict[str, Sequence[Any]]]:
+    base: Scenario, varied: dict[str, Sequence[object]], grid: Grid, own: OwnClasses, kind: Kind
+) -> tuple[Scenario, dict[str, Sequence[object]]]:
+    """Put a single algorithm or protocol into the scenario, and several among the varied keys."""
     for role, choices in (("protocol", grid.protocols), ("algorithm", grid.algorithms)):
         key, names = SETTINGS[role], own.named(role, choices, base.algorithm.timeout)
         if names and key in varied:
@@ -73,8 +87,12 @@ def _with_classes(
     return base, varied
 
 
-def _cases(base: Scenario, varied: Mapping[str, Sequence[Any]], own: OwnClasses) -> list[Case]:
-    """A parameter goes to the algorithms that have it. One that none has is refused later."""
+def _cases(base: Scenario, varied: Mapping[str, Sequence[object]], own: OwnClasses) -> list[Case]:
+    """Make a case for each combination of the varied values.
+
+    An algorithm's parameter goes only to the cases whose algorithm has it. A parameter that no
+    algorithm has stays in all cases, and is refused later.
+    """
     algorithms = {KEYS[_ALGORITHM].parse(name) for name in varied.get(_ALGORITHM, ())}
     known = {name: own.parameters_of(name) for name in algorithms}
     given = {key.name for key in keys_in(base)}.union(varied) & set().union(*known.values())
@@ -83,7 +101,9 @@ def _cases(base: Scenario, varied: Mapping[str, Sequence[Any]], own: OwnClasses)
     for row in itertools.product(*varied.values()):
         changes = dict(zip(varied, row, strict=True))
         labels = changes | {
-            key: short.get(changes[key], changes[key]) for key in SETTINGS.values() if key in varied
+            key: short.get(str(changes[key]), changes[key])
+            for key in SETTINGS.values()
+            if key in varied
         }
         algorithm = KEYS[_ALGORITHM].parse(changes.get(_ALGORITHM, base.algorithm.name))
         cases.append(Case(labels, changes, tuple(sorted(given - known.get(algorithm, given)))))
@@ -95,9 +115,9 @@ def _scenario_of(base: Scenario, case: Case) -> Scenario:
     return with_values(with_overrides(base, case.changes), unset)
 
 
-def parse_varied(options: Iterable[str]) -> dict[str, list[Any]]:
-    """The values of each key, read as those of --set are."""
-    varied: dict[str, list[Any]] = {}
+def parse_varied(options: Iterable[str]) -> dict[str, list[object]]:
+    """Parse --vary options into the values of each setting. Values are read as for --set."""
+    varied: dict[str, list[object]] = {}
     for option in options:
         written, equals, listed = option.partition("=")
         if not equals:
@@ -109,7 +129,8 @@ def parse_varied(options: Iterable[str]) -> dict[str, list[Any]]:
     return varied
 
 
-def add_varied(varied: dict[str, list[Any]], key: Key, values: list[Any]) -> None:
+def add_varied(varied: dict[str, list[object]], key: Key, values: list[object]) -> None:
+    """Add a setting to `varied`. Raises InputError if it, or one of its values, is repeated."""
     if key.name in varied:
         raise InputError(f"{key.name} is varied twice. List all its values in one --vary.")
     if len({key.parse(value) for value in values}) < len(values):
@@ -118,7 +139,7 @@ def add_varied(varied: dict[str, list[Any]], key: Key, values: list[Any]) -> Non
 
 
 def split_values(listed: str, option: str) -> list[str]:
-    """At the commas outside quotes and brackets."""
+    """Split a list at the commas that stand outside quotes and brackets. Raises InputError."""
     values, depth = [""], 0
     for token in _TOKEN.findall(listed):
         depth += (token in ("[", "{")) - (token in ("]", "}"))
@@ -134,17 +155,20 @@ def split_values(listed: str, option: str) -> list[str]:
 
 
 def _base(
-    source: Source, overrides: Mapping[str, Any], varied: Mapping[str, Sequence[Any]]
+    source: Source, overrides: Mapping[str, object], varied: Mapping[str, Sequence[object]]
 ) -> Scenario:
-    """What the cases share. It need not be whole: --set may rely on a key that is varied."""
+    """Load the scenario that all cases share, with the varied settings at their defaults.
+
+    It is checked with the first value of each varied setting, because --set may depend on one.
+    """
     first = {name: values[0] for name, values in varied.items()}
     engine = {"engine": _engine_of(source)}
     scenario = load_scenario(source, engine | dict(overrides) | first)
     return with_values(scenario, {name: KEYS[name].default for name in varied})
 
 
-def _engine_of(source: Source) -> Any:
-    """The scenario's own if it names one, and otherwise `sim`, which is quick and repeatable."""
+def _engine_of(source: Source) -> object:
+    """Return the engine that the scenario's file names, or else the quick and repeatable `sim`."""
     path = find_scenario(source)
     try:
         document = tomllib.loads(read_text(path))
@@ -161,7 +185,9 @@ def _idle_notes(varied: Iterable[str], scenarios: Sequence[Scenario]) -> Iterato
 
 def _warnings(scenarios: Sequence[Scenario]) -> list[str]:
     notes = [note for scenario in scenarios for note in warnings(scenario)]
-    if len({scenario.algorithm.name for scenario in scenarios}) > 1:  # One may have no use for it.
+    if (
+        len({scenario.algorithm.name for scenario in scenarios}) > 1
+    ):  # Keep the notes that all share.
         notes = [note for note in notes if notes.count(note) == len(scenarios)]
     if any(scenario.engine_traits.has_processes for scenario in scenarios):
         notes.append(
@@ -174,8 +200,11 @@ def _warnings(scenarios: Sequence[Scenario]) -> list[str]:
 def _require_one_playable(
     scenarios: Sequence[Scenario], seeds: Sequence[int], own: OwnClasses
 ) -> None:
-    """An infeasible case is a finding, and gets its rows. If all of an algorithm's are refused, it
-    is a mistake."""
+    """Raise InputError if all cases of one algorithm are refused at the first few seeds.
+
+    Single infeasible cases are allowed: they are results, and become rows with the status
+    `refused`.
+    """
     for name in dict.fromkeys(scenario.algorithm.name for scenario in scenarios):
         its_own, refusals = [s for s in scenarios if s.algorithm.name == name], []
         for seed, scenario in itertools.product(seeds[:_SEEDS_TRIED], its_own):

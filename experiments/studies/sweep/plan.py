@@ -1,8 +1,8 @@
-"""What a sweep will run: cases × seeds, in plain values that a file and a cluster can carry."""
+"""The plan of a sweep: its cases and seeds, as plain values that can be saved as JSON."""
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,14 +24,16 @@ FILE_KEYS = tuple(name for name, key in KEYS.items() if key.about.path)
 DEFAULTS = written_values(Scenario())
 
 Kind = Literal["sweep", "stress", "signaling", "compare"]
-# Settings by dotted key, as a scenario file writes them. An input file goes by its copy's name.
+# Settings by dotted key, as in a scenario file. An input file is given by the name of its copy.
 Values = dict[str, Any]
 
 
 class Case(Struct, frozen=True):
-    """labels: its columns in the results. changes: how it departs from the plan's settings.
+    """One combination of settings, which is played once for each seed.
 
-    without: the parameters that belong to another case's algorithm.
+    labels: the columns that identify the case in results.csv and summary.csv.
+    changes: the settings in which it differs from the plan's settings.
+    without: parameters that are left out, because they belong to the algorithm of another case.
     """
 
     labels: Row
@@ -40,12 +42,12 @@ class Case(Struct, frozen=True):
 
 
 class Plan(Struct, frozen=True, kw_only=True):
-    """Runs are numbered case by case, and within a case seed by seed.
+    """All the runs of a sweep. They are numbered case by case, and within a case seed by seed.
 
-    settings: those that all cases start from, where they are not the defaults.
-    inputs: where each input file came from, by the name of its copy: <digest>/<file name>.
-    options: the command's own, which with `settings` repeat it.
-    code: the record of each class of the user's own, by its name in the settings.
+    settings: the settings that all cases start from, where they differ from the defaults.
+    inputs: the original path of each input file, by the name of its copy (<digest>/<file name>).
+    options: the command-line options that repeat the sweep, together with `settings`.
+    code: the class name, file and digest of each user-defined class, by its name in the settings.
     """
 
     format: int = FORMAT
@@ -61,55 +63,65 @@ class Plan(Struct, frozen=True, kw_only=True):
 
     @property
     def runs(self) -> int:
+        """The number of runs: cases × seeds."""
         return len(self.cases) * len(self.seeds)
 
     def order(self) -> Iterator[int]:
-        """Seed by seed, so that an unfinished sweep is a fair sample of the whole."""
+        """Yield the run numbers seed by seed, so that an unfinished sweep covers all cases."""
         seeds = len(self.seeds)
         return (run for first in range(seeds) for run in range(first, self.runs, seeds))
 
     def run(self, number: int) -> tuple[Case, int]:
+        """Return the case and the seed of a run."""
         case, seed = divmod(number, len(self.seeds))
         return self.cases[case], self.seeds[seed]
 
     def values(self, number: int) -> Values:
-        """All that sets one run apart from the default scenario."""
+        """Return the seed of a run, and all its settings that differ from the defaults."""
         case, seed = self.run(number)
         values = self.settings | case.changes
-        changed = {name: value for name, value in values.items() if value != DEFAULTS.get(name)}
-        return {name: changed[name] for name in changed if name not in case.without} | {
-            "seed": seed
-        }
+        changed = [name for name in values if values[name] != DEFAULTS.get(name)]
+        return {name: values[name] for name in changed if name not in case.without} | {"seed": seed}
 
-    def algorithm_of(self, case: Case) -> str:
-        return (DEFAULTS | self.settings | case.changes)["algorithm.name"]
+    def setting(self, name: str, case: Case | None = None) -> Any:
+        """Return the value of a setting in one case, or the value that all cases start from."""
+        return (self.settings | (case.changes if case else {})).get(name, DEFAULTS.get(name))
 
     def command(self, number: int, inputs: Path) -> str:
+        """Return the `crswarm run` command that repeats a run, with the files in `inputs`."""
         return self.command_line("run", located(self.values(number), inputs))
 
     def command_line(self, command: str, values: Values, *options: str) -> str:
-        """Settings never load code, so a class of the user's own becomes an option."""
+        """Write a crswarm command with these settings and options.
+
+        A setting never loads code, so a user-defined class is written as --algorithm or --protocol.
+        """
         own = {role: key for role, key in SETTINGS.items() if values.get(key) in self.code}
         words = [word for role in own for word in self.option(role, values[own[role]])]
         settings = {name: value for name, value in values.items() if name not in own.values()}
         return command_line(command, settings, *words, *options)
 
     def option(self, role: str, name: str) -> list[str]:
+        """Return the words `--algorithm NAME` or `--protocol NAME`, with a class as FILE:Class."""
         return option_for(role, self.code[name]) if name in self.code else [f"--{role}", name]
 
     @property
     def sources(self) -> dict[str, str | None]:
+        """The SHA-256 digest of the source code of each user-defined class."""
         return {name: record["sha256"] for name, record in self.code.items()}
 
     def idle_settings(self) -> set[str]:
-        """Those without effect in every case."""
+        """Return the settings that have no effect in any of the cases."""
         idle, base = set(KEYS), _with_written(Scenario(), self.settings)
         for case in self.cases:
             idle &= idle_settings(_with_written(base, case.changes)).keys()
         return idle
 
     def fingerprint(self, *, with_sources: bool = True) -> str:
-        """The same for plans that run the same things, wherever their input files came from."""
+        """Return a digest that is equal for plans with the same runs.
+
+        It depends on the content of the input files, and not on their paths.
+        """
         substance = [self.kind, self.settings, [case.changes for case in self.cases], self.seeds]
         substance += [self.sources] if self.code and with_sources else []
         return hashlib.sha256(json.dumps(substance, sort_keys=True).encode()).hexdigest()
@@ -128,21 +140,21 @@ def make_plan(
     notes: Iterable[str],
     own: OwnClasses,
 ) -> Plan:
-    """Checks every case, whose changes are as a user writes them. Raises InputError."""
+    """Check the settings of every case, and return the plan. Raises InputError."""
     KEYS["seed"].parse(max(seeds))
-    files = _Files()
+    copies: dict[str, str] = {}
     checked = []
     for case in cases:
         scenario = with_overrides(base, case.changes)
         changes = {name: KEYS[name].write(KEYS[name].of(scenario)) for name in case.changes}
-        checked.append(Case(case.labels, files.as_copies(changes), case.without))
+        checked.append(Case(case.labels, _with_copies(changes, copies), case.without))
     return Plan(
         kind=kind,
         name=base.name,
-        settings=files.as_copies(changed_values(base)),
+        settings=_with_copies(changed_values(base), copies),
         cases=checked,
         seeds=list(seeds),
-        inputs={copy: source for source, copy in files.copies.items()},
+        inputs={copy: source for source, copy in copies.items()},
         options=list(options),
         notes=list(dict.fromkeys(notes)),
         code=own.records(),
@@ -150,12 +162,13 @@ def make_plan(
 
 
 def seed_range(base: Scenario, count: int, cases: int) -> range:
-    """That many seeds, from the scenario's own."""
+    """Return `count` consecutive seeds, starting from the scenario's. Raises InputError."""
     require_few_enough(cases * count)
     return range(base.seed, base.seed + count)
 
 
 def require_few_enough(runs: int) -> None:
+    """Raise InputError if a sweep would have more than MAX_RUNS runs."""
     if runs > MAX_RUNS:
         raise InputError(
             f"That makes {runs:,} runs, and one sweep takes at most {MAX_RUNS:,}. Use fewer "
@@ -163,39 +176,34 @@ def require_few_enough(runs: int) -> None:
         )
 
 
-def files_of(values: Mapping[str, Any]) -> dict[str, str]:
-    """The settings that name an input file."""
+def files_of(values: Values) -> dict[str, str]:
+    """Return those of the settings that name an input file."""
     return {name: values[name] for name in FILE_KEYS if values.get(name, "none") != "none"}
 
 
 def located(values: Values, inputs: Path) -> Values:
-    """With the input files' copies found in that folder."""
+    """Return the settings with the name of each copied file replaced by its path in `inputs`."""
     return values | {name: str(inputs / copy) for name, copy in files_of(values).items()}
 
 
 def copy_name(path: Path) -> str:
-    """A name that changes with the file's content."""
+    """Return the name for a copy of the file, <digest of its content>/<file name>."""
     with path.open("rb") as file:
         return f"{hashlib.file_digest(file, 'sha256').hexdigest()[:12]}/{path.name}"
 
 
-class _Files:
-    """The names of the copies, by the path of the original. Each file is read once."""
+def _with_copies(values: Values, copies: dict[str, str]) -> Values:
+    """Replace the path of each input file by the name of its copy.
 
-    def __init__(self) -> None:
-        self.copies: dict[str, str] = {}
-
-    def as_copies(self, values: Values) -> Values:
-        return values | {name: self._copy(name, path) for name, path in files_of(values).items()}
-
-    def _copy(self, setting: str, source: object) -> str:
+    `copies` remembers the name for each path, so that each file is read only once.
+    """
+    for setting, source in files_of(values).items():
         if not isinstance(source, str):
             raise InputError(f"{setting}: a sweep needs a file. Save the value, and give its path.")
         try:
-            if source not in self.copies:
-                if not Path(source).is_file():
-                    raise InputError(f"{setting}: there is no file {source}.")
-                self.copies[source] = copy_name(Path(source))
+            if not Path(source).is_file():
+                raise InputError(f"{setting}: there is no file {source}.")
+            copies[source] = copies.get(source) or copy_name(Path(source))
         except OSError as error:
             raise InputError(f"{setting}: {source} cannot be read: {error.strerror}.") from None
-        return self.copies[source]
+    return values | {name: copies[path] for name, path in files_of(values).items()}

@@ -1,8 +1,6 @@
-"""Where the runs of a sweep happen: in this process, in others, or on a Dask cluster.
+"""Where the runs of a sweep are played: in this process, in others, or on a Dask cluster."""
 
-A future has `add_done_callback`. `row` raises EmulatorError if the pool is to blame.
-"""
-
+import abc
 import contextlib
 import json
 import logging
@@ -11,7 +9,7 @@ import subprocess
 import sys
 import threading
 import warnings
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -24,37 +22,61 @@ from .plan import files_of
 from .trial import Trial
 from .user_classes import OwnClasses
 
+# A future of the standard library or of Dask, which is imported only for a cluster.
+Pending = Any
+
 _RESUME = "The same command resumes the sweep."
-_WORKERS_LOST = "Each Dask worker that took this run died."  # Stored rows are recognised by it.
+_WORKERS_LOST = "Each Dask worker that took this run died."  # Do not reword: old rows have it.
 
 
 def is_played_again(row: Row) -> bool:
-    """On resuming, since the row says nothing about its run."""
+    """Return True if resuming the sweep plays this run again.
+
+    That is so if its Dask workers were lost, or if a mistake in the user's code ended it.
+    """
     lost = row["status"] == "failed" and str(row.get("reason")).startswith(_WORKERS_LOST)
     return lost or bool(row.get("in_own_code"))
 
 
-class ThreadPool:
-    """One run at a time, for classes that no other process could import."""
+class Pool(abc.ABC):
+    """Plays the runs that are submitted to it."""
+
+    @abc.abstractmethod
+    def submit(self, job: Trial) -> Pending:
+        """Queue a run, and return a future that has `add_done_callback`."""
+
+    def row(self, future: Pending) -> Row:
+        """Return the row of a run that has ended. Raises EmulatorError if the pool has failed."""
+        return future.result()
+
+    @abc.abstractmethod
+    def close(self) -> None:
+        """Abandon the runs that have not ended."""
+
+
+class ThreadPool(Pool):
+    """Plays one run at a time in this process, for classes that no other process can import."""
 
     def __init__(self, inputs: Path, own: OwnClasses) -> None:
         self._thread, self._closed = ThreadPoolExecutor(1), threading.Event()
         self._inputs, self._own = inputs, own
 
-    def submit(self, job: Trial) -> Future[Row]:
+    def submit(self, job: Trial) -> Pending:
+        """Queue a run for the one thread."""
         return self._thread.submit(trial.measure, job, self._inputs, self._closed, self._own)
 
-    def row(self, future: Future[Row]) -> Row:
-        return future.result()
-
     def close(self) -> None:
+        """Interrupt the current run, and cancel the others."""
         self._closed.set()
         self._thread.shutdown(cancel_futures=True)
 
 
-class LocalPool:
-    """Unlike the standard library's pool, it survives the death of a process, and its processes
-    do not survive the death of the sweep."""
+class LocalPool(Pool):
+    """Plays runs in `size` processes on this machine.
+
+    Unlike the standard library's pool, it survives the death of a process, and its processes end
+    when the sweep is killed.
+    """
 
     def __init__(self, inputs: Path, size: int) -> None:
         self._processes = [_TrialProcess(inputs) for _ in range(size)]
@@ -63,13 +85,12 @@ class LocalPool:
             self._idle.put(process)
         self._threads = ThreadPoolExecutor(size)
 
-    def submit(self, job: Trial) -> Future[Row]:
+    def submit(self, job: Trial) -> Pending:
+        """Queue a run for the next idle process."""
         return self._threads.submit(self._measure, job)
 
-    def row(self, future: Future[Row]) -> Row:
-        return future.result()
-
     def close(self) -> None:
+        """Cancel the waiting runs, stop the processes, and wait until they have ended."""
         self._threads.shutdown(wait=False, cancel_futures=True)
         for process in self._processes:
             process.stop()
@@ -80,7 +101,7 @@ class LocalPool:
     def _measure(self, job: Trial) -> Row:
         process = self._idle.get()
         try:
-            # One death may be none of the run's doing: the whole sweep may be being killed.
+            # Try twice, because a process may die for a reason that is not its run's fault.
             return process.measure(job) or process.measure(job) or process.failure_row()
         finally:
             self._idle.put(process)
@@ -97,7 +118,7 @@ class _TrialProcess:
         self._status = 0
 
     def measure(self, job: Trial) -> Row | None:
-        """None if the process died."""
+        """Play a run and return its row, or None if the process died."""
         with self._lock:
             if self._stopped:
                 return None
@@ -115,6 +136,7 @@ class _TrialProcess:
         return None
 
     def failure_row(self) -> Row:
+        """Return the row of a run whose process died. Raises EmulatorError if it never started."""
         how = f"signal {-self._status}" if self._status < 0 else f"exit status {self._status}"
         if not self._started:
             raise EmulatorError(f"A process for the runs could not start ({how}). {_RESUME}")
@@ -123,13 +145,14 @@ class _TrialProcess:
         )
 
     def stop(self) -> None:
-        """The process ends when its input closes."""
+        """Close the input of the process, which makes it end."""
         with self._lock, contextlib.suppress(OSError):
             self._stopped = True
             if self._process is not None and self._process.stdin is not None:
                 self._process.stdin.close()
 
     def wait(self) -> None:
+        """Wait for the process to end, and keep its exit status."""
         with self._lock:
             process, self._process = self._process, None
         if process is not None:
@@ -147,18 +170,20 @@ class _TrialProcess:
         )
 
 
-class ClusterPool:
-    """Dask itself runs a task again when its worker is lost."""
+class ClusterPool(Pool):
+    """Plays runs on a Dask cluster. Dask repeats a run by itself when its worker is lost."""
 
     def __init__(self, inputs: Path, scheduler: str) -> None:
         self._inputs, self._client = inputs, connect(scheduler)
-        self._files: dict[str, Any] = {}
+        self._files: dict[str, Pending] = {}
 
-    def submit(self, job: Trial) -> Any:
+    def submit(self, job: Trial) -> Pending:
+        """Send a run and its input files to the cluster."""
         files = {name: self._file(name) for name in files_of(job.values).values()}
         return self._client.submit(trial.measure_with_files, trial.encode(job), files, pure=False)
 
-    def row(self, future: Any) -> Row:
+    def row(self, future: Pending) -> Row:
+        """Return the row of a run. Raises EmulatorError if the cluster has failed."""
         from distributed import KilledWorker
 
         try:
@@ -169,7 +194,7 @@ class ClusterPool:
                 "command plays it again."
             )
         except CancelledError:
-            # Or Dask would print a traceback when its attempt to reconnect is called off.
+            # Otherwise Dask would print a traceback when its attempt to reconnect is called off.
             logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
             raise EmulatorError(
                 f"The Dask scheduler is lost, or dropped a run. {_RESUME}"
@@ -181,12 +206,13 @@ class ClusterPool:
             ) from None
 
     def close(self) -> None:
+        """Disconnect from the scheduler, which cancels the remaining runs."""
         self._client.close()
 
-    def _file(self, name: str) -> Any:
-        """As a task, which the scheduler keeps: scattered data would die with its worker."""
+    def _file(self, name: str) -> Pending:
+        """Send an input file once, as a task. Scattered data would be lost with its worker."""
         if name not in self._files:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # of its size
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # on large tasks
                 content = (self._inputs / name).read_bytes()
                 self._files[name] = self._client.submit(bytes, content, pure=False)
         return self._files[name]

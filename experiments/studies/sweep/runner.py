@@ -1,4 +1,4 @@
-"""Playing the runs that a sweep still lacks."""
+"""Plays the runs of a sweep that are not yet in its folder."""
 
 import contextlib
 import itertools
@@ -7,20 +7,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from ....agents.user_code import Code
 from ...errors import InputError
 from ...results.result import Row
+from ...scenario.settings.scenario import ENGINES
 from ...scenario.user_code import require_code
 from ...system.processes import core_count
 from .plan import Plan
-from .pools import ClusterPool, LocalPool, ThreadPool
+from .pools import ClusterPool, LocalPool, Pending, Pool, ThreadPool
 from .store import Store, ended_well
 from .trial import Trial
 from .user_classes import OwnClasses
-
-Pool = ThreadPool | LocalPool | ClusterPool
 
 _SUBMITTED = 2000  # runs handed to the pool ahead of time
 _POLL = 0.2  # seconds between two looks at `interrupted`
@@ -29,7 +27,11 @@ _WORK_PER_REWRITE = 50  # results.csv is rewritten whole, so a long one is rewri
 
 @dataclass(frozen=True)
 class Progress:
-    """seconds_left: at the rate since this command began."""
+    """How far a sweep has got.
+
+    uncertified: the finished runs that neither met their goal nor completed their duration.
+    seconds_left: an estimate from the rate since this command began.
+    """
 
     finished: int
     runs: int
@@ -46,9 +48,10 @@ def complete(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> None:
-    """Until all runs are in the store, or `interrupted` is set.
+    """Play the missing runs, until all are in the store or `interrupted` is set.
 
-    Raises EmulatorError, or InputError at the first mistake in the user's own code.
+    Raises InputError at the first mistake in the user's own code, and EmulatorError if the pool
+    fails.
     """
     plan = store.plan
     missing = [number for number in plan.order() if number not in store.finished]
@@ -61,7 +64,9 @@ def complete(
     elif own.code() is None:
         pool = ThreadPool(store.inputs, own)
     else:
-        pool = LocalPool(store.inputs, min(jobs or _default_jobs(plan), len(missing)))
+        # A swarm on sockets needs all cores, and other runs would upset its timing.
+        jobs = jobs or (1 if _uses_sockets(plan) else core_count())
+        pool = LocalPool(store.inputs, min(jobs, len(missing)))
     played = _play(plan, missing, own.code() or {}, pool, interrupted)
     started = rewrite_due = time.monotonic()
     with contextlib.closing(pool):
@@ -85,9 +90,9 @@ def complete(
 def _play(
     plan: Plan, numbers: list[int], code: dict[str, Code], pool: Pool, interrupted: threading.Event
 ) -> Iterator[tuple[int, Row]]:
-    """Each run as it ends. After an interruption, still those that had ended."""
-    waiting, ended = iter(numbers), queue.SimpleQueue[Any]()
-    running: dict[Any, int] = {}
+    """Yield the number and the row of each run as it ends, even after an interruption."""
+    waiting, ended = iter(numbers), queue.SimpleQueue[Pending]()
+    running: dict[Pending, int] = {}
     while not (interrupted.is_set() and ended.empty()):
         for number in itertools.islice(waiting, _SUBMITTED - len(running)):
             future = pool.submit(Trial(plan.values(number), code, plan.kind == "compare"))
@@ -101,15 +106,10 @@ def _play(
 
 
 def require_reachable(plan: Plan, own: OwnClasses, scheduler: str | None) -> None:
-    """Refuses classes that the processes which would play them cannot import."""
+    """Raise InputError if worker processes would need a class that they cannot import."""
     for kind in own.values() if scheduler or _uses_sockets(plan) else ():
         require_code(kind, "leave the scheduler out" if scheduler else 'use engine = "sim"')
 
 
 def _uses_sockets(plan: Plan) -> bool:
-    return any((plan.settings | case.changes).get("engine", "zmq") == "zmq" for case in plan.cases)
-
-
-def _default_jobs(plan: Plan) -> int:
-    """All cores. But a `zmq` swarm wants them all for itself, and others would upset its timing."""
-    return 1 if _uses_sockets(plan) else core_count()
+    return any(ENGINES[plan.setting("engine", case)].has_processes for case in plan.cases)

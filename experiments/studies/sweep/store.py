@@ -1,4 +1,4 @@
-"""The folder of a sweep. Killed at any moment, it holds every finished run, and no part of one."""
+"""The folder of a sweep. If the sweep is killed, it holds every finished run and no partial one."""
 
 import contextlib
 import json
@@ -26,33 +26,39 @@ PLAN_FILE = "sweep.json"
 RESULTS_FILE = "results.csv"
 _FINISHED = "finished.jsonl"
 _LOCK = ".lock"
+_ALGORITHM = "algorithm.name"
 _DRAFT = re.compile(r"\.\d+-[0-9a-f]{8}-.+")  # what `replacing` leaves when it is killed
 _ELSEWHERE = "Choose another folder with --out."
 
 
 def is_certified(row: Row) -> bool:
+    """Return True if the run ended in a state that meets its goal."""
     return row["status"] == "converged"
 
 
 def ended_well(row: Row) -> bool:
-    """Certified; or, where a run has a duration and seeks no certificate, completed."""
+    """Return True if the run met its goal, or was given a duration and completed it."""
     return row["status"] in ("converged", "completed")
 
 
 class Store:
-    """finished: the measurements of each run that has ended, by its number."""
+    """The plan and the finished runs in the folder of a sweep.
+
+    finished: the measurements of each run that has ended, by its number.
+    inputs: the folder with the copies of the input files.
+    """
 
     def __init__(self, folder: Path) -> None:
-        """Reads a folder, even one that a sweep is working in. Raises InputError."""
+        """Read the folder, even while a sweep is working in it. Raises InputError."""
         self.folder = Path(os.path.realpath(folder))
         self.inputs = self.folder / "inputs"
         self.plan = _read_plan(self.folder / PLAN_FILE)
         self.finished = _read_finished(self.folder / _FINISHED, self.plan.runs)
         self._rows: dict[int, Row] = {}
-        self._algorithms = short_names(map(self.plan.algorithm_of, self.plan.cases))
+        self._algorithms = short_names(self.plan.setting(_ALGORITHM, c) for c in self.plan.cases)
 
     def add(self, number: int, measured: Row) -> None:
-        """A run is finished once its line is whole and on the disk."""
+        """Append a finished run to the folder, and wait until it is on the disk."""
         with self._writing(), (self.folder / _FINISHED).open("ab") as file:
             file.write(json.dumps({"run": number} | measured).encode() + b"\n")
             file.flush()
@@ -60,13 +66,14 @@ class Store:
         self.finished[number] = measured
 
     def rows(self) -> list[Row]:
-        """In the order of the plan, whatever the order in which they ended."""
+        """Return the rows of the finished runs, in the order of the plan."""
         return [self.row(number) for number in sorted(self.finished)]
 
     def row(self, number: int) -> Row:
+        """Return the row of results.csv for a finished run."""
         if number not in self._rows:
             (case, seed), measured = self.plan.run(number), upgraded(self.finished[number])
-            measured["algorithm"] = self._algorithms[self.plan.algorithm_of(case)]
+            measured["algorithm"] = self._algorithms[self.plan.setting(_ALGORITHM, case)]
             measured["command"] = self.plan.command(number, self.inputs)
             measured["no_effect"] = " ".join(measured.get("no_effect") or ()) or None
             row = {name: measured.get(name) for name in COLUMNS}
@@ -74,6 +81,7 @@ class Store:
         return self._rows[number]
 
     def write_results(self) -> None:
+        """Write results.csv anew, with all finished runs. Raises EmulatorError."""
         columns = list(dict.fromkeys([*self.plan.cases[0].labels, "seed", *COLUMNS]))
         with self._writing():
             write_table(self.folder / RESULTS_FILE, self.rows(), columns)
@@ -91,7 +99,7 @@ class Store:
 
 @contextlib.contextmanager
 def claimed(plan: Plan, out: Path | None) -> Iterator[Store]:
-    """A new folder, or the one where this same plan was begun. Raises InputError."""
+    """Lock a new folder for the plan, or the one in which it was begun. Raises InputError."""
     folder = _default_folder(plan) if out is None else out
     with contextlib.ExitStack() as stack:
         try:
@@ -106,17 +114,17 @@ def claimed(plan: Plan, out: Path | None) -> Iterator[Store]:
 
 
 def is_study(folder: Path) -> bool:
-    """Whether `sweep` or one of the studies wrote the folder."""
+    """Return True if `sweep` or one of the studies wrote the folder."""
     return os.path.lexists(os.path.expanduser(folder / PLAN_FILE))  # noqa: PTH111 (never raises)
 
 
 def begun_in(folder: Path | None) -> Plan | None:
-    """The plan that the folder holds, if any. Raises InputError."""
+    """Return the plan in the folder, or None if there is none. Raises InputError."""
     return _read_plan(folder.expanduser() / PLAN_FILE) if folder and is_study(folder) else None
 
 
 def _default_folder(plan: Plan) -> Path:
-    """Named by what it holds, so that the same command finds it again."""
+    """Name the folder by the plan's fingerprint, so that the same command finds it again."""
     return default_parent(plan.name) / f"{plan.kind}-{plan.fingerprint()[:8]}"
 
 
@@ -131,7 +139,7 @@ def _require_ours(folder: Path) -> None:
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """SQLite has the standard library's only portable file lock. It ends with the process."""
+    """Lock the folder with SQLite, which has the standard library's only portable file lock."""
     with contextlib.closing(sqlite3.connect(folder / _LOCK, timeout=0.2)) as lock:
         try:
             lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
@@ -145,6 +153,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _begin(plan: Plan, folder: Path) -> Store:
+    """Write the plan and copy its input files, or tidy up after an earlier attempt at it."""
     if not (folder / PLAN_FILE).exists() or _only_unused_code_changed(Store(folder), plan):
         write_text(folder / PLAN_FILE, json.dumps(msgspec.to_builtins(plan), indent=1) + "\n")
     store = Store(folder)
@@ -165,7 +174,10 @@ def _begin(plan: Plan, folder: Path) -> Store:
 
 
 def _only_unused_code_changed(store: Store, plan: Plan) -> bool:
-    """As after a mistake was mended: no finished run was played by a class that has changed."""
+    """Return True if the plans differ only in classes that no finished run has used.
+
+    This lets a user mend a mistake in a class, and resume in the same folder.
+    """
     old = store.plan
     changed = {name for name, source in old.sources.items() if source != plan.sources.get(name)}
     if not changed or old.fingerprint(with_sources=False) != plan.fingerprint(with_sources=False):
@@ -186,6 +198,7 @@ def _copy_input(source: Path, inputs: Path, name: str) -> None:
 
 
 def _difference(old: Plan, new: Plan) -> str:
+    """Describe the first way in which the old plan differs from the new one."""
     if old.kind != new.kind:
         return f"that of `crswarm {old.kind}`"
     if old.seeds != new.seeds:

@@ -1,4 +1,4 @@
-"""One run of a sweep, from its settings to its row, and the process that hosts it."""
+"""One run of a sweep, from its settings to its row, and the process that plays it."""
 
 import contextlib
 import json
@@ -30,7 +30,11 @@ _LOAD_TIMEOUT = 600.0  # The launcher has loaded the same file in time.
 
 
 class Trial(msgspec.Struct, frozen=True):
-    """code: of the user's own classes, by name. keeps_course: whether the row gets a `course`."""
+    """All that a process needs to play one run.
+
+    values: the settings. code: the user-defined classes, by name.
+    keeps_course: whether the row also gets the run's convergence curves, under the key `course`.
+    """
 
     values: Values
     code: dict[str, Code]
@@ -40,7 +44,7 @@ class Trial(msgspec.Struct, frozen=True):
 def measure(
     trial: Trial, inputs: Path, interrupted: threading.Event, own: OwnClasses | None = None
 ) -> Row:
-    """The run's values for the COLUMNS. Whatever goes wrong is a row too."""
+    """Play the run and return its row. A run that is refused or fails gives a row too."""
     try:
         own = own or OwnClasses({name: it.load(_LOAD_TIMEOUT) for name, it in trial.code.items()})
         values = located(_without_needless_checks(trial), inputs)
@@ -65,7 +69,10 @@ def _without_needless_checks(trial: Trial) -> Values:
 
 
 def measure_with_files(trial: bytes, files: Mapping[str, bytes]) -> Row:
-    """For a host that shares no disk. The trial is JSON, so that Dask leaves it alone."""
+    """Play a run on a Dask worker, which has no access to the sweep's folder.
+
+    The trial is passed as JSON, because Dask would look for tasks inside a dictionary.
+    """
     with tempfile.TemporaryDirectory(prefix="crswarm-") as folder:
         inputs = Path(folder).resolve()
         for name, content in files.items():
@@ -75,20 +82,23 @@ def measure_with_files(trial: bytes, files: Mapping[str, bytes]) -> Row:
 
 
 def encode(trial: Trial) -> bytes:
+    """Write a trial as one line of JSON."""
     return json.dumps(msgspec.to_builtins(trial)).encode()
 
 
 def decode(line: bytes) -> Trial:
+    """Read a trial that `encode` wrote."""
     return msgspec.convert(json.loads(line), Trial)
 
 
 def failure(reason: str, status: str = "failed") -> Row:
+    """Return the row of a run that gave no result, with the status `failed` or `refused`."""
     stopped_by = "failure" if status == "failed" else None
     return {"status": status, "reason": reason, "stopped_by": stopped_by, "version": VERSION}
 
 
 def serve(inputs: Path) -> None:
-    """Answers each line that holds a trial with one that holds its row, until its input closes."""
+    """Read trials from standard input and answer each with its row, until the input closes."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # A user's own code may print.
@@ -101,7 +111,7 @@ def serve(inputs: Path) -> None:
 
 
 def _listen(requests: IO[bytes], lines: queue.SimpleQueue[bytes], gone: threading.Event) -> None:
-    """The input also closes when the sweep is killed."""
+    """Queue the input lines, and end the process when the sweep closes the input or dies."""
     for line in requests:
         lines.put(line)
     gone.set()

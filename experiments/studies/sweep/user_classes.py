@@ -1,4 +1,4 @@
-"""The user's own algorithms and protocols in a study. Its plan only names them."""
+"""The user-defined algorithms and protocols of a sweep. The plan holds only their names."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,10 +13,13 @@ from ...scenario.user_code import SETTINGS, Choice, code_of, load_choice, name_o
 
 
 class OwnClasses(dict[str, type]):
-    """By the name that a scenario gives them."""
+    """The user-defined classes, by the name that stands for them in a scenario."""
 
     def named(self, role: str, choices: Iterable[Choice], timeout: float) -> list[str]:
-        """Loads those that are not built in. Raises InputError."""
+        """Return the name of each choice, and load those that are not built in.
+
+        `role` is "algorithm" or "protocol". Raises InputError.
+        """
         names = []
         for choice in choices:
             found = load_choice(role, choice, timeout)
@@ -28,27 +31,32 @@ class OwnClasses(dict[str, type]):
             names.append(name)
         return names
 
-    def chosen_by(self, settings: Mapping[str, Any] | Scenario) -> dict[str, Any]:
-        """The `algorithm` and the `protocol` for a Session with these settings."""
+    def chosen_by(self, settings: Mapping[str, object] | Scenario) -> dict[str, Any]:
+        """Return the arguments `algorithm` and `protocol` for a Session with these settings."""
         if isinstance(settings, Scenario):
             settings = {key: KEYS[key].of(settings) for key in SETTINGS.values()}
-        return {role: self.get(settings.get(key, "")) for role, key in SETTINGS.items()}
+        return {role: self.get(str(settings.get(key))) for role, key in SETTINGS.items()}
 
     def parameters_of(self, algorithm: str) -> set[str]:
-        kind: Any = self.get(algorithm) or BUILT_IN.get(algorithm)
+        """Return the settings that are parameters of this algorithm."""
+        kind = self.get(algorithm) or BUILT_IN.get(algorithm)
         return set() if kind is None else set(fields_of(kind))
 
     def records(self) -> dict[str, dict[str, str | None]]:
+        """Return the class name, the file and the source digest of each class, for the plan."""
         return {name: record_of(kind) for name, kind in self.items()}
 
     def code(self) -> dict[str, Code] | None:
-        """For other processes. None if a class is in a script, a notebook or a function."""
+        """Return what another process needs to load the classes.
+
+        Return None if one of them is defined in a script, a notebook or a function.
+        """
         found = {name: code for name, kind in self.items() if (code := code_of(kind))}
         return found if len(found) == len(self) else None
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:
-    """For tables and legends: a class by its own name, unless two share one."""
+    """Map each name to the bare class name for tables, or keep the files if two would be equal."""
     short = {name: name.rpartition(":")[2].rpartition(".")[2] for name in names}
     is_clear = len(set(short.values())) == len(short)
     return short if is_clear else {name: name.removeprefix(OWN) for name in short}
