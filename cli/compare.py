@@ -29,6 +29,4 @@ def command(
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())
-    planner = partial(plan_compare, scenario, overrides, grid)
-    store, _ = carry_out(planner, output, out, jobs, scheduler)
-    output.document(store.rows())
+    carry_out(partial(plan_compare, scenario, overrides, grid), output, out, jobs, scheduler)

@@ -8,7 +8,7 @@ import typer
 from ..experiments.studies.options import SignalingChoices
 from . import options
 from .output import Output
-from .sweep import carry_out_study
+from .sweep import carry_out
 
 _DEFAULT = SignalingChoices()
 
@@ -39,4 +39,4 @@ def command(
     overrides = parse_assignments(assignments or ())
     choices = SignalingChoices(seeds, protocols, users, algorithm, protocol or ())
     planner = partial(plan_signaling, scenario, overrides, choices)
-    carry_out_study(planner, Output(as_json), out, jobs, scheduler)
+    carry_out(planner, Output(as_json), out, jobs, scheduler)

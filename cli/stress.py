@@ -8,7 +8,7 @@ from ..experiments.studies.options import StressChoices
 from . import options
 from .output import Output
 from .progress import status_line
-from .sweep import carry_out_study
+from .sweep import carry_out
 
 _DEFAULT = StressChoices()
 
@@ -68,4 +68,4 @@ def command(
         with status_line(output, "Planning the study") as show:
             return plan_stress(scenario, overrides, choices, own, show, begun_in(out))
 
-    carry_out_study(planner, output, out, jobs, scheduler)
+    carry_out(planner, output, out, jobs, scheduler)

@@ -7,19 +7,20 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from ..experiments.results.wording import counted, number
 from . import options
 from .output import ExitStatus, Output
 from .progress import status_line
 from .run import short_path
 
 if TYPE_CHECKING:
-    from ..experiments.studies.reports.sections import Findings
+    from ..experiments.studies.reports.page import Findings
     from ..experiments.studies.sweep.plan import Plan
     from ..experiments.studies.sweep.runner import Progress
     from ..experiments.studies.sweep.store import Store
     from ..experiments.studies.sweep.user_classes import OwnClasses
 
-# Makes a plan, and loads the classes that it names.
+# A planner makes a plan, and loads the user-defined classes that the plan names.
 Planner = Callable[["OwnClasses"], "Plan"]
 
 _STYLES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red"}
@@ -43,26 +44,12 @@ def command(
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())
-    store, _ = carry_out(
-        partial(plan_sweep, scenario, overrides, grid), output, out, jobs, scheduler
-    )
-    output.document(store.rows())
-
-
-def carry_out_study(
-    planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
-) -> None:
-    """Carry out a study whose JSON document is its verdict and summary, and not its rows."""
-    store, findings = carry_out(planner, output, out, jobs, scheduler)
-    page, summary = findings.page, findings.summary
-    output.document(
-        {"verdict": page.verdict, "folder": store.folder, "notes": page.notes, "summary": summary}
-    )
+    carry_out(partial(plan_sweep, scenario, overrides, grid), output, out, jobs, scheduler)
 
 
 def carry_out(
     planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
-) -> tuple["Store", "Findings"]:
+) -> None:
     """Play the missing runs of the plan, write the report, and show its tables."""
     from ..experiments.studies.reports.notes import version_notes
     from ..experiments.studies.sweep.runner import complete, require_reachable
@@ -82,7 +69,8 @@ def carry_out(
             chosen = {"jobs": jobs, "scheduler": scheduler}
             complete(store, own, lambda progress: show(_line(progress)), interrupted, **chosen)
         if interrupted.is_set():
-            output.status(f"Interrupted with {_count(store)} finished. The same command resumes.")
+            done = f"{len(store.finished):,} of {plan.runs:,} runs"
+            output.status(f"Interrupted with {done} finished. The same command resumes.")
             output.document(store.rows())
             raise typer.Exit(ExitStatus.INTERRUPTED)
         from ..experiments.studies.write_report import (
@@ -92,33 +80,31 @@ def carry_out(
         findings = write_findings(store)
     _show(output, findings, store.folder)
     output.notes(note for note in findings.page.notes if note not in notes)
-    return store, findings
-
-
-def _count(store: "Store") -> str:
-    return f"{len(store.finished):,} of {store.plan.runs:,} runs"
+    document = {
+        "verdict": findings.page.verdict,
+        "folder": store.folder,
+        "notes": findings.page.notes,
+    }
+    output.document(store.rows() if plan.is_grid else document | {"summary": findings.summary})
 
 
 def _opening(store: "Store") -> str:
-    folder = short_path(store.folder)
+    folder, runs = short_path(store.folder), counted(store.plan.runs, "run")
     if store.finished:
-        return f"Resuming in {folder}, with {_count(store)} finished"
-    return f"Starting {store.plan.runs:,} run{'s' * (store.plan.runs > 1)} in {folder}"
+        return f"Resuming in {folder}, with {len(store.finished):,} of {runs} finished"
+    return f"Starting {runs} in {folder}"
 
 
 def _line(progress: "Progress") -> str:
     minutes, seconds = divmod(round(progress.seconds_left), 60)
     hours, minutes = divmod(minutes, 60)
-    left = (
-        f"{hours} h {minutes} min" if hours else f"{minutes} min " * bool(minutes) + f"{seconds} s"
-    )
+    short = f"{minutes} min " * bool(minutes) + f"{seconds} s"
+    left = f"{hours} h {minutes} min" if hours else short
     uncertified = f"  {progress.uncertified:,} not certified" if progress.uncertified else ""
     return f"{progress.finished:,} of {progress.runs:,} runs{uncertified}  about {left} left"
 
 
 def _show(output: Output, findings: "Findings", folder: Path) -> None:
-    from ..experiments.results.wording import number
-
     for table in findings.tables:
         output.say()
         output.say(table.title, "bold")

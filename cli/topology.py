@@ -62,9 +62,9 @@ def command(
 
 
 def _show(output: Output, reading: "Reading") -> None:
+    from ..topology.errors import quoted
     from ..topology.graphs import components, is_directed, link_count
     from ..topology.readers.networks.reading import listed_sizes
-    from ..topology.errors import quoted
 
     graph = reading.graph
     sizes = [len(group) for group in components(graph)]

@@ -16,7 +16,7 @@ from ..scenario.load import Source, flattened
 from ..scenario.settings.keys import find_key, plain, shown
 from ..scenario.user_code import Choice
 from ..system.interrupts import interruptible
-from .sweep.grid import Grid, add_varied, plan_sweep
+from .sweep.grid import Grid, Varied, add_varied, plan_sweep
 from .sweep.runner import complete, require_reachable
 from .sweep.store import Store, claimed, is_study
 from .sweep.user_classes import OwnClasses
@@ -85,8 +85,8 @@ def load(folder: Folder) -> Result | Study:
     return Study(store.rows(), store.folder)
 
 
-def _varied(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
-    varied: dict[str, list[object]] = {}
+def _varied(vary: Mapping[str, Iterable[object]]) -> Varied:
+    varied: Varied = {}
     for name, values in vary.items():
         is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         listed = [str(v) if isinstance(v, Path) else plain(v) for v in values] if is_list else []

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 
+from ...agents.consensus.protocols import protocol_traits
 from ..errors import InputError
 from ..scenario.consistency import idle_settings
 from ..scenario.ineffective_settings import input_warnings, no_effect, overridden, warnings
@@ -22,6 +23,7 @@ SMALL_SWARMS: dict[str, Values] = {
     "signaling": {"radio.users": 8, "radio.carriers": 16},
 }
 _QUICK_RATIO_USERS = 32
+PAPERS_PROTOCOL = "finite-time"  # The paper counts the messages of this protocol only.
 # The labels of cases that use no protocol.
 NO_SIGNALING, NO_CONSENSUS = "no signaling", "no consensus"
 
@@ -38,7 +40,7 @@ def load_base(
     The engine is `sim` whatever the scenario says. Only `overrides` can choose another.
     """
     swarm = _small_swarm(kind, overrides) if source is None else {}
-    scenario = load_scenario(source, {"engine": "sim"} | swarm | dict(overrides))
+    scenario = load_scenario(source, {"engine": "sim"} | swarm | overrides)
     if not scenario.engine_traits.has_network:
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
     if scenario.world.moves or scenario.stop.duration is not None:
@@ -50,7 +52,7 @@ def load_base(
     return with_values(scenario, {"algorithm.name": names[0]} if names else {})
 
 
-def _small_swarm(kind: str, values: Mapping[str, object]) -> Values:
+def _small_swarm(kind: str, values: Values) -> Values:
     """Return the small swarm's settings, without those that the user's input files decide."""
     decided = {
         "radio.instance": ("radio.",),
@@ -157,9 +159,11 @@ def fitting_protocols(protocols: Sequence[str], setup: Setup, notes: list[str]) 
             if len(protocols) == 1:
                 raise
             notes.append(f"{protocol} is left out. {error}")
-    if "ratio" in fitting and len(setup.graph) > _QUICK_RATIO_USERS:
+    # A protocol that iterates until it is within a tolerance needs very many rounds.
+    slow = [name for name in fitting if "tolerance" in protocol_traits(name).settings]
+    if slow and (users := len(setup.graph)) > _QUICK_RATIO_USERS:
         notes.append(
-            f"Among {len(setup.graph):,} users, ratio takes far longer to simulate than the "
-            "others. --protocols leaves it out."
+            f"Among {users:,} users, {slow[0]} takes far longer to simulate than the others. "
+            "--protocols leaves it out."
         )
     return fitting

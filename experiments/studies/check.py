@@ -18,6 +18,7 @@ from ...topology.graphs import arcs
 from ..results.result import Result, Row
 from ..runtime.session import Session
 from ..scenario.setup import Setup
+from .base_scenario import PAPERS_PROTOCOL
 
 Part = dict[str, Any]
 
@@ -109,7 +110,7 @@ def _bounds(setup: Setup, contraction: float | None) -> Part:
     iterations = per_average = total = None
     if contraction is not None and not _moves_multipliers(rules):
         iterations = iterations_to(_accuracy(rules), contraction)
-    if not rules.needs_signaling or setup.scenario.consensus.protocol == "finite-time":
+    if not rules.needs_signaling or setup.scenario.consensus.protocol == PAPERS_PROTOCOL:
         rounds = (users - 1) * rules.needs_signaling
         links = len(arcs(setup.graph))
         per_average = {"rounds": rounds, "broadcasts": rounds * users, "messages": rounds * links}

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..results.reports.page import REPORT_FILE, write_page
 from ..results.tables import write_table
 from .compare.report import compare_findings
-from .reports.sections import Findings
+from .reports.page import Findings
 from .reports.sweep import sweep_findings
 from .signaling.report import signaling_findings
 from .stress.report import stress_findings

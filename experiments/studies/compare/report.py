@@ -3,64 +3,57 @@
 from collections.abc import Sequence
 from statistics import median
 
-from ...results import metrics
 from ...results.cost_curves import CostCurves
-from ...results.reports.cost_charts import MEASURES, cost_chart, costs_table, costs_to_reach
-from ...results.reports.page import Page, Section, Table, Tone
+from ...results.metrics import MEASURES, METRICS
+from ...results.reports.cost_charts import cost_chart, costs_table, costs_to_reach
+from ...results.reports.page import Section, Table, Tone
 from ...results.result import Row
 from ...results.tables import write_table
-from ...results.wording import counted, excess_share
+from ...results.wording import counted
 from ...scenario.write import bare_value
-from ..reports import sections
-from ..reports.airtime import airtime_tables
-from ..reports.estimates import ended_well, highest, is_certified, mean_interval, proven_count
-from ..reports.sweep import sweep_command
+from ..reports.airtime import airtime_table
+from ..reports.estimates import aggregate, mean_interval, summarise_cases, total
+from ..reports.page import Findings, study_page
 from ..reports.sweep_chart import sweep_chart
-from ..sweep.plan import DEFAULTS
-from ..sweep.store import Store
+from ..reports.tables import heading, tracking_table
+from ..sweep.store import Store, ended_well, is_certified
 
 COSTS_FILE = "costs.csv"
 _MOST_CURVES = 12
+_MEDIANS = ("goal_gap", "sum_throughput", "iterations", "broadcasts")
 
 
-def compare_findings(store: Store) -> sections.Findings:
-    summary, runs = sections.summarise_cases(store, metrics.MEASURES), _runs_by_case(store)
+def compare_findings(store: Store) -> Findings:
+    """Return the report and the summary of a comparison, and write its costs.csv."""
+    summary, runs = summarise_cases(store, MEASURES), _runs_by_case(store)
     series: dict[str, list[CostCurves]] = {
         name: [store.finished[run]["course"] for run in own if "course" in store.finished[run]]
         for name, own in runs.items()
     }
     rows = {name: [store.row(run) for run in own] for name, own in runs.items()}
-    costs = costs_to_reach(series, (DEFAULTS | store.plan.settings)["stop.tolerance"])
+    costs = costs_to_reach(series, store.plan.setting("stop.tolerance"))
     write_table(store.folder / COSTS_FILE, costs)
     keys = list(store.plan.cases[0].labels)
-    tracking = sections.tracking_tables(summary, keys)
-    tables = tracking or [_outcomes(rows), costs_table(costs, "Algorithm")]
-    against = [sweep_chart(summary, keys, keys[-1])] if len(keys) > 1 else []
-    tables += airtime_tables("Algorithm", rows)
+    tracking = tracking_table(store, summary, keys)
+    tables = [tracking] if tracking else [_outcomes(store, rows), costs_table(costs, "Algorithm")]
+    against = sweep_chart(store, summary, keys, keys[-1]) if len(keys) > 1 else None
     drawn = dict(list(series.items())[:_MOST_CURVES])
     cut = f"The figures show the first {len(drawn)} cases." if len(drawn) < len(series) else None
-    verdict, tone = _verdict(store, rows)
-    varied = [name for name in store.plan.cases[0].changes if name != "algorithm.name"]
-    page = Page(
-        title=sections.title(store),
-        verdict=verdict,
-        tone=tone,
-        reason="Each algorithm met the same instances, networks and faults, seed by seed.",
-        played=sections.played(store, ["algorithm.name", *varied]),
-        commands=[sweep_command(store)],
-        notes=sections.notes(store, *_shortfalls(rows)),
-        sections=[
-            Section("Outcomes", [*against, *tables]),
-            Section("Curves", [cut, *(cost_chart(name, drawn, [name]) for name in MEASURES)]),
-            Section("Endings", [sections.endings_table(store)]),
-            sections.details(store),
-        ],
-    )
-    return sections.Findings(page, summary, tables)
+    charts = [
+        cost_chart(name, drawn, [name])
+        for name in ("nash_gap", "sum_throughput", "consensus_error")
+    ]
+    sections = [
+        Section("Outcomes", [against, *tables, airtime_table("Algorithm", rows)]),
+        Section("Curves", [cut, *charts]),
+    ]
+    reason = "Each algorithm met the same instances, networks and faults, seed by seed."
+    verdict, varied = _verdict(store, summary, rows), store.plan.cases[0].changes
+    return Findings(study_page(store, verdict, reason, varied, sections, _misses(rows)), summary)
 
 
 def _runs_by_case(store: Store) -> dict[str, list[int]]:
-    """Of the seeds that all cases have finished, so that an unfinished comparison is paired too."""
+    """Return each case's runs at the seeds that all cases have finished, so that they pair up."""
     plan, seeds = store.plan, len(store.plan.seeds)
     whole = [s for s in range(seeds) if set(range(s, plan.runs, seeds)) <= store.finished.keys()]
     return {
@@ -75,48 +68,40 @@ def _name(labels: Row) -> str:
     return ", ".join([algorithm[1], *varied])
 
 
-def _verdict(store: Store, rows: dict[str, list[Row]]) -> tuple[str, Tone]:
-    if verdict := sections.unfinished(store):
-        return verdict, "warning"
-    word = "Completed" if any(r["status"] == "completed" for r in store.rows()) else "Certified"
+def _verdict(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> tuple[str, Tone]:
+    word = "Completed" if total(summary, "completed") else "Certified"
     certified = {name: sum(map(ended_well, own)) for name, own in rows.items()}
     listed = "; ".join(f"{name} {count}" for name, count in list(certified.items())[:_MOST_CURVES])
     tone = "good" if sum(certified.values()) == store.plan.runs else "warning"
     return f"{word}, of {counted(len(store.plan.seeds), 'seed')}: {listed}", tone
 
 
-def _shortfalls(rows: dict[str, list[Row]]) -> list[str]:
-    """For each case, why its first uncertified run was so."""
+def _misses(rows: dict[str, list[Row]]) -> list[str]:
+    """Return a note for each case that missed its goal, with the reason of the first such run."""
     missed = {name: [row for row in own if not ended_well(row)] for name, own in rows.items()}
     return [
         f"{name}, seed {own[0]['seed']}: {own[0]['reason']}" for name, own in missed.items() if own
     ][:_MOST_CURVES]
 
 
-def _outcomes(rows: dict[str, list[Row]]) -> Table:
+def _outcomes(store: Store, rows: dict[str, list[Row]]) -> Table:
     first = next(iter(rows.values()))
     cells = [
         [
-            *(name, f"{sum(map(is_certified, own))} of {len(own)}", proven_count(own)),
-            *(_median(own, measure) for measure in ("nash_gap", "sum_throughput")),
+            *(name, f"{sum(map(is_certified, own))} of {len(own)}", aggregate(sum, own, "proven")),
+            *(aggregate(median, own, measure) for measure in _MEDIANS),
             _gain_text(own, first) if own is not first else None,
-            *(_median(own, measure) for measure in ("iterations", "broadcasts")),
-            excess_share(highest(own, "worst_excess")),
+            METRICS["worst_excess"].format(aggregate(max, own, "worst_excess")),
         ]
         for name, own in rows.items()
     ]
-    heads = ["Algorithm", "Certified", "Proven", "Nash gap", "Throughput", "Gain (%)"]
+    columns = ["algorithm", "share", "proven", *_MEDIANS, "gain_percent", "worst_excess"]
     note = (
-        "Medians over all runs, certified or not; throughput in bit/s/Hz. The gain in throughput "
-        "is over the first algorithm, seed by seed, ± its 95% Student interval. The excess over a "
-        "primary's limit is the highest of any run."
+        "Medians over all runs, certified or not. The gain in throughput is over the first "
+        "algorithm, seed by seed, ± its 95% Student interval. The excess over a primary's limit is "
+        "the highest of any run."
     )
-    return Table("At the end", [*heads, "Iterations", "Broadcasts", "Worst excess"], cells, note)
-
-
-def _median(rows: Sequence[Row], name: str) -> float | None:
-    values = [row[name] for row in rows if row[name] is not None]
-    return median(values) if values else None
+    return Table("At the end", [heading(store, name) for name in columns], cells, note)
 
 
 def _gain_text(rows: Sequence[Row], first: Sequence[Row]) -> str | None:

@@ -1,4 +1,4 @@
-"""Estimates drawn as curves with their intervals."""
+"""Draws the estimates of a study as curves with their confidence intervals."""
 
 from collections.abc import Sequence
 
@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
+from ....agents.consensus.protocols import PROTOCOLS
 from ...results.reports.style import COLOURS, MARKERS, log_scale
 from ...results.result import Row
-from ...scenario.settings.scenario import PROTOCOLS
-from .estimates import magnitude
-from .sections import distinct
+from .estimates import distinct, magnitude, split_by
 
+_OF_ALL_RUNS = ("share", "goal_gap_max")
+_ROUNDING_ERROR = 1e-16
 CURVES_NOTE = (
     "Thin lines are 95% intervals: Wilson's for shares, Student's for means. Means are over the "
     "certified runs; a hollow mark says that some runs were not certified or were cut off, and no "
@@ -29,14 +30,16 @@ def draw_curve(
     style: int,
     joined: bool = True,
 ) -> None:
-    """One estimate of each case. `style` picks the colour and the marker.
+    """Draw the column `name` of each case at its place on the x-axis, with its interval.
 
-    Categories must not be `joined`, since nothing lies between them.
+    style: the index of the colour and the marker.
+    joined: whether a line joins the cases. It must not for categories, as nothing lies between
+    them.
     """
     mean, low, high = (_column(rows, name + end) for end in ("", "_low", "_high"))
     colour, marker = COLOURS[style], MARKERS[style]
     whole = [
-        name == "share" or row["certified"] + row["completed"] - row["cut_off"] == row["runs"]
+        name in _OF_ALL_RUNS or row["certified"] + row["completed"] - row["cut_off"] == row["runs"]
         for row in rows
     ]
     axes.vlines(places, low, high, colour, linewidth=0.7, alpha=0.6)
@@ -48,52 +51,59 @@ def draw_curve(
     )
 
 
-def share_axis(axes: Axes) -> None:
-    axes.set_ylim(-0.04, 1.04)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+def scale_axis(axes: Axes, rows: Sequence[Row], *names: str) -> None:
+    """Give the y-axis the scale for these columns: percent for the share, otherwise logarithmic.
 
-
-def log_axis(axes: Axes, rows: Sequence[Row], *names: str) -> None:
-    """Ranged by the means alone, since the interval of two runs can dwarf everything."""
+    The range follows the means alone, because the interval of two runs can dwarf everything else.
+    """
     means = np.concatenate([_column(rows, name) for name in names])
-    if (means := means[means > 0]).size:
+    if "share" in names:
+        axes.set_ylim(-0.04, 1.04)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    elif "goal_gap_max" in names:  # An exact result has the gap 0, which needs a place too.
+        axes.set_yscale("symlog", linthresh=_ROUNDING_ERROR, linscale=2)
+        axes.set_ylim(-_ROUNDING_ERROR / 2, 30 * np.nanmax([_ROUNDING_ERROR, *means]))
+        axes.yaxis.get_major_locator().set_params(numticks=6)  # type: ignore
+    elif (means := means[means > 0]).size:
         axes.set_ylim(means.min() / 1.6, means.max() * 2)
         log_scale(axes)
         axes.yaxis.set_major_formatter(tick_label)
 
 
 def tick_label(value: float, _position: float) -> str:
+    """Write a tick of an axis, as in "20k"."""
     size, suffix = magnitude(value)
     return f"{value / size:g}{suffix}"
 
 
 def legend_entry(label: str, style: int, joined: bool = True) -> Line2D:
+    """Return the legend's entry for a curve that `draw_curve` drew in this style."""
     line = "-" if joined else ""
     return Line2D([], [], color=COLOURS[style], marker=MARKERS[style], linestyle=line, label=label)
 
 
 def style_of(protocol: str, cases: Sequence[Row]) -> int:
-    """The same in every figure."""
-    return list(dict.fromkeys([*PROTOCOLS, *distinct(cases, "protocol")])).index(protocol) % len(
-        COLOURS
-    )
+    """Return the style of a protocol, which is the same in every figure."""
+    return [*(PROTOCOLS | split_by(cases, "protocol"))].index(protocol) % len(COLOURS)
 
 
 def protocol_entries(cases: Sequence[Row]) -> list[Line2D]:
+    """Return a legend entry for each protocol of the cases."""
     return [legend_entry(name, style_of(name, cases)) for name in distinct(cases, "protocol")]
 
 
 def add_legend(
     figure: Figure, entries: Sequence[Line2D], columns: int = 5, title: str = ""
 ) -> None:
+    """Put a legend above the panels of a figure."""
     labels = [str(entry.get_label()) for entry in entries]
     figure.legend(entries, labels, loc="outside upper center", ncols=columns, title=title)
 
 
 def dodge(index: int, count: int, step: float) -> float:
-    """A shift that keeps the bars of several curves from hiding each other."""
+    """Return the sideways shift of one of `count` curves, so that their bars do not overlap."""
     return (index - (count - 1) / 2) * step
 
 
 def _column(rows: Sequence[Row], name: str) -> np.ndarray:
-    return np.array([row[name] for row in rows], dtype=float)
+    return np.array([row.get(name) for row in rows], dtype=float)

@@ -1,26 +1,29 @@
-"""What a reader must know before quoting a sweep: notes that follow from its finished runs."""
+"""Notes on the finished runs of a sweep, which a reader should know before quoting it."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from statistics import median
 
-from ...results.metrics import MEASURES
+from ...results.metrics import MEASURES, METRICS
 from ...results.result import Row
 from ...results.summary import TIMERS
-from ...results.wording import counted, duration, number, percent
+from ...results.wording import counted, percent
 from ...system.version import VERSION
-from ..sweep.store import Store
-from .estimates import is_certified
+from ..sweep.store import Store, is_certified
+from .estimates import aggregate, grouped
 
 _SAME_THROUGHPUT = 0.005
 _WEAK_INTERFERENCE_DB = -10
 _MOST_NOTES = 10
-# A timer may differ without any effect.
+# The columns that tell two runs apart. Timers do not, as they may differ without any effect.
 _OUTCOME = ("status", "stopped_by", *(name for name in MEASURES if name not in TIMERS))
 
 
 def version_notes(store: Store, *, resuming: bool = False) -> Iterator[str]:
-    """`resuming`: this version is about to play the runs that are missing."""
+    """Yield a note if another version of crswarm played some of the runs.
+
+    resuming: whether this version is about to play the runs that are missing.
+    """
     versions = Counter(row["version"] for row in store.rows())
     if resuming:
         versions[VERSION] += store.plan.runs - len(store.finished)
@@ -39,7 +42,7 @@ def version_notes(store: Store, *, resuming: bool = False) -> Iterator[str]:
 
 
 def no_effect_notes(store: Store) -> Iterator[str]:
-    """The runs' own, each with the number of runs that made it."""
+    """Yield the runs' notes on faults that had no effect, each with its number of runs."""
     made = Counter(note for row in store.finished.values() for note in row.get("no_effect") or ())
     for note, count in made.most_common(_MOST_NOTES):
         yield f"In {count:,} of {counted(len(store.finished), 'run')}: {note}"
@@ -48,12 +51,12 @@ def no_effect_notes(store: Store) -> Iterator[str]:
 
 
 def without_effect(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
-    """The varied keys whose values gave the same runs, whatever the seed and the other keys."""
+    """Return the varied keys whose values gave identical runs, at every seed and other value."""
     return [key for key in keys if _are_alike(rows, [other for other in keys if other != key])]
 
 
 def _are_alike(rows: Sequence[Row], others: Sequence[str]) -> bool:
-    groups = [group for group in _grouped(rows, others) if len(group) > 1]
+    groups = [group for group in grouped(rows, ["seed", *others]) if len(group) > 1]
     any_played = any(group[0]["iterations"] is not None for group in groups)
     return any_played and all(len(set(map(_outcome, group))) == 1 for group in groups)
 
@@ -63,20 +66,15 @@ def _outcome(row: Row) -> tuple[object, ...]:
     return tuple(row[name] for name in _OUTCOME if has_clock or name != "time_s")
 
 
-def _grouped(rows: Iterable[Row], keys: Sequence[str]) -> list[list[Row]]:
-    """By seed and by these keys."""
-    groups: dict[tuple[str, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(repr(row[key]) for key in ("seed", *keys)), []).append(row)
-    return list(groups.values())
-
-
 def flat_outcome_notes(rows: Sequence[Row], varied: str, others: Sequence[str] = ()) -> list[str]:
-    """A note if the throughput does not depend on what was varied, with `others` held fixed."""
+    """Return a note if the throughput does not depend on what was varied.
+
+    varied: what was varied, in words. others: the columns that are held fixed, beside the seed.
+    """
     played = [row for row in rows if row["sum_throughput"] is not None]
-    levels = [row["inr_db"] for row in played if row["inr_db"] is not None]
-    is_weak = bool(levels) and median(levels) < _WEAK_INTERFERENCE_DB
-    # In any game certified runs may share one equilibrium. That alone says little.
+    level = aggregate(median, played, "inr_db") or 0
+    is_weak = level < _WEAK_INTERFERENCE_DB
+    # Certified runs of any game may end at the same equilibrium, so that counts only in a weak one.
     choices = [(played, "runs"), (list(filter(is_certified, played)), "certified runs")]
     for compared, words in choices[: 1 + is_weak]:
         if (spread := _spread(compared, others)) is not None and spread <= _SAME_THROUGHPUT:
@@ -84,30 +82,30 @@ def flat_outcome_notes(rows: Sequence[Row], varied: str, others: Sequence[str] =
                 f"The outcome does not depend on {varied}: the sum throughput of the {words} of "
                 f"one seed differs by {percent(round(spread, 6))} at most."
             )
-            return [note + _weak_game_text(median(levels)) if is_weak else note]
+            weak = (
+                f" These users barely disturb each other: their interference is {-level:.0f} dB "
+                "below the noise. The preset `crowded` has users that do."
+            )
+            return [note + weak * is_weak]
     return []
 
 
 def _spread(rows: Sequence[Row], others: Sequence[str]) -> float | None:
-    groups = [[row["sum_throughput"] for row in group] for group in _grouped(rows, others)]
+    """Return the largest relative difference of the throughput within a seed and `others`."""
+    groups = [
+        [row["sum_throughput"] for row in group] for group in grouped(rows, ["seed", *others])
+    ]
     spreads = [1 - min(rates) / max(rates) for rates in groups if len(rates) > 1 and max(rates)]
     return max(spreads, default=None)
 
 
-def _weak_game_text(level: float) -> str:
-    return (
-        f" These users barely disturb each other: their interference is {-level:.0f} dB below the "
-        "noise. The preset `crowded` has users that do."
-    )
-
-
 def timers_text(rows: Sequence[Row]) -> str:
-    """Each timer's value, or its range if the runs differ."""
+    """List the timers of the runs, each with its value or its range."""
     texts = []
     for column, setting in TIMERS.items():
         values = {row[column] for row in rows} - {None}
         if values and column != "timeout_s":
-            ends = map(duration if column.endswith("_s") else number, sorted(values))
+            ends = map(METRICS[column].format, sorted(values))
             least, *rest = dict.fromkeys(ends)
             texts.append(f"{setting} {' to '.join([least, *rest[-1:]])}")
     return ", ".join(texts)

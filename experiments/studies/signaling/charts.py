@@ -1,25 +1,32 @@
 """The figures of `crswarm signaling`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ...results.metrics import COUNTS
 from ...results.reports.charts import Chart
 from ...results.reports.style import COLOURS, GREY, INK, MARKERS, drawing, log_scale
 from ...results.result import Row
 from ..reports import curves
-from ..reports.sections import distinct, where
+from ..reports.estimates import distinct, split_by
+from ..reports.tables import heading
+from ..sweep.store import Store
 
-_FLOOR = {
+PER_ITERATION = tuple(f"{name}_per_iteration" for name in (*COUNTS, "rounds"))
+SETUP = tuple(f"setup_{name}" for name in COUNTS)
+# The keyword arguments of `Axes.plot`.
+Style = dict[str, Any]
+_FLOOR: Style = {
     "color": GREY,
     "linestyle": ":",
     "marker": "_",
     "markersize": 7,
     "label": "floor, 2(Q − 1)",
 }
-_PAPER = {
+_PAPER: Style = {
     "color": INK,
     "linestyle": (0, (4, 4)),
     "linewidth": 0.8,
@@ -29,56 +36,56 @@ _PAPER = {
     "zorder": 4,
     "label": "the paper's count",
 }
-_PER_ITERATION = {
-    f"{name}_per_iteration": f"{name.capitalize()} per iteration"
-    for name in ("messages", "broadcasts", "bytes", "rounds")
-}
-_SETUP = {
-    f"setup_{name}": f"{name.capitalize()} of set-up"
-    for name in ("messages", "broadcasts", "bytes")
-}
-# What stands beside each measure, to compare it with.
+# The reference curves that are drawn beside each measure.
 _REFERENCES = {
     "messages_per_iteration": {"floor": _FLOOR, "paper_messages": _PAPER},
     "broadcasts_per_iteration": {"paper_broadcasts": _PAPER},
 }
 
 
-def per_iteration_chart(cases: Sequence[Row]) -> Chart:
+def per_iteration_chart(store: Store, cases: Sequence[Row]) -> Chart:
+    """Draw each protocol's signaling per iteration, beside the floor and the paper's count."""
     caption = (
         "Signaling per iteration under jacobi over perfect links, without set-up. The paper counts "
         "max L_q + 1 rounds for finite-time, each with a broadcast from every user and a message "
         "on every one-way link."
     )
-    return _protocols_chart("per-iteration", caption, cases, _PER_ITERATION, rows=2)
+    return _protocols_chart(store, "per-iteration", caption, cases, PER_ITERATION)
 
 
-def setup_chart(cases: Sequence[Row]) -> Chart:
+def setup_chart(store: Store, cases: Sequence[Row]) -> Chart:
+    """Draw the signaling of the set-up for each protocol."""
     caption = (
         "What the users send before their first consensus run, and again when the network changes."
     )
-    return _protocols_chart("set-up", caption, cases, _SETUP, rows=1)
+    return _protocols_chart(store, "set-up", caption, cases, SETUP)
 
 
 def _protocols_chart(
-    name: str, caption: str, cases: Sequence[Row], labels: Mapping[str, str], rows: int
+    store: Store, name: str, caption: str, cases: Sequence[Row], measures: Sequence[str]
 ) -> Chart:
-    """Curves as the network grows, or bars for a network of one size."""
-    grows, columns = len(distinct(cases, "size")) > 1, len(labels) // rows
+    """Draw curves against the size of the network, or bars if it has only one size."""
+    rows = -(-len(measures) // 3)
+    grows, columns = len(distinct(cases, "size")) > 1, len(measures) // rows
     places = [case["size"] for case in cases] if grows else range(len(cases))
     entries = {}
     with drawing(rows, columns, height=0.3 + 2 * rows, sharex=True) as (figure, grid):
-        for axes, (measure, label) in zip(grid, labels.items(), strict=True):
+        for axes, measure in zip(grid, measures, strict=True):
             references = _REFERENCES.get(measure, {})
             (_draw_curves if grows else _draw_bars)(axes, cases, measure)
             for reference, style in references.items():
-                # Between the bars of two protocols lies nothing for a line to show.
+                # Bars get marks without a line, as nothing lies between two protocols.
                 marks = style if grows else style | {"linestyle": ""}
-                for line in _draw_reference(axes, places, [c[reference] for c in cases], marks):
-                    entries[style["label"]] = line
+                points = {
+                    x: c[reference] for x, c in zip(places, cases, strict=True) if c[reference]
+                }
+                if points:
+                    [entries[style["label"]]] = axes.plot(
+                        *zip(*points.items(), strict=True), **marks
+                    )
             if grows:
-                curves.log_axis(axes, cases, measure, *references)
-            axes.set_ylabel(label)
+                curves.scale_axis(axes, cases, measure, *references)
+            axes.set_ylabel(heading(store, measure))
         if grows:
             for axes in grid[-columns:]:
                 _label_sizes(axes, cases)
@@ -88,15 +95,14 @@ def _protocols_chart(
 
 
 def trade_off_chart(cases: Sequence[Row]) -> Chart | None:
+    """Draw each game's gain in throughput against its messages, if any gain is known."""
     known = [case for case in cases if case["gain_percent"] is not None]
     if not known:
         return None
-    entries = []
     with drawing(height=3.0, width=5.4) as (figure, [axes]):
         axes.axhline(0, color=GREY, linewidth=0.8)
-        for case in known:
-            entries.append(_draw_game(axes, case, distinct(cases, "game")))
-        axes.set_xlabel(f"Messages to equilibrium ({cases[0]['protocol']})")
+        entries = [_draw_game(axes, case, distinct(cases, "game")) for case in known]
+        axes.set_xlabel(f"Messages to the goal ({cases[0]['protocol']})")
         axes.set_ylabel("Sum throughput gained (%)")
         figure.legend(handles=entries, title="Limits, sensing", loc="outside right center")
     caption = (
@@ -108,21 +114,20 @@ def trade_off_chart(cases: Sequence[Row]) -> Chart | None:
 
 
 def _draw_game(axes: Axes, case: Row, games: Sequence[str]) -> Line2D:
-    """The colour tells the limits, and the marker the sensing."""
+    """Draw one game. Its colour shows the kind of limits, and its marker the sensing."""
     limits, sensing = divmod(games.index(case["game"]), len(games) // 2)
     colour, x, y = COLOURS[3 + limits], case["messages"], case["gain_percent"]
     if case["gain_percent_low"] is not None:
         bars = {"color": colour, "linewidth": 0.8}
         axes.plot([x, x], [case["gain_percent_low"], case["gain_percent_high"]], **bars)
         axes.plot([case["messages_low"], case["messages_high"]], [y, y], **bars)
-    # Hollow and of different sizes, since games often coincide.
+    # The marks are hollow and differ in size, because games often coincide.
     mark = {"marker": MARKERS[sensing], "markersize": 4 + 3 * sensing, "fillstyle": "none"}
     return axes.plot(x, y, color=colour, label=case["game"], linestyle="", zorder=3, **mark)[0]
 
 
 def _draw_curves(axes: Axes, cases: Sequence[Row], measure: str) -> None:
-    for protocol in distinct(cases, "protocol"):
-        rows = where(cases, protocol=protocol)
+    for protocol, rows in split_by(cases, "protocol").items():
         sizes = [row["size"] for row in rows]
         curves.draw_curve(axes, sizes, rows, measure, curves.style_of(protocol, cases))
 
@@ -136,13 +141,6 @@ def _draw_bars(axes: Axes, cases: Sequence[Row], measure: str) -> None:
     axes.grid(visible=False, axis="x")
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(curves.tick_label)
-
-
-def _draw_reference(
-    axes: Axes, places: Iterable[int], values: Iterable[float | None], style: dict[str, Any]
-) -> list[Line2D]:
-    points = {place: value for place, value in zip(places, values, strict=True) if value}
-    return axes.plot(list(points), list(points.values()), **style) if points else []
 
 
 def _label_sizes(axes: Axes, cases: Sequence[Row]) -> None:

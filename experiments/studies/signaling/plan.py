@@ -1,7 +1,7 @@
 """The plan of `crswarm signaling`: what each protocol and each game costs in messages."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from ....topology.limits import MAX_NODES
 from ...errors import InputError
@@ -14,8 +14,8 @@ from ..options import SignalingChoices, options_of
 from ..sweep.plan import Case, Plan, Values, make_plan, seed_range
 from ..sweep.user_classes import OwnClasses, short_names
 
-# The parts of the study: protocols by size in the paper's setting, protocols under the scenario's
-# own schedule and faults, and games in the paper's setting.
+# The study has three parts: each protocol at each size in the paper's setting, each protocol under
+# the scenario's own schedule and faults, and each game in the paper's setting.
 SIZES, OWN, GAMES = "sizes", "scenario", "games"
 SILENT_GAME = "local, free"
 
@@ -34,9 +34,9 @@ _PER_USER = ("radio.budget", "radio.detection_snr", "radio.sample_rate", "radio.
 
 
 def plan_signaling(
-    source: Source, overrides: Mapping[str, object], choices: SignalingChoices, own: OwnClasses
+    source: Source, overrides: Values, choices: SignalingChoices, own: OwnClasses
 ) -> Plan:
-    """Raises InputError."""
+    """Plan the cases of the study's three parts. Raises InputError."""
     base = base_scenario.load_base("signaling", source, overrides, choices.algorithm, own)
     protocols = base_scenario.protocols_of(choices, base, own)
     setup = base_scenario.survey(base, own)
@@ -78,6 +78,7 @@ def _case(part: str, protocol: str, users: int, base: Scenario, changes: Values)
 
 
 def _sizes(setup: Setup, choices: SignalingChoices, notes: list[str]) -> Sequence[int]:
+    """Return the numbers of users to study. A file or a value per user allows only one."""
     scenario, users = setup.scenario, setup.instance.users
     sizes = base_scenario.parse_numbers("--users", choices.users, 2, MAX_NODES)
     if users < 2:
@@ -94,7 +95,10 @@ def _sizes(setup: Setup, choices: SignalingChoices, notes: list[str]) -> Sequenc
 
 
 def _games(base: Scenario, users: int) -> Iterator[Values]:
-    """A global limit is the sum of the local ones, so that the primaries suffer no more."""
+    """Yield the settings of each game that is compared.
+
+    The global limit is the sum of the local ones, so that the primaries are protected equally.
+    """
     radio = base.radio
     local = {"limit": radio.local_limit_db, "carrier_limit": radio.local_carrier_limit_db}
     pooled = {

@@ -1,6 +1,6 @@
 """The plan of `crswarm stress`: each protocol under more and more loss, against one deadline."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -22,22 +22,24 @@ from ..sweep.plan import Case, Plan, Values, make_plan, seed_range
 from ..sweep.user_classes import OwnClasses, short_names
 
 PATTERNS = ("independent", "bursty")
-NO_LOSS = "none"  # the pattern of the loss-free case, where both curves begin
+NO_LOSS = "none"  # The pattern of the case without loss, at which both curves begin.
 _LINK_SETTINGS = ("faults.control", "faults.measurement", "faults.links")
 _DEADLINE_FACTOR = 4
-_LEAST_DEADLINE = 10.0  # seconds, or a quick swarm would fail for being quick
+_LEAST_DEADLINE = 10.0  # Seconds. Otherwise a quick swarm would get a stricter deadline.
 
 
 def plan_stress(
     source: Source,
-    overrides: Mapping[str, object],
+    overrides: Values,
     choices: StressChoices,
     own: OwnClasses,
     show: Callable[[str], None] = lambda _: None,
     begun: Plan | None = None,
 ) -> Plan:
-    """Unless `stop.timeout` sets the deadline, this plays a run of each protocol, and tells
-    `show` how that is going. A study that was `begun` keeps its deadline. Raises InputError.
+    """Plan a case for each protocol, pattern and loss. Raises InputError.
+
+    Unless `stop.timeout` gives the deadline, this plays one run of each protocol to set it, and
+    passes the progress to `show`. A study that was `begun` earlier keeps its deadline.
     """
     losses = base_scenario.parse_numbers("--losses", choices.losses, 0, 99)
     base = base_scenario.load_base("stress", source, overrides, choices.algorithm, own)
@@ -70,10 +72,10 @@ def plan_stress(
 
 
 def with_loss(netem: str, percent: int, burst: int) -> str:
-    """The link with this loss in place of its own, in runs `burst` times as long as by chance.
+    """Return the link's faults with this loss in place of their own.
 
-    Independent losses come in runs of 1/(1 − loss) messages, so bursts of one fixed length would
-    be no bursts at all at high loss.
+    Losses come in bursts that are `burst` times as long as the 1/(1 − loss) messages that
+    independent losses run to. Bursts of one fixed length would be no bursts at all at high loss.
     """
     link = parse_netem(netem).with_measured(percent / 100, None)
     if percent and burst > 1:
@@ -110,7 +112,7 @@ def _has_measured_loss(setup: Setup) -> bool:
 
 
 def _worked_out(begun: Plan | None) -> float | None:
-    """Another version would time the pilots differently, and so plan a different study."""
+    """Return the deadline that a begun study worked out, which another version might change."""
     if begun is None or begun.kind != "stress" or "stop.timeout" in begun.settings:
         return None
     return begun.cases[0].labels["deadline_s"]
@@ -119,6 +121,8 @@ def _worked_out(begun: Plan | None) -> float | None:
 def _pilot(
     base: Scenario, setup: Setup, protocol: str, own: OwnClasses, show: Callable[[str], None]
 ) -> Result:
+    """Play the scenario once without loss, to learn how long the protocol needs."""
+
     def progress(row: Row) -> None:
         show(f"Timing a run without loss ({protocol}): iteration {row['iteration']}")
 
@@ -130,7 +134,7 @@ def _pilot(
 
 
 def _deadline(pilots: Sequence[Result], notes: list[str]) -> float:
-    """One for all protocols, so that they compare, and in scale with the network and the game."""
+    """Return one deadline for all protocols, from the slowest pilot run, and add a note on it."""
     times = [pilot.summary["timing"]["run_s"] for pilot in pilots if pilot.converged]
     if not times:
         raise InputError(

@@ -7,87 +7,95 @@ from itertools import takewhile
 from matplotlib.axes import Axes
 
 from ...results.reports.charts import Chart
-from ...results.reports.page import KeyFigure, Page, Section, Table, Tone
+from ...results.reports.page import KeyFigure, Section, Table, Tone
 from ...results.reports.style import GREY, drawing, paper_style
 from ...results.result import Row
 from ...results.summary import is_cut_off
-from ...results.wording import UNKNOWN, counted, duration, excess_share
+from ...results.wording import UNKNOWN, counted, duration
+from ...scenario.settings.scenario import ENGINES
 from ...system.version import UNRECORDED
-from ..base_scenario import protocol_setting, study_command
-from ..reports import curves, sections
-from ..reports import notes as caveats
-from ..reports.estimates import count_text, is_certified, mean_text, runs_text, share_text
-from ..reports.sections import distinct, where
-from ..sweep.store import Store
+from ..base_scenario import protocol_setting
+from ..reports import curves, estimates
+from ..reports.estimates import distinct, runs_text, split_by, summarise_cases, total, where
+from ..reports.notes import flat_outcome_notes, timers_text
+from ..reports.page import Findings, runs_figure, study_page
+from ..reports.tables import MEANS_NOTE, cases_table, heading
+from ..sweep.store import Store, is_certified
 from .plan import NO_LOSS, PATTERNS
 
-_MEASURES = {"iterations": "Iterations", "time_s": "Time (s)", "messages": "Messages"}
 _NAMED_LOSSES = 10
-_SUMMARISED = (*_MEASURES, "broadcasts", "bytes", "messages_per_average", "worst_excess")
-_VARIED = ("consensus.protocol", "faults.control", "faults.measurement")
+_SUMMARISED = (
+    "iterations",
+    "time_s",
+    "messages",
+    "broadcasts",
+    "bytes",
+    "messages_per_average",
+    "worst_excess",
+    "goal_gap",
+)
 
 
-def stress_findings(store: Store) -> sections.Findings:
-    summary = sections.summarise_cases(store, _SUMMARISED, _by_the_deadline)
-    in_half = sections.summarise_cases(store, (), partial(_by_the_deadline, share=0.5))
-    verdict, tone = _verdict(summary)
-    limits, cases = _limits_table(summary, in_half), _cases_table(summary)
-    endings = sections.endings_table(store)
-    flat = caveats.flat_outcome_notes(store.rows(), "the loss", ["protocol"])
-    # Here the runs that were cut off are among those not converged, and not among the certified.
-    judged = [case | {"cut_off": 0} for case in summary]
-    page = Page(
-        title=sections.title(store),
-        verdict=sections.unfinished(store) or verdict,
-        tone="warning" if sections.unfinished(store) else tone,
-        reason=_definition(store),
-        played=sections.played(store, _VARIED),
-        commands=[study_command(store)],
-        key_figures=[*_key_figures(summary), sections.runs_figure(judged)],
-        notes=sections.notes(store, *_timers_note(store), *_late_note(store, summary), *flat),
-        sections=[
-            Section("How much loss the swarm survives", [_survival_chart(summary), limits]),
-            Section("What the loss costs", [_cost_chart(summary), cases]),
-            Section("Endings", [endings]),
-            sections.details(store),
-        ],
-    )
-    return sections.Findings(page, summary, [cases, limits, endings])
+def stress_findings(store: Store) -> Findings:
+    """Return the report and the summary of a stress study."""
+    summary = summarise_cases(store, _SUMMARISED, _by_the_deadline)
+    in_half = summarise_cases(store, (), partial(_by_the_deadline, share=0.5))
+    worst = [first_miss(cases) for cases in split_by(summary, "protocol").values()]
+    survival = [_survival_chart(store, summary), _limits_table(summary, in_half)]
+    sections = [
+        Section("How much loss the swarm survives", survival),
+        Section("What the loss costs", _costs(store, summary)),
+    ]
+    notes = [*_notes(store, summary), *flat_outcome_notes(store.rows(), "the loss", ["protocol"])]
+    figures = [*map(_key_figure, worst), runs_figure(summary)]
+    varied = [
+        "consensus.protocol",
+        "faults.control",
+        *["faults.measurement"] * store.terms.has_game,
+    ]
+    verdict, reason = _verdict(summary, worst), _definition(store)
+    return Findings(study_page(store, verdict, reason, varied, sections, notes, figures), summary)
 
 
 def _by_the_deadline(row: Row, share: float = 1.0) -> Row:
-    """A run that was cut off may happen to stand at an equilibrium. Its users do not know that
-    yet, and its time would be the deadline's and not its own."""
+    """Count a certified run as not converged if it took more than `share` of the deadline.
+
+    A run that was cut off may stand at its goal by chance. It counts as late too, because its time
+    would be the deadline's and not its own.
+    """
     is_late = is_cut_off(row) or row["time_s"] >= share * row["deadline_s"]
     return {"status": "not_converged"} if is_late else {}
 
 
-def _late_note(store: Store, summary: Sequence[Row]) -> Iterator[str]:
-    converged = sum(map(is_certified, store.finished.values()))
-    if late := converged - sections.total(summary, "certified"):
+def _notes(store: Store, summary: Sequence[Row]) -> Iterator[str]:
+    if timers := timers_text(store.rows()):
+        yield f"The times and counts depend on the users' timers: {timers}."
+    if UNRECORDED in distinct(store.rows(), "version"):
+        yield f"crswarm {UNRECORDED} tuned its automatic timers to each loss, as if it were known."
+    if late := sum(map(is_certified, store.rows())) - total(summary, "certified"):
         yield (
-            f"{counted(late, 'run')} stood at an equilibrium when cut off, but the users had not "
-            "agreed to stop. That counts as a miss here. In results.csv the status is converged, "
-            "and stopped_by names the limit."
+            f"{counted(late, 'run')} stood at a {store.terms.target} when cut off, but the users "
+            "had not agreed to stop. That counts as a miss here. In results.csv the status is "
+            "converged, and stopped_by names the limit."
         )
 
 
 def _curve(summary: Sequence[Row], protocol: str, pattern: str) -> list[Row]:
-    """By rising loss."""
-    return [
-        row for row in where(summary, protocol=protocol) if row["pattern"] in (NO_LOSS, pattern)
-    ]
+    """Return the cases of one protocol and one pattern of loss, in the order of rising loss."""
+    cases = where(summary, protocol=protocol)
+    return [case for case in cases if case["pattern"] in (NO_LOSS, pattern)]
 
 
 def first_failure(cases: Sequence[Row]) -> int | None:
-    """The least loss at which fewer than half of the runs are certified."""
+    """Return the least loss at which fewer than half of the runs are certified, if any."""
     return next((row["loss_percent"] for row in cases if 2 * row["certified"] < row["runs"]), None)
 
 
 def first_miss(cases: Sequence[Row]) -> Row:
-    """The case with the least loss at which a run was missed, or else with the most loss.
+    """Return the case with the least loss at which a run was missed, or else the most loss.
 
-    Of two patterns at that loss, the one with fewer runs certified, and bursts in a tie.
+    If two patterns have that loss, return the one with fewer certified runs, or in a tie the
+    bursts.
     """
     played = [case for case in cases if case["runs"]] or cases
     missed = [case for case in played if case["certified"] < case["runs"]]
@@ -111,47 +119,30 @@ def _limit_text(cases: Sequence[Row]) -> str:
 
 def _definition(store: Store) -> str:
     deadline = duration(store.plan.cases[0].labels["deadline_s"])
-    clock = "virtual" if store.plan.settings.get("engine") == "sim" else "real"
+    clock = "virtual" if ENGINES[store.plan.setting("engine")].has_virtual_time else "real"
     return (
-        "These are the runs that stopped by themselves at a certified equilibrium within the "
+        f"These are the runs that stopped by themselves at a {store.terms.target} within the "
         f"deadline of {deadline} of {clock} time, with the 95% interval of their share. Each is at "
         "the least loss at which a run was missed, or else at the most that was tried. A run that "
         "misses the deadline might have got there later, so quote no share without it."
     )
 
 
-def _timers_note(store: Store) -> Iterator[str]:
-    if timers := caveats.timers_text(store.rows()):
-        yield f"The times and counts depend on the users' timers: {timers}."
-    if UNRECORDED in distinct(store.rows(), "version"):
-        yield f"crswarm {UNRECORDED} tuned its automatic timers to each loss, as if it were known."
-
-
-def _headline_cases(summary: Sequence[Row]) -> list[Row]:
-    return [first_miss(where(summary, protocol=name)) for name in distinct(summary, "protocol")]
-
-
-def _verdict(summary: Sequence[Row]) -> tuple[str, Tone]:
+def _verdict(summary: Sequence[Row], worst: Sequence[Row]) -> tuple[str, Tone]:
     clauses = [
         f"{runs_text(case)} {_loss_text(case)}"
         + f" with {case['protocol']}" * bool(protocol_setting(case["protocol"]))
-        for case in _headline_cases(summary)
+        for case in worst
     ]
-    certified, runs = (sections.total(summary, name) for name in ("certified", "runs"))
+    certified, runs = (total(summary, name) for name in ("certified", "runs"))
     tone = "good" if certified == runs else "warning" if certified else "bad"
     deadline = duration(summary[0]["deadline_s"])
     return f"Runs certified within {deadline}: {'; '.join(clauses)}", tone
 
 
-def _key_figures(summary: Sequence[Row]) -> list[KeyFigure]:
-    return [
-        KeyFigure(
-            f"{case['protocol']} {_loss_text(case)}",
-            count_text(case),
-            f"certified within {duration(case['deadline_s'])}; {share_text(case)}",
-        )
-        for case in _headline_cases(summary)
-    ]
+def _key_figure(case: Row) -> KeyFigure:
+    detail = f"certified within {duration(case['deadline_s'])}; {estimates.share_text(case)}"
+    return KeyFigure(f"{case['protocol']} {_loss_text(case)}", estimates.count_text(case), detail)
 
 
 def _limits_table(summary: Sequence[Row], in_half: Sequence[Row]) -> Table:
@@ -175,35 +166,25 @@ def _limits_table(summary: Sequence[Row], in_half: Sequence[Row]) -> Table:
     )
 
 
-def _cases_table(summary: Sequence[Row]) -> Table:
-    means = _MEASURES | {"messages_per_average": "Per consensus run"}
-    rows = [
-        [
-            *(case["protocol"], case["pattern"], f"{case['loss_percent']}%"),
-            *(runs_text(case), *(mean_text(case, name) for name in means)),
-            excess_share(case["worst_excess_max"]),
-        ]
-        for case in summary
-    ]
-    certified = f"Certified in {duration(summary[0]['deadline_s'])}"
-    return Table(
-        "The way to equilibrium",
-        ["Protocol", "Pattern", "Loss", certified, *means.values(), "Worst excess"],
-        rows,
-        f"Shares have their 95% Wilson interval. {sections.MEANS_NOTE} Messages are all those "
-        "between users, set-up included. The excess is the highest of any run.",
-        text_columns=2,
+def _costs(store: Store, summary: Sequence[Row]) -> list[Chart | Table]:
+    """Return the chart and the table of the costs. Consensus alone shows its error, too."""
+    first = "iterations" if store.terms.has_game else "goal_gap_max"
+    measures = [first, "messages"] if any(row["messages"] for row in summary) else [first]
+    chart = _chart(store, "cost", "What the runs cost, set-up included.", summary, measures)
+    title = f"The way to a {store.terms.target}, within {duration(summary[0]['deadline_s'])}"
+    labels = ["protocol", "pattern", "loss_percent"]
+    columns = ["share", first, "time_s", "messages", "messages_per_average", "worst_excess_max"]
+    note = (
+        f"Shares have their 95% Wilson interval. {MEANS_NOTE} Messages are all those between "
+        "users, set-up included."
     )
+    return [chart, cases_table(store, title, summary, labels, columns, note, "Messages ")]
 
 
-def _survival_chart(summary: Sequence[Row]) -> Chart:
+def _survival_chart(store: Store, summary: Sequence[Row]) -> Chart:
     deadline = summary[0]["deadline_s"]
-    labels = {
-        "share": f"Certified within {duration(deadline)}",
-        "time_s": "Time to equilibrium (s)",
-    }
-    caption = "The share of runs certified by the deadline, and the time that they took."
-    chart = _chart("survival", caption, summary, labels)
+    caption = f"The share of runs certified within {duration(deadline)}, and the time they took."
+    chart = _chart(store, "survival", caption, summary, ["share", "time_s"])
     with paper_style():
         for axes in chart.figure.axes[len(PATTERNS) :]:
             axes.axhline(deadline, color=GREY, linestyle="--", linewidth=0.8)
@@ -212,32 +193,24 @@ def _survival_chart(summary: Sequence[Row]) -> Chart:
     return chart
 
 
-def _cost_chart(summary: Sequence[Row]) -> Chart:
-    labels = {"iterations": "Iterations to equilibrium"}
-    if any(row["messages"] for row in summary):
-        labels["messages"] = "Messages to equilibrium"
-    return _chart("cost", "What a certified run cost, set-up included.", summary, labels)
-
-
-def _chart(name: str, caption: str, summary: Sequence[Row], labels: dict[str, str]) -> Chart:
-    """A row of panels for each measure, and a column for each pattern."""
+def _chart(
+    store: Store, name: str, caption: str, summary: Sequence[Row], measures: list[str]
+) -> Chart:
+    """Draw a row of panels for each measure, with a column for each pattern of loss."""
     columns = len(PATTERNS)
-    shape = {"height": 0.8 + 1.7 * len(labels), "sharex": True, "sharey": "row"}
-    with drawing(len(labels), columns, **shape) as (figure, grid):
-        for row, (measure, label) in enumerate(labels.items()):
+    shape = {"height": 0.8 + 1.7 * len(measures), "sharex": True, "sharey": "row"}
+    with drawing(len(measures), columns, **shape) as (figure, grid):
+        for row, measure in enumerate(measures):
             panels = grid[row * columns : (row + 1) * columns]
             for axes, pattern in zip(panels, PATTERNS, strict=True):
                 _draw_panel(axes, summary, pattern, measure)
-            panels[0].set_ylabel(label)
-            if measure == "share":
-                curves.share_axis(panels[0])
-            else:
-                curves.log_axis(panels[0], summary, measure)
+            panels[0].set_ylabel(heading(store, measure))
+            curves.scale_axis(panels[0], summary, measure)
         for top, bottom, pattern in zip(grid, grid[-columns:], PATTERNS, strict=False):
             top.set_title(f"{pattern.capitalize()} loss")
             if len(losses := distinct(summary, "loss_percent")) <= _NAMED_LOSSES:
                 bottom.set_xticks(losses)
-            bottom.set_xlabel("Loss (%)")
+            bottom.set_xlabel(heading(store, "loss_percent"))
         curves.add_legend(figure, curves.protocol_entries(summary))
     return Chart(name, f"{caption} {curves.CURVES_NOTE}", figure, summary)
 

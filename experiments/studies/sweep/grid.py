@@ -4,8 +4,9 @@ import itertools
 import math
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ....topology.readers.text.decoding import read_text
 from ...errors import InputError
@@ -16,12 +17,14 @@ from ...scenario.settings.keys import KEYS, Key, find_key, keys_in, shown, with_
 from ...scenario.settings.scenario import Scenario
 from ...scenario.setup import prepare
 from ...scenario.user_code import SETTINGS, Choice
-from .plan import Case, Kind, Plan, make_plan, require_few_enough, seed_range
+from .plan import Case, Kind, Plan, Values, make_plan, require_few_enough, seed_range
 from .user_classes import OwnClasses, short_names
 
 # A token is a quoted string or one character. A quote counts only where a TOML string may start,
 # so the apostrophe in bob's.gml is an ordinary character.
 _TOKEN = re.compile(r"""(?:^|(?<=[,\[={]))\s*(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""", re.DOTALL)
+# The values of each varied setting, as the user wrote them.
+Varied = dict[str, list[Any]]
 _SEEDS_TRIED = 3
 _ALGORITHM = SETTINGS["algorithm"]
 
@@ -30,13 +33,12 @@ _ALGORITHM = SETTINGS["algorithm"]
 class Grid:
     """What a sweep varies.
 
-    varied: the values of each setting, as the user wrote them.
     seeds: the number of seeds for each combination.
     algorithms, protocols: the choices of --algorithm and --protocol. If there are several, they are
     varied too.
     """
 
-    varied: Mapping[str, Sequence[object]]
+    varied: Varied
     seeds: int
     algorithms: Sequence[Choice] = ()
     protocols: Sequence[Choice] = ()
@@ -44,7 +46,7 @@ class Grid:
 
 def plan_sweep(
     source: Source,
-    overrides: Mapping[str, object],
+    overrides: Values,
     grid: Grid,
     own: OwnClasses,
     kind: Kind = "sweep",
@@ -73,9 +75,9 @@ def plan_sweep(
 
 
 def _with_classes(
-    base: Scenario, varied: dict[str, Sequence[object]], grid: Grid, own: OwnClasses, kind: Kind
-) -> tuple[Scenario, dict[str, Sequence[object]]]:
-    """Put a single algorithm or protocol into the scenario, and several among the varied keys."""
+    base: Scenario, varied: Varied, grid: Grid, own: OwnClasses, kind: Kind
+) -> tuple[Scenario, Varied]:
+    """Put a single algorithm or protocol into the scenario, or several into `varied`."""
     for role, choices in (("protocol", grid.protocols), ("algorithm", grid.algorithms)):
         key, names = SETTINGS[role], own.named(role, choices, base.algorithm.timeout)
         if names and key in varied:
@@ -87,7 +89,7 @@ def _with_classes(
     return base, varied
 
 
-def _cases(base: Scenario, varied: Mapping[str, Sequence[object]], own: OwnClasses) -> list[Case]:
+def _cases(base: Scenario, varied: Varied, own: OwnClasses) -> list[Case]:
     """Make a case for each combination of the varied values.
 
     An algorithm's parameter goes only to the cases whose algorithm has it. A parameter that no
@@ -101,9 +103,7 @@ def _cases(base: Scenario, varied: Mapping[str, Sequence[object]], own: OwnClass
     for row in itertools.product(*varied.values()):
         changes = dict(zip(varied, row, strict=True))
         labels = changes | {
-            key: short.get(str(changes[key]), changes[key])
-            for key in SETTINGS.values()
-            if key in varied
+            key: short.get(changes[key], changes[key]) for key in SETTINGS.values() if key in varied
         }
         algorithm = KEYS[_ALGORITHM].parse(changes.get(_ALGORITHM, base.algorithm.name))
         cases.append(Case(labels, changes, tuple(sorted(given - known.get(algorithm, given)))))
@@ -115,9 +115,9 @@ def _scenario_of(base: Scenario, case: Case) -> Scenario:
     return with_values(with_overrides(base, case.changes), unset)
 
 
-def parse_varied(options: Iterable[str]) -> dict[str, list[object]]:
+def parse_varied(options: Iterable[str]) -> Varied:
     """Parse --vary options into the values of each setting. Values are read as for --set."""
-    varied: dict[str, list[object]] = {}
+    varied: Varied = {}
     for option in options:
         written, equals, listed = option.partition("=")
         if not equals:
@@ -129,7 +129,7 @@ def parse_varied(options: Iterable[str]) -> dict[str, list[object]]:
     return varied
 
 
-def add_varied(varied: dict[str, list[object]], key: Key, values: list[object]) -> None:
+def add_varied(varied: Varied, key: Key, values: list[object]) -> None:
     """Add a setting to `varied`. Raises InputError if it, or one of its values, is repeated."""
     if key.name in varied:
         raise InputError(f"{key.name} is varied twice. List all its values in one --vary.")
@@ -154,16 +154,14 @@ def split_values(listed: str, option: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def _base(
-    source: Source, overrides: Mapping[str, object], varied: Mapping[str, Sequence[object]]
-) -> Scenario:
+def _base(source: Source, overrides: Values, varied: Varied) -> Scenario:
     """Load the scenario that all cases share, with the varied settings at their defaults.
 
     It is checked with the first value of each varied setting, because --set may depend on one.
     """
     first = {name: values[0] for name, values in varied.items()}
     engine = {"engine": _engine_of(source)}
-    scenario = load_scenario(source, engine | dict(overrides) | first)
+    scenario = load_scenario(source, engine | overrides | first)
     return with_values(scenario, {name: KEYS[name].default for name in varied})
 
 

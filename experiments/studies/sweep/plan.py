@@ -34,11 +34,13 @@ class Case(Struct, frozen=True):
     labels: the columns that identify the case in results.csv and summary.csv.
     changes: the settings in which it differs from the plan's settings.
     without: parameters that are left out, because they belong to the algorithm of another case.
+    goal: the name of the goal that judges its runs. Plans of releases 1 and 2 have the default.
     """
 
     labels: Row
     changes: Values
     without: tuple[str, ...] = ()
+    goal: str = "equilibrium"
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -65,6 +67,11 @@ class Plan(Struct, frozen=True, kw_only=True):
     def runs(self) -> int:
         """The number of runs: cases × seeds."""
         return len(self.cases) * len(self.seeds)
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether the user's --vary and --algorithm gave the cases, and not a study's design."""
+        return self.kind in ("sweep", "compare")
 
     def order(self) -> Iterator[int]:
         """Yield the run numbers seed by seed, so that an unfinished sweep covers all cases."""

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgspec
 
+from ....game.goals.builtin import terms_of
 from ...errors import EmulatorError, InputError
 from ...results.columns import upgraded
 from ...results.folder import default_parent
@@ -46,6 +47,7 @@ class Store:
 
     finished: the measurements of each run that has ended, by its number.
     inputs: the folder with the copies of the input files.
+    goal: the name of the goal of all cases, or "" if they differ. terms: how to speak of it.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -54,6 +56,9 @@ class Store:
         self.inputs = self.folder / "inputs"
         self.plan = _read_plan(self.folder / PLAN_FILE)
         self.finished = _read_finished(self.folder / _FINISHED, self.plan.runs)
+        goals = {case.goal for case in self.plan.cases}
+        self.goal = goals.pop() if len(goals) == 1 else ""
+        self.terms = terms_of(self.goal)
         self._rows: dict[int, Row] = {}
         self._algorithms = short_names(self.plan.setting(_ALGORITHM, c) for c in self.plan.cases)
 
@@ -74,6 +79,7 @@ class Store:
         if number not in self._rows:
             (case, seed), measured = self.plan.run(number), upgraded(self.finished[number])
             measured["algorithm"] = self._algorithms[self.plan.setting(_ALGORITHM, case)]
+            measured["goal"] = case.goal
             measured["command"] = self.plan.command(number, self.inputs)
             measured["no_effect"] = " ".join(measured.get("no_effect") or ()) or None
             row = {name: measured.get(name) for name in COLUMNS}

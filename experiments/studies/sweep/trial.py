@@ -14,6 +14,7 @@ from typing import IO
 
 import msgspec
 
+from ....agents.consensus.protocols import PROTOCOLS
 from ....agents.guard import CodeError
 from ....agents.user_code import Code
 from ...errors import InputError
@@ -22,7 +23,7 @@ from ...results.cost_curves import cost_curves_of
 from ...results.result import Row
 from ...runtime.session import Session
 from ...system.version import VERSION
-from .plan import Values, located
+from .plan import DEFAULTS, Values, located
 from .user_classes import OwnClasses
 
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
@@ -60,12 +61,15 @@ def measure(
 
 
 def _without_needless_checks(trial: Trial) -> Values:
-    """Users that stop by themselves need no gap measured on the way, unless a curve shows it."""
-    protocol = trial.values.get("consensus.protocol", "finite-time")
-    stops = "algorithm.name" not in trial.values and protocol in ("finite-time", "tree", "ratio")
-    return (
-        {"stop.check_spacing": "none"} if stops and not trial.keeps_course else {}
-    ) | trial.values
+    """Return the settings, with the gap measured only at the end where that is enough.
+
+    It is enough for the paper's algorithm over an exact protocol, whose users stop by themselves,
+    unless the run's curves are wanted.
+    """
+    protocol = PROTOCOLS.get((DEFAULTS | trial.values)["consensus.protocol"])
+    if "algorithm.name" in trial.values or trial.keeps_course or not (protocol and protocol.exact):
+        return trial.values
+    return {"stop.check_spacing": "none"} | trial.values
 
 
 def measure_with_files(trial: bytes, files: Mapping[str, bytes]) -> Row:

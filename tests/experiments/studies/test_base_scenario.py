@@ -5,7 +5,7 @@ from planning import plan_signaling, plan_stress, plan_sweep
 
 from crswarm.experiments.studies.base_scenario import study_command
 from crswarm.experiments.studies.options import SignalingChoices, StressChoices
-from crswarm.experiments.studies.reports.sections import where
+from crswarm.experiments.studies.reports.estimates import where
 from crswarm.experiments.studies.sweep.store import claimed
 
 SMALL = {"radio.users": 3, "radio.carriers": 4}

@@ -4,7 +4,7 @@ import pytest
 from planning import assert_published, plan_signaling
 
 from crswarm.experiments.studies.options import SignalingChoices
-from crswarm.experiments.studies.reports.sections import where
+from crswarm.experiments.studies.reports.estimates import where
 from crswarm.experiments.studies.sweep.store import Store
 
 

@@ -13,7 +13,7 @@ from planning import plan_sweep
 from crswarm import InputError
 from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.scenario.load import parse_assignments
-from crswarm.experiments.studies.reports.sweep import sweep_command
+from crswarm.experiments.studies.reports.page import sweep_command
 from crswarm.experiments.studies.sweep.grid import parse_varied
 from crswarm.experiments.studies.sweep.store import Store, claimed, is_study
 from crswarm.experiments.studies.write_report import rebuild_study
