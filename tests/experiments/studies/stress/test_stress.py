@@ -89,7 +89,7 @@ def test_an_unfinished_study_says_so_and_a_run_cut_off_by_the_deadline_is_a_miss
     page = rebuild_study(tmp_path).read_text()
     assert "<h1>Unfinished: 4 of 273 runs played</h1>" in page
     assert "Its process died." in page
-    assert "2 runs stood at an equilibrium" in page
+    assert "2 runs stood at a certified equilibrium" in page
     first = read_table(tmp_path / "summary.csv")[0]
     assert (first["runs"], first["certified"], first["time_s"]) == (4, 1, 0.25)
 
@@ -103,7 +103,7 @@ def test_stress_gives_two_runs_of_four_as_a_share_with_its_interval_and_deadline
         "Runs certified within 8 s: 2 of 4 (15% to 85%) at 50% bursty loss with tree",
         "warning",
     )
-    *_, by_the_deadline, by_half_of_it = found.tables[1].rows[1]
+    *_, by_the_deadline, by_half_of_it = found.tables[0].rows[1]
     assert by_the_deadline.startswith("no loss")
     assert by_half_of_it.startswith("50% loss: 1 of 4")
 
