@@ -1,1 +1,1 @@
-"""Where radios stand, what they hear, and who can talk to whom."""
+"""The positions of the radios, the channels between them, and the signaling network."""

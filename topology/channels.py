@@ -1,24 +1,24 @@
-"""Power gains between placed radios: path loss times fading."""
+"""Power gains between radios at known positions, as path loss times fading."""
 
 import math
 
 import numpy as np
 import scipy
 
-from .fading import draw_fading
 from .limits import require_array_bytes
 from .placement import Placement
-from .propagation import Propagation, path_gain
+from .propagation import Propagation, draw_fading, path_gain
 from .streams import Stream
 
 
 def draw_channels(
     placement: Placement, carriers: int, propagation: Propagation, seed: int
 ) -> dict[str, np.ndarray]:
-    """The gain arrays of an instance, scaled so that every direct gain has mean 1.
+    """Draw the gain arrays of an instance, scaled so that every direct gain has mean 1.
 
-    `gain_direct` (Q, N); `gain_receiver`, `gain_transmitter` (E,) and `gain_cross` (E, N) for the
-    E pairs in range, sorted by receiver; `weight` (M, Q, N).
+    For Q users, N carriers, M primaries and E pairs of users in range, the arrays are `gain_direct`
+    (Q, N), `gain_cross` (E, N) and `weight` (M, Q, N). `gain_receiver` and `gain_transmitter`, both
+    (E,), name the users of each pair, sorted by receiver.
     """
 
     def fade(channels: int, stream: Stream) -> np.ndarray:
@@ -43,7 +43,7 @@ def draw_channels(
 def draw_weights(
     placement: Placement, carriers: int, propagation: Propagation, seed: int
 ) -> np.ndarray:
-    """What each user takes for its gain to each primary, (M, Q, N)."""
+    """Draw the gain that each user assumes to each primary on each carrier, (M, Q, N)."""
     mean = mean_weights(placement, propagation)
     weight = np.repeat(mean[:, :, None], carriers, axis=2)
     if propagation.weights == "channel":
@@ -54,7 +54,7 @@ def draw_weights(
 
 
 def mean_weights(placement: Placement, propagation: Propagation) -> np.ndarray:
-    """Path gain from each user to each primary, (M, Q)."""
+    """Return the path gain, without fading, from each user to each primary, (M, Q)."""
     offset = placement.primaries[:, None] - placement.transmitters
     distance = np.linalg.norm(offset, axis=2)
     if propagation.weights == "poisson":
@@ -67,14 +67,17 @@ def mean_weights(placement: Placement, propagation: Propagation) -> np.ndarray:
 def _pairs_in_range(
     placement: Placement, cutoff: float, carriers: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Receivers and transmitters of the cross channels. They are counted before they are made."""
+    """Return the receiver and the transmitter of each cross channel, as two arrays (E,).
+
+    The pairs are counted first, so that too many are refused before they take any memory.
+    """
     users, primaries = len(placement.transmitters), len(placement.primaries)
     receivers = scipy.spatial.KDTree(placement.receivers)
     reach = cutoff * placement.link_length
     counts = receivers.query_ball_point(placement.transmitters, reach, return_length=True)
     channels = int(np.sum(counts)) + primaries * users
     require_array_bytes(
-        # Listing a pair costs about as much as eight of its gains.
+        # The indices of a pair take about as much memory as eight gains.
         8 * channels * (carriers + 8),
         f"{channels:,} channels of {carriers:,} carriers",
         "Use fewer users or carriers, or a shorter radio.cutoff.",

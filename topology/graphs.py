@@ -1,8 +1,8 @@
-"""The graph that every part agrees on.
+"""The conventions for signaling graphs, and functions that inspect such graphs.
 
-Nodes are 0..Q-1, with a `label` and perhaps a `pos` (x, y). A `Graph` has two-way links. A
-`DiGraph` has arcs, which may carry a measured `loss` (probability) and `delay` (s). Where the
-links are two-way but were measured in each direction, the `DiGraph` has `graph["two_way"]` set.
+The nodes are 0..Q-1. Each has a `label`, and may have a `pos` (x, y). A `Graph` has two-way links.
+A `DiGraph` has arcs, which may carry a measured `loss` (a probability) and `delay` (s). Two-way
+links with measurements are stored as a `DiGraph` with `graph["two_way"]` set.
 """
 
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ FAULTS = ("loss", "delay")
 
 
 def arcs(graph: nx.Graph) -> dict[tuple[int, int], dict[str, float]]:
-    """Every (sender, receiver), with its `loss` and `delay` where they were measured."""
+    """Map every (sender, receiver) pair to its `loss` and `delay`, where they were measured."""
     return {
         (sender, receiver): {name: link[name] for name in FAULTS if name in link}
         for sender, neighbours in graph.adjacency()
@@ -22,18 +22,18 @@ def arcs(graph: nx.Graph) -> dict[tuple[int, int], dict[str, float]]:
 
 
 def is_directed(graph: nx.Graph) -> bool:
-    """Whether the network is one of arcs, rather than of two-way links."""
+    """Return True if the network consists of one-way arcs, and False for two-way links."""
     return graph.is_directed() and not graph.graph.get("two_way", False)
 
 
 def link_count(graph: nx.Graph) -> int:
-    """Arcs of a directed network; linked pairs of any other."""
+    """Return the number of arcs of a directed network, or else the number of linked pairs."""
     stored_twice = graph.is_directed() and not is_directed(graph)
     return graph.number_of_edges() // (2 if stored_twice else 1)
 
 
 def components(graph: nx.Graph) -> list[set[int]]:
-    """The groups in which everyone can reach everyone, largest first."""
+    """Return the groups of nodes that can all reach each other, largest first."""
     if isinstance(graph, nx.DiGraph):
         groups = nx.strongly_connected_components(graph)
     else:
@@ -42,9 +42,10 @@ def components(graph: nx.Graph) -> list[set[int]]:
 
 
 def in_order(graph: nx.Graph, nodes: Iterable[int]) -> nx.Graph:
-    """A copy with these nodes, numbered afresh from 0, and with its links sorted.
+    """Return a copy of the graph with only these nodes, renumbered from 0, and sorted links.
 
-    A run walks over neighbours in the order of their links, so equal networks must agree on it.
+    A run visits neighbours in the order of their links. Sorting makes equal networks give equal
+    runs.
     """
     number = {node: index for index, node in enumerate(sorted(nodes))}
     ordered = type(graph)(**graph.graph)

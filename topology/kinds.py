@@ -1,4 +1,4 @@
-"""Generated signaling graphs. Each is connected, whatever its size and seed."""
+"""The generators behind `topology.kind`. Every graph is connected, for any size and seed."""
 
 import itertools
 import math
@@ -34,13 +34,13 @@ _REWIRING = 0.2
 
 @dataclass(frozen=True)
 class Shape:
-    """Which graph to build.
+    """The settings that say which graph to build.
 
     degree: the mean number of neighbours that `interference`, `geometric`, `small-world` and
         `random` aim at.
-    threshold: for `interference`, the mean cross gain that makes a link, in place of `degree`.
-    radius: for `geometric`, the distance that makes a link, in place of `degree`.
-    directed: for `interference`, an arc wherever one user hears another.
+    threshold: for `interference`, the least mean cross gain of a link. It replaces `degree`.
+    radius: for `geometric`, the greatest length of a link. It replaces `degree`.
+    directed: for `interference`, whether each direction of a pair is a separate arc.
     """
 
     kind: Kind = "interference"
@@ -52,7 +52,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Hearing:
-    """Who hears whom, and with what power gain on average over the carriers. Each is (E,)."""
+    """The cross channels and their power gains, averaged over the carriers. Each array is (E,)."""
 
     receiver: np.ndarray
     transmitter: np.ndarray
@@ -66,7 +66,10 @@ def build_graph(
     hearing: Hearing | None = None,
     positions: np.ndarray | None = None,
 ) -> nx.Graph:
-    """The graph on users 0..Q-1. `interference` needs `hearing`; `positions` are (Q, 2)."""
+    """Build a connected graph on the users 0..Q-1.
+
+    The kind `interference` needs `hearing`. `positions`, if given, has the shape (Q, 2).
+    """
     if shape.directed and shape.kind != "interference":
         raise TopologyError(
             f'A "{shape.kind}" graph has two-way links. Leave topology.directed out, or use '
@@ -82,7 +85,8 @@ def build_graph(
     elif shape.kind == "geometric":
         if positions is None:
             positions = place_in_cells(users, primaries=0, separation=3, seed=seed).transmitters
-        graph.add_edges_from(_near_pairs(positions, shape))
+        radius = shape.radius or _radius_for(positions, shape)
+        graph.add_edges_from([] if radius is None else pairs_within(positions, radius))
         _connect(graph, _bridges(users, positions))
     else:
         _link_by_pattern(graph, shape, Stream.GRAPH.generator(seed))
@@ -93,9 +97,9 @@ def build_graph(
 
 
 def pairs_within(points: np.ndarray, radius: float) -> list[Pair]:
-    """The pairs of points at most `radius` apart, in order."""
+    """Return the sorted pairs of points that are at most `radius` apart."""
     tree = scipy.spatial.KDTree(points)
-    # Points that a file puts exactly one radius apart must not be parted by rounding.
+    # Rounding must not separate points that a file puts exactly one radius apart.
     reach = radius * (1 + 1e-9)
     count = (int(tree.count_neighbors(tree, reach)) - len(points)) // 2
     require_links(count, f"At topology.radius = {radius:g} the network")
@@ -103,7 +107,7 @@ def pairs_within(points: np.ndarray, radius: float) -> list[Pair]:
 
 
 def _link_by_hearing(graph: nx.Graph, shape: Shape, hearing: Hearing) -> None:
-    """Link the loudest pairs, then join what is left apart along a maximum spanning tree."""
+    """Link the pairs with the highest gains, and connect the rest by a maximum spanning tree."""
     pairs, gain = np.column_stack([hearing.transmitter, hearing.receiver]), hearing.gain
     if not shape.directed:
         pairs, gain = _mutual(pairs, gain)
@@ -118,7 +122,7 @@ def _link_by_hearing(graph: nx.Graph, shape: Shape, hearing: Hearing) -> None:
 
 
 def _mutual(arcs: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair once, with the gain of its weaker direction."""
+    """Return each pair of users once, with the gain of its weaker direction."""
     pairs, pair, directions = np.unique(
         np.sort(arcs, axis=1), axis=0, return_inverse=True, return_counts=True
     )
@@ -128,7 +132,7 @@ def _mutual(arcs: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def connecting_radius(positions: np.ndarray, degree: float) -> float:
-    """The least that gives the mean degree and connects everyone."""
+    """Return the smallest radius that gives the mean degree and connects all positions."""
     radius = _radius_for(positions, Shape(degree=degree)) or 0.0
     graph = nx.empty_graph(len(positions))
     graph.add_edges_from(pairs_within(positions, radius))
@@ -136,12 +140,8 @@ def connecting_radius(positions: np.ndarray, degree: float) -> float:
     return max([radius, *(math.dist(positions[a], positions[b]) for a, b in graph.edges)])
 
 
-def _near_pairs(positions: np.ndarray, shape: Shape) -> list[Pair]:
-    radius = shape.radius or _radius_for(positions, shape)
-    return [] if radius is None else pairs_within(positions, radius)
-
-
 def _radius_for(positions: np.ndarray, shape: Shape) -> float | None:
+    """Return the radius that gives the mean degree, or None if that degree needs no link."""
     users = len(positions)
     count = _link_budget(shape, users)
     if count == 0:
@@ -183,20 +183,20 @@ def _pattern(shape: Shape, users: int, random: np.random.Generator) -> Iterable[
 
 
 def _grid(users: int) -> Iterator[Pair]:
-    """A near-square lattice, whose last row may be short."""
+    """Yield the links of a nearly square lattice, whose last row may be short."""
     columns = math.ceil(math.sqrt(users))
     yield from ((user - 1, user) for user in range(users) if user % columns)
     yield from ((user - columns, user) for user in range(columns, users))
 
 
 def _link_budget(shape: Shape, users: int) -> int:
-    """The number of links, or of arcs, that gives the mean degree asked for."""
+    """Return the number of links, or of arcs, that gives the requested mean degree."""
     ends = min(shape.degree, users - 1) * users
     return round(ends if shape.directed else ends / 2)
 
 
 def _connect(graph: nx.Graph, candidates: Iterable[Pair]) -> None:
-    """Kruskal's algorithm: link, both ways, each candidate that joins two components."""
+    """Add each candidate that joins two components as a two-way link (Kruskal's algorithm)."""
     groups = components(graph)
     joined, missing = nx.utils.UnionFind(), len(groups) - 1
     if not missing:
@@ -213,12 +213,12 @@ def _connect(graph: nx.Graph, candidates: Iterable[Pair]) -> None:
 
 
 def _bridges(users: int, positions: np.ndarray | None) -> Iterator[Pair]:
-    """Pairs that connect everyone: the shortest first, where there are positions."""
+    """Yield enough pairs to connect all users, the shortest first if there are positions."""
     if positions is not None and users > 1:
         if users < 5:
             pairs = np.array(list(itertools.combinations(range(users), 2)))
         else:
-            # The shortest spanning tree lies in the triangulation. QJ copes with points in line.
+            # The triangulation contains the minimum spanning tree. QJ handles collinear points.
             corners = scipy.spatial.Delaunay(
                 positions - positions.mean(axis=0), qhull_options="QJ"
             ).simplices

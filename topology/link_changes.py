@@ -1,4 +1,4 @@
-"""Two-way links that come and go."""
+"""Two-way links that come up and go down during a run."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -15,7 +15,7 @@ _MOST_CHANGES = 2_000_000
 
 
 class LinkChange(NamedTuple):
-    """At `time` (s) a link comes up or goes down. one < other."""
+    """The link between two users comes up or goes down at `time` (s). `one` is below `other`."""
 
     time: float
     one: int
@@ -24,7 +24,10 @@ class LinkChange(NamedTuple):
 
 
 def changes_along(paths: Paths, radius: float, times: Iterable[float]) -> Iterator[LinkChange]:
-    """Users within `radius` (m) are linked, as seen at those times."""
+    """Yield the link changes of moving users, sampled at `times` (s).
+
+    Two users are linked while they are at most `radius` (m) apart.
+    """
     linked: set[tuple[int, int]] = set()
     for time in times:
         near = set(pairs_within(paths.at(time), radius))
@@ -33,7 +36,7 @@ def changes_along(paths: Paths, radius: float, times: Iterable[float]) -> Iterat
 
 
 def as_table(changes: Iterable[LinkChange]) -> np.ndarray:
-    """(K, 4), in the order of time."""
+    """Return K changes as an array (K, 4), sorted by time, with the columns of `LinkChange`."""
     rows = []
     for change in changes:
         rows.append(change)
@@ -46,7 +49,10 @@ def as_table(changes: Iterable[LinkChange]) -> np.ndarray:
 
 
 def linked_by(table: np.ndarray, nodes: nx.Graph, time: float) -> nx.Graph:
-    """A graph of those nodes, with every link that has come up by then."""
+    """Return a graph with the nodes of `nodes` and every link that has come up by `time`.
+
+    A link that has gone down again is included.
+    """
     graph = nx.Graph()
     graph.add_nodes_from(nodes.nodes(data=True))
     graph.add_edges_from(table[table[:, 0] <= time, 1:3].astype(int).tolist())

@@ -1,4 +1,4 @@
-"""How much more memory this process may take."""
+"""The memory that this process may still take, under each limit of the system."""
 
 import sys
 from collections.abc import Iterator
@@ -10,7 +10,12 @@ _GROUPS = Path("/sys/fs/cgroup")
 
 
 class Room(NamedTuple):
-    """size: bytes left. limit: what bounds them. shared: child processes draw on them too."""
+    """The memory that is left under one limit.
+
+    size: the bytes that are left.
+    limit: the name of the limit, for messages.
+    shared: whether child processes count against the same limit.
+    """
 
     size: int
     limit: str
@@ -21,7 +26,11 @@ class Room(NamedTuple):
 
 
 def rooms() -> Iterator[Room]:
-    """Under each limit. Other programs' use is left out, so that a refusal does not come and go."""
+    """Yield the memory left under each limit: the machine's, the cgroups' and the ulimits.
+
+    The memory of other programs is not subtracted, so that the same input is always accepted or
+    always refused.
+    """
     import psutil
 
     used = psutil.Process().memory_info()
@@ -40,7 +49,10 @@ def rooms() -> Iterator[Room]:
 
 
 def _group_limits() -> Iterator[int]:
-    """Of this process's control group and all above it: a batch job's limit is on a parent."""
+    """Yield the memory limits, in bytes, of this process's control group and its parents.
+
+    The parents matter because a batch system sets a job's limit on a parent group.
+    """
     for line in _text_of(_OWN_GROUPS).splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers:
@@ -62,4 +74,5 @@ def _text_of(path: Path) -> str:
 
 
 def in_gigabytes(size: int) -> str:
+    """Format a number of bytes for a message, such as "1.25 GB"."""
     return f"{size / 1e9:,.{1 if size >= 1e10 else 2}f} GB"

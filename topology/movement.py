@@ -1,4 +1,4 @@
-"""Where the users are at any time."""
+"""The paths of moving users, and the random waypoint model."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,10 +16,13 @@ _MOST_WAYPOINTS = 5_000_000
 
 @dataclass(frozen=True)
 class Paths:
-    """Straight lines between K waypoints, sorted by user and then by time.
+    """The paths of Q users, as straight lines between K waypoints in all.
 
-    first: (Q + 1,); user q has the waypoints first[q] to first[q + 1].
-    times: (K,) seconds, from 0 for each user. Two at one time are a jump. points: (K, 2) metres.
+    The waypoints are sorted by user and then by time.
+
+    first: (Q + 1,). User q has the waypoints from first[q] up to, but without, first[q + 1].
+    times: (K,) seconds, starting at 0 for each user. Two waypoints at one time make a jump.
+    points: (K, 2) metres.
     """
 
     first: np.ndarray
@@ -28,12 +31,16 @@ class Paths:
 
     @classmethod
     def through(cls, waypoints: Sequence[Sequence[Waypoint]]) -> "Paths":
+        """Build the paths from a list of waypoints for each user, each list sorted by time."""
         table = np.concatenate([np.array(own, dtype=float) for own in waypoints])
         first = np.cumsum([0, *map(len, waypoints)])
         return cls(first, table[:, 0].copy(), table[:, 1:].copy())
 
     def at(self, time: float) -> np.ndarray:
-        """(Q, 2) metres. After its last waypoint a user stands still."""
+        """Return the positions at `time` (s), (Q, 2) in metres.
+
+        After its last waypoint a user stands still.
+        """
         passed, last = self.first[:-1], self.first[1:] - 1
         upper = last
         while (passed < upper).any():  # a bisection for all users at once
@@ -47,7 +54,7 @@ class Paths:
 
     @property
     def top_speed(self) -> float:
-        """In m/s, without the jumps."""
+        """The highest speed of any user, in m/s. Jumps do not count."""
         legs = np.diff(self.times)
         distances = np.linalg.norm(np.diff(self.points, axis=0), axis=1)
         return float((distances[legs > 1e-6] / legs[legs > 1e-6]).max(initial=0.0))
@@ -56,9 +63,11 @@ class Paths:
 def random_waypoints(
     start: np.ndarray, corner: np.ndarray, speed: float, duration: float, seed: int
 ) -> Paths:
-    """From `start` (Q, 2), without pause, to uniform points between the origin and `corner` (2,).
+    """Draw paths by the random waypoint model, without pauses.
 
-    A longer duration only continues the same paths.
+    Users begin at `start` (Q, 2), and move at `speed` (m/s) to uniformly drawn points in the
+    rectangle between the origin and `corner` (2,). A longer `duration` (s) continues the same
+    paths.
     """
     if 3 * len(start) * speed * duration > _MOST_WAYPOINTS * corner.max():
         raise TopologyError(

@@ -1,4 +1,4 @@
-"""Where the secondary links and the primaries stand."""
+"""The positions of the secondary transmitters, their receivers and the primaries."""
 
 import itertools
 import math
@@ -11,8 +11,8 @@ import scipy
 
 from .streams import Stream
 
-# A user has a square of this many times (separation + 1) link lengths to itself. Random
-# placement jams at 1.2, so there is always room.
+# Each user gets a square whose side is this factor times (separation + 1) link lengths. Random
+# placement runs out of space at a factor of 1.2, so there is always room.
 _ELBOW_ROOM = 1.4
 _TRIES_INSIDE_CELL = 200
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -20,10 +20,10 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 @dataclass(frozen=True)
 class Placement:
-    """Positions of Q transmitters and their receivers, (Q, 2), and of M primaries, (M, 2).
+    """The positions of Q transmitters and Q receivers, each (Q, 2), and of M primaries, (M, 2).
 
-    The unit of length is free, since path loss counts in link lengths. `area` is the ground that
-    the users cover, in that unit squared.
+    Any unit of length will do, because path loss depends on distances in link lengths. `area` is
+    the area that the users cover, in the square of that unit.
     """
 
     transmitters: np.ndarray
@@ -33,33 +33,34 @@ class Placement:
 
     @property
     def link_length(self) -> np.ndarray:
-        """Distance from each transmitter to its own receiver, (Q,)."""
+        """The distance from each transmitter to its own receiver, (Q,)."""
         return np.linalg.norm(self.receivers - self.transmitters, axis=1)
 
 
 def place_in_cells(users: int, primaries: int, separation: float, seed: int) -> Placement:
-    """Drop links of length 1 at random into square cells, each with a primary at its centre.
+    """Place links of length 1 at random in square cells, each with a primary at its centre.
 
-    No transmitter is nearer than `separation` to a primary or to another link's receiver. The
-    cells grow with the users, so that the density stays fixed.
+    No transmitter is nearer than `separation` to a primary or to another link's receiver. The cells
+    grow with the number of users, so that the density stays fixed.
     """
     random = Stream.PLACEMENT.generator(seed)
     cells = max(primaries, 1)
     side = _ELBOW_ROOM * (separation + 1) * math.sqrt(users / cells + 1)
     centres = side * _cell_centres(cells)
-    ground = _Ground(separation)
+    ground = _PlacedRadios(separation)
     for centre in centres[:primaries]:
-        ground.listeners.add(complex(centre))
+        ground.receivers.add(complex(centre))
     links = np.array([ground.drop(centres[user % cells], side, random) for user in range(users)])
     transmitters, receivers = _points(links[:, 0]), _points(links[:, 1])
     return Placement(transmitters, receivers, _points(centres[:primaries]), cells * side**2)
 
 
 def place_on_network(graph: nx.Graph, primaries: int, separation: float, seed: int) -> Placement:
-    """Put the transmitters at the nodes' `pos`, or in cells where no two positions differ.
+    """Place the transmitters at the nodes' `pos`, or in cells if no two positions differ.
 
-    A node without a position stands among its neighbours, and nodes on one spot are spread around
-    it. All links have one length, except that those of crowded nodes shrink to keep `separation`.
+    A node without a position is placed among its neighbours, and nodes that share a position are
+    spread around it. All links have the same length, except that the links of crowded nodes are
+    shortened to keep `separation`.
     """
     if not has_positions(graph):
         return place_in_cells(len(graph), primaries, separation, seed)
@@ -72,7 +73,10 @@ def place_on_network(graph: nx.Graph, primaries: int, separation: float, seed: i
 def place_around(
     transmitters: np.ndarray, length: np.ndarray, primaries: int, separation: float, seed: int
 ) -> Placement:
-    """Receivers at `length` (Q,) from given transmitters (Q, 2), and primaries among them."""
+    """Place receivers and primaries around given transmitters (Q, 2).
+
+    Each receiver lies in a random direction from its transmitter, at the distance `length` (Q,).
+    """
     angle = Stream.PLACEMENT.generator(seed).uniform(0, 2 * math.pi, len(transmitters))
     receivers = transmitters + _points(length * np.exp(1j * angle))
     spacing = float(np.median(_nearest_distance(transmitters)))
@@ -82,18 +86,24 @@ def place_around(
 
 
 def far_corner(placement: Placement) -> np.ndarray:
-    """Of the rectangle, from the origin, that holds the cells of `place_in_cells`; (2,)."""
+    """Return the far corner (2,) of the rectangle that holds the cells of `place_in_cells`.
+
+    The opposite corner is the origin.
+    """
     cells = max(len(placement.primaries), 1)
     return math.sqrt(placement.area / cells) * (_points(_cell_centres(cells)).max(axis=0) + 0.5)
 
 
 def has_positions(graph: nx.Graph) -> bool:
-    """Whether the nodes stand in at least two different places."""
+    """Return True if the nodes have at least two different positions."""
     return len({tuple(place) for place in nx.get_node_attributes(graph, "pos").values()}) > 1
 
 
 def node_positions(graph: nx.Graph) -> np.ndarray:
-    """A distinct position for every node of a connected graph that `has_positions`, (Q, 2)."""
+    """Return a distinct position for each node, (Q, 2).
+
+    The graph must be connected, and `has_positions` must hold for it.
+    """
     known = {node: np.array(at, float) for node, at in nx.get_node_attributes(graph, "pos").items()}
     two_way = graph.to_undirected(as_view=True)
     for layer in itertools.islice(nx.bfs_layers(two_way, list(known)), 1, None):
@@ -104,8 +114,8 @@ def node_positions(graph: nx.Graph) -> np.ndarray:
     return _spread(np.array([known[node] for node in range(len(graph))]))
 
 
-class _Crowd:
-    """Points of the complex plane, hashed into squares so that a look around takes fixed time."""
+class _PointGrid:
+    """Points of the complex plane, sorted into squares so that near ones are found quickly."""
 
     def __init__(self, clearance: float) -> None:
         self._clearance = clearance
@@ -113,9 +123,11 @@ class _Crowd:
         self._squares: defaultdict[tuple[int, int], list[complex]] = defaultdict(list)
 
     def add(self, point: complex) -> None:
+        """Remember a point."""
         self._squares[self._square(point)].append(point)
 
     def is_clear(self, point: complex) -> bool:
+        """Return True if no remembered point is nearer to `point` than the clearance."""
         column, row = self._square(point)
         return all(
             abs(point - other) >= self._clearance
@@ -127,37 +139,40 @@ class _Crowd:
         return math.floor(point.real / self._side), math.floor(point.imag / self._side)
 
 
-class _Ground:
-    """The radios placed so far."""
+class _PlacedRadios:
+    """The transmitters and receivers that have been placed so far. Primaries are receivers."""
 
     def __init__(self, separation: float) -> None:
-        self.talkers = _Crowd(separation)
-        self.listeners = _Crowd(separation)
+        self.transmitters = _PointGrid(separation)
+        self.receivers = _PointGrid(separation)
 
     def drop(self, centre: complex, side: float, random: np.random.Generator) -> list[complex]:
-        """Place one more link in a cell; return its transmitter and its receiver."""
+        """Place one more link in a cell, and return its transmitter and its receiver."""
         tries = 0
         while True:
             tries += 1
-            # A cell that happens to be jammed spills over, so that this always ends.
+            # If the cell is full, the search widens beyond it, so that the loop always ends.
             width = side * max(1.0, tries / _TRIES_INSIDE_CELL)
             x, y, turn = random.uniform(-0.5, 0.5, 3).tolist()
             transmitter = complex(centre) + width * complex(x, y)
             receiver = transmitter + (-1 + 0j) ** (2 * turn)
-            if self.listeners.is_clear(transmitter) and self.talkers.is_clear(receiver):
-                self.talkers.add(transmitter)
-                self.listeners.add(receiver)
+            if self.receivers.is_clear(transmitter) and self.transmitters.is_clear(receiver):
+                self.transmitters.add(transmitter)
+                self.receivers.add(receiver)
                 return [transmitter, receiver]
 
 
 def _cell_centres(cells: int) -> np.ndarray:
-    """Centres of unit squares, row by row in a near-square block, as complex numbers."""
+    """Return the centres of unit squares in a nearly square block, as complex numbers."""
     row, column = np.divmod(np.arange(cells), math.ceil(math.sqrt(cells)))
     return (column + 0.5) + 1j * (row + 0.5)
 
 
 def _base_stations(transmitters: np.ndarray, count: int, clearance: np.ndarray) -> np.ndarray:
-    """A primary amid each of `count` equal strips of the users, clear of every transmitter."""
+    """Divide the users into `count` equal strips, and place a primary in the middle of each.
+
+    Each primary keeps the distance `clearance` (Q,) from the transmitters.
+    """
     if count == 0:
         return np.empty((0, 2))
     long_side = np.argmax(np.ptp(transmitters, axis=0))
@@ -178,8 +193,8 @@ def _clear_spot_near(
 
 
 def _spread(points: np.ndarray) -> np.ndarray:
-    """Move coincident points apart on a sunflower spiral, well short of the next site."""
-    # Means of neighbours differ in their last bits; they are still one site.
+    """Move coincident points apart on a small spiral that stays well clear of other points."""
+    # Round, so that means of neighbours that differ only in their last bits count as one position.
     grid = np.round((points - points.min(axis=0)) / np.ptp(points, axis=0).max(), 9)
     _, first, site, crowd = np.unique(
         grid, axis=0, return_index=True, return_inverse=True, return_counts=True

@@ -1,4 +1,4 @@
-"""One random stream per purpose, so that changing one setting reshuffles nothing else."""
+"""A separate random stream for each purpose, so that one setting does not change other draws."""
 
 from enum import IntEnum
 
@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Stream(IntEnum):
-    """The numbers are part of what a seed means: never change them."""
+    """The purposes of random numbers. Never change a value: every seed would give other results."""
 
     PLACEMENT = 101
     DIRECT_FADING = 102
@@ -17,5 +17,5 @@ class Stream(IntEnum):
     WAYPOINTS = 107
 
     def generator(self, seed: int, *part: int) -> np.random.Generator:
-        """Each `part`, such as a user or a pair, has a stream of its own."""
+        """Return this purpose's generator. Each `part`, such as a user or a pair, gets its own."""
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(self.value, *part)))

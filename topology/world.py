@@ -1,9 +1,11 @@
-"""Channels that fade and radios that move, as a pure function of the seed and the time.
+"""Time-varying channels and positions, as a pure function of the seed and the time.
 
-A tap is h(t) = Σ_i a_i exp(2πj f_d t cos θ_i) over K angles, with a_i = h₀/K + g_i − mean(g) and
-Gaussian g_i. It starts at the static instance's tap h₀, and stays Rayleigh. The angles are spread
-evenly, so its autocorrelation is J₀(2π f_d Δ) up to a term J_2K; random ones would leave 1/K in
-that of the power.
+Each tap is a sum of sinusoids, h(t) = Σ_i a_i exp(2πj f_d t cos θ_i), over K angles θ_i. The
+amplitudes are a_i = h₀/K + g_i − mean(g), with Gaussian g_i. The tap therefore starts at h₀, its
+value in the static instance, and stays Rayleigh distributed.
+
+The angles are evenly spaced, which makes the autocorrelation J₀(2π f_d Δ) up to a term J_2K. Random
+angles would leave an error of 1/K in the autocorrelation of the power.
 """
 
 import math
@@ -13,9 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fading import draw_taps, power_gains, tap_response
 from .movement import Paths
-from .propagation import Propagation, path_gain
+from .propagation import Propagation, draw_taps, path_gain, power_gains, tap_response
 from .streams import Stream
 
 ANGLES = 24
@@ -24,12 +25,15 @@ _COSINES = np.cos(math.pi * (np.arange(ANGLES) + 0.5) / ANGLES)
 
 @dataclass(frozen=True, kw_only=True)
 class WorldPlan:
-    """frame: the seconds for which the world holds still. doppler: f_d in Hz, or 0.
+    """Everything that is needed to compute the channels at any time.
 
-    transmitters, receivers: (Q, 2) and primaries: (M, 2), at time 0, in the unit of the `paths`.
-    paths: of the transmitters; each takes its receiver along.
-    pair_receiver, pair_transmitter: (E,), the cross channels at time 0, sorted by receiver.
-    mean_weight: (M, Q), the path gains to the primaries at time 0.
+    frame: the time step in seconds. Channels and positions are constant within a frame.
+    doppler: the Doppler frequency f_d in Hz, or 0 if the fading does not change.
+    transmitters, receivers, primaries: the positions at time 0, in the unit of `paths`. The shapes
+        are (Q, 2), (Q, 2) and (M, 2).
+    paths: the paths of the transmitters, or None. Each receiver moves with its transmitter.
+    pair_receiver, pair_transmitter: the cross channels at time 0, (E,), sorted by receiver.
+    mean_weight: the path gains to the primaries at time 0, (M, Q).
     """
 
     seed: int
@@ -47,7 +51,11 @@ class WorldPlan:
 
 
 class Reception(NamedTuple):
-    """Power gains at one receiver. direct: (N,). cross: (E, N), from the `transmitters` (E,)."""
+    """The power gains at one receiver in one frame.
+
+    `direct` (N,) is from its own transmitter. `cross` (E, N) is from the other `transmitters` (E,)
+    that are in range.
+    """
 
     direct: np.ndarray
     transmitters: np.ndarray
@@ -55,7 +63,11 @@ class Reception(NamedTuple):
 
 
 class World:
-    """Frames are numbered from 0, and may be asked for in any order."""
+    """The channels and positions in each frame. Frames count from 0, and may come in any order.
+
+    `positions(frame)` returns the transmitters' positions, (Q, 2). `weights(frame)` returns the
+    gains that the users assume to the primaries, (M, Q, N).
+    """
 
     def __init__(self, plan: WorldPlan) -> None:
         self.plan = plan
@@ -74,6 +86,7 @@ class World:
         )
 
     def reception(self, receiver: int, frame: int) -> Reception:
+        """Return the gains at a user's receiver, from its own transmitter and those in range."""
         transmitters, propagation = self.positions(frame), self.plan.propagation
         here = transmitters[receiver] + self._offsets[receiver]
         distance = np.linalg.norm(transmitters - here, axis=1) / self._link_length
@@ -88,12 +101,12 @@ class World:
         return Reception(gains[0], heard, gains[1:] * path[:, None])
 
     def _positions(self, frame: int) -> np.ndarray:
-        """Of the transmitters, (Q, 2)."""
+        """Return the positions of the transmitters, (Q, 2)."""
         plan = self.plan
         return plan.transmitters if plan.paths is None else plan.paths.at(frame * plan.frame)
 
     def _weights(self, frame: int) -> np.ndarray:
-        """What each user takes for its gain to each primary, (M, Q, N)."""
+        """Return the gain that each user assumes to each primary, (M, Q, N)."""
         plan, mean = self.plan, self.plan.mean_weight
         if plan.paths is not None and plan.propagation.weights != "poisson":
             distance = np.linalg.norm(plan.primaries[:, None] - self.positions(frame), axis=2)
@@ -104,7 +117,7 @@ class World:
         return mean[:, :, None] * fading.reshape(*mean.shape, plan.carriers)
 
     def _turned(self, frame: int) -> np.ndarray:
-        """exp(2πj f_d t cos θ_i), (K,)."""
+        """Return the phase factors exp(2πj f_d t cos θ_i), (K,), or a single 1 if f_d is 0."""
         if not self.plan.doppler:
             return np.ones(1, dtype=complex)
         return np.exp(2j * math.pi * self.plan.doppler * frame * self.plan.frame * _COSINES)
@@ -117,22 +130,24 @@ class World:
         return draw_taps(channels, len(self._response), stream.generator(self.plan.seed))
 
     def _channel(self, receiver: int, transmitter: int) -> np.ndarray:
-        """A pair has a stream of its own, so it is the same channel whenever it comes in range."""
+        """Return the amplitudes a_i of the channel from a transmitter to a receiver.
+
+        Each pair has its own random stream, so it gets the same channel whenever it comes into
+        range.
+        """
         random = Stream.DOPPLER.generator(self.plan.seed, receiver, transmitter)
         start, end = self._rows[receiver : receiver + 2]
         found = np.flatnonzero(self.plan.pair_transmitter[start:end] == transmitter)
         if receiver == transmitter:
             first = self._direct[receiver]
+        elif found.size:
+            first = self._cross[start + found]
         else:
-            first = (
-                self._cross[start + found]
-                if found.size
-                else draw_taps(1, len(self._response), random)
-            )
+            first = draw_taps(1, len(self._response), random)
         return self._amplitudes(first, random)
 
     def _amplitudes(self, first_taps: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """The a_i, a row for each tap."""
+        """Draw the amplitudes a_i, with a row for each tap and a column for each angle."""
         first = first_taps.reshape(-1, 1)
         if not self.plan.doppler:
             return first

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from ...game.model.instance import Instance
 from ...topology.placement import Placement
-from ...topology.readers.networks.formats.json.node_link import write_network
+from ...topology.readers.networks.formats.json import write_network
 from ...topology.readers.networks.network import read_network
 from ...topology.readers.options import NetworkOptions
 from ..errors import EmulatorError, InputError

@@ -9,12 +9,12 @@ import numpy as np
 
 from ...game.model.instance import Instance
 from ...topology.channels import mean_weights
-from ...topology.fading import taps
 from ...topology.kinds import connecting_radius
 from ...topology.limits import require_array_bytes
 from ...topology.link_changes import as_table, changes_along, linked_by
 from ...topology.movement import Paths, random_waypoints
 from ...topology.placement import Placement, far_corner, place_around
+from ...topology.propagation import taps
 from ...topology.readers.networks.reading import Reading
 from ...topology.readers.traces.contacts import CONTACT_FORMATS, read_contacts
 from ...topology.readers.traces.movement import read_movement

@@ -10,9 +10,8 @@ from scipy.spatial.distance import cdist, pdist
 
 from crswarm.topology.channels import draw_channels
 from crswarm.topology.errors import TopologyError
-from crswarm.topology.fading import draw_fading, taps
 from crswarm.topology.placement import place_in_cells, place_on_network
-from crswarm.topology.propagation import Propagation, path_gain
+from crswarm.topology.propagation import Propagation, draw_fading, path_gain, taps
 
 PROFILES = ["equal-taps", "epa", "eva", "etu"]
 

@@ -1,1 +1,4 @@
-"""Readers of users' files."""
+"""Readers of users' files: networks, gains, traces, and the values for consensus.
+
+`networks`, `gains` and `traces` are built on `text` and `arrays`, which decode the files.
+"""

@@ -1,33 +1,34 @@
-"""The settings that decide how a network file is read."""
+"""The settings that decide how a file is read. This module imports nothing slow."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-Format = Literal[
+# Each name has a module in networks/formats/, with `_` for `-`. A file is given to the first format
+# in this list that matches it, and is read as a table if none does.
+FileFormat = Literal[
     "graphml",
-    "gml",
-    "json",
     "k7",
-    "edge-list",
-    "adjacency-list",
+    "json",
+    "gml",
     "matrix",
-    "positions",
+    "ns2",
     "tossim",
     "contact-events",
-    "contact-times",
-    "ns2",
-    "inet",
-    "ndnsim",
     "rocketfuel",
+    "ndnsim",
+    "inet",
+    "contact-times",
 ]
+Format = Literal[FileFormat, "edge-list", "adjacency-list", "positions"]
 Weight = Literal[
     "ignore", "loss", "loss-percent", "delivery", "delivery-percent", "etx", "delay-s", "delay-ms"
 ]
+GainUnit = Literal["linear", "dB", "loss-dB"]
 
 
 @dataclass(frozen=True)
 class NetworkOptions:
-    """The `topology` settings of these names. None leaves the matter to the file."""
+    """The `topology` settings for reading a network. Where one is None, the file decides."""
 
     format: Format | None = None
     directed: bool | None = None
@@ -36,9 +37,6 @@ class NetworkOptions:
     weight: Weight | None = None
     variable: str | None = None
     threshold_db: float | None = None
-
-
-GainUnit = Literal["linear", "dB", "loss-dB"]
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,19 @@
-"""The numbers that a swarm is to average: one on each line."""
+"""The reader of the numbers that a swarm averages, one for each user."""
 
 import math
 from pathlib import Path
 
 from ..errors import TopologyError
 from ..limits import MAX_NODES
-from .text.cells import is_number, is_word, whole_number
+from .text.cells import counts_up, is_number, is_word, whole_number
 from .text.decoding import decode, opened, read_all
 from .text.table import Row, Table, parse_table, plain_number
 
 
 def read_values(path: Path) -> list[float]:
-    """A column of numbers, perhaps under a heading and beside an index; or a single row."""
+    """Read a single row of numbers, or a column that may have a heading and an index beside it."""
     with opened(path) as file:
-        # Only a heading can hold letters, so the code page makes no difference.
+        # Only a heading can hold letters, so a wrong code page cannot change a number.
         text = decode(read_all(file), fallback="cp1252")
         if text.count("\n") > 2 * MAX_NODES:
             raise TopologyError(f"there are more lines than the limit of {MAX_NODES:,} users.")
@@ -25,7 +25,7 @@ def read_values(path: Path) -> list[float]:
 
 
 def _split(table: Table) -> tuple[list[Row], list[Row]]:
-    """The headings, and the rows of numbers."""
+    """Return the heading rows and the rows of numbers."""
 
     def is_heading(row: Row) -> bool:
         if not row.cells[0]:  # A data frame leaves its index unnamed.
@@ -43,7 +43,10 @@ def _split(table: Table) -> tuple[list[Row], list[Row]]:
 
 
 def _require_no_empty_cell(text: str, above: list[Row], rows: list[Row]) -> None:
-    """CSV writes a missing value in a single column as `""`. The later values would move up."""
+    """Refuse a line that is `""`, which is how CSV writes a missing value in a single column.
+
+    Skipping the line would give all later values to the wrong users.
+    """
     start = above[-1].line if above else 0
     for number, line in enumerate(text.split("\n")[start : rows[-1].line], start=start + 1):
         if line.strip() == '""':
@@ -56,10 +59,12 @@ def _is_word_and_number(row: Row) -> bool:
 
 
 def _require_no_index_before_comma(text: str, rows: list[Row]) -> None:
-    """`0,5`, `1,7`, `2,4` are as likely an index and a value as three decimals."""
+    """Refuse lines such as `0,5`, `1,7`, `2,4`, which may be decimals or an index and a value."""
     lines = text.split("\n")
     wholes = [lines[row.line - 1].partition(",") for row in rows if len(row.cells) == 1]
-    if len(wholes) > 1 and _counts([whole.strip() if comma else "" for whole, comma, _ in wholes]):
+    if len(wholes) > 1 and _is_index(
+        [whole.strip() if comma else "" for whole, comma, _ in wholes]
+    ):
         raise TopologyError(
             "the commas may mark decimals, or follow an index. Write one number on each line, "
             "with a decimal point."
@@ -67,13 +72,14 @@ def _require_no_index_before_comma(text: str, rows: list[Row]) -> None:
 
 
 def _cells(above: list[Row], rows: list[Row]) -> list[tuple[Row, str]]:
+    """Return the cell that holds each value, together with its row."""
     header = [cell.lower().removesuffix("s") for cell in above[-1].cells] if above else []
     if header.count("value") == 1 and all(len(row.cells) == len(header) for row in rows):
         return [(row, row.cells[header.index("value")]) for row in rows]
     if len(rows) == 1:
         return [(rows[0], cell) for cell in rows[0].cells]
     firsts = [row.cells[0] for row in rows]
-    is_indexed = len(rows[0].cells) > 1 and (_counts(firsts) or all(map(is_word, firsts)))
+    is_indexed = len(rows[0].cells) > 1 and (_is_index(firsts) or all(map(is_word, firsts)))
     column = 1 if is_indexed else 0
     for row in rows:
         if len(row.cells) <= column or any(row.cells[column + 1 :]):
@@ -81,10 +87,9 @@ def _cells(above: list[Row], rows: list[Row]) -> list[tuple[Row, str]]:
     return [(row, row.cells[column]) for row in rows]
 
 
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells count up from 0 or from 1."""
-    numbers = list(map(whole_number, cells))
-    return any(numbers == list(range(start, start + len(cells))) for start in (0, 1))
+def _is_index(cells: list[str]) -> bool:
+    """Return True if the cells count up from 0 or from 1."""
+    return counts_up([whole_number(cell) for cell in cells])
 
 
 def _finite(cell: str, row: Row) -> float:

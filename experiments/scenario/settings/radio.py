@@ -5,9 +5,8 @@ from typing import Annotated, Any
 
 from msgspec import Meta, field
 
-from ....topology.fading import Fading
 from ....topology.limits import MAX_NODES
-from ....topology.propagation import Weights
+from ....topology.propagation import Fading, Weights
 from ....topology.readers.options import GainUnit
 from .fields import About, Ceiling, Decibels, Duration, Fraction, Index, Positive, Section, UpToHalf
 from .units import DURATION, FREQUENCY, POWER, RATIO

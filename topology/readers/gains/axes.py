@@ -1,6 +1,4 @@
-"""What each axis of an array of gains runs over."""
-
-from __future__ import annotations
+"""The meaning of each axis of an array of gains: receiver, transmitter, carrier or sample."""
 
 import re
 
@@ -11,6 +9,7 @@ AXES = (*PAIR, "carrier", "sample")
 
 
 def parse_axes(text: str) -> tuple[str, ...]:
+    """Return the names of the axes in a `radio.axes` setting, in their order."""
     axes = tuple(word.removesuffix("s") for word in re.findall(r"\w+", text.lower()))
     if not set(PAIR) <= set(axes) <= set(AXES) or len(set(axes)) < len(axes):
         raise TopologyError(
@@ -22,38 +21,43 @@ def parse_axes(text: str) -> tuple[str, ...]:
 
 
 def assumed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
-    """Of K×K, T×K×K and K×K×N, the only one that fits."""
+    """Work out the axes from the shape alone, or refuse a shape that leaves them unclear.
+
+    For Q users, the known layouts are Q×Q, samples×Q×Q and Q×Q×carriers.
+    """
     layouts = (PAIR, ("sample", *PAIR), (*PAIR, "carrier"))
     fitting = [axes for axes in layouts if len(axes) == len(shape) and _is_square(axes, shape)]
     if len(fitting) == 1 or shape == (1, 1, 1):
         return fitting[0]
     if fitting:
         raise TopologyError(
-            f"the array is {size_of(shape)}, which may hold samples or carriers. Set radio.axes "
-            f'to "{",".join(fitting[0])}" or "{",".join(fitting[1])}", or to another order.'
+            f"the array is {shape_text(shape)}, which may hold samples or carriers. Set "
+            f'radio.axes to "{",".join(fitting[0])}" or "{",".join(fitting[1])}", or to another '
+            "order."
         )
     if len(set(shape)) == len(shape) or len(shape) > len(AXES):
         raise TopologyError(
-            f"the array is {size_of(shape)}. Gains have two axes of one length, for receivers and "
-            "transmitters, and perhaps one for carriers and one for samples. Reshape it, and name "
-            "them in radio.axes."
+            f"the array is {shape_text(shape)}. Gains have two axes of one length, for receivers "
+            "and transmitters, and perhaps one for carriers and one for samples. Reshape it, and "
+            "name them in radio.axes."
         )
     raise TopologyError(
-        f"the array is {size_of(shape)}, and its sizes do not say which axis is which. Set "
+        f"the array is {shape_text(shape)}, and its sizes do not say which axis is which. Set "
         f"radio.axes to their names in order, from {', '.join(AXES)}."
     )
 
 
 def require_axes_fit(axes: tuple[str, ...], shape: tuple[int, ...]) -> None:
+    """Refuse axes that differ from the shape in number, or give unequal numbers of users."""
     named = f'radio.axes = "{",".join(axes)}"'
     if len(axes) != len(shape):
         raise TopologyError(
-            f"the array is {size_of(shape)}, but {named} names {len(axes)} axes. Name each once."
+            f"the array is {shape_text(shape)}, but {named} names {len(axes)} axes. Name each once."
         )
     if not _is_square(axes, shape):
         receivers, transmitters = (shape[axes.index(axis)] for axis in PAIR)
         raise TopologyError(
-            f"the array is {size_of(shape)}, so {named} gives {receivers:,} receivers and "
+            f"the array is {shape_text(shape)}, so {named} gives {receivers:,} receivers and "
             f"{transmitters:,} transmitters. Each user has one of both: check the order."
         )
 
@@ -62,7 +66,8 @@ def _is_square(axes: tuple[str, ...], shape: tuple[int, ...]) -> bool:
     return shape[axes.index("receiver")] == shape[axes.index("transmitter")]
 
 
-def size_of(shape: tuple[int, ...]) -> str:
+def shape_text(shape: tuple[int, ...]) -> str:
+    """Describe a shape for a message, such as "4×4×16" or "a list of 8"."""
     if len(shape) < 2:
         return f"a list of {shape[0]:,}" if shape else "a single number"
     return "×".join(map(str, shape))

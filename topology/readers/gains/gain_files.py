@@ -1,46 +1,41 @@
-"""Gains alone, as papers on power control publish them: one sample of one array."""
-
-from __future__ import annotations
+"""The reader of `radio.gains`: one sample of an array, as papers on power control publish it."""
 
 import io
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-import scipy
 
 from ...errors import TopologyError, counted, quoted
-from ..arrays.hdf5 import is_matlab_73, stored_hdf5
-from ..arrays.lazy import Slice, Stored, require_room_for, sliced, stored_npy, stored_npz
-from ..arrays.loading import array_format, is_sparse
-from ..arrays.matlab_tags import require_known_types
+from ..arrays.lazy import LazyArray, Slice, is_matlab_73, lazy_npy, lazy_npz
+from ..arrays.loading import array_format, is_sparse, lazy_matlab, refusing_damage
 from ..options import GainOptions
-from ..text.decoding import opened, starts_with
-from ..text.table import Row
-from .axes import AXES, PAIR, assumed_axes, parse_axes, require_axes_fit, size_of
-from .tables import gain_table, holds_gains, sheets, text_rows
+from ..text.decoding import decode, opened, read_all, starts_with
+from ..text.table import Row, parse_table
+from .axes import AXES, PAIR, assumed_axes, parse_axes, require_axes_fit, shape_text
+from .tables import gain_table, holds_gains, read_sheets
 from .units import linear_gains
 
-_MATLAB_NUMBERS = ("double", "single", "sparse", "int", "uint")
 _NAMES_SHOWN = 12
 
 
 def read_gains(path: Path, options: GainOptions) -> tuple[np.ndarray, list[str]]:
-    """Linear power gains (Q, Q, N), by receiver, transmitter and carrier; and notes on them."""
+    """Read linear power gains from a file, and return them with notes on how they were read.
+
+    The gains have the shape (Q, Q, N), with the axes receiver, transmitter and carrier.
+    """
     notes: list[str] = []
     with opened(path) as file:
         format = _format(file)
-        with _refusing_damage(format):
-            return _READERS[format](file, options, notes), notes
+        with refusing_damage(format):
+            return _read(file, format, options, notes), notes
 
 
 def gains_from_array(given: Any, options: GainOptions) -> tuple[np.ndarray, list[str]]:
-    """As `read_gains`, for an array or nested lists."""
+    """Convert an array, a sparse matrix or nested lists into gains, as `read_gains` does a file."""
     try:
         array = given.toarray() if is_sparse(given) else np.asarray(given)
     except (ValueError, TypeError):
@@ -49,7 +44,7 @@ def gains_from_array(given: Any, options: GainOptions) -> tuple[np.ndarray, list
         raise TopologyError("the array has masked values. Fill them in.")
     notes: list[str] = []
     _require_no_variable(options)
-    return _gains(Stored.of(array), options, notes), notes
+    return _gains(LazyArray.of(array), options, notes), notes
 
 
 def _format(file: IO[bytes]) -> str:
@@ -58,34 +53,36 @@ def _format(file: IO[bytes]) -> str:
     return {"npy": ".npy", "mat": ".mat", "npz": "zip", None: "text"}[array_format(file)]
 
 
-@contextmanager
-def _refusing_damage(format: str) -> Iterator[None]:
-    """The libraries raise errors of every kind on a damaged file."""
-    try:
-        yield
-    except (TopologyError, MemoryError, ImportError):
-        raise
-    except Exception as error:
-        raise TopologyError(
-            f"this {format} file is damaged or cut short ({str(error)[:200]}). Save it again."
-        ) from None
+def _read(file: IO[bytes], format: str, options: GainOptions, notes: list[str]) -> np.ndarray:
+    if format == "zip":
+        return _from_zip(file, options, notes)
+    if format == ".mat":
+        return _from_named(lazy_matlab(file), options, notes)
+    if format == "HDF5":
+        from ..arrays.hdf5 import lazy_hdf5  # h5py is slow to import, and seldom needed.
 
-
-def _from_npy(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.ndarray:
+        with lazy_hdf5(file) as arrays:
+            return _from_named(arrays, options, notes)
     _require_no_variable(options)
+    if format == "text":
+        # Only labels can hold letters, so a wrong code page cannot change a number.
+        table = parse_table(decode(read_all(file), fallback="cp1252"))
+        return _from_rows(table.rows, options, notes)
     end = file.seek(0, io.SEEK_END)
     file.seek(0)
-    return _gains(stored_npy(file, end), options, notes)
+    return _gains(lazy_npy(file, end), options, notes)
 
 
 def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.ndarray:
     with zipfile.ZipFile(file) as archive:
         if "xl/workbook.xml" in archive.namelist():
-            tables = sheets(file, archive)
+            tables = read_sheets(file, archive)
             likely = [name for name, rows in tables.items() if holds_gains(rows)] or list(tables)
-            name = _chosen({name: name for name in tables}, likely, "sheet", options, notes)
+            name = _chosen(
+                {name: name for name in tables}, likely, "sheet", options.variable, notes
+            )
             return _from_rows(tables[name], options, notes)
-        if not (arrays := stored_npz(file, archive)):
+        if not (arrays := lazy_npz(file, archive)):
             raise TopologyError(
                 "this zip archive is neither a .npz nor a .xlsx file. Unpack it, or save the gains "
                 "in one of those formats."
@@ -93,58 +90,14 @@ def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.nda
         return _from_named(arrays, options, notes)
 
 
-def _from_hdf5(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.ndarray:
-    with stored_hdf5(file) as arrays:
-        return _from_named(arrays, options, notes)
-
-
-def _from_matlab(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.ndarray:
-    require_known_types(file)
-    arrays = {
-        name: Stored(shape, partial(_read_matlab, file, name, shape), from_matlab=True)
-        for name, shape, kind in scipy.io.whosmat(file)
-        if kind.startswith(_MATLAB_NUMBERS)
-    }
-    return _from_named(arrays, options, notes)
-
-
-def _read_matlab(
-    file: IO[bytes], name: str, shape: tuple[int, ...], part: Slice | None
-) -> np.ndarray:
-    """Before v7.3, a variable can only be read whole."""
-    require_room_for(tuple(map(int, shape)), None)
-    file.seek(0)
-    array = scipy.io.loadmat(file, variable_names=[name])[name]
-    if is_sparse(array) and hasattr(array, "check_format"):
-        array.check_format(full_check=True)
-    return sliced(array.toarray() if is_sparse(array) else array, part)
-
-
-def _from_text(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.ndarray:
-    _require_no_variable(options)
-    return _from_rows(text_rows(file), options, notes)
-
-
-_READERS = {
-    ".npy": _from_npy,
-    "zip": _from_zip,
-    "HDF5": _from_hdf5,
-    ".mat": _from_matlab,
-    "text": _from_text,
-}
-
-
 def _from_rows(rows: list[Row], options: GainOptions, notes: list[str]) -> np.ndarray:
-    table = gain_table(rows, notes)
-    if table.says_db and options.unit == "linear":
-        raise TopologyError('the cells are in dB. Set radio.gains_unit to "dB" or "loss-dB".')
-    if table.rows_transmit and options.axes is None:
-        notes.append("By their labels, the rows are transmitters and the columns receivers.")
-        options = replace(options, axes="transmitter,receiver")
-    return _gains(Stored.of(table.values), options, notes)
+    values, axes = gain_table(rows, options, notes)
+    return _gains(LazyArray.of(values), replace(options, axes=axes), notes)
 
 
-def _from_named(arrays: Mapping[str, Stored], options: GainOptions, notes: list[str]) -> np.ndarray:
+def _from_named(
+    arrays: Mapping[str, LazyArray], options: GainOptions, notes: list[str]
+) -> np.ndarray:
     if not arrays:
         raise TopologyError(
             "there is no numeric array. Join MATLAB's cells with cat, and save the fields of a "
@@ -152,27 +105,23 @@ def _from_named(arrays: Mapping[str, Stored], options: GainOptions, notes: list[
         )
     # Numbers and vectors beside the gains are parameters, such as the noise.
     matrices = [name for name, array in arrays.items() if sum(n > 1 for n in array.shape) > 1]
-    described = {name: f"{name} ({size_of(array.shape)})" for name, array in arrays.items()}
-    name = _chosen(described, matrices or list(arrays), "array", options, notes)
+    described = {name: f"{name} ({shape_text(array.shape)})" for name, array in arrays.items()}
+    name = _chosen(described, matrices or list(arrays), "array", options.variable, notes)
     return _gains(arrays[name], options, notes)
 
 
 def _chosen(
-    described: Mapping[str, str],
-    likely: list[str],
-    noun: str,
-    options: GainOptions,
-    notes: list[str],
+    described: dict[str, str], likely: list[str], noun: str, variable: str | None, notes: list[str]
 ) -> str:
-    """The name in radio.variable, or else the only likely one."""
-    if options.variable is not None and options.variable in described:
-        return options.variable
+    """Return the name of the array or sheet to read: `variable`, or else the only likely one."""
+    if variable is not None and variable in described:
+        return variable
     if not described:
         raise TopologyError(f"every {noun} is empty.")
     listed = ", ".join(list(described.values())[:_NAMES_SHOWN])
     cure = f"Set radio.variable to one of {listed}{', ...' * (len(described) > _NAMES_SHOWN)}."
-    if options.variable is not None:
-        raise TopologyError(f"there is no {noun} of numbers {quoted(options.variable)}. {cure}")
+    if variable is not None:
+        raise TopologyError(f"there is no {noun} of numbers {quoted(variable)}. {cure}")
     if len(likely) > 1:
         raise TopologyError(f"{counted(len(likely), noun)} may hold the gains. {cure}")
     if len(described) > 1:
@@ -185,9 +134,10 @@ def _require_no_variable(options: GainOptions) -> None:
         raise TopologyError("there is a single array, with no name. Leave radio.variable out.")
 
 
-def _gains(stored: Stored, options: GainOptions, notes: list[str]) -> np.ndarray:
+def _gains(stored: LazyArray, options: GainOptions, notes: list[str]) -> np.ndarray:
+    """Read the chosen sample, put its axes in the standard order, and make its values linear."""
     if 0 in stored.shape:
-        raise TopologyError(f"the array is empty: it is {size_of(stored.shape)}.")
+        raise TopologyError(f"the array is empty: it is {shape_text(stored.shape)}.")
     axes = _axes(stored, options, notes)
     values = stored.read(_sample(axes, stored.shape, options.sample, notes))
     kept = [axis for axis in axes if axis != "sample"]
@@ -195,13 +145,13 @@ def _gains(stored: Stored, options: GainOptions, notes: list[str]) -> np.ndarray
     return linear_gains(values if "carrier" in kept else values[:, :, None], options.unit, notes)
 
 
-def _axes(stored: Stored, options: GainOptions, notes: list[str]) -> tuple[str, ...]:
+def _axes(stored: LazyArray, options: GainOptions, notes: list[str]) -> tuple[str, ...]:
     shape = stored.shape
     if options.axes is None:
         axes = assumed_axes(shape)
         notes.append(
-            f'Read the gains, {size_of(shape)}, as "{",".join(axes)}". If their order is another, '
-            "set radio.axes."
+            f'Read the gains, {shape_text(shape)}, as "{",".join(axes)}". If their order is '
+            "another, set radio.axes."
         )
         return axes
     axes = parse_axes(options.axes)

@@ -1,6 +1,4 @@
-"""The named arrays of an instance, from a .npz, .mat or .json file or from Python."""
-
-from __future__ import annotations
+"""The reader of `radio.instance`: named arrays from a .npz, .mat or .json file, or from Python."""
 
 import math
 from collections.abc import Mapping
@@ -8,6 +6,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...errors import TopologyError, quoted
 from ..arrays.loading import array_format, is_sparse, load_arrays, require_room
@@ -25,7 +24,7 @@ _TWO_AXES = {
 
 
 def read_instance(path: Path) -> tuple[Arrays, list[str]]:
-    """The arrays, and notes on how they were read. Their shapes and ranges are not checked."""
+    """Return a file's arrays by name, and notes. Their shapes and ranges are not checked here."""
     notes: list[str] = []
     with opened(path) as file:
         format = array_format(file)
@@ -39,7 +38,7 @@ def read_instance(path: Path) -> tuple[Arrays, list[str]]:
 
 
 def from_arrays(given: Mapping[str, Any]) -> tuple[Arrays, list[str]]:
-    """The arrays made dense, with complex gains turned into powers; and notes on that."""
+    """Make sparse arrays dense and turn complex gains into powers. Return the arrays and notes."""
     arrays, notes = {}, []
     for name, value in given.items():
         if is_sparse(value):
@@ -52,10 +51,10 @@ def from_arrays(given: Mapping[str, Any]) -> tuple[Arrays, list[str]]:
     return arrays, notes
 
 
-def _is_complex(value: Any) -> bool:
+def _is_complex(value: ArrayLike) -> bool:
     try:
         return np.iscomplexobj(value)
-    except ValueError:  # Rows of unequal length: the instance's own checks will say so.
+    except ValueError:  # The rows differ in length, which the instance's own checks will report.
         return False
 
 
@@ -66,8 +65,8 @@ def _load_json(file: IO[bytes]) -> Arrays:
     return {name: _json_array(name, value) for name, value in parse_json(text).items()}
 
 
-def _json_array(name: str, value: Any) -> np.ndarray:
-    """Strict JSON has no infinity, so the string "inf" serves as well as Infinity."""
+def _json_array(name: str, value: object) -> np.ndarray:
+    """Convert a JSON value into an array. The string "inf" is accepted, as JSON has no infinity."""
     try:
         array = np.array(value, dtype=float)
     except (ValueError, TypeError, OverflowError):
@@ -80,7 +79,10 @@ def _json_array(name: str, value: Any) -> np.ndarray:
 
 
 def _undo_matlab_shapes(arrays: Arrays, notes: list[str]) -> None:
-    """MATLAB drops a last axis of length 1, and has no vector that is neither row nor column."""
+    """Restore, in place, the shapes that MATLAB cannot store.
+
+    MATLAB drops a last axis of length 1, and stores every vector as a row or a column.
+    """
     gain = arrays.get("gain", arrays.get("gain_direct"))
     if gain is None or "weight" not in arrays:
         return
@@ -92,12 +94,12 @@ def _undo_matlab_shapes(arrays: Arrays, notes: list[str]) -> None:
     sizes = {"user": len(gain), "carrier": carriers, "primary": len(arrays["weight"])}
     for name, axes in _TWO_AXES.items():
         wanted = (sizes[axes[0]], sizes[axes[1]])
-        if name in arrays and _lies_across(shape := arrays[name].shape, wanted):
+        if name in arrays and _needs_transposing(shape := arrays[name].shape, wanted):
             arrays[name] = arrays[name].T
             notes.append(f"{name} was read as one value per {axes[shape.index(1)]}.")
 
 
-def _lies_across(shape: tuple[int, ...], wanted: tuple[int, int]) -> bool:
-    """Whether this is a vector that fits only when it is transposed."""
+def _needs_transposing(shape: tuple[int, ...], wanted: tuple[int, int]) -> bool:
+    """Return True for a vector that fits the wanted shape only after it is transposed."""
     fitting = ((wanted[0], 1), (1, wanted[1]), (1, 1))
     return shape not in fitting and shape[::-1] in fitting

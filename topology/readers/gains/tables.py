@@ -1,21 +1,21 @@
-"""A square table of gains, in a text file or on a sheet, perhaps with a title and labels."""
-
-from __future__ import annotations
+"""Square tables of gains in text files or spreadsheets, which may have titles and labels."""
 
 import re
 import unicodedata
 import zipfile
 from contextlib import closing
-from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from ...errors import TopologyError, counted, quoted
 from ...limits import MAX_CELLS, MAX_LINES, MAX_TEXT_BYTES, MEBIBYTE
-from ..text.cells import is_missing
-from ..text.decoding import decode, read_all
-from ..text.table import Row, parse_table, skipped
+from ..options import GainOptions
+from ..text.cells import counts_up, is_missing
+from ..text.table import Row, heading_notes, trim_empty_columns
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _DECIBELS = re.compile(r"\s*db$")
 _DIGITS_AND_MARKS = re.compile(r"\W*\d[\W\d]*")
@@ -25,23 +25,9 @@ _TRANSMITTER = re.compile(r"(tx|transmitter)[\W\d_]*", re.IGNORECASE)
 _COLUMNS_OF_A_LIST = {"receiver", "transmitter", "rx", "tx", "from", "to", "source", "target"}
 
 
-@dataclass(frozen=True)
-class GainTable:
-    """says_db: a cell has that unit. rows_transmit: the labels put the transmitters in rows."""
-
-    values: np.ndarray
-    says_db: bool
-    rows_transmit: bool
-
-
-def text_rows(file: IO[bytes]) -> list[Row]:
-    # Only labels can hold letters, so the code page makes no difference.
-    return parse_table(decode(read_all(file), fallback="cp1252")).rows
-
-
-def sheets(file: IO[bytes], archive: zipfile.ZipFile) -> dict[str, list[Row]]:
-    """The rows of each sheet that holds anything. A formula stands for its saved value."""
-    import openpyxl  # slow to import, and seldom needed
+def read_sheets(file: IO[bytes], archive: zipfile.ZipFile) -> dict[str, list[Row]]:
+    """Return the rows of each sheet that is not empty. A formula gives its last saved value."""
+    import openpyxl  # It is slow to import, and seldom needed.
 
     if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
         raise TopologyError(
@@ -52,7 +38,7 @@ def sheets(file: IO[bytes], archive: zipfile.ZipFile) -> dict[str, list[Row]]:
         return {sheet.title: rows for sheet in book.worksheets if (rows := _sheet_rows(sheet))}
 
 
-def _sheet_rows(sheet: Any) -> list[Row]:
+def _sheet_rows(sheet: "ReadOnlyWorksheet") -> list[Row]:
     sheet.reset_dimensions()  # Some programs state a wrong range, which would cut the table.
     rows, count = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
@@ -63,10 +49,18 @@ def _sheet_rows(sheet: Any) -> list[Row]:
     return rows
 
 
-def gain_table(rows: list[Row], notes: list[str]) -> GainTable:
+def gain_table(
+    rows: list[Row], options: GainOptions, notes: list[str]
+) -> tuple[np.ndarray, str | None]:
+    """Return the numbers of a square table, (Q, Q), and the `radio.axes` to read them with.
+
+    If the options name no axes, labels such as `Tx1` can show that the rows are transmitters.
+    """
     headings, rows = _split(rows)
     _require_no_list(headings)
-    rows = _without_margins(rows)
+    trim_empty_columns(rows)
+    width = max(len(row.cells) for row in rows)
+    rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
     labels = [row.cells[0] for row in rows] if _has_labels(rows) else []
     if labels:
         rows = [Row(row.line, row.cells[1:]) for row in rows]
@@ -75,16 +69,18 @@ def gain_table(rows: list[Row], notes: list[str]) -> GainTable:
     _require_one_order(labels, header)
     values = np.array([[_gain(cell, row) for cell in row.cells] for row in rows])
     _require_no_numbers_as_labels(values)
-    notes += skipped(headings) + ["Took the first column for labels."] * bool(labels)
-    return GainTable(
-        values,
-        says_db=any(_DECIBELS.search(cell.lower()) for row in rows for cell in row.cells),
-        rows_transmit=_all_match(_TRANSMITTER, labels) or _all_match(_RECEIVER, header),
-    )
+    notes += heading_notes(headings) + ["Took the first column for labels."] * bool(labels)
+    says_db = any(_DECIBELS.search(cell.lower()) for row in rows for cell in row.cells)
+    if says_db and options.unit == "linear":
+        raise TopologyError('the cells are in dB. Set radio.gains_unit to "dB" or "loss-dB".')
+    if options.axes is None and (_all_match(_TRANSMITTER, labels) or _all_match(_RECEIVER, header)):
+        notes.append("By their labels, the rows are transmitters and the columns receivers.")
+        return values, "transmitter,receiver"
+    return values, options.axes
 
 
 def _number(cell: str) -> float | complex | None:
-    """As numpy and MATLAB write it: `1e-3`, `-Inf`, `(1+2j)`, `1+2i`; also `-80 dB`."""
+    """Parse a number such as `1e-3`, `-Inf`, `(1+2j)`, `1+2i` or `-80 dB`, or return None."""
     text = _DECIBELS.sub("", unicodedata.normalize("NFKC", cell).lower().replace("−", "-"))
     if "_" in text:  # Python would read the label 1_2 as twelve.
         return None
@@ -110,18 +106,18 @@ def _gain(cell: str, row: Row) -> float | complex:
 
 
 def holds_gains(rows: list[Row]) -> bool:
-    """Or what was meant as gains, unlike a sheet of remarks."""
+    """Return True if the rows hold numbers, even mistyped ones, and not only remarks."""
     return any(_has_numbers(row) or _is_mistyped(row) for row in rows)
 
 
 def _is_mistyped(row: Row) -> bool:
-    """Mostly digits without letters, as in `12,5` kept as text, `(80)` or `80-`."""
+    """Return True if most cells have digits but no letters, such as `12,5`, `(80)` or `80-`."""
     cells = [cell for cell in row.cells if cell]
     return 2 * sum(bool(_DIGITS_AND_MARKS.fullmatch(cell)) for cell in cells) > max(len(cells), 2)
 
 
 def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The titles and the header, and the rows of gains."""
+    """Return the rows of titles and the header, and then the rows of gains."""
     start = next((index for index, row in enumerate(rows) if _has_numbers(row)), None)
     if start is None:
         for row in filter(_is_mistyped, rows):
@@ -134,27 +130,20 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row]]:
 
 
 def _has_numbers(row: Row) -> bool:
-    """A title may hold a number among its words, such as a year."""
+    """Return True if at least half of the cells are numbers. A title may hold one, like a year."""
     numbers = [_number(cell) is not None for cell in row.cells if cell]
     return 2 * sum(numbers) >= len(numbers)
 
 
 def _is_numbered_header(row: Row, users: int) -> bool:
-    """A data frame numbers its columns, beside a corner that is empty or holds a word."""
+    """Return True if the row numbers the columns, as a data frame does, perhaps after a word."""
     cells = [cell for cell in row.cells if cell]
     return users > 0 and _counts(cells[_number(cells[0]) is None :], users)
 
 
 def _counts(cells: list[str], users: int) -> bool:
-    numbers = list(map(_number, cells))
-    return any(numbers == list(range(first, first + users)) for first in (0, 1))
-
-
-def _without_margins(rows: list[Row]) -> list[Row]:
-    """Rows of one length, without the empty columns on either side."""
-    filled = [[index for index, cell in enumerate(row.cells) if cell] for row in rows]
-    start, stop = min(at[0] for at in filled), max(at[-1] for at in filled) + 1
-    return [Row(row.line, (row.cells + [""] * (stop - len(row.cells)))[start:stop]) for row in rows]
+    """Return True if the cells number the users, from 0 or from 1."""
+    return len(cells) == users and counts_up([_number(cell) for cell in cells])
 
 
 def _has_labels(rows: list[Row]) -> bool:
@@ -167,7 +156,7 @@ def _has_labels(rows: list[Row]) -> bool:
 def _require_square(rows: list[Row]) -> None:
     if len(rows) == len(rows[0].cells):
         return
-    for row in rows:  # A stray word or a short row is the likelier cause.
+    for row in rows:  # Report a stray word or a short row first, as the likelier cause.
         for cell in row.cells:
             _gain(cell, row)
     raise TopologyError(
@@ -188,17 +177,18 @@ def _require_no_list(headings: list[Row]) -> None:
 
 
 def _require_one_order(labels: list[str], header: list[str]) -> None:
-    """`Rx2` and `Tx2` are one user."""
+    """Refuse rows and columns that list the users in different orders.
+
+    Labels with the same number, such as `Rx2` and `Tx2`, belong to the same user.
+    """
     numbers = [[_INDEX.findall(name) for name in names] for names in (labels, header)]
-    if _is_reordered(labels, header) or _is_reordered(*numbers):
+    if any(
+        one != other and sorted(one) == sorted(other) for one, other in ((labels, header), numbers)
+    ):
         raise TopologyError(
             "the rows and the columns name the users in different orders, so the direct gains "
             "are not on the diagonal. Put both in one order."
         )
-
-
-def _is_reordered(rows: list[Any], columns: list[Any]) -> bool:
-    return rows != columns and sorted(rows) == sorted(columns)
 
 
 def _require_no_numbers_as_labels(values: np.ndarray) -> None:

@@ -1,19 +1,21 @@
-"""From the numbers of a file to linear power gains, and doubts about their unit."""
-
-from __future__ import annotations
+"""The conversion of a file's numbers into linear power gains, with warnings about their unit."""
 
 import numpy as np
 
 from ...errors import TopologyError
 from ..options import GainUnit
 
-# Path losses in dB lie in this range, where linear gains seldom do.
+# Path losses in dB usually lie in this range, and linear gains seldom do.
 _LEAST_LOSS, _MOST_LOSS = 10, 300
 _WIDEST_RATIO_OF_LOSSES = 4
 
 
 def linear_gains(values: np.ndarray, unit: GainUnit, notes: list[str]) -> np.ndarray:
-    """Both are (Q, Q, N): receiver, transmitter, carrier."""
+    """Convert values in `unit` into linear power gains, and refuse impossible gains.
+
+    Both arrays are (Q, Q, N), by receiver, transmitter and carrier. Complex values are amplitudes,
+    and give the gain |h|².
+    """
     if values.dtype.kind not in "iufc":
         raise TopologyError(f"the array holds {values.dtype.name} values, where numbers belong.")
     with np.errstate(over="ignore", invalid="ignore"):
@@ -23,7 +25,7 @@ def linear_gains(values: np.ndarray, unit: GainUnit, notes: list[str]) -> np.nda
             values = values.astype(np.float64, order="C")
             gain = values if unit == "linear" else 10 ** (values / (10 if unit == "dB" else -10))
     _require_gains(gain, values, unit)
-    if values.dtype.kind != "c" and (doubt := _doubt(values, unit)):
+    if values.dtype.kind != "c" and (doubt := _unit_warning(values, unit)):
         notes.append(doubt)
     return gain
 
@@ -58,13 +60,15 @@ def _require_gains(gain: np.ndarray, values: np.ndarray, unit: GainUnit) -> None
 
 
 def _first(wrong: np.ndarray, values: np.ndarray) -> str:
+    """Describe the first value that `wrong` marks, for a message."""
     receiver, transmitter, carrier = np.unravel_index(np.argmax(wrong), wrong.shape)
     on = f" on carrier {carrier}" * (wrong.shape[2] > 1)
     value = values[receiver, transmitter, carrier]
     return f"the value from transmitter {transmitter} to receiver {receiver}{on} is {value:g}"
 
 
-def _doubt(values: np.ndarray, unit: GainUnit) -> str | None:
+def _unit_warning(values: np.ndarray, unit: GainUnit) -> str | None:
+    """Return a warning if the values seem to be in another unit than the stated one."""
     if unit != "loss-dB":
         cross = values[~np.eye(len(values), dtype=bool)]
         if sign := sign_of_losses(np.diagonal(values), cross):
@@ -77,7 +81,10 @@ def _doubt(values: np.ndarray, unit: GainUnit) -> str | None:
 
 
 def sign_of_losses(direct: np.ndarray, cross: np.ndarray) -> str | None:
-    """Why these gains may be path losses in dB, as the end of a sentence; None if they are not."""
+    """Return the reason why these gains look like path losses in dB, or None if they do not.
+
+    The reason completes a sentence that begins with "The gains".
+    """
     direct, cross = (part[(part != 0) & np.isfinite(part)] for part in (direct, cross))
     if not direct.size or direct.min() < _LEAST_LOSS:
         return None

@@ -1,112 +1,94 @@
-"""A user's network, from a file in any of the formats or from networkx."""
+"""Reading a user's network from a file in any format, or from a networkx graph."""
 
 import re
-from collections.abc import Callable
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from types import ModuleType
+from typing import IO, get_args
 
 import networkx as nx
 
 from ...errors import TopologyError
 from ...limits import require_links
 from ..arrays.loading import array_format, is_sparse, load_arrays
-from ..options import Format, NetworkOptions
-from ..text.decoding import opened, parse_json, starts_with
-from ..text.table import MOST_HEADINGS, Row, Table, parse_table
+from ..options import FileFormat, Format, NetworkOptions
+from ..text.decoding import opened, starts_with
+from ..text.table import MOST_HEADINGS, Row, Table
 from ..text.text_file import TextFile
-from .attributes import flattened
-from .draft import Draft, assemble
-from .formats.contact_events import draft_contact_events, is_contact_events
-from .formats.contact_times import draft_contact_times, is_contact_times
-from .formats.gml import GML_START, draft_gml
-from .formats.graphml import draft_graphml
-from .formats.inet import draft_inet, is_inet
-from .formats.json.batman import BATMAN_LINES_START, draft_batman, draft_batman_lines, is_batman
-from .formats.json.node_link import STORED_START, draft_node_link
-from .formats.json.olsr import draft_olsr, is_olsr
-from .formats.k7 import K7_START, draft_k7
-from .formats.matrix import draft_matrix_market, is_matrix_market
-from .formats.ndnsim import draft_ndnsim, is_ndnsim
-from .formats.ns2 import draft_ns2, is_ns2
-from .formats.rocketfuel import draft_rocketfuel, is_rocketfuel
-from .formats.tossim import draft_tossim, is_tossim
-from .networkx_graph import draft_graph
-from .reading import Reading
-from .tables.edge_list import NETWORKX_LINE, draft_networkx_list
+from .draft import Draft, draft_graph
+from .formats.json import STORED_START
+from .reading import Reading, build_reading
 from .tables.matrices import choose_array, draft_matrix
-from .tables.recognition import draft_table, require_short_list
-from .unread_formats import refuse_unread_format
+from .tables.recognition import draft_table, draft_text_table
 
-_XML_START = re.compile(r"<[?!]|<(\w+:)?(graphml|gexf|html|network)\b")
-_JSON_START = re.compile(r"\{|\[\s*[\[{]")
+_ALLOWED_FOR_ARRAYS = (None, "graphml", "gml", "json", "k7", "edge-list", "matrix", "positions")
 _DOCUMENT_START = re.compile(r'\s*(<\?xml|<graphml|\{\s*("[^"]*"\s*:|$))')
-_RECORD_FORMATS: dict[Format, Callable[[TextFile], bool]] = {
-    "ns2": is_ns2,
-    "tossim": is_tossim,
-    "contact-events": is_contact_events,
-    "rocketfuel": is_rocketfuel,
-    "ndnsim": is_ndnsim,
-    "inet": is_inet,
-}
-_READERS: dict[Format, Callable[[TextFile], Draft]] = {
-    "graphml": lambda file: draft_graphml(file.read()),
-    "gml": lambda file: draft_gml(file.read()),
-    "json": lambda file: _draft_json(file.read()),
-    "k7": draft_k7,
-    "ns2": draft_ns2,
-    "contact-events": draft_contact_events,
-    "contact-times": draft_contact_times,
-    "rocketfuel": draft_rocketfuel,
-    "ndnsim": draft_ndnsim,
-    "inet": draft_inet,
+_AS_GRAPHML = "Export the graph as GraphML."
+_AS_EDGE_LIST = "Write its links as an edge list: `a b` on each line."
+_EMANE_EVENTS = "pathloss|location|commeffect|antenna|velocity|orientation|fading"
+_UNSUPPORTED_FORMATS = {
+    r"(strict )?(di)?graph[\w \"]*\{": f"a Graphviz file, which is not read. {_AS_GRAPHML}",
+    r"\*vertices": f"a Pajek file, which is not read. {_AS_GRAPHML}",
+    r"dl[\s,]+n\s*=": f"a UCINET DL file, which is not read. {_AS_GRAPHML}",
+    rf"[^\s,;]++[\s,;\"]++nem:\d+[\s,;\"]+({_EMANE_EVENTS})": (
+        "an EMANE event log (EEL), which is not read: its path losses and locations change in "
+        "time. Write those of one moment as TOSSIM's `gain from to dB`, with the sign turned, or "
+        "as positions under the header id,lat,lon."
+    ),
+    r"topology: \( \d+ nodes": f"a BRITE file, which is not read. {_AS_EDGE_LIST}",
+    r"p (edge|col|sp|max) \d+ \d+$": f"a DIMACS file, which is not read. {_AS_EDGE_LIST}",
+    r"\?SNDlib native": f"SNDlib's native format, which is not read. {_AS_EDGE_LIST}",
+    r"\[nodes\]$": f"a Mini-NDN topology, which is not read. {_AS_EDGE_LIST}",
 }
 
 
 def read_network(path: Path, options: NetworkOptions | None = None) -> Reading:
-    """The network as it is, connected or not. Raises TopologyError."""
+    """Read a network file. The network may be disconnected. An unusable file is refused."""
     options = options or NetworkOptions()
     with opened(path) as file:
         if starts_with(file, STORED_START):
-            # A run's settings describe the file that it first read, not this copy.
+            # This is a run folder's copy. The run's settings describe the original file instead.
             options = NetworkOptions(directed=options.directed)
-        return assemble(_draft(file, options), options)
+        return build_reading(_draft(file, options), options)
 
 
 def from_networkx(graph: nx.Graph, options: NetworkOptions | None = None) -> Reading:
-    """Any networkx graph, by the rules for files. A bare `delay` is in seconds."""
-    return assemble(draft_graph(graph, "networkx", delay_unit="s"), options or NetworkOptions())
+    """Read a networkx graph by the same rules as a file. A `delay` without a unit is in seconds."""
+    draft = draft_graph(graph, "networkx", delay_unit="s")
+    return build_reading(draft, options or NetworkOptions())
 
 
 def _draft(file: IO[bytes], options: NetworkOptions) -> Draft:
-    """The content decides the format, since a file's name often says nothing or the wrong thing."""
-    if format := array_format(file):
-        return _draft_array(file, format, options)
-    text = TextFile(file, options.encoding)
-    draft = _draft_text(text, options.format or _recognise(text, options), options)
+    """Read a file in the format that its content shows, since file names often mislead."""
+    if binary_format := array_format(file):
+        return _draft_array(file, binary_format, options)
+    text = TextFile(file, options)
+    format = options.format or _recognise(text)
+    read = (
+        _module(format).read_draft
+        if format and format in get_args(FileFormat)
+        else draft_text_table
+    )
+    draft = read(text)
     draft.notes[:0] = text.notes
     return draft
 
 
-def _recognise(file: TextFile, options: NetworkOptions) -> Format | None:
-    """The format that the first lines show; None for a table."""
-    if _XML_START.match(file.start):
-        return "graphml"
-    if K7_START.match(file.start):
-        return "k7"
-    if _JSON_START.match(file.start):
-        return "json"
-    refuse_unread_format(file)
-    if GML_START.search(file.start):
-        return "gml"
-    _refuse_text_above_document(file)
-    if is_matrix_market(file):
-        return "matrix"
-    for format, shows in _RECORD_FORMATS.items():
-        if shows(file):
+def _recognise(file: TextFile) -> Format | None:
+    """Return the first format that matches the file, or None if the file must be a table."""
+    # Each check runs just before the format that it names, once the earlier formats are ruled out.
+    checks = {"gml": _refuse_unsupported_format, "matrix": _refuse_text_above_document}
+    for format in get_args(FileFormat):
+        if format in checks:
+            checks[format](file)
+        if _module(format).matches(file):
             return format
-    # A radius says that rows of three numbers are positions.
-    return "contact-times" if options.radius is None and is_contact_times(file) else None
+    return None
+
+
+def _module(format: str) -> ModuleType:
+    return import_module(f".formats.{format.replace('-', '_')}", __package__)
 
 
 def _refuse_text_above_document(file: TextFile) -> None:
@@ -119,36 +101,11 @@ def _refuse_text_above_document(file: TextFile) -> None:
             )
 
 
-def _draft_text(file: TextFile, format: Format | None, options: NetworkOptions) -> Draft:
-    if format in _READERS:
-        return _READERS[format](file)
-    if format == "tossim":
-        return draft_tossim(file, options)
-    if format == "matrix" and is_matrix_market(file):
-        return draft_matrix_market(file.read(), options)
-    if format in (None, "edge-list") and NETWORKX_LINE.search(file.start):
-        return draft_networkx_list(file.read())
-    text = file.read()
-    require_short_list(text, options)
-    return draft_table(parse_table(text), options)
-
-
-def _draft_json(text: str) -> Draft:
-    if BATMAN_LINES_START.match(text.lstrip()):
-        return draft_batman_lines(text)
-    require_links(text.count('"source"'), "the file")
-    parsed = parse_json(text)
-    document = flattened(parsed) if isinstance(parsed, dict) else {}
-    if is_olsr(document):
-        return draft_olsr(document)
-    return draft_batman(document) if is_batman(document) else draft_node_link(document)
-
-
 def _draft_array(file: IO[bytes], format: str, options: NetworkOptions) -> Draft:
     notes: list[str] = []
     wanted = [] if options.variable is None else [options.variable]
     array = choose_array(load_arrays(file, format, notes, wanted), options.variable, notes)
-    if options.format in _RECORD_FORMATS or options.format in ("contact-times", "adjacency-list"):
+    if options.format not in _ALLOWED_FOR_ARRAYS:
         raise TopologyError(
             f'this is a .{format} file, and topology.format = "{options.format}" is for text. '
             "Save the array as text."
@@ -162,3 +119,10 @@ def _draft_array(file: IO[bytes], format: str, options: NetworkOptions) -> Draft
         draft = draft_matrix(array, options)
     draft.notes[:0] = notes
     return draft
+
+
+def _refuse_unsupported_format(file: TextFile) -> None:
+    """Refuse the known formats that have no reader, so that none is mistaken for an edge list."""
+    for pattern, what in _UNSUPPORTED_FORMATS.items():
+        if any(map(re.compile(pattern, re.IGNORECASE).match, file.first_lines)):
+            raise TopologyError(f"this is {what}")

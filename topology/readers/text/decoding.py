@@ -1,4 +1,4 @@
-"""From a path to text: opening, unpacking and decoding, each within its limit."""
+"""Opening, unpacking and decoding a user's file, and parsing JSON, all within size limits."""
 
 import codecs
 import gzip
@@ -44,17 +44,23 @@ _DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """The text of a file whose letters may not matter. A byte that is not UTF-8 becomes U+FFFD."""
+    """Read a file as text. A byte that is not valid UTF-8 becomes U+FFFD instead of an error."""
     with opened(path, limit) as file:
         return decode(read_all(file, limit), fallback="utf-8")
 
 
 @contextmanager
 def opened(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[IO[bytes]]:
-    """A seekable stream, unpacked if it is gzipped. Every refusal within names the file."""
+    """Open a file as a seekable binary stream, and unpack it if it is gzipped.
+
+    The path is added to the message of every `TopologyError` that is raised inside the block.
+    """
     try:
         with path.open("rb") as file:
-            stream = file if path.is_file() else io.BytesIO(_read_pipe(file, limit))
+            stream = file
+            if not path.is_file():  # A pipe cannot seek, so it is read into memory.
+                stream = io.BytesIO(data := file.read(limit + 1))
+                require_size(len(data), limit)
             with _unpacked(stream, limit) if starts_with(stream, b"\x1f\x8b") else stream as plain:
                 yield plain
     except TopologyError as error:
@@ -66,25 +72,24 @@ def opened(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[IO[bytes]]:
 
 
 def starts_with(file: IO[bytes], magic: bytes) -> bool:
+    """Return True if a stream, which must stand at its start, begins with `magic`. Rewind it."""
     found = file.read(len(magic))
     file.seek(0)
     return found == magic
 
 
 def read_all(file: IO[bytes], limit: int = MAX_TEXT_BYTES) -> bytes:
+    """Return all bytes of a stream, or refuse it if it has more than `limit`."""
     require_size(file.seek(0, io.SEEK_END), limit)
     file.seek(0)
     return file.read()
 
 
-def _read_pipe(file: IO[bytes], limit: int) -> bytes:
-    data = file.read(limit + 1)
-    require_size(len(data), limit)
-    return data
-
-
 def _unpacked(file: IO[bytes], limit: int) -> IO[bytes]:
-    """The size is measured first, so that a small bomb takes no room. A long file goes to disk."""
+    """Unpack a gzip stream into memory, or into a temporary file if it is long.
+
+    The unpacked size is measured first, so that a file beyond the limit takes no space.
+    """
     try:
         with gzip.GzipFile(fileobj=file, mode="rb") as packed:
             while packed.read(MEBIBYTE):
@@ -100,6 +105,7 @@ def _unpacked(file: IO[bytes], limit: int) -> IO[bytes]:
 
 
 def require_size(size: int, limit: int, verb: str = "is") -> None:
+    """Refuse a file of more than `limit` bytes."""
     if size > limit:
         raise TopologyError(
             f"the file {verb} more than the limit of {limit // MEBIBYTE:,} MiB. Use a part of it."
@@ -113,9 +119,10 @@ def decode(
     fallback: str | None = None,
     cure: str = "Save it as UTF-8.",
 ) -> str:
-    """Text with plain line ends.
+    """Decode bytes into text with Unix line ends, without a Markdown code fence around it.
 
-    What the file itself marks outranks `encoding`. `fallback` is tried where UTF-8 fails.
+    An encoding that the file itself marks has priority over `encoding`, and the default is UTF-8.
+    If decoding fails, `fallback` is used. Without one, the file is refused with the advice `cure`.
     """
     require_text(data)
     chosen = marked_encoding(data) or encoding or "utf-8"
@@ -139,18 +146,18 @@ def decode(
 
 
 def require_text(start: bytes) -> None:
-    """Refuse the kinds of file that are often passed for text."""
+    """Refuse archives, Office documents and other files that are often mistaken for plain text."""
     for magic, advice in _OTHER_FILES.items():
         if start.startswith(magic):
             raise TopologyError(f"this is {advice}.")
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that the first bytes show, if any."""
+    """Return the encoding that the first bytes show, or None if they show none."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    # Without its mark, UTF-16 shows in the zero half of every Latin character.
+    # UTF-16 without a byte order mark has a zero byte in every Latin character.
     even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
     if abs(even - odd) > len(data[:200]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -159,7 +166,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def require_shallow(text: str) -> None:
-    """Refuse JSON, TOML or GML whose brackets would exhaust a recursive parser."""
+    """Refuse JSON, TOML or GML whose brackets nest too deeply for a recursive parser."""
     depth = 0
     for token in _STRING_COMMENT_OR_BRACKET.finditer(text):
         depth += _DEPTH_CHANGE.get(token[0], 0)
@@ -171,6 +178,7 @@ def require_shallow(text: str) -> None:
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON, and refuse invalid syntax, deep nesting and repeated keys."""
     require_shallow(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
@@ -183,7 +191,7 @@ def parse_json(text: str) -> Any:
         ) from None
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     members = dict(pairs)
     if len(members) < len(pairs):
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)

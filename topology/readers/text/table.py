@@ -1,4 +1,4 @@
-"""Rows and columns of text, however a spreadsheet, a script or a person wrote them."""
+"""Splitting text into rows and cells, whether a spreadsheet, a script or a person wrote it."""
 
 import csv
 import re
@@ -13,11 +13,12 @@ from ...limits import MAX_CELLS, MAX_LINES, MEBIBYTE
 from .cells import is_number, is_word, number_and_unit
 
 MOST_HEADINGS = 20
+SEPARATOR_HINT = re.compile(r'"?sep=(.)"?')  # Excel names its delimiter in such a first line.
+TRAILING_COMMENT = re.compile(r"\s#\s.*")
 
 _SAMPLE = 200
 _MOST_LINES_IN_A_ROW = 100
 _COMMENT_MARKS = ("#", "%", "//")
-_TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]{3,5}[!?])")
 _QUOTED = re.compile(r'"[^"]*"')
 _CSV_CELL = r'(?: *+"(?:[^"]++|"")*+" *+|[^",;|\t\n]*+)'
@@ -32,6 +33,8 @@ _GROUPED_DECIMAL = re.compile(rf"(?P<whole>{_GROUPED.pattern})(?!(?P=group))[.,]
 
 
 class Row(NamedTuple):
+    """The cells of one row, with its line number. It prints as a quotation for messages."""
+
     line: int
     cells: list[str]
 
@@ -41,11 +44,11 @@ class Row(NamedTuple):
 
 @dataclass
 class Table:
-    """The rows that hold anything, their cells trimmed and numbers written with a point.
+    """The rows of a file that are not empty, with trimmed cells and decimal points in numbers.
 
-    comment: the last comment above the rows, where numpy.savetxt puts the column names.
-    delimiter: None for runs of blanks.
-    margin: how many empty columns were cut from the left.
+    comment: the cells of the last comment above the rows, where `numpy.savetxt` puts a header.
+    delimiter: the character between cells, or None for runs of blanks.
+    margin: the number of empty columns that were removed on the left.
     """
 
     rows: list[Row]
@@ -55,17 +58,17 @@ class Table:
 
     @cached_property
     def usual(self) -> tuple[bool, ...]:
-        """For each cell of the commonest kind of row, whether it is a number."""
+        """The commonest pattern among the last rows: for each cell, whether it is a number."""
         kinds = Counter(tuple(map(is_number, row.cells)) for row in self.rows[: -_SAMPLE - 1 : -1])
         return kinds.most_common(1)[0][0]
 
     def split(self, is_header: Callable[[list[str]], bool]) -> tuple[list[Row], list[Row]]:
-        """The titles and header above the data, and the data."""
+        """Return the rows above the data (titles and header), and the rows of data."""
         for index, row in enumerate(self.rows[:MOST_HEADINGS]):
             if is_header(row.cells):
                 # Files that were joined repeat their header.
                 below = [other for other in self.rows[index:] if other.cells != row.cells]
-                # "node1,node2" is a link if either name comes up again.
+                # A row such as "node1,node2" is a link, not a header, if either name recurs.
                 names = set(filter(None, row.cells[:2]))
                 if all(names.isdisjoint(other.cells[:2]) for other in below):
                     return self.rows[: index + 1], below
@@ -75,7 +78,7 @@ class Table:
         return self.rows[:start], self.rows[start:]
 
     def _is_heading(self, index: int) -> bool:
-        """Whether a row has words where the data has numbers or nothing, and names no node."""
+        """Return True if a row has words in place of numbers, and does not start with a node."""
         first, *others = self.rows[index].cells
         if is_number(first) or any(first in row.cells for row in self.rows[index + 1 :] if first):
             return False
@@ -86,6 +89,7 @@ class Table:
 
 
 def plain_number(cell: str, row: Row) -> float:
+    """Return the number in a cell of `row`. Refuse text, and a number that has a unit."""
     number, unit = number_and_unit(cell) or (0.0, "not a number")
     if unit:
         raise TopologyError(f"line {row.line} has {quoted(cell)} where a plain number belongs.")
@@ -93,21 +97,25 @@ def plain_number(cell: str, row: Row) -> float:
 
 
 def is_comment(line: str) -> bool:
+    """Return True if a line starts with `#`, `%` or `//`, but not with an error like `#N/A`."""
     return line.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
-def skipped(rows: Iterable[object]) -> list[str]:
-    """A note on the rows above the data."""
+def heading_notes(rows: Iterable[object]) -> list[str]:
+    """Return a note for each row that was skipped as a heading."""
     return [f"Took {row} for a heading." for row in rows]
 
 
 def parse_table(text: str, *, single_column: bool = False) -> Table:
-    """With `single_column`, a lone comma between digits is a decimal comma."""
+    """Work out the delimiter and the decimal mark of a text, and split it into a table.
+
+    With `single_column`, a line such as `1,5` is one decimal number instead of two cells.
+    """
     if text.count("\n") > MAX_LINES:
         raise TopologyError(f"there are more lines than the limit of {MAX_LINES:,}. Use a part.")
     _require_few_cells(text)
     lines, comment = _content(text)
-    if hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1] if lines else ""):  # Excel's own hint.
+    if hint := SEPARATOR_HINT.fullmatch(lines[0][1] if lines else ""):
         delimiter, lines = hint[1], lines[1:]
     else:
         delimiter = _delimiter([line for _, line in lines[-_SAMPLE:]], single_column)
@@ -115,7 +123,7 @@ def parse_table(text: str, *, single_column: bool = False) -> Table:
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise TopologyError("the file is empty, or holds only comments.")
-    margin = _trim_empty_columns(rows)
+    margin = trim_empty_columns(rows)
     _require_no_total(rows)
     if any("," in cell or "'" in cell for row in rows for cell in row.cells):
         _use_decimal_points(rows, delimiter)
@@ -123,7 +131,7 @@ def parse_table(text: str, *, single_column: bool = False) -> Table:
 
 
 def _require_few_cells(text: str) -> None:
-    """Judged by the start of the text, since splitting all of it is the cost to avoid."""
+    """Refuse a text with too many cells. They are estimated from its start, to save time."""
     start = text[:MEBIBYTE]
     if len(re.findall(r"[,;|\t]|\w +(?=[\d-])", start)) * len(text) > MAX_CELLS * len(start):
         raise TopologyError(
@@ -132,7 +140,7 @@ def _require_few_cells(text: str) -> None:
 
 
 def _content(text: str) -> tuple[list[tuple[int, str]], str]:
-    """The numbered lines that are not blank or comments, and the last comment above them."""
+    """Return the numbered lines that hold data, and the last comment above them."""
     lines: list[tuple[int, str]] = []
     comment = ""
     # Zero-width characters come along with text that is pasted from a page.
@@ -142,12 +150,12 @@ def _content(text: str) -> tuple[list[tuple[int, str]], str]:
             comment = comment if lines else bare.lstrip("#%/ ")
         elif bare:
             plain = "#" not in line or '"' in line
-            lines.append((number, line if plain else _TRAILING_COMMENT.sub("", line)))
+            lines.append((number, line if plain else TRAILING_COMMENT.sub("", line)))
     return lines, comment
 
 
 def _is_units_row(line: str, above: list[tuple[int, str]]) -> bool:
-    """Under a header, `%,ms,,` is no comment."""
+    """Return True for a row of units below a header, such as `%,ms,,`, which is not a comment."""
     cells = re.split(r"[,;|\t]", line)
     is_under_header = 0 < len(above) <= MOST_HEADINGS and not re.search(r"\b\d", above[-1][1])
     return (
@@ -158,7 +166,7 @@ def _is_units_row(line: str, above: list[tuple[int, str]]) -> bool:
 
 
 def _joined_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
-    """Numbered lines, of which several are one where a quoted cell holds line breaks."""
+    """Yield numbered lines, and join those that belong to a quoted cell with line breaks."""
     index = 0
     while index < len(lines):
         line = lines[index]
@@ -168,7 +176,7 @@ def _joined_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 
 def _row_length(lines: list[str], start: int) -> int:
-    """The lines up to the one that closes an open quote, if they are a row of CSV; else 1."""
+    """Return how many lines a row with an open quote spans, or 1 if they are not valid CSV."""
     if not is_comment(lines[start].strip()):
         for stop in range(start + 1, min(start + _MOST_LINES_IN_A_ROW, len(lines))):
             if lines[stop].count('"') % 2:
@@ -178,7 +186,7 @@ def _row_length(lines: list[str], start: int) -> int:
 
 
 def _delimiter(lines: list[str], single_column: bool) -> str | None:
-    """The mark that most lines have; None for runs of blanks."""
+    """Return the delimiter that most lines have, or None for runs of blanks."""
     lines = [_QUOTED.sub("text", line[:10_000]) for line in lines]
     for mark in ";|\t,":
         marked = [line for line in lines if mark in (line.strip() if mark == "\t" else line)]
@@ -205,7 +213,10 @@ def _commas_are_decimal(lines: list[str], single_column: bool) -> bool:
 
 
 def _commas_are_in_names(lines: list[str]) -> bool:
-    """`Paris,France Rome,Italy 3`: between blanks, and not between commas, names come up again."""
+    """Return True if the commas belong to names, as in `Paris,France Rome,Italy 3`.
+
+    The clue is that names recur when lines are split at blanks, but not when split at commas.
+    """
     rows = [line.split() for line in lines]
     rows = [row for row in rows if len(row) > 1 and not any("," in (w[0], w[-1]) for w in row)]
     if 2 * len(rows) <= len(lines):
@@ -222,7 +233,7 @@ def _at_both_ends(rows: list[list[str]]) -> set[str]:
 
 
 def first_cells(line: str, delimiter: str | None, count: int) -> list[str]:
-    """At least `count` cells if the line has them, quickly and without any check."""
+    """Split off at least the first `count` cells of a line, quickly and without any check."""
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter, count)]
     try:
@@ -248,7 +259,7 @@ def _cells(number: int, line: str, delimiter: str | None) -> list[str]:
 
 
 def _words(line: str) -> Iterator[str]:
-    """A line split at blanks, but for those in quotes and those before a unit."""
+    """Split a line at blanks, except for blanks inside quotes or before a unit."""
     words = line.split()
     if '"' in line or "(" in line or "[" in line:
         words = [(inside or word).strip() for inside, word in _WORD.findall(line)]
@@ -260,8 +271,11 @@ def _words(line: str) -> Iterator[str]:
         yield f"{word} {words[index + 1]}" if has_unit else word
 
 
-def _trim_empty_columns(rows: list[Row]) -> int:
-    """A spreadsheet pads its rows to the sheet's used range. Returns the left margin."""
+def trim_empty_columns(rows: list[Row]) -> int:
+    """Remove the empty columns on both sides in place, and return how many were on the left.
+
+    Spreadsheets add such columns when they pad rows to the used range of the sheet.
+    """
     start = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     stop = max(_filled(row.cells) for row in rows)
     for row in rows:
@@ -280,17 +294,17 @@ def _filled(cells: list[str]) -> int:
 
 
 def _grouped_decimal(cell: str) -> str | None:
-    """1.234,5 and 1,234.5, which cannot be mistaken, as 1234.5."""
+    """Return "1234.5" for `1.234,5` or `1,234.5`, and None for a cell of any other form."""
     match = _GROUPED_DECIMAL.fullmatch(cell)
     return match and f"{match['whole'].replace(match['group'], '')}.{match['part']}"
 
 
 def _use_decimal_points(rows: list[Row], delimiter: str | None) -> None:
-    """Rewrite decimal commas, unless they may as well separate thousands."""
+    """Replace decimal commas by points in place. Refuse a mark that may separate thousands."""
     cells = [(row, index, cell) for row in rows for index, cell in enumerate(row.cells)]
     with_comma = [place for place in cells if _WITH_COMMA.fullmatch(place[2])]
     if with_comma:
-        # Where semicolons divide the columns, it is because the comma is taken.
+        # A file separates its columns with semicolons because its comma is the decimal mark.
         unclear = all(_GROUPED.fullmatch(cell) for *_, cell in with_comma) and delimiter != ";"
         grouped = [place for place in cells if "." in place[2] and _GROUPED.fullmatch(place[2])]
         for row, _, cell in with_comma if unclear else grouped:

@@ -1,29 +1,46 @@
-"""A network file as text: whole, or a line at a time so that a long trace takes little memory."""
+"""Reading a text file whole, or line by line so that a long trace takes little memory.
+
+Many formats have one record on each line. Their fields are split tolerantly, because such files are
+often opened in a spreadsheet and saved again.
+"""
 
 import codecs
 import io
+import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeVar
 
 from ...errors import TopologyError, quoted
 from ...limits import MAX_TEXT_BYTES
+from ..options import NetworkOptions
+from .cells import is_missing, is_number, is_word, whole_number
 from .decoding import decode, marked_encoding, read_all, require_size, require_text
-from .table import is_comment
+from .table import MOST_HEADINGS, SEPARATOR_HINT, TRAILING_COMMENT, is_comment
 
 _CHUNK = 2**16
 _START = 20_000
 _FIRST_LINES = 500
 _CURE = 'Save it as UTF-8, or set topology.encoding to its code page, such as "cp1251".'
 _FENCE = re.compile(r"^```[\w-]*$", re.MULTILINE)
-# Whole words beyond ASCII are another script, and UTF-8's own letters show a mixture of encodings.
+# Four non-ASCII bytes in a row suggest another script, and a UTF-8 letter suggests mixed encodings.
 _NOT_WESTERN = re.compile(rb"[^\x00-\x7f\x96\x97\xa0]{4}|\xc3[\x80-\xbf]")
+Record = TypeVar("Record")
+
+_NOT_PLAIN = re.compile(r'[,;|"#]')
+_DECIMAL_COMMA = re.compile(r"[-+−]?\d++,\d++(?:[eE][-+]?\d+)?")
+_QUOTED_DECIMAL = re.compile(r'"([-+−]?\d++),(\d++)"')
+# A number with thousands separators must stay one field, so that it is refused and not misread.
+_GROUPED = re.compile(r"\d{1,3}(,\d{3})+")
+_WORD = re.compile(r"^\d{1,3}(?: \d{3})+(?=\t)|\S+")
 
 
 class Line(NamedTuple):
+    """The text of one line, with its number. It prints as a quotation for messages."""
+
     number: int
     text: str
 
@@ -32,19 +49,25 @@ class Line(NamedTuple):
 
 
 class TextFile:
-    """notes: what was assumed or skipped so far."""
+    """An open network file or trace, whose encoding has been worked out.
 
-    def __init__(self, file: IO[bytes], encoding: str | None = None) -> None:
+    `options` holds the user's settings for reading it. `notes` collects what has been assumed or
+    skipped so far.
+    """
+
+    def __init__(self, file: IO[bytes], options: NetworkOptions | None = None) -> None:
+        self.options = options or NetworkOptions()
         self.notes: list[str] = []
         self._file = file
         require_size(file.seek(0, io.SEEK_END), MAX_TEXT_BYTES)
-        self._encoding = self._choose_encoding(encoding)
+        self._encoding = self._choose_encoding(self.options.encoding)
 
     def read(self) -> str:
+        """Return the whole text."""
         return _composed(decode(read_all(self._file), self._encoding, cure=_CURE))
 
     def lines(self) -> Iterator[Line]:
-        """The lines that are neither blank nor comments."""
+        """Yield the lines that are neither blank nor comments. Each call starts at the top."""
         above = 0
         for block in self._blocks():
             for number, text in enumerate(block.split("\n"), start=above + 1):
@@ -54,14 +77,44 @@ class TextFile:
 
     @cached_property
     def start(self) -> str:
-        """The first pages, comments and all, by which most formats are known."""
+        """The first 20,000 characters, including comments, which show most formats."""
         pieces = islice(self._pieces(self._encoding), 2)
         return _cleaned("".join(pieces)[:_START]).lstrip()
 
     @cached_property
     def first_lines(self) -> list[str]:
-        """The starts of the first few hundred of `lines`."""
+        """The first 500 of `lines`, each stripped and cut to 1,000 characters."""
         return [line.text[:1000].strip() for line in islice(self.lines(), _FIRST_LINES)]
+
+    @cached_property
+    def first_fields(self) -> list[list[str]]:
+        """The fields of each of `first_lines` that has any."""
+        return [fields for fields in map(split_fields, self.first_lines) if fields]
+
+    def records(self, parse: Callable[[list[str]], Record], layout: str) -> Iterator[Record]:
+        """Yield `parse(fields)` for each line, and skip titles and headers.
+
+        `parse` raises ValueError or IndexError if the fields do not fit. The file is then refused,
+        with `layout` as the description of what was expected.
+        """
+        headings: list[list[str]] = []
+        has_begun = False
+        for line in self.lines():
+            if not (fields := split_fields(line.text)):
+                continue
+            try:
+                record = parse(fields)
+            except (ValueError, IndexError):
+                if fields in headings:  # Files that were joined repeat their header.
+                    continue
+                if has_begun or len(headings) >= MOST_HEADINGS or not is_heading(fields):
+                    raise bad_line_error(line, layout) from None
+                headings.append(fields)
+                if not SEPARATOR_HINT.fullmatch(line.text.strip()):
+                    self.notes.append(f"Took {line} for a heading.")
+            else:
+                has_begun = True
+                yield record
 
     def _choose_encoding(self, given: str | None) -> str:
         start = next(self._chunks(), b"")
@@ -79,7 +132,9 @@ class TextFile:
                 "Windows. If names look wrong, set topology.encoding."
             )
             return "cp1252"
-        decode(read_all(self._file), stated, cure=_CURE)  # Refuses, and names the line.
+        decode(
+            read_all(self._file), stated, cure=_CURE
+        )  # This raises an error that names the line.
         raise TopologyError(f"the file is not {stated} text. {_CURE}")
 
     def _is_in(self, encoding: str) -> bool:
@@ -93,7 +148,7 @@ class TextFile:
         return not any(map(_NOT_WESTERN.search, self._chunks()))
 
     def _chunks(self) -> Iterator[bytes]:
-        """Each pass keeps its own place, so that several may be under way."""
+        """Yield the bytes in chunks. Each pass keeps its own position, so passes may overlap."""
         place = 0
         while self._file.seek(place) == place and (chunk := self._file.read(_CHUNK)):
             place += len(chunk)
@@ -105,7 +160,7 @@ class TextFile:
         yield decoder.decode(b"", final=True)
 
     def _blocks(self) -> Iterator[str]:
-        """Whole lines, without the last one's end."""
+        """Yield blocks of whole lines, without the line end after the last line of each."""
         unfinished: list[str] = []
         for piece in self._pieces(self._encoding):
             lines, end, rest = piece.rpartition("\n")
@@ -117,12 +172,69 @@ class TextFile:
 
 
 def _composed(text: str) -> str:
-    """A name must be the same node whether its accents are separate characters or not."""
+    """Normalise accents, so that a name is the same node however its accents are encoded."""
     return unicodedata.normalize("NFC", text)
 
 
 def _cleaned(text: str) -> str:
-    """Without what pasting and DOS leave: code fences, zero-width characters and Ctrl-Z."""
+    """Remove what pasting and DOS leave behind: code fences, zero-width characters and Ctrl-Z."""
     for character in "\ufeff\u200b\x1a":
         text = text.replace(character, "")
     return _composed(_FENCE.sub("", text) if "```" in text else text)
+
+
+def split_fields(text: str) -> list[str]:
+    """Split a line at blanks, commas, semicolons or bars, and turn decimal commas into points."""
+    if not _NOT_PLAIN.search(text) and not ("\t" in text and " " in text):
+        return text.split()
+    text = (
+        _QUOTED_DECIMAL.sub(r"\1.\2", TRAILING_COMMENT.sub("", text))
+        .replace('"', "")
+        .strip(",;| \t")
+    )
+    if ";" in text or "|" in text:
+        # Empty cells are kept, so that the later fields stay in their columns.
+        cells = [cell.strip() for cell in re.split("[;|]", text)]
+    else:
+        cells = _WORD.findall(text)
+        if "," in text and (len(cells) == 1 or not all(map(_has_no_separator, cells))):
+            return [cell.strip() for cell in text.split(",")]
+    return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+
+
+def _has_no_separator(word: str) -> bool:
+    return "," not in word or bool(_DECIMAL_COMMA.fullmatch(word) or _GROUPED.fullmatch(word))
+
+
+def is_heading(fields: list[str]) -> bool:
+    """Return True if the fields look like a title or a header, and not like a mistyped record."""
+    numbers = sum(map(is_number, fields))
+    return is_word(fields[0]) and (numbers < 2 or 2 * numbers < len(fields))
+
+
+def bad_line_error(line: Line, layout: str) -> TopologyError:
+    """Return the error for a line that does not fit the format that `layout` describes."""
+    return TopologyError(f"{line} does not fit {layout}. Correct the line, or delete it.")
+
+
+def finite_number(field: str) -> float:
+    """Return the finite number in a field, or raise ValueError."""
+    number = float(field.replace("−", "-"))
+    if not math.isfinite(number) or "_" in field:
+        raise ValueError(field)
+    return number
+
+
+def node_number(field: str) -> str:
+    """Return the shortest spelling of a whole number of at least 0, or raise ValueError."""
+    number = whole_number(field)
+    if number is None or number < 0:
+        raise ValueError(field)
+    return str(number)
+
+
+def node_name(field: str) -> str:
+    """Return a node's name or number. Raise ValueError for any other number or a missing value."""
+    if field.isdecimal() or is_number(field) or is_missing(field):
+        return node_number(field)
+    return field

@@ -8,21 +8,26 @@ from pathlib import Path
 from ...link_changes import LinkChange
 from ..networks.formats.contact_events import contact_events
 from ..networks.formats.contact_times import STEP, contact_times
+from ..options import NetworkOptions
 from ..text.decoding import opened
 from ..text.text_file import TextFile
 from .window import Window
 
 CONTACT_FORMATS = ("contact-events", "contact-times")
-Span = tuple[float, float, str, str]  # from, to, and the two nodes
+Span = tuple[float, float, str, str]  # a contact's start, its end, and its two nodes
 
 
 def read_contacts(
     path: Path, format: str, encoding: str | None, names: Sequence[str], window: Window
 ) -> Iterator[LinkChange]:
-    """Between the named nodes, by their places in that list. Times count from the start."""
+    """Yield the link changes of a contact trace, pair by pair.
+
+    A user's number is the index of its node in `names`, and other nodes are ignored. Times are in
+    seconds from the start of the window.
+    """
     number = {name: index for index, name in enumerate(names)}
     with opened(path) as stream:
-        file = TextFile(stream, encoding)
+        file = TextFile(stream, NetworkOptions(encoding=encoding))
         spans = _event_spans if format == "contact-events" else _listed_spans
         by_pair: dict[tuple[int, int], list[tuple[float, float]]] = {}
         for begin, end, *ends in spans(file, window):
@@ -37,7 +42,10 @@ def read_contacts(
 
 
 def _event_spans(file: TextFile, window: Window) -> Iterator[Span]:
-    """The simulator's clock starts at 0. A contact that never ends lasts."""
+    """Yield the contacts in the ONE simulator's events, whose clock starts at 0.
+
+    A contact that has not gone down within the window ends at infinity.
+    """
     start, duration = window.settle(0.0, max(event.time for event in contact_events(file)))
     events = [event for event in contact_events(file) if event.time < start + duration]
     since: dict[tuple[str, str], float] = {}
@@ -51,7 +59,7 @@ def _event_spans(file: TextFile, window: Window) -> Iterator[Span]:
 
 
 def _listed_spans(file: TextFile, window: Window) -> Iterator[Span]:
-    """A line stands for the step that ends at its time."""
+    """Yield the contacts in a contact list. Each line covers the step that ends at its time."""
     times = sorted({contact.time for contact in contact_times(file)})
     gaps = [later - earlier for earlier, later in pairwise(times)]
     step = STEP if all(gap % STEP == 0 for gap in gaps) else min(gaps)
@@ -63,6 +71,7 @@ def _listed_spans(file: TextFile, window: Window) -> Iterator[Span]:
 
 
 def _joined(spans: list[tuple[float, float]]) -> list[list[float]]:
+    """Merge the time intervals that overlap or touch."""
     joined: list[list[float]] = []
     for begin, end in sorted(spans):
         if joined and begin <= joined[-1][1] + 1e-6:

@@ -4,19 +4,25 @@ from dataclasses import dataclass, field
 
 from ...errors import TopologyError
 
-_DEFAULT_DURATIONS = 20.0, 120.0  # the least and the most
+_DEFAULT_DURATIONS = 20.0, 120.0  # the shortest and the longest, in seconds
 
 
 @dataclass
 class Window:
-    """In seconds, on the file's clock. None is worked out by `settle`."""
+    """The interval of a trace that a run plays, in seconds on the file's own clock.
+
+    `settle` fills in a `start` or a `duration` that is None.
+    """
 
     start: float | None
     duration: float | None
     notes: list[str] = field(default_factory=list)
 
     def settle(self, first: float, last: float) -> tuple[float, float]:
-        """The start and the duration, for a file that runs from `first` to `last`."""
+        """Set and return the start and the duration, for a trace that runs from `first` to `last`.
+
+        By default the run starts with the trace and lasts as long, but between 20 s and 120 s.
+        """
         start = self.start = first if self.start is None else self.start
         if start > last:
             raise TopologyError(

@@ -1,13 +1,12 @@
-"""The ONE simulator's external events, of which `time CONN a b up|down` tell who meets whom."""
+"""The external events of the ONE simulator, whose lines `time CONN a b up|down` are contacts."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ....errors import TopologyError, counted
+from ....errors import counted
 from ...text.cells import is_number
-from ...text.records import finite, first_fields, node_name, read_records
-from ...text.text_file import TextFile
+from ...text.text_file import TextFile, finite_number, node_name
 from ..draft import Draft, draft_contacts
 
 _LAYOUT = "the ONE simulator's events, such as `time CONN a b up` and `time CONN a b down`"
@@ -17,7 +16,7 @@ _GROUP_AND_ADDRESS = re.compile(r"[^\W\d]++(\d+)")
 
 
 class ContactEvent(NamedTuple):
-    """Two nodes come into contact, or part, at `time` (s)."""
+    """Two nodes come into contact, or lose contact, at `time` (s)."""
 
     time: float
     one: str
@@ -25,17 +24,18 @@ class ContactEvent(NamedTuple):
     is_up: bool
 
 
-def is_contact_events(file: TextFile) -> bool:
-    rows = first_fields(file)
+def matches(file: TextFile) -> bool:
+    """Return True if the first lines hold a `CONN` event, or mostly events that create messages."""
+    rows = file.first_fields
     actions = [row[1].upper() for row in rows if len(row) >= 4 and is_number(row[0])]
     created = [row for row in rows if len(row) in (6, 7) and row[1] == "C" and is_number(row[0])]
     return "CONN" in actions or 2 * len(created) > len(rows)
 
 
 def contact_events(file: TextFile) -> Iterator[ContactEvent]:
-    """In the file's order, without its events of messages."""
+    """Yield the contact events in the file's order. Events about messages are skipped."""
     messages = 0
-    for event in read_records(file, _parse, _LAYOUT):
+    for event in file.records(_parse, _LAYOUT):
         if event is None:
             messages += 1
         else:
@@ -44,14 +44,14 @@ def contact_events(file: TextFile) -> Iterator[ContactEvent]:
         file.notes.append(f"Ignored {counted(messages, 'event')} of messages.")
 
 
-def draft_contact_events(file: TextFile) -> Draft:
+def read_draft(file: TextFile) -> Draft:
+    """Link every pair of nodes that ever comes into contact."""
     meetings = (event[:3] for event in contact_events(file) if event.is_up)
-    if draft := draft_contacts("contact-events", meetings):
-        return draft
-    raise TopologyError(
+    if_none = (
         "these are events of the ONE simulator, but none is `time CONN a b up`. Use a trace of "
         "contacts, such as its ConnectivityONEReport."
     )
+    return draft_contacts("contact-events", meetings, if_none)
 
 
 def _parse(fields: list[str]) -> ContactEvent | None:
@@ -61,10 +61,10 @@ def _parse(fields: list[str]) -> ContactEvent | None:
     one, other, state, *interface = rest
     if action.upper() != "CONN" or state.lower() not in _IS_UP or len(interface) > 1:
         raise ValueError(action)
-    return ContactEvent(finite(time), _address(one), _address(other), _IS_UP[state.lower()])
+    return ContactEvent(finite_number(time), _address(one), _address(other), _IS_UP[state.lower()])
 
 
 def _address(host: str) -> str:
-    """The simulator takes `p12`, with its group's prefix, for host 12."""
+    """Return a host's number. As in the simulator, `p12` is host 12 with its group's prefix."""
     prefixed = _GROUP_AND_ADDRESS.fullmatch(host)
     return node_name(prefixed[1] if prefixed else host)

@@ -1,18 +1,16 @@
-"""Contact lists, as SocioPatterns publishes them: `time a b`, perhaps with further columns."""
+"""Contact lists as SocioPatterns publishes them: `time a b`, perhaps with further columns."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from ....errors import TopologyError
 from ...text.cells import plain_name
-from ...text.records import finite, first_fields, is_heading, node_name, read_records, split_fields
 from ...text.table import MOST_HEADINGS
-from ...text.text_file import TextFile
+from ...text.text_file import TextFile, finite_number, is_heading, node_name, split_fields
 from ..attributes import TIMES
 from ..draft import Draft, draft_contacts
-from ..tables.edge_list import end_columns
+from ..tables.columns import end_columns, find_column_pair
 
 # SocioPatterns' badges report every 20 s.
 STEP = 20
@@ -26,25 +24,25 @@ _LAYOUT = (
 
 
 class ContactTime(NamedTuple):
-    """Two nodes were in contact in the interval that ends at `time` (s); in SocioPatterns, 20 s."""
+    """Two nodes were in contact during the interval that ends at `time` (s)."""
 
     time: float
     one: str
     other: str
 
 
-class _Columns(NamedTuple):
-    time: int
-    one: int
-    other: int
+def matches(file: TextFile) -> bool:
+    """Return True if the file looks like a contact list.
 
-
-def is_contact_times(file: TextFile) -> bool:
-    """A header such as `t i j`; or times in steps of 20 s, at which the same pairs meet again."""
+    It must have a header such as `t i j`, or times in steps of 20 s at which the same pairs meet
+    again.
+    """
+    if file.options.radius is not None:  # A radius says that rows of three numbers are positions.
+        return False
     if header := _header(file):
         # Columns such as source and target make an edge list, whose losses and delays count.
-        return end_columns(header) is None and _pair_columns(header) is not None
-    if any(map(end_columns, first_fields(file)[:MOST_HEADINGS])):
+        return end_columns(header) is None and find_column_pair(header, _PAIR_NAMES) is not None
+    if any(map(end_columns, file.first_fields[:MOST_HEADINGS])):
         return False
     sample = _regular_start(file)
     pairs = {contact[1:] for contact in sample}
@@ -58,39 +56,38 @@ def is_contact_times(file: TextFile) -> bool:
 
 
 def contact_times(file: TextFile) -> Iterator[ContactTime]:
-    """In the file's order."""
+    """Yield the contacts in the file's order."""
     header = _header(file)
-    columns = _named_columns(header) if header else _Columns(0, 1, 2)
+    columns = _named_columns(header) if header else (0, 1, 2)
     widths: set[int] = set()
 
     def parse(fields: list[str]) -> ContactTime:
         contact = _parse(fields, columns)
-        # Between blanks, a missing node would let a further column take its place.
+        # If blanks separate the fields, a missing node would shift a later column into its place.
         if widths and len(fields) not in widths:
             raise ValueError(fields)
         widths.add(len(fields))
         return contact
 
-    return read_records(file, parse, _LAYOUT)
+    return file.records(parse, _LAYOUT)
 
 
-def draft_contact_times(file: TextFile) -> Draft:
-    if draft := draft_contacts("contact-times", contact_times(file)):
-        return draft
-    raise TopologyError(f"there are no contacts. Expected {_LAYOUT}.")
+def read_draft(file: TextFile) -> Draft:
+    """Link every pair of nodes that is ever in contact."""
+    if_none = f"there are no contacts. Expected {_LAYOUT}."
+    return draft_contacts("contact-times", contact_times(file), if_none)
 
 
-def _parse(fields: list[str], columns: _Columns) -> ContactTime:
+def _parse(fields: list[str], columns: tuple[int, int, int]) -> ContactTime:
     time, one, other = columns
-    try:
-        return ContactTime(finite(fields[time]), node_name(fields[one]), node_name(fields[other]))
-    except IndexError:
-        raise ValueError(fields) from None
+    return ContactTime(
+        finite_number(fields[time]), node_name(fields[one]), node_name(fields[other])
+    )
 
 
 def _header(file: TextFile) -> list[str]:
-    """The plain names in the line above the data, if one of them is a time."""
-    rows = first_fields(file)[: MOST_HEADINGS + 1]
+    """Return the plain column names if the file has a header with a time column, and else []."""
+    rows = file.first_fields[: MOST_HEADINGS + 1]
     for row, below in pairwise(rows):
         names = [plain_name(name) for name in row]
         if not is_heading(row):
@@ -102,28 +99,24 @@ def _header(file: TextFile) -> list[str]:
     return []
 
 
-def _named_columns(header: list[str]) -> _Columns:
+def _named_columns(header: list[str]) -> tuple[int, int, int]:
+    """Return the indices of the columns that hold the time and the two nodes."""
     time = next(index for index, name in enumerate(header) if name in TIMES)
     others = [index for index, name in enumerate(header) if name and index != time]
-    one, other = end_columns(header) or _pair_columns(header) or [*others, 0, 0][:2]
-    return _Columns(time, one, other)
-
-
-def _pair_columns(header: list[str]) -> tuple[int, int] | None:
-    found = (pair for pair in _PAIR_NAMES if set(pair) <= set(header))
-    return next(((header.index(one), header.index(other)) for one, other in found), None)
+    one, other = end_columns(header) or find_column_pair(header, _PAIR_NAMES) or [*others, 0, 0][:2]
+    return time, one, other
 
 
 def _regular_start(file: TextFile) -> list[ContactTime]:
-    """The first contacts, if their times only rise, and in whole steps; otherwise none."""
+    """Return the first contacts if their times only rise, in multiples of `STEP`, and else []."""
     sample: list[ContactTime] = []
     times = 0
     for count, line in enumerate(islice(file.lines(), _LINES_SAMPLED)):
         contact = None
-        with suppress(ValueError):
-            contact = _parse(split_fields(line.text[:1000]), _Columns(0, 1, 2))
+        with suppress(ValueError, IndexError):
+            contact = _parse(split_fields(line.text[:1000]), (0, 1, 2))
         if contact is None:
-            # The reader will name a few bad lines; more of them mean another format.
+            # A few bad lines are reported later, but many mean that this is another format.
             if count - len(sample) > MOST_HEADINGS + len(sample):
                 return []
             continue

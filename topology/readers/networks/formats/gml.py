@@ -1,30 +1,38 @@
-"""GML, which networkx parses once its slips are mended."""
+"""GML files. Common irregularities are mended first, and then networkx parses the text."""
 
 import re
 
 import networkx as nx
 
 from ....errors import TopologyError
-from ....limits import require_links, require_nodes
+from ....limits import require_network_size
 from ...text.decoding import require_shallow
-from ..draft import Draft
-from ..networkx_graph import MALFORMED, draft_map
+from ...text.text_file import TextFile
+from ..draft import MALFORMED, Draft, draft_map
 
-GML_START = re.compile(r'^(?:[^#\n"]|"[^"\n]*")*?\bgraph\s*\[', re.MULTILINE)
-# networkx takes 1e-3 for the number 1 and a key "e", and refuses two edges with one key.
-_GML_SLIPS = re.compile(r'"[^"]*"|#.*|(?<![\w.])(\d+)(?=[eE][-+]?\d)|\b(key|multigraph)(?=\s)')
+_START = re.compile(r'^(?:[^#\n"]|"[^"\n]*")*?\bgraph\s*\[', re.MULTILINE)
+# networkx reads 1e-3 as the number 1 and a key "e", and refuses two edges with the same key.
+_TOKENS_TO_MEND = re.compile(r'"[^"]*"|#.*|(?<![\w.])(\d+)(?=[eE][-+]?\d)|\b(key|multigraph)(?=\s)')
 _IDS_AND_ENDS = re.compile(r'"[^"]*"|#.*|\b(id|source|target)\s+([-+]?[0-9]{1,18})(?![\w.])')
 
 
-def draft_gml(text: str) -> Draft:
-    require_nodes(len(re.findall(r"node\s*\[", text)), "the file")
-    require_links(len(re.findall(r"edge\s*\[", text)), "the file")
+def matches(file: TextFile) -> bool:
+    """Return True if the start of the file opens a block `graph [`."""
+    return _START.search(file.start) is not None
+
+
+def read_draft(file: TextFile) -> Draft:
+    """Read the nodes and edges with their attributes. Nodes are identified by their `id`."""
+    text = file.read()
+    require_network_size(
+        len(re.findall(r"node\s*\[", text)), len(re.findall(r"edge\s*\[", text)), "the file"
+    )
     require_shallow(text)
-    text = _GML_SLIPS.sub(_mend_slip, text)
+    text = _TOKENS_TO_MEND.sub(_mend_token, text)
     unlisted = _unlisted_ends(text)
     stand_ins = "".join(f"node [ id {end} ] " for end in unlisted)
-    # Real files repeat labels and edges without saying so.
-    text = GML_START.sub(rf"\g<0> multigraph 1 {stand_ins}", text, count=1)
+    # Real files repeat labels and edges without declaring a multigraph.
+    text = _START.sub(rf"\g<0> multigraph 1 {stand_ins}", text, count=1)
     try:
         graph = nx.parse_gml(text.split("\n"), label="id")
     except MALFORMED as error:
@@ -33,13 +41,13 @@ def draft_gml(text: str) -> Draft:
 
 
 def _unlisted_ends(text: str) -> set[int]:
-    """The numbers that are the end of an edge and the id of nothing, which networkx refuses."""
+    """Return the ids at which an edge ends but no node is declared. networkx refuses such edges."""
     found = _IDS_AND_ENDS.findall(text)
     ends = {int(number) for key, number in found if key in ("source", "target")}
     return ends - {int(number) for key, number in found if key == "id"}
 
 
-def _mend_slip(match: re.Match[str]) -> str:
+def _mend_token(match: re.Match[str]) -> str:
     if match[1]:
         return f"{match[1]}.0"
     return f"{match[2]}_" if match[2] else match[0]

@@ -1,6 +1,7 @@
-"""GraphML, which networkx parses once it is known to be safe, and put in the part that it knows."""
+"""GraphML files. The XML is checked and simplified first, and then networkx parses it."""
 
 import copy
+import re
 import warnings
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -9,19 +10,25 @@ from xml.parsers import expat
 import networkx as nx
 
 from ....errors import TopologyError, quoted
-from ....limits import MAX_NESTING, require_links, require_nodes
-from ..draft import Draft
-from ..networkx_graph import MALFORMED, draft_map
+from ....limits import MAX_NESTING, require_network_size
+from ...text.text_file import TextFile
+from ..draft import MALFORMED, Draft, draft_map
 
+_XML_START = re.compile(r"<[?!]|<(\w+:)?(graphml|gexf|html|network)\b")
 _GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
-def draft_graphml(text: str) -> Draft:
-    require_nodes(text.count("<node "), "the file")
-    require_links(text.count("<edge "), "the file")
-    text = text.lstrip()
-    declared = _Survey(text).nodes
+def matches(file: TextFile) -> bool:
+    """Return True for any XML. `read_draft` explains the refusal if it is not GraphML."""
+    return _XML_START.match(file.start) is not None
+
+
+def read_draft(file: TextFile) -> Draft:
+    """Read the nodes and edges of the file's only graph, with their attributes."""
+    text = file.read().lstrip()
+    require_network_size(text.count("<node "), text.count("<edge "), "the file")
+    declared = _XmlCheck(text).nodes
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = nx.parse_graphml(_simplified(text), force_multigraph=True)
@@ -31,7 +38,7 @@ def draft_graphml(text: str) -> Draft:
 
 
 def _simplified(text: str) -> str:
-    """The same graph, without what the specification allows and networkx refuses or overlooks."""
+    """Rewrite the valid GraphML that networkx would refuse or overlook, keeping the same graph."""
     root = ElementTree.fromstring(text)
     namespace = root.tag.removesuffix("graphml")
     for element in root.iter():
@@ -45,7 +52,10 @@ def _simplified(text: str) -> str:
 
 
 def _simplify_key(key: Element) -> list[Element]:
-    """Name it, and narrow a default for all to nodes. Returns the key that gives it to edges."""
+    """Give a key a name, and remove its default if that is empty.
+
+    A key for all elements is restricted to nodes, and a copy for edges is returned in the list.
+    """
     key.attrib.setdefault("attr.name", key.get("id", ""))
     for default in key.findall(f"{_GRAPHML}default"):
         if not (default.text or "").strip():
@@ -59,7 +69,7 @@ def _simplify_key(key: Element) -> list[Element]:
 
 
 def _unify_directions(graph: Element) -> None:
-    """Among arcs, a two-way edge becomes an arc each way."""
+    """Give all edges one kind. If any edge is directed, each two-way edge becomes two arcs."""
     edges = graph.findall(f"{_GRAPHML}edge")
     default = graph.get("edgedefault", "").lower() == "directed"
     two_way = [edge for edge in edges if not _is_directed(edge, default)]
@@ -81,8 +91,11 @@ def _is_directed(edge: Element, default: bool) -> bool:
     return default if written is None else _BOOLEANS[written.lower()]
 
 
-class _Survey:
-    """A pass over the XML that builds nothing, and refuses what networkx would choke on or skip."""
+class _XmlCheck:
+    """A first pass over the XML, which refuses what networkx would fail on or silently skip.
+
+    `nodes` collects the ids of the declared nodes.
+    """
 
     def __init__(self, text: str) -> None:
         self.nodes: set[str | None] = set()

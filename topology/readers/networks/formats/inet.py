@@ -1,38 +1,38 @@
-"""The Inet generator's files: `nodes links`, then `id x y` for each node, then `a b weight`."""
+"""Files of the Inet generator: `nodes links`, then `id x y` per node, and `a b weight` per link."""
 
 from itertools import dropwhile, islice
 
 from ....errors import TopologyError
-from ....limits import require_links, require_nodes
+from ....limits import require_network_size
 from ...text.cells import tidy_name, whole_number
-from ...text.records import first_fields, is_heading, node_number, read_records
-from ...text.text_file import TextFile
+from ...text.text_file import TextFile, is_heading, node_number
 from ..attributes import Attributes
 from ..draft import Draft
 
 _LAYOUT = "Inet: a line `nodes links`, then `id x y` for each node and `a b weight` for each link"
 
 
-def is_inet(file: TextFile) -> bool:
-    counts, *rows = list(dropwhile(is_heading, first_fields(file))) or [[]]
+def matches(file: TextFile) -> bool:
+    """Return True if a line of two counts is followed by nodes that are numbered from 0."""
+    counts, *rows = list(dropwhile(is_heading, file.first_fields)) or [[]]
     if len(counts) != 2 or not all(count.isdecimal() and len(count) < 10 for count in counts):
         return False
     nodes = rows[: int(counts[0])]
     ids = [whole_number(row[0]) if len(row) == 3 else None for row in nodes]
     if len(ids) < 2 or ids != list(range(len(ids))):
         return False
-    # A weighted path or ring also counts up in its first column, but then ends.
+    # The edge list of a weighted path or ring also counts up, but no further lines follow it.
     return next(islice(file.lines(), int(counts[0]) + 1, None), None) is not None
 
 
-def draft_inet(file: TextFile) -> Draft:
-    rows = read_records(file, _parse, _LAYOUT)
+def read_draft(file: TextFile) -> Draft:
+    """Read the nodes and the two-way links, and check them against the counts on the first line."""
+    rows = file.records(_parse, _LAYOUT)
     counts = next(rows, [])
     if len(counts) != 2:
         raise TopologyError(f"the first line must count the nodes and links. Expected {_LAYOUT}.")
     size, link_count = map(int, counts)
-    require_nodes(size, "the file")
-    require_links(link_count, "the file")
+    require_network_size(size, link_count, "the file")
     nodes: dict[str, Attributes] = {row[0]: {"pos": row[1:]} for row in islice(rows, size)}
     links = [_link(row) for row in islice(rows, link_count)]
     found = len(links) + sum(1 for _ in rows)

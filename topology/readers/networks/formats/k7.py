@@ -1,22 +1,21 @@
-"""k7 connectivity traces: a line of JSON, then delivery ratios by link, channel and time."""
+"""k7 connectivity traces: a line of JSON, and then delivery ratios by link, channel and time."""
 
 import csv
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ....errors import TopologyError, counted
 from ....limits import MAX_CELLS, require_links
 from ...text.cells import plain_name, tidy_name
 from ...text.decoding import parse_json
-from ...text.records import misfit
-from ...text.text_file import Line, TextFile
+from ...text.text_file import Line, TextFile, bad_line_error
 from ..draft import Draft, draft_links
 
-K7_START = re.compile(r"\s*(\{.*\})[ \t]*\n\s*(?=.*\bpdr\b)(?=[\w\"])", re.IGNORECASE)
+_START = re.compile(r"\s*(\{.*\})[ \t]*\n\s*(?=.*\bpdr\b)(?=[\w\"])", re.IGNORECASE)
 
 _LAYOUT = "k7, whose comma-separated columns include src, dst, channel and a pdr between 0 and 1"
 _EVERY_CHANNEL = ""
@@ -31,14 +30,19 @@ class _Sum:
 Channels = dict[str, _Sum]
 
 
-def draft_k7(file: TextFile) -> Draft:
-    """An arc delivers the mean over all channels, as channel hopping would see it.
+def matches(file: TextFile) -> bool:
+    """Return True if a line of JSON is followed by a header with the column `pdr`."""
+    return _START.match(file.start) is not None
 
-    As in the 6TiSCH simulator, a row without a channel holds for each, and a channel without a row
-    delivers nothing.
+
+def read_draft(file: TextFile) -> Draft:
+    """Give each arc its mean delivery ratio over time and channels, as channel hopping sees it.
+
+    As in the 6TiSCH simulator, a row without a channel applies to every channel, and a channel
+    without a row delivers nothing.
     """
     lines = file.lines()
-    if not K7_START.match(file.start):
+    if not matches(file):
         raise TopologyError("a k7 trace starts with a line of JSON, and then the column names.")
     listed = parse_json(next(lines).text).get("channels")
     notes = ["Each arc's delivery ratio is its mean over time and channels."]
@@ -53,9 +57,7 @@ def draft_k7(file: TextFile) -> Draft:
             "and deliver nothing there."
         )
     links = [(*pair, {"pdr": _delivery(sums, len(channels))}) for pair, sums in arcs.items()]
-    draft = draft_links("k7", links, notes)
-    draft.directed = True
-    return draft
+    return replace(draft_links("k7", links, notes), directed=True)
 
 
 def _sums(lines: Iterator[Line], notes: list[str]) -> dict[tuple[str, str], Channels]:
@@ -81,7 +83,7 @@ def _sums(lines: Iterator[Line], notes: list[str]) -> dict[tuple[str, str], Chan
 
 @lru_cache(maxsize=256)
 def _channels(cell: str) -> list[str]:
-    """A row may hold for several channels, written as a list."""
+    """Return the channels that a cell names. One row may list several."""
     return [tidy_name(name) for name in re.findall(r"[\w.]+", cell)] or [_EVERY_CHANNEL]
 
 
@@ -99,7 +101,7 @@ def _delivery(sums: Channels, channels: int) -> float:
 
 
 def _samples(lines: Iterator[Line]) -> Iterator[tuple[str, str, str, float]]:
-    """Source, destination, channel and delivery ratio of each row."""
+    """Yield the source, the destination, the channels and the delivery ratio of each row."""
     line = next(lines, Line(2, ""))
     try:
         names = [plain_name(name).replace("channels", "channel") for name in _cells(line)]
@@ -112,7 +114,7 @@ def _samples(lines: Iterator[Line]) -> Iterator[tuple[str, str, str, float]]:
                     raise ValueError
                 yield row[source].strip(), row[target].strip(), row[channel], ratio
     except (ValueError, IndexError, csv.Error):
-        raise misfit(line, _LAYOUT) from None
+        raise bad_line_error(line, _LAYOUT) from None
 
 
 def _cells(line: Line) -> list[str]:

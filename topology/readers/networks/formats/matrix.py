@@ -1,4 +1,4 @@
-"""Matrix Market, which scipy parses."""
+"""Adjacency matrices in the Matrix Market format, which scipy parses."""
 
 import io
 import re
@@ -7,11 +7,11 @@ import scipy
 
 from ....errors import TopologyError, quoted
 from ....limits import require_links, require_nodes
-from ...arrays.loading import require_room, sparse_arrays_from
-from ...options import NetworkOptions
+from ...arrays.loading import require_room, sparse_array_keyword
 from ...text.text_file import TextFile
 from ..draft import Draft
 from ..tables.matrices import draft_matrix
+from ..tables.recognition import draft_text_table
 
 # Network Repository's files have one percent sign, where the specification has two.
 _BANNER = re.compile(
@@ -20,12 +20,16 @@ _BANNER = re.compile(
 _COMMENT_OR_BLANK = re.compile(r"\n[ \t]*+(?:%.*)?(?=\n)")
 
 
-def is_matrix_market(file: TextFile) -> bool:
+def matches(file: TextFile) -> bool:
+    """Return True if the start of the file has a Matrix Market banner."""
     return _BANNER.search(file.start) is not None
 
 
-def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
-    banner = _BANNER.search(text := text.replace("\xa0", " "))
+def read_draft(file: TextFile) -> Draft:
+    """Read a Matrix Market file. Without a banner, read the matrix as a plain table."""
+    if not matches(file):
+        return draft_text_table(file)
+    banner = _BANNER.search(text := file.read().replace("\xa0", " "))
     if banner is None:
         raise TopologyError("the Matrix Market banner holds an invisible character. Type it again.")
     text = _COMMENT_OR_BLANK.sub("", f"%%MatrixMarket{text[banner.end() :]}\n")
@@ -38,7 +42,7 @@ def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
         else:
             require_links(entries, "the matrix")
         _require_plain_entries(text)
-        matrix = scipy.io.mmread(io.BytesIO(data), **sparse_arrays_from(scipy.io.mmread))
+        matrix = scipy.io.mmread(io.BytesIO(data), **sparse_array_keyword(scipy.io.mmread))
     except TopologyError:
         raise
     except (ValueError, OverflowError, IndexError, RuntimeError) as error:
@@ -46,7 +50,7 @@ def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
             f"this is not valid Matrix Market: {str(error)[:200].rstrip('.')}. If every line is a "
             'link, set topology.format = "edge-list".'
         ) from None
-    draft = draft_matrix(matrix, options)
+    draft = draft_matrix(matrix, file.options)
     draft.format = "matrix-market"
     if above := banner.string[: banner.start()].strip():
         draft.notes.insert(0, f"Ignored what stands above the banner: {quoted(above)}.")
@@ -54,6 +58,6 @@ def draft_matrix_market(text: str, options: NetworkOptions) -> Draft:
 
 
 def _require_plain_entries(text: str) -> None:
-    """scipy stops reading a number at a decimal comma, and says nothing."""
+    """Refuse entries that are not plain numbers. scipy would silently stop at a decimal comma."""
     if odd := re.search(r"^[-+.\deE \t]*+(?!%|inf|$).*", text, re.MULTILINE | re.IGNORECASE):
         raise TopologyError(f"the line {quoted(odd[0])} must hold only blanks and plain numbers.")

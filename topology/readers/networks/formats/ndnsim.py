@@ -1,13 +1,12 @@
-"""ndnSIM's annotated topologies: a section `router`, and a section `link`."""
+"""The annotated topologies of ndnSIM, which have a section `router` and a section `link`."""
 
 import re
 
 from ....errors import TopologyError
 from ....limits import require_links, require_nodes
 from ...text.cells import number_and_unit
-from ...text.records import misfit
-from ...text.table import MOST_HEADINGS, skipped
-from ...text.text_file import Line, TextFile
+from ...text.table import MOST_HEADINGS, heading_notes
+from ...text.text_file import Line, TextFile, bad_line_error
 from ..attributes import Attributes
 from ..draft import Draft, Link
 
@@ -19,12 +18,14 @@ _PACKET_ERROR_RATE = re.compile(
 )
 
 
-def is_ndnsim(file: TextFile) -> bool:
+def matches(file: TextFile) -> bool:
+    """Return True if the file has a line `router` near its start, and a line `link`."""
     has_routers = "router" in map(str.lower, file.first_lines[:MOST_HEADINGS])
     return has_routers and any(line.text.strip().lower() == "link" for line in file.lines())
 
 
-def draft_ndnsim(file: TextFile) -> Draft:
+def read_draft(file: TextFile) -> Draft:
+    """Read the routers, and the two-way links with their delays and packet error rates."""
     draft = Draft("ndnsim", {}, [], directed=False, is_map=True)
     section, titles = None, []
     for line in file.lines():
@@ -36,19 +37,19 @@ def draft_ndnsim(file: TextFile) -> Draft:
             require_links(len(draft.links), "the part read so far")
         elif section == "router":
             if words[0] in draft.nodes:
-                raise misfit(line, _ROUTER_LAYOUT)
+                raise bad_line_error(line, _ROUTER_LAYOUT)
             draft.nodes[words[0]] = _router(words)
             require_nodes(len(draft.nodes), "the part read so far")
         elif len(titles) < MOST_HEADINGS:
             titles.append(line)
     if section != "link":
         raise TopologyError("an ndnSIM topology has a line `router`, and later a line `link`.")
-    draft.notes += skipped(titles)
+    draft.notes += heading_notes(titles)
     return draft
 
 
 def _router(words: list[str]) -> Attributes:
-    """Files write 0 0 for a router that ndnSIM is to place at random."""
+    """Return a router's position. `0 0` gives none, as ndnSIM places such routers at random."""
     y, x = (*words[2:4], "0", "0")[:2]
     is_unplaced = number_and_unit(y) == number_and_unit(x) == (0, "")
     return {} if is_unplaced else {"x": x, "y": y}
@@ -56,7 +57,7 @@ def _router(words: list[str]) -> Attributes:
 
 def _link(line: Line, words: list[str]) -> Link:
     if not 2 <= len(words) <= 2 + len(_LINK_COLUMNS):
-        raise misfit(line, _LINK_LAYOUT)
+        raise bad_line_error(line, _LINK_LAYOUT)
     attributes: Attributes = dict(zip(_LINK_COLUMNS, words[2:], strict=False))
     if rate := _PACKET_ERROR_RATE.fullmatch(attributes.get("error_model", "")[:500]):
         attributes["loss"] = rate[1]

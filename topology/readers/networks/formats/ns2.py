@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from ....errors import TopologyError, counted, quoted
 from ....limits import require_nodes
-from ...text.records import finite, misfit
-from ...text.text_file import TextFile
+from ...text.text_file import TextFile, bad_line_error, finite_number
 from ..draft import Draft, in_node_order
 
 _LAYOUT = (
@@ -28,7 +27,10 @@ _STATEMENT = re.compile(
 
 
 class Coordinate(NamedTuple):
-    """A node is put at `value` (m) on the `axis` x, y or z, at `time` (s): 0 before the start."""
+    """At `time` (s), a node's coordinate on the `axis` x, y or z is set to `value` (m).
+
+    The time is 0 for an initial position.
+    """
 
     time: float
     node: str
@@ -37,9 +39,9 @@ class Coordinate(NamedTuple):
 
 
 class Destination(NamedTuple):
-    """At `time` (s) a node sets out from where it is, straight to (x, y), at `speed` (m/s).
+    """At `time` (s), a node starts to move in a straight line to (x, y), at `speed` (m/s).
 
-    z: None where the node keeps its height, as in ns-2 itself.
+    `z` is None if the node keeps its height, as it always does in ns-2 itself.
     """
 
     time: float
@@ -50,12 +52,13 @@ class Destination(NamedTuple):
     speed: float
 
 
-def is_ns2(file: TextFile) -> bool:
+def matches(file: TextFile) -> bool:
+    """Return True if one of the first lines sets a coordinate or a destination."""
     return any(map(_MOVEMENT.search, file.first_lines))
 
 
 def movements(file: TextFile) -> Iterator[Coordinate | Destination]:
-    """In the file's order, which is often by node rather than by time."""
+    """Yield the statements in the file's order, which is often by node and not by time."""
     others = 0
     for line in file.lines():
         try:
@@ -66,13 +69,13 @@ def movements(file: TextFile) -> Iterator[Coordinate | Destination]:
             else:
                 others += 1
         except ValueError:
-            raise misfit(line, _LAYOUT) from None
+            raise bad_line_error(line, _LAYOUT) from None
     if others:
         file.notes.append(f"Ignored {counted(others, 'line')} with no position or destination.")
 
 
-def draft_ns2(file: TextFile) -> Draft:
-    """Each node stands at its earliest coordinates. Of two at one time, the later line holds."""
+def read_draft(file: TextFile) -> Draft:
+    """Place each node at its earliest coordinates. Of two lines with one time, the later wins."""
     starts: dict[str, dict[str, Coordinate]] = {}
     moves = 0
     for record in movements(file):
@@ -88,8 +91,11 @@ def draft_ns2(file: TextFile) -> Draft:
 
 
 def _parse(statement: re.Match[str]) -> Coordinate | Destination:
-    time, node = finite(statement["time"] or "0"), _node(statement["array"], statement["index"])
-    numbers = [finite(word) for word in statement["numbers"].split()]
+    time, node = (
+        finite_number(statement["time"] or "0"),
+        _node(statement["array"], statement["index"]),
+    )
+    numbers = [finite_number(word) for word in statement["numbers"].split()]
     if statement["axis"]:
         [value] = numbers
         return Coordinate(time, node, statement["axis"].lower(), value)

@@ -1,14 +1,13 @@
-"""TOSSIM's link gains: `gain from to dB`, and `noise node dBm spread`."""
+"""TOSSIM's link gains, whose lines are `gain from to dB` and `noise node dBm spread`."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from ....errors import TopologyError
 from ....limits import require_links, require_nodes
-from ...options import NetworkOptions
 from ...text.cells import is_number
-from ...text.records import finite, first_fields, node_number, read_records
-from ...text.text_file import TextFile
+from ...text.text_file import TextFile, finite_number, node_number
 from ..draft import Draft, draft_links
 
 _LAYOUT = "TOSSIM, whose lines are `gain from to dB` and `noise node dBm spread`"
@@ -22,19 +21,20 @@ class _Gain(NamedTuple):
     decibels: float
 
 
-def is_tossim(file: TextFile) -> bool:
-    rows = first_fields(file)
+def matches(file: TextFile) -> bool:
+    """Return True if most of the first lines are `gain` or `noise` records."""
+    rows = file.first_fields
     marked = [row for row in rows if row[0].lower() in ("gain", "noise") and len(row) == 4]
     return 2 * sum(is_number(row[1]) and is_number(row[2]) for row in marked) > len(rows)
 
 
-def draft_tossim(file: TextFile, options: NetworkOptions) -> Draft:
-    """An arc is a gain of at least the threshold. Of two lines for one arc the later holds."""
-    threshold = -math.inf if options.threshold_db is None else options.threshold_db
+def read_draft(file: TextFile) -> Draft:
+    """Make an arc of each gain that reaches the threshold. The last line for an arc counts."""
+    threshold = -math.inf if file.options.threshold_db is None else file.options.threshold_db
     nodes: set[str] = set()
     gains: Gains = {}
     weak = 0
-    for record in read_records(file, _parse, _LAYOUT):
+    for record in file.records(_parse, _LAYOUT):
         if isinstance(record, str):
             nodes.add(record)
         else:
@@ -48,22 +48,25 @@ def draft_tossim(file: TextFile, options: NetworkOptions) -> Draft:
         require_links(len(gains), "at this topology.threshold, the part read so far")
     if not gains and not weak:
         raise TopologyError(f"there are no gains. Expected {_LAYOUT}.")
-    notes = [_threshold_note(gains, weak, options.threshold_db)]
-    if options.directed is False:
+    notes = [_threshold_note(gains, weak, file.options.threshold_db)]
+    if file.options.directed is False:
         gains = _mutual(gains, notes)
-    draft = draft_links("tossim", [(*pair, {}) for pair in gains], notes, nodes)
-    draft.directed = True
-    return draft
+    return replace(
+        draft_links("tossim", [(*pair, {}) for pair in gains], notes, nodes), directed=True
+    )
 
 
 def _parse(fields: list[str]) -> _Gain | str:
-    """A gain, or the node of a noise floor. TOSSIM's tutorial leaves out the word `gain`."""
+    """Return a line's gain, or the node of a `noise` line.
+
+    The word `gain` is optional, because TOSSIM's tutorial leaves it out.
+    """
     keyword = fields[0].lower()
     if keyword == "noise":
         node, _mean, _spread = fields[1:]
         return node_number(node)
     sender, receiver, decibels = fields[1:] if keyword == "gain" else fields
-    return _Gain(node_number(sender), node_number(receiver), finite(decibels))
+    return _Gain(node_number(sender), node_number(receiver), finite_number(decibels))
 
 
 def _threshold_note(gains: Gains, weak: int, threshold: float | None) -> str:

@@ -1,4 +1,4 @@
-"""Adjacency matrices: as text, or among NumPy's or MATLAB's arrays."""
+"""Adjacency matrices, from a text table or from a NumPy or MATLAB array."""
 
 import io
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from ....limits import require_links, require_nodes
 from ...arrays.loading import is_sparse
 from ...options import NetworkOptions
 from ...text.cells import is_number, is_word
-from ...text.table import Row, Table, plain_number, skipped
+from ...text.table import Row, Table, heading_notes, plain_number
 from ..draft import Draft
 
 _WORDS = {"": 0.0, "-": 0.0, "0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0}
@@ -20,7 +20,10 @@ _SCIPY_SPARSE = {"format", "shape", "data"}
 
 
 def draft_matrix(matrix: Any, options: NetworkOptions, labels: list[str] | None = None) -> Draft:
-    """Row r, column c is the link from r to c. Zero and infinity mean that there is none."""
+    """Read a dense or sparse adjacency matrix, whose row r and column c hold the link from r to c.
+
+    Zero and infinity both mean that there is no link.
+    """
     size = _require_square(matrix)
     rows, columns, values = _entries(matrix)
     names = labels or [str(node) for node in range(size)]
@@ -57,7 +60,7 @@ def _require_square(matrix: Any) -> int:
 
 
 def _entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The row, the column and the value of each link."""
+    """Return the row, the column and the value of each link, as three arrays."""
     if is_sparse(matrix):
         require_links(matrix.nnz, "the matrix")
         listed = matrix.tocoo()
@@ -77,7 +80,7 @@ def _entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def choose_array(arrays: Mapping[str, Any], variable: str | None, notes: list[str]) -> Any:
-    """The array that was asked for, or the only one that can be meant."""
+    """Return the array named `variable`, or else the only array that can be the matrix."""
     if arrays.keys() >= _SCIPY_SPARSE:
         return _rebuild_sparse(arrays)
     if variable is not None and variable in arrays:
@@ -93,7 +96,7 @@ def choose_array(arrays: Mapping[str, Any], variable: str | None, notes: list[st
 
 
 def _rebuild_sparse(arrays: Mapping[str, Any]) -> Any:
-    """The matrix that scipy.sparse.save_npz took apart."""
+    """Rebuild a sparse matrix from the arrays that `scipy.sparse.save_npz` wrote."""
     try:
         shape = tuple(arrays["shape"].tolist())
         require_nodes(max(shape), "the matrix")
@@ -108,8 +111,12 @@ def _rebuild_sparse(arrays: Mapping[str, Any]) -> Any:
     return matrix
 
 
-class Square:
-    """The square block of numbers at the foot of a table, with its labels if it has any."""
+class MatrixBlock:
+    """The square block of numbers at the bottom of a table, which may be an adjacency matrix.
+
+    `rows` holds the block, and is empty if there is none. `labels` holds the names of the nodes, if
+    the table gives them, and `above` the title rows.
+    """
 
     def __init__(self, table: Table) -> None:
         self.above: list[Row] = []
@@ -121,7 +128,7 @@ class Square:
             self._find_bare(table.rows, width)
 
     def _find_labelled(self, rows: list[Row], size: int) -> bool:
-        """A header, and the same names down the first column."""
+        """Look for a header whose names recur in the first column. Return True if it is found."""
         if not 1 < size < len(rows):
             return False
         header, body = rows[-size - 1].cells, rows[-size:]
@@ -137,6 +144,7 @@ class Square:
         return True
 
     def _find_bare(self, rows: list[Row], size: int) -> None:
+        """Look for a block without row labels, which may have a header."""
         above, body = rows[:-size], rows[-size:]
         if len(body) < size or not all(_is_entry(row.cells[0]) for row in body):
             return
@@ -149,6 +157,7 @@ class Square:
             self.above, self.rows = above, body
 
     def draft(self, options: NetworkOptions) -> Draft:
+        """Read the block as an adjacency matrix."""
         size = len(self.rows)
         matrix = np.zeros((size, size))
         for index, row in enumerate(self.rows):
@@ -156,7 +165,7 @@ class Square:
                 raise TopologyError(f"{row} has {len(row.cells)} entries, where {size} belong.")
             matrix[index] = [_entry(cell, row) for cell in row.cells]
         draft = draft_matrix(matrix, options, self.labels)
-        draft.notes[:0] = skipped(self.above)
+        draft.notes[:0] = heading_notes(self.above)
         return draft
 
 

@@ -1,4 +1,4 @@
-"""Lists of positions: a row for each node."""
+"""Lists of positions, which have a row for each node."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -9,13 +9,14 @@ from ...text.cells import is_missing, is_number, plain_name, tidy_name, whole_nu
 from ...text.table import Row, Table
 from ..attributes import LABELS, LATITUDES, LONGITUDES, Attributes
 from ..draft import Draft
-from .columns import find_header, require_named_columns, require_rectangular, split_units
+from .columns import find_header, require_named_columns, require_rectangular
 
 _NODE_NAMES = ("id", "node", "node_id", "mote", "mac", *LABELS)
 _COORDINATE = re.compile(rf"(?:pos_)?({'|'.join(('x', 'y', 'z', *LATITUDES, *LONGITUDES))})(_\w+)?")
 
 
 def has_coordinates(header: list[str]) -> bool:
+    """Return True if a header names x and y, or a latitude and a longitude."""
     names = set(_without_units(header))
     return {"x", "y"} <= names or not (names.isdisjoint(LATITUDES) or names.isdisjoint(LONGITUDES))
 
@@ -26,9 +27,8 @@ def _without_units(header: list[str]) -> list[str]:
 
 
 def draft_positions(table: Table) -> Draft:
-    above, rows = table.split(has_coordinates)
-    units, rows = split_units(above, rows)
-    header, notes = find_header(table, above, rows, known=has_coordinates)
+    """Read a table of positions into a draft that has nodes but no links."""
+    header, units, rows, notes = find_header(table, known=has_coordinates)
     notes += [f"Ignored the units in {units}: positions are taken as they are."] if units else []
     require_nodes(len(rows), "the file")
     if has_coordinates(header):
@@ -75,7 +75,7 @@ def _require_new_and_placed(row: Row, name: str, nodes: Collection[str], node: A
 
 
 def resembles_positions(rows: list[Row]) -> bool:
-    """Whether rows without a header may be `x y` or `id x y` rather than links."""
+    """Return True if rows without a header look like `x y` or `id x y` rather than like links."""
     if any(len(row.cells) < 2 for row in rows):
         return False
     first, second = ([row.cells[column] for row in rows] for column in (0, 1))
@@ -83,7 +83,7 @@ def resembles_positions(rows: list[Row]) -> bool:
         return False
     if not _could_be_ids(second):
         return True
-    # Links that each start at a new node end at those same nodes, but for a root.
+    # If each link starts at a different node, all targets but one root also occur as sources.
     strangers = set(map(tidy_name, second)) - set(map(tidy_name, first))
     is_three_wide = all(len(row.cells) > 2 and is_number(row.cells[2]) for row in rows)
     return is_three_wide and len(set(first)) == len(first) and len(strangers) > 1

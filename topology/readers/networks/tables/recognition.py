@@ -1,4 +1,4 @@
-"""Whether a table is an edge list, a matrix or a list of positions."""
+"""Deciding whether a table is an edge list, a matrix or a list of positions, and reading it."""
 
 import re
 from dataclasses import replace
@@ -9,10 +9,17 @@ from ....limits import MAX_LINES, MAX_LINKS, MAX_NODES, require_nodes
 from ...options import Format, NetworkOptions
 from ...text.cells import is_number, is_word, number_and_unit, whole_number
 from ...text.table import MOST_HEADINGS, Row, Table, first_cells, parse_table
+from ...text.text_file import TextFile
 from ..draft import Draft
-from .edge_list import draft_adjacency_list, draft_edge_list, end_columns
-from .matrices import Square
-from .other_formats import other_format_sign
+from .columns import end_columns
+from .edge_list import (
+    NETWORKX_LINE,
+    draft_adjacency_list,
+    draft_edge_list,
+    draft_networkx_list,
+    other_format_sign,
+)
+from .matrices import MatrixBlock
 from .positions import draft_positions, has_coordinates, resembles_positions
 
 _WIDEST_LIST = 4
@@ -21,8 +28,17 @@ _SAMPLE = 2000
 _CONTENT = re.compile(r"^(?![ \t]*+(?:[#%]|//|$)).+", re.MULTILINE)
 
 
-def require_short_list(text: str, options: NetworkOptions) -> None:
-    """Refuse a list of too many nodes or links at once, since making a table of it takes long."""
+def draft_text_table(file: TextFile) -> Draft:
+    """Read a text file as a table of links, neighbours, matrix entries or positions."""
+    if file.options.format in (None, "edge-list") and NETWORKX_LINE.search(file.start):
+        return draft_networkx_list(file.read())
+    text = file.read()
+    _require_short_list(text, file.options)
+    return draft_table(parse_table(text), file.options)
+
+
+def _require_short_list(text: str, options: NetworkOptions) -> None:
+    """Refuse a list with too many nodes or links early, because parsing all of it is slow."""
     lines = text.count("\n")
     if lines <= MAX_NODES // 2 or options.format == "adjacency-list":
         return
@@ -33,15 +49,15 @@ def require_short_list(text: str, options: NetworkOptions) -> None:
         return
     above, rows = start.split(_is_header)
     header = above[-1].cells if above else start.comment
-    if excess := _excess(text, start, end_columns(header) or (0, 1), lines):
+    if excess := _exceeded_limit(text, start, end_columns(header) or (0, 1), lines):
         sign = (
             options.format is None and not end_columns(header) and other_format_sign(header, rows)
         )
         raise TopologyError(sign or f"there are more {excess}. Use a part.")
 
 
-def _excess(text: str, start: Table, ends: tuple[int, int], lines: int) -> str | None:
-    """The limit that the rows exceed, if any. Some of them may be headings."""
+def _exceeded_limit(text: str, start: Table, ends: tuple[int, int], lines: int) -> str | None:
+    """Name the limit that the rows exceed, or return None. Headings are allowed for."""
     if lines > MAX_LINES:
         return f"lines than the limit of {MAX_LINES:,}"
     names: set[str] = set()
@@ -60,17 +76,18 @@ def _excess(text: str, start: Table, ends: tuple[int, int], lines: int) -> str |
 
 
 def draft_table(table: Table, options: NetworkOptions) -> Draft:
+    """Read a table in the format that the options name, or else in the one that it looks like."""
     if options.format == "adjacency-list":
         return draft_adjacency_list(table)
-    counts, table = split_counts(table)
+    counts, table = _split_counts(table)
     draft = _draft_rows(table, options)
     if counts:
-        apply_counts(counts, draft)
+        _apply_counts(counts, draft)
     return draft
 
 
 def _draft_rows(table: Table, options: NetworkOptions) -> Draft:
-    square = Square(table)
+    square = MatrixBlock(table)
     match options.format or _recognise(table, square, options):
         case "positions":
             return draft_positions(table)
@@ -81,7 +98,7 @@ def _draft_rows(table: Table, options: NetworkOptions) -> Draft:
     return square.draft(options)
 
 
-def _recognise(table: Table, square: Square, options: NetworkOptions) -> Format:
+def _recognise(table: Table, square: MatrixBlock, options: NetworkOptions) -> Format:
     if square.has_row_labels:
         return "matrix"
     above, rows = table.split(_is_header)
@@ -115,7 +132,7 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _could_be_links(rows: list[Row]) -> bool:
-    """Whether the first two columns are whole numbers that give no loop and no pair twice."""
+    """Return True if the first two columns are whole numbers, with no loop or repeated pair."""
     pairs = [frozenset(map(whole_number, row.cells[:2])) for row in rows]
     distinct = len(set(pairs)) == len(pairs)
     return distinct and all(len(pair) == 2 and None not in pair for pair in pairs)
@@ -127,7 +144,7 @@ def _could_be_matrix(rows: list[Row]) -> bool:
 
 
 def _is_broken_matrix(rows: list[Row]) -> bool:
-    """Too many columns of numbers for a list, or rows of numbers that name no third node."""
+    """Return True if the rows have too many numbers for a list, or name only the nodes 0 and 1."""
     numbers = min(sum(map(is_number, row.cells)) for row in rows[-2:])
     ends = {whole_number(cell) for row in rows for cell in row.cells[:2] if is_number(cell)}
     last = {whole_number(row.cells[-1]) for row in rows if is_number(row.cells[-1])}
@@ -150,8 +167,11 @@ def _not_square(table: Table) -> str:
     )
 
 
-def split_counts(table: Table) -> tuple[list[Row], Table]:
-    """The one or two rows of a single whole number above wider ones, and the table without them."""
+def _split_counts(table: Table) -> tuple[list[Row], Table]:
+    """Separate the rows that count the nodes or links from the rest of the table.
+
+    These are one or two rows with a single whole number each, above wider rows.
+    """
     rows = table.rows
     start = next((i for i, row in enumerate(rows[:_MOST_TITLES]) if not is_word(row.cells[0])), 0)
     stop = start
@@ -162,8 +182,8 @@ def split_counts(table: Table) -> tuple[list[Row], Table]:
     return rows[start:stop], replace(table, rows=rows[:start] + rows[stop:])
 
 
-def apply_counts(counts: list[Row], draft: Draft) -> None:
-    """Check the draft against them, and add the nodes that are counted but have no link."""
+def _apply_counts(counts: list[Row], draft: Draft) -> None:
+    """Check a draft against the counts, and add the nodes that are counted but have no link."""
     numbers = [int(row.cells[0]) for row in counts]
     if len(numbers) == 1 and len(draft.nodes) != numbers[0] == len(draft.links):
         draft.notes.append(f"Took {counts[0]} for the number of links.")
@@ -185,7 +205,7 @@ def _is_count(row: Row) -> bool:
 
 
 def _add_unlinked(draft: Draft, size: int) -> None:
-    """Nodes are numbered from 0 if there is a node 0, and otherwise from 1."""
+    """Fill the draft up to `size` nodes, numbered from 0 if it has a node 0, and else from 1."""
     require_nodes(size, "by its first line, the file")
     lowest = 0 if "0" in draft.nodes else 1
     nodes = {str(number): {} for number in range(lowest, lowest + size)}

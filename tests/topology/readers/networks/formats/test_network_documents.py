@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.graphs import arcs, components, is_directed, link_count
 from crswarm.topology.kinds import Shape, build_graph
-from crswarm.topology.readers.networks.formats.json.node_link import write_network
+from crswarm.topology.readers.networks.formats.json import write_network
 from crswarm.topology.readers.networks.network import from_networkx, read_network
 from crswarm.topology.readers.options import NetworkOptions
 

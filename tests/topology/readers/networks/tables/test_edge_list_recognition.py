@@ -7,8 +7,7 @@ import pytest
 from readings import has_note, labels, named_arcs, pairs
 
 from crswarm.topology.limits import MAX_NODES
-from crswarm.topology.readers.networks import network
-from crswarm.topology.readers.networks.tables import edge_list
+from crswarm.topology.readers.networks.tables import edge_list, recognition
 
 
 def contacts(times, people=6):
@@ -161,7 +160,7 @@ def test_doubtful_spreadsheets_are_refused(refusal, content, cause):
     ids=["reordered", "margin", "quoted", "preface", "networkx"],
 )
 def test_too_many_nodes_are_refused_before_the_rows_are_parsed(refusal, monkeypatch, header, row):
-    monkeypatch.delattr(network, "parse_table")
+    monkeypatch.delattr(recognition, "draft_table")
     monkeypatch.delattr(edge_list, "ast")
     content = header + "".join(row.format(k, k) for k in range(MAX_NODES // 2 + 99))
     assert "100,000" in refusal(content)

@@ -1,1 +1,0 @@
-"""Networks in JSON: node-link data, and the maps that olsrd and batman-adv print."""
