@@ -2,7 +2,6 @@
 
 from ..transport.node import Outbox
 from .consensus.protocols import OwnProtocol, new_consensus
-from .messages import Message
 from .observations import Estimated, GoOn, Group, Grouped, Instruction, Leave, Persist, Woke
 from .plans import AveragerPlan
 
@@ -15,22 +14,17 @@ class Averager:
         self._plan = plan
         self._identity = plan.consensus.user, incarnation
         self._consensus = new_consensus(out, plan.consensus, incarnation, self, own)
-        self._resting = self._persisting = self._has_left = False
+        self._resting = self._persisting = False
+        self.receive = self._consensus.receive
 
     def start(self) -> None:
         """Start looking for the other members of the group."""
         self._consensus.start()
 
-    def receive(self, sender: int, incarnation: int, message: Message) -> None:
-        """Hand a neighbour's message to the protocol."""
-        if not self._has_left:
-            self._consensus.receive(sender, incarnation, message)
-
     def obey(self, instruction: Instruction) -> None:
         """Leave the swarm, or average again, as the launcher asks."""
         match instruction:
             case Leave():
-                self._has_left = True
                 self._consensus.leave()
             case Persist(on):
                 self._persisting = on

@@ -26,8 +26,12 @@ class _Overdue(BaseException):
 
 
 class Clock(Protocol):
+    """Anything that tells the emulated time."""
+
     @property
-    def now(self) -> float: ...
+    def now(self) -> float:
+        """The emulated time, in seconds."""
+        ...
 
 
 class Guard:
@@ -58,7 +62,7 @@ class Guard:
 
 
 def describe(error: BaseException, place: tuple[str, int] | None) -> str:
-    """With the last line that ran in the file of `place`, or else that place itself."""
+    """Describe an error, with the last line that ran in the file of `place`, or else `place`."""
     frames = traceback.extract_tb(error.__traceback__)
     if isinstance(error, TimeoutError) and isinstance(error.__cause__, _Overdue):
         frames = traceback.extract_tb(error.__cause__.__traceback__)
@@ -69,7 +73,10 @@ def describe(error: BaseException, place: tuple[str, int] | None) -> str:
 
 @contextlib.contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Raises TimeoutError. Outside the main thread it cannot end a call that blocks."""
+    """Raise TimeoutError if the block takes longer than this many real seconds.
+
+    Outside the main thread, a call that blocks cannot be ended.
+    """
     thread = threading.get_ident()
     _WATCHDOG.start()
     try:

@@ -1,4 +1,4 @@
-"""From plans to nodes, for either driver."""
+"""Building the nodes of a swarm from their plans, for sockets and for virtual time alike."""
 
 from collections.abc import Collection
 
@@ -21,7 +21,7 @@ from .user_code import Classes
 
 
 class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
-    """A swarm, or the part of it that one process hosts. The counts are of the whole."""
+    """The plans of a swarm, or of the part that one process hosts. Counts are of the whole."""
 
     plans: dict[int, AnyPlan]
     links: list[Link]
@@ -33,11 +33,14 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
     medium: MediumPlan | None = None
 
     def part_for(self, nodes: Collection[int]) -> "SwarmPlan":
+        """Return the part of the plan that the process with these nodes needs."""
         plans = {node: self.plans[node] for node in nodes}
         links = [link for link in self.links if link.sender in plans or link.receiver in plans]
         return msgspec.structs.replace(self, plans=plans, links=links)
 
     def local_network(self, run: int, counters: Counters, own: Classes) -> LocalNetwork:
+        """Return the nodes and links of this plan, ready for a driver to start."""
+
         def build(address: int, out: Outbox, incarnation: int) -> Node:
             return _node(self.plans[address], out, incarnation, own)
 
@@ -58,5 +61,5 @@ def _node(plan: AnyPlan, out: Outbox, incarnation: int, own: Classes) -> Node:
 
 
 def failure_of(error: Exception) -> str:
-    """What went wrong in a node, and where."""
+    """Say what went wrong in a node, and in which line."""
     return str(error) if isinstance(error, CodeError) else describe(error, None)

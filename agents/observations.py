@@ -1,4 +1,4 @@
-"""What nodes tell the launcher, and the little that it tells them. None of it is signaling."""
+"""What nodes report to the launcher, and its few instructions. None of it counts as signaling."""
 
 import msgspec
 
@@ -8,25 +8,27 @@ from ..game.model.strategy import Strategy
 
 
 class Group(msgspec.Struct, frozen=True, array_like=True):
-    """Users that average together, and how many others they know to have left for good."""
+    """Users that sum together. `left` counts the others that they know to have left for good."""
 
     name: int
     members: int
     left: int
 
     def share(self, users: int, rules: Rules) -> float:
-        """The part of each global limit that the group may use, in a swarm of that many users."""
+        """Return the part of each global limit that the group may use, in a swarm of `users`."""
         return self.members / (users - self.left) if rules.silent == "reserve" else 1.0
 
 
 class Observation(msgspec.Struct, frozen=True, array_like=True, tag=True):
+    """A report about one incarnation of a user, at an emulated time in seconds."""
+
     user: int
     incarnation: int
     time: float
 
 
 class Aired(Observation, frozen=True):
-    """From the channel: the user transmits this now, with its powers times `scale`."""
+    """The channel reports that the user now transmits this strategy, its powers times `scale`."""
 
     strategy: Strategy
     responses: int
@@ -34,14 +36,14 @@ class Aired(Observation, frozen=True):
 
 
 class Moved(Observation, frozen=True):
-    """From the channel: this frame of the world begins. scale: (Q,), of each user's powers."""
+    """The channel reports that a frame of the world begins. `scale` (Q,) scales the powers."""
 
     frame: int
     scale: Array
 
 
 class Responded(Observation, frozen=True):
-    """The ages, in seconds, are those of the information that the response used."""
+    """The user has responded. The ages, in seconds, are those of the information that it used."""
 
     residual: float
     settled: bool
@@ -80,11 +82,14 @@ class Averaged(RunFinished, frozen=True):
 
 
 class Woke(Observation, frozen=True):
-    """The user rests no longer."""
+    """A user that had stopped plays again."""
 
 
 class Suspicion(Observation, frozen=True):
-    """The user gives up a neighbour that is silent since `last_heard`; with None, takes it back."""
+    """The user gives up a neighbour that has been silent since `last_heard`.
+
+    If `last_heard` is None, the user has heard that neighbour again.
+    """
 
     neighbour: int
     last_heard: float | None
@@ -108,17 +113,17 @@ AnyObservation = Aired | Moved | Responded | Averaged | Woke | Suspicion | Group
 
 
 class Instruction(msgspec.Struct, frozen=True, tag=True):
-    pass
+    """The base class of what the launcher can ask of a node."""
 
 
 class GoOn(Instruction, frozen=True):
-    """The certificate failed. With `tighten` the users' own test was too lax."""
+    """Play on, because the goal is not met. With `tighten`, make the stopping test stricter."""
 
     tighten: bool
 
 
 class Persist(Instruction, frozen=True):
-    """Whether to keep playing although the termination test has passed."""
+    """Start or stop playing on after the stopping test has passed."""
 
     on: bool
 
@@ -128,7 +133,7 @@ class Leave(Instruction, frozen=True):
 
 
 class Presence(Instruction, frozen=True):
-    """For the channel, which stands for physics: the true state of a radio."""
+    """Tells the channel, which stands for physics, whether a user's radio is on."""
 
     user: int
     incarnation: int

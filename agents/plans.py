@@ -1,4 +1,4 @@
-"""All that each node is told before it starts. Times are in seconds."""
+"""The plans: all that each node is told before it starts. Times are in seconds."""
 
 from typing import Any, Literal
 
@@ -13,9 +13,10 @@ from ..transport.medium.radios import AnyTransceiver
 
 
 class Pacing(msgspec.Struct, frozen=True, kw_only=True):
-    """What a user knows of a medium: its own radio, and how that gets on the air.
+    """What a user knows of a shared medium: its own radio, and its access scheme.
 
-    takes_turns: whether its neighbours' frames keep it waiting. contends: whether they can collide.
+    takes_turns: whether the user must wait while its neighbours send.
+    contends: whether its frames can collide with theirs.
     """
 
     radio: AnyTransceiver
@@ -25,15 +26,16 @@ class Pacing(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
-    """senders, receivers: the neighbours that the user hears, and those that hear it.
+    """What a user needs to run its consensus protocol.
 
-    protocol: `finite-time`, `tree`, `ratio`, `metropolis`, or the name that a class of one's own
-        goes by.
-    round_trip: the first guess of a link's; measurements replace it.
-    patience: silent heartbeats before a neighbour is given up, at least.
+    senders, receivers: the neighbours that the user hears, and those that hear it.
+    protocol: the name of a built-in protocol, or of a researcher's own class.
+    round_trip: a first guess of a link's round-trip time. Measurements replace it.
+    patience: the least number of silent heartbeats after which a neighbour is given up.
     discovers: whether links come and go, so that these are only the first neighbours.
-    exact: whether all get the same sums. timeout: real seconds for a call of one's own code.
-    bits: the resolution of a summed value, if not the protocol's own.
+    exact: whether all members get the same sums.
+    timeout: the real seconds that one call of a researcher's own code may take.
+    bits: the resolution of a summed value, if it is not the protocol's own.
     """
 
     user: int
@@ -54,7 +56,10 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Schedule(msgspec.Struct, frozen=True, kw_only=True):
-    """round_trip: the first guess for the links between a user and the channel."""
+    """When users respond.
+
+    round_trip: a first guess of the round-trip time between a user and the channel.
+    """
 
     kind: Literal["async", "jacobi", "sequential"]
     period: float
@@ -63,7 +68,7 @@ class Schedule(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class AlgorithmPlan(msgspec.Struct, frozen=True):
-    """name: that of one built in, or the name that a class of one's own goes by."""
+    """The name of an algorithm, its parameters, and the real seconds that one call may take."""
 
     name: str
     parameters: dict[str, Any]
@@ -71,14 +76,15 @@ class AlgorithmPlan(msgspec.Struct, frozen=True):
 
 
 class Plan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
-    pass
+    """The base class of the plans of all kinds of node."""
 
 
 class UserPlan(Plan, frozen=True, kw_only=True):
-    """`users` is the size of the swarm, and also the channel's address.
+    """The plan of a secondary user.
 
-    neighbour_memory: where links come and go, how long a silent neighbour still counts as one.
-    persists: whether it plays on when its stopping test has passed.
+    users: the size of the swarm, which is also the address of the channel.
+    neighbour_memory: where links come and go, for how long a silent neighbour still counts as one.
+    persists: whether the user plays on after its stopping test has passed.
     """
 
     users: int
@@ -96,7 +102,7 @@ class UserPlan(Plan, frozen=True, kw_only=True):
 
 
 class Limiter(msgspec.Struct, frozen=True, kw_only=True):
-    """What transmitters need to keep to their permits, shaped as in an Instance."""
+    """What transmitters need to know to stay within their permits, shaped as in an Instance."""
 
     weight: Array
     limit: Array
@@ -106,9 +112,10 @@ class Limiter(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class ChannelPlan(Plan, frozen=True, kw_only=True):
-    """interval: between two measurements of a user under `async`.
+    """The plan of the channel emulator.
 
-    noise_db: the log-normal spread of each measurement of interference.
+    interval: the time between two measurements of one user under the `async` schedule.
+    noise_db: the standard deviation of the log-normal error of each measurement.
     """
 
     gains: Gains

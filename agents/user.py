@@ -1,6 +1,6 @@
-"""The secondary user: it measures, responds, transmits, and averages with its neighbours.
+"""The secondary user: it measures, responds, transmits, and sums with its neighbours.
 
-SecondaryUser is what all schedules share. Its two kinds differ only in when they act.
+SecondaryUser holds what all schedules share. Its two subclasses differ only in when they act.
 """
 
 import random
@@ -36,6 +36,8 @@ _FRAME_NUMBERS = 16  # frames are compared modulo this, to stay within the range
 
 
 class SecondaryUser(ABC):
+    """The node that connects one user's algorithm to the channel and to its consensus protocol."""
+
     def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: Classes) -> None:
         self._out = out
         self._plan = plan
@@ -64,6 +66,7 @@ class SecondaryUser(ABC):
         self._playing = False
 
     def start(self) -> None:
+        """Start the algorithm and the consensus protocol."""
         self._playing = True
         self._algorithm.start()
         if (memory := self._plan.neighbour_memory) is not None:
@@ -75,6 +78,7 @@ class SecondaryUser(ABC):
             self._consensus.start()
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
+        """Take a message from the channel, or pass a neighbour's to the algorithm or protocol."""
         if not self._playing:
             return
         if sender == self._channel:
@@ -91,6 +95,7 @@ class SecondaryUser(ABC):
             self._consensus.receive(sender, incarnation, message)
 
     def obey(self, instruction: Instruction) -> None:
+        """Play on or leave, as the launcher asks."""
         match instruction:
             case GoOn(tighten):
                 self._algorithm.resume(tighten)
@@ -111,6 +116,7 @@ class SecondaryUser(ABC):
                     self._consensus.leave()
 
     def regrouped(self, group: Group) -> None:
+        """Tell the algorithm about a new group, and play again."""
         self._algorithm.regroup(group.members, group.share(self._plan.users, self._plan.rules))
         if self._permits:
             self._permits.regroup(group.members)
@@ -118,9 +124,11 @@ class SecondaryUser(ABC):
         self._proceed()
 
     def asked(self) -> None:
+        """Join the consensus run that a neighbour has begun."""
         self._begin_average()
 
     def summed(self, sums: list[float], rounds: int) -> None:
+        """Hand the sums to the algorithm, and rest if its stopping test has passed."""
         algorithm, consensus = self._algorithm, self._consensus
         assert consensus and consensus.group
         content = True
@@ -140,7 +148,7 @@ class SecondaryUser(ABC):
 
     @abstractmethod
     def _proceed(self) -> None:
-        """Something has changed: do whatever the schedule allows now."""
+        """Do whatever the schedule allows now. This is called after every change."""
 
     def _from_channel(self, message: Message | None) -> None:
         if not isinstance(message, Measurement):
@@ -223,7 +231,7 @@ def _permits_of(plan: UserPlan, incarnation: int) -> Permits | None:
 
 
 class AsyncUser(SecondaryUser):
-    """Responds on a random clock of its own, to whatever it has. Consensus runs beside that."""
+    """A user that responds on its own random clock. Consensus runs go on independently."""
 
     def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: Classes) -> None:
         super().__init__(out, plan, incarnation, own)
@@ -232,6 +240,7 @@ class AsyncUser(SecondaryUser):
         self._average_timer = Timer(out, self._proceed)
 
     def start(self) -> None:
+        """Start, and make the first response at a random time within one period."""
         super().start()
         self._response_timer.set(self._plan.schedule.period * self._clock.random())
 
@@ -258,10 +267,10 @@ class AsyncUser(SecondaryUser):
 
 
 class FramedUser(SecondaryUser):
-    """Follows the channel's frames: one consensus run, then one response when its turn comes.
+    """A user that follows the channel's frames: one consensus run, then one response on its turn.
 
-    A change of group can put users out of step, so that a consensus run belongs to different frames
-    for different users. So they also sum their frame numbers, and can tell.
+    After a change of group, the users may contribute to one consensus run from different frames.
+    They also sum their frame numbers, so that they can detect this and sum again.
     """
 
     def __init__(self, out: Outbox, plan: UserPlan, incarnation: int, own: Classes) -> None:
@@ -272,6 +281,7 @@ class FramedUser(SecondaryUser):
         self._contributed_frame = 0
 
     def summed(self, sums: list[float], rounds: int) -> None:
+        """Note whether all members contributed from the same frame, and use the sums."""
         assert self._consensus and self._consensus.group
         frames = self._consensus.group.members * self._contributed_frame
         in_step = round(sums[-1]) == frames or not self._consensus.plan.exact

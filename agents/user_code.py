@@ -82,4 +82,5 @@ loading: list[str] = []
 
 
 def load_classes(code: dict[str, Code], timeout: float) -> Classes:
+    """Import a researcher's classes, given where each one is, by its role."""
     return Classes(**{role: where.load(timeout) for role, where in code.items()})

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from . import options
-from .output import ExitStatus, Output
+from .output import Output
+from .run import print_result
 
 
 def command(
@@ -29,17 +30,17 @@ def command(
     """Average numbers over the scenario's network, with no game."""
     from ..experiments.runtime.session import Session
     from ..experiments.scenario.load import parse_assignments
+    from ..experiments.system.interrupts import interruptible
 
     output = Output(as_json)
     given = {"consensus.values": values, "consensus.repeat": repeat}
     overrides = {"stop.accept_inexact": True} | parse_assignments(assignments or ())
     overrides |= {name: value for name, value in given.items() if value is not None}
-    with output.keeping_json_clean():
+    with output.keeping_json_clean(), interruptible() as interrupted:
         session = Session(scenario, overrides, out=out, protocol=protocol, algorithm="average")
         output.notes(session.setup.notes)
-        outcome = session.finish().summary
-    converged = outcome["status"] == "converged"
-    output.say(outcome["reason"], "bold green" if converged else "bold red")
+        result = session.finish(interrupted=interrupted)
+    status = print_result(output, result)
     # This command has always given the faults of the links between users at the top level.
-    output.document({**outcome, "faults": outcome["faults"]["control"]})
-    raise typer.Exit(ExitStatus.DONE if converged else ExitStatus.NOT_CERTIFIED)
+    output.document({**result.summary, "faults": result.summary["faults"]["control"]})
+    raise typer.Exit(status)

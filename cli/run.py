@@ -56,7 +56,6 @@ def command(
         starting = f"Starting {size_text(setup)} ({setup.scenario.engine})"
         with interruptible() as interrupted, status_line(output, starting, threaded=False) as show:
             result = finish(session, progress=iteration_reporter(show), interrupted=interrupted)
-    output.notes(result.summary["notes"][len(setup.notes) :])
     status = print_result(output, result)
     output.document(result.summary)
     raise typer.Exit(ExitStatus.INTERRUPTED if interrupted.is_set() else status)
@@ -70,6 +69,7 @@ def print_result(output: Output, result: "Result") -> ExitStatus:
     from ..game.goals.builtin import terms_of
 
     summary, terms = result.summary, terms_of(result.summary["goal"])
+    output.notes(summary["notes"][len(result.setup.notes) :])
     status, headline, style = VERDICTS[result.status]
     played = counted(summary["iterations"], "iteration" if terms.has_game else "consensus run")
     headline = f"{headline.format(target=terms.target)} after {played}"

@@ -19,9 +19,13 @@ if TYPE_CHECKING:  # Workers do not judge, and need not load the certificate.
 
 
 class Seen(NamedTuple):
-    """heard: (N,) watts of noise and interference. time: now. age: of that measurement, in seconds.
+    """The latest measurement, as `Algorithm.respond` gets it.
 
-    fresh: whether it is new, and reflects the user's response to the last fresh one.
+    Attributes:
+        heard: (N,) watts of noise and interference on each carrier.
+        time: The emulated time now, in seconds.
+        age: How many seconds ago the measurement was taken.
+        fresh: True if it is new, and was taken after this user's previous response took effect.
     """
 
     heard: Array
@@ -31,7 +35,7 @@ class Seen(NamedTuple):
 
 
 class Knowledge(NamedTuple):
-    """All that an algorithm starts with."""
+    """All that an algorithm knows when it starts."""
 
     radio: Radio
     rules: Rules
@@ -46,25 +50,32 @@ Post = Callable[[tuple[bytes, int | None]], None]
 
 
 class Algorithm:
-    """One user's way to play. Only `respond` is required.
+    """How one user chooses its transmissions. A subclass needs only `respond`.
 
-    A class attribute with a type and a default, such as `weight: float = 0.5`, is the setting
-    `algorithm.weight`. Each user has an instance of its own, and a new one when it restarts.
+    A class attribute with a type and a default, such as `weight: float = 0.5`, becomes the setting
+    `algorithm.weight`. Each user has its own instance, and gets a new one when it restarts.
 
-    user, users: its number, and Q. rng: seeded, and its own.
-    neighbours: whom it can reach; where links come and go, whoever it has heard lately.
-    radio: its rows of the instance, as last measured. rules: the `game` settings.
-    asynchronous: whether the schedule is.
-    price: (M,), and carrier_price: (M, N) or None, in nats per watt: its copy of the prices.
+    Attributes:
+        user: This user's number, from 0.
+        users: The number of users Q in the swarm.
+        neighbours: The users that it can reach. Where links come and go, those that it has
+            heard lately.
+        radio: What it knows of its own radio and channels, as last measured.
+        rules: The `game` settings.
+        rng: A seeded random generator of its own.
+        asynchronous: Whether the schedule is `async`.
+        price: (M,) nats per watt: its own copy of the primaries' prices.
+        carrier_price: (M, N) nats per watt, or None: its prices for single carriers.
+        settled: Set this to True when the user would stop. It needs `has_stopping_test`.
     """
 
     # What a run is judged by: the name of a built-in goal, or a subclass of `crswarm.Goal`.
     goal: "ClassVar[str | type[Goal]]" = "equilibrium"
-    # If true, the observer waits for `settled`, or for `absorb` to return True, before it looks.
+    # If true, the run goes on until every user is `settled`, or until `absorb` returns True.
     has_stopping_test: ClassVar[bool] = False
-    # If false, contributions are summed as they are: cheaper, but they must be of order 1.
+    # If false, contributions are summed unscaled. That is cheaper, but they must be of order 1.
     scales_sums: ClassVar[bool] = True
-    # If true, messages wait at random where radios contend, as those of the protocols do.
+    # If true, messages wait for a random time on a shared medium, so that fewer collide.
     jitters_messages: ClassVar[bool] = False
 
     user: int
@@ -81,37 +92,45 @@ class Algorithm:
     __responder: Responder
 
     def start(self) -> None:
-        """Called when the user starts or restarts."""
+        """Set up the state. This is called first, when the user starts or restarts."""
 
     def respond(self, seen: Seen) -> Strategy:
-        """Called once a period. The strategy goes on the air."""
+        """Return the strategy to transmit. This is called about once a period."""
         raise NotImplementedError
 
     def receive(self, sender: int, message: Any) -> None:
-        """A neighbour's `broadcast` or `send` has arrived."""
+        """Handle a message that a neighbour has sent with `broadcast` or `send`."""
 
     def contribute(self) -> ArrayLike:
-        """If defined, these numbers are summed over the group again and again."""
+        """Return numbers that consensus is to sum over the group, again and again.
+
+        Define it only if you need sums. All users must return equally many numbers.
+        """
         raise NotImplementedError
 
     def absorb(self, sums: Array, members: int) -> bool | None:
-        """The sums of all members' contributions."""
+        """Use the sums of the contributions of all `members` of the group.
+
+        With `has_stopping_test`, return True when the sums show that all users have finished.
+        """
 
     def regroup(self, members: int, share: float) -> None:
-        """The group has changed. It may use `share` of each global limit."""
+        """Learn that the group now has `members` users, and may use `share` of each limit."""
 
     def resume(self, too_soon: bool) -> None:
-        """The users had stopped, but must go on: they stopped `too_soon`, or the air changed."""
+        """Play again after stopping, because it was `too_soon` or the channels have changed."""
 
     @classmethod
     def uses_consensus(cls, rules: Rules) -> bool:
+        """Return True if the users need sums in this game: by default, if `contribute` exists."""
         return cls.contribute is not Algorithm.contribute
 
     def broadcast(self, message: Any) -> None:
-        """One transmission to all in range. It may be lost, and is never repeated."""
+        """Send one message to all users in range. It may be lost, and is never repeated."""
         self.__post((pack(message), None))
 
     def send(self, neighbour: int, message: Any) -> None:
+        """Send one message to one neighbour. It may be lost, and is never repeated."""
         if neighbour not in self.neighbours:
             raise ValueError(f"user {self.user} cannot reach {neighbour!r}, only {self.neighbours}")
         self.__post((pack(message), int(neighbour)))
@@ -126,12 +145,17 @@ class Algorithm:
         members: int | None = None,
         limit: ArrayLike | None = None,
     ) -> Strategy:
-        """The strategy with the highest payoff against `heard`, within the user's own constraints.
+        """Return the strategy with the highest payoff, within the user's own constraints.
 
-        price: (M,) nats per watt; by default `self.price`, or `game.price` under local limits.
-        sensing_time: holds τ there, or as near as the user may: the group's time under `common`.
-        others_root_time: the others' mean √τ, in a group of `members` (Q), for the `penalty`.
-        limit: (M,) watts of interference that the user allows itself, beside any local limits.
+        Args:
+            heard: (N,) watts of noise and interference.
+            price: (M,) nats per watt. By default `self.price`, plus `game.price` under local
+                limits.
+            sensing_time: Holds τ at this many seconds, or as near as the user may go. Under
+                `common` sensing, give the group's time.
+            others_root_time: The other users' mean √τ, for `penalty` sensing.
+            members: The size of the group for that penalty. By default Q.
+            limit: (M,) watts of interference that the user allows itself, beside local limits.
         """
         if price is None:
             price = self.price + self.rules.price * (not self.rules.has_global_limits)
@@ -140,14 +164,14 @@ class Algorithm:
         return self.__responder.respond(heard, *prices, sensing_time, others, limit)
 
     def caused(self, strategy: Strategy) -> Array:
-        """(M,) watts: the average interference of this user at each primary."""
+        """Return (M,): the mean watts of interference that a strategy causes at each primary."""
         return user_interference(self.radio, self.rules, strategy)
 
     @classmethod
     def _create(
         cls, known: Knowledge, parameters: Mapping[str, Any], post: Post, responder: Responder
     ) -> Self:
-        """A subclass's own `__init__` already finds what the user knows."""
+        """Make an instance, so that a subclass's `__init__` can already use the attributes."""
         self = cls.__new__(cls)
         vars(self).update(known._asdict(), user=known.radio.user, **parameters)
         self.price = np.zeros(known.radio.primaries)

@@ -30,10 +30,10 @@ _unpack = unpacker(Any, writable=True).decode
 
 
 class AlgorithmRunner:
-    """The algorithm holds nothing that leads back here, so it cannot reach the emulator.
+    """Calls one user's algorithm, which is given nothing that leads back to the emulator.
 
-    residual: the relative step of the last response. values: its last contribution.
-    sums: whether it contributes at all; permits may need consensus runs where it does not.
+    residual: the relative step of the last response. values: the last contribution.
+    sums: whether the algorithm contributes. Permits may need consensus runs even if it does not.
     """
 
     _algorithm: Algorithm
@@ -67,17 +67,22 @@ class AlgorithmRunner:
 
     @property
     def settled(self) -> bool:
+        """Whether the algorithm's own stopping test has passed."""
         return self._kind.has_stopping_test and bool(self._algorithm.settled)
 
     @property
     def damped(self) -> bool:
+        """Whether the player is damping best responses that oscillate."""
         return isinstance(self._algorithm, BestResponse) and self._algorithm.player.damped
 
     @property
     def knows_group_time(self) -> bool:
+        """Whether the algorithm has taken the group's sensing time into account."""
         return isinstance(self._algorithm, BestResponse) or self._responder.knows_group_time
 
     def start(self) -> None:
+        """Create the algorithm, and call its `start`."""
+
         def create() -> None:
             given = self._plan.algorithm.parameters, self._outgoing.append, self._responder
             self._algorithm = self._kind._create(self._known, *given)
@@ -86,6 +91,8 @@ class AlgorithmRunner:
         self._call("start", create)
 
     def respond(self, seen: Seen) -> Strategy:
+        """Return the algorithm's next strategy, after checking that it can be transmitted."""
+
         def respond() -> Strategy:
             strategy = self._algorithm.respond(seen)
             return strategy if self._is_papers else _checked_strategy(strategy, self._plan.radio)
@@ -95,22 +102,26 @@ class AlgorithmRunner:
         return strategy
 
     def retune(self, direct_gain: Array, weight: Array) -> None:
+        """Show the algorithm its newly measured (N,) direct gains and (M, N) weights."""
         self._radio = msgspec.structs.replace(self._radio, direct_gain=direct_gain, weight=weight)
         self._responder.retune(self._radio)
         self._algorithm.radio = self._radio
 
     def set_neighbours(self, neighbours: tuple[int, ...]) -> None:
+        """Tell the algorithm which users it has heard lately."""
         self._algorithm.neighbours = neighbours
 
     def load_of(self, strategy: Strategy) -> Array:
-        """(M,): the interference that it would cause, over the global limits."""
+        """Return (M,): the interference that a strategy would cause, over the global limits."""
         radio = self._radio
         return user_interference(radio, self._plan.rules, strategy) / self._plan.radio.global_limit
 
     def receive(self, sender: int, packet: Packet) -> None:
+        """Hand a neighbour's message to the algorithm."""
         self._call("receive", lambda: self._algorithm.receive(sender, _unpack(packet.content)))
 
     def regroup(self, members: int, share: float) -> None:
+        """Tell the algorithm about its new group, and start the scaling of sums afresh."""
         consensus = self._plan.consensus
         scales = self._kind.scales_sums
         if scales and consensus and protocol_traits(consensus.protocol).has_fixed_resolution:
@@ -118,22 +129,24 @@ class AlgorithmRunner:
         self._call("regroup", lambda: self._algorithm.regroup(members, share))
 
     def resume(self, too_soon: bool) -> None:
+        """Tell the algorithm that it must play again after it had stopped."""
         if too_soon:
             self._responder.start_afresh()
         self._call("resume", lambda: self._algorithm.resume(too_soon))
 
     def contribute(self) -> list[float]:
+        """Return the algorithm's contribution, scaled for the protocol if that is needed."""
         if not self.sums:
             return []
         self.values = self._call("contribute", lambda: _numbers(self._algorithm.contribute()))
         return self._scaled.terms(self.values) if self._scaled else self.values.tolist()
 
     def sums_of(self, totals: list[float]) -> Array | None:
-        """None if the consensus run must be repeated."""
+        """Return the unscaled sums, or None if the consensus run must be repeated."""
         return self._scaled.sums(totals) if self._scaled and totals else np.array(totals)
 
     def absorb(self, sums: Array, members: int) -> bool:
-        """Whether the algorithm's own test says that all have finished."""
+        """Hand the sums to the algorithm. Return True if its test says that all have finished."""
         if not self.sums:
             return self._kind.has_stopping_test
         finished = self._call("absorb", lambda: self._algorithm.absorb(sums.copy(), members))

@@ -60,7 +60,7 @@ class Consensus(ABC):
         self.running = False
         self.unheard: set[int] = set()
         self.round_trips = RoundTrips(plan.round_trip, self._draw)
-        self._ever_grouped = False
+        self._ever_grouped = self._has_left = False
         self.senders, self.receivers = plan.senders, plan.receivers
         if plan.discovers and incarnation:
             self.senders = self.receivers = ()
@@ -90,7 +90,7 @@ class Consensus(ABC):
 
     def leave(self) -> None:
         """Stop for good, and send a goodbye `plan.patience` times in case some are lost."""
-        self.group = None
+        self.group, self._heard, self._has_left = None, {}, True
         self._beat_timer.cancel()
         self._close()
         for count in range(self.plan.patience):
@@ -143,10 +143,10 @@ class Consensus(ABC):
     def _admit(self, sender: int, incarnation: int, message: Message) -> bool:
         """Record a neighbour's first message in this heartbeat interval.
 
-        Return False if it is a late message from an incarnation that has left or restarted.
+        Return False if this user has left, or if the sender has since left or restarted.
         """
         known = self._incarnations.get(sender, -1)
-        if incarnation < known or incarnation <= self._departed.get(sender, -1):
+        if self._has_left or incarnation < known or incarnation <= self._departed.get(sender, -1):
             return False
         self._incarnations[sender] = self._heard[sender] = incarnation
         if is_new := sender not in self._detector.silence:

@@ -7,7 +7,7 @@ applicable. The sections that hold only metrics are typed in `metrics.py`, besid
 from collections.abc import Mapping
 from typing import Literal, NotRequired, TypedDict, cast
 
-from ..scenario.consistency import idle_settings
+from ..scenario.idle_settings import idle_settings
 from ..scenario.settings.keys import KEYS
 from ..scenario.settings.scenario import Scenario
 from ..system.version import UNRECORDED

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from ...transport.faults.netem import DEFAULT_LIMIT, Netem
 from ...transport.faults.parser import parse_netem
-from ..scenario.consistency import idle_settings, netem_texts
+from ..scenario.consistency import netem_texts
+from ..scenario.idle_settings import idle_settings
 from ..scenario.ineffective_settings import is_chosen, links_by_setting
 from ..scenario.links import measurement_links
 from ..scenario.settings.keys import KEYS

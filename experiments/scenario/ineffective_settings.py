@@ -9,7 +9,8 @@ import networkx as nx
 from ...topology.graphs import arcs
 from ...transport.faults.netem import Netem
 from ...transport.faults.parser import netem_warnings, parse_netem
-from .consistency import idle_settings, netem_texts
+from .consistency import netem_texts
+from .idle_settings import idle_settings
 from .load import PRESETS, load_scenario
 from .settings.keys import KEYS, with_values
 from .settings.scenario import Scenario, ScenarioOfEmptyFile

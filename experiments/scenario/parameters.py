@@ -1,4 +1,4 @@
-"""An algorithm's typed fields, as settings."""
+"""An algorithm's parameters: its typed class attributes, which become settings."""
 
 import inspect
 import sys
@@ -15,13 +15,15 @@ from .user_code import has_goal_parameter
 
 
 class Field(NamedTuple):
+    """One parameter: the name of its attribute, its type and its default."""
+
     attribute: str
     annotation: Any
     default: Any
 
 
 def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
-    """By the name of the setting: class attributes with a default and a type that TOML has."""
+    """Return the class attributes with a default and a type that TOML has, by setting name."""
     found = {}
     for owner in reversed(kind.__mro__):
         for name, written in inspect.get_annotations(owner).items():
@@ -40,14 +42,14 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
 
 
 def with_defaults(scenario: Scenario, kind: type[Algorithm]) -> Scenario:
-    """With every parameter of the class, and no other. Raises InputError."""
+    """Return the scenario with a value for each parameter of the class, and for no other."""
     fields, given = fields_of(kind), arguments(scenario, kind)
     values = {key: given.get(field.attribute, field.default) for key, field in fields.items()}
     return with_values(scenario, {key: "none" if v is None else v for key, v in values.items()})
 
 
 def arguments(scenario: Scenario, kind: type[Algorithm]) -> dict[str, Any]:
-    """The typed values that the scenario gives, by attribute. Raises InputError."""
+    """Return the parameters that the scenario gives, converted to their types, by attribute."""
     fields, found = fields_of(kind), {}
     for name, value in scenario.algorithm.parameters:
         if (field := fields.get(key := f"algorithm.{name}")) is None:
@@ -72,7 +74,7 @@ def _typed(key: str, value: Any, field: Field) -> Any:
 
 
 def _evaluated(annotation: Any, owner: type) -> Any:
-    """Under `from __future__ import annotations` it is text. None if that names what is absent."""
+    """Evaluate an annotation that is written as text. Return None if it names something absent."""
     if not isinstance(annotation, str):
         return annotation
     try:

@@ -165,7 +165,7 @@ def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
 
 
 def _prepare_averaging(scenario: Scenario, notes: list[str]) -> Setup:
-    """The network is the one that a game would have. Channels are drawn only if it needs them."""
+    """Build the network that a game would have. Channels are drawn only if it depends on them."""
     scenario, values = for_averaging(scenario, notes)
     network = _read_network(scenario, notes)
     graph = network and network.graph
@@ -183,7 +183,7 @@ def _prepare_averaging(scenario: Scenario, notes: list[str]) -> Setup:
 
 
 def _check_signaling(setup: Setup) -> None:
-    """Refuses what does not suit the network, and adds to the notes."""
+    """Refuse faults and protocols that do not suit the network, and add to the notes."""
     scenario, graph, notes = setup.scenario, setup.all_links, setup.notes
     require_faults_fit(scenario.faults, graph)
     notes += overridden(scenario, graph)
@@ -232,7 +232,7 @@ def _with_classes(
 
 
 def _read_network(scenario: Scenario, notes: list[str], *, replays: bool = False) -> Reading | None:
-    """The user's own. One whose contacts it `replays` falls apart anyway, so it may be in parts."""
+    """Read `topology.file`, if there is one. A contact trace that is replayed may be in parts."""
     if scenario.topology.file is None:
         return None
     reading, largest = (
@@ -248,7 +248,7 @@ def _read_network(scenario: Scenario, notes: list[str], *, replays: bool = False
 def _sized(
     scenario: Scenario, graph: nx.Graph | None, notes: list[str]
 ) -> tuple[Scenario, Instance | None]:
-    """The user's own instance, if any, and the scenario with the sizes of that and of the graph."""
+    """Return the scenario with the sizes that the user's files give, and any given instance."""
     instance, sizes = None, {"radio.users": scenario.radio.users}
     if graph is not None:
         if scenario.radio.users not in (len(graph), KEYS["radio.users"].default):

@@ -157,6 +157,7 @@ def portable(classes: Classes) -> dict[str, Code]:
 
 
 def require_code(kind: type, other_cure: str) -> Code:
+    """Return where workers can import a class from. Raise InputError if they cannot."""
     if (code := code_of(kind)) is None:
         raise InputError(
             f"Worker processes cannot import {kind.__name__} from a script, a notebook or a "
@@ -166,18 +167,19 @@ def require_code(kind: type, other_cure: str) -> Code:
 
 
 def records_of(classes: Classes) -> dict[str, dict[str, str | None]]:
+    """Return the summary's record of each of the user's own classes, by role."""
     return {role: record_of(kind) for role, kind in _by_role(classes).items()}
 
 
 def record_of(kind: type) -> dict[str, str | None]:
-    """The `class`, its `file`, and the `sha256` of the source that defines it."""
+    """Return the name of a class, its file, and the SHA-256 of the source that defines it."""
     source, code = _source_of(kind), code_of(kind)
     digest = None if source is None else hashlib.sha256(source.encode()).hexdigest()
     return {"class": kind.__qualname__, "file": code and code.path, "sha256": digest}
 
 
 def option_for(role: str, record: Mapping[str, Any]) -> list[str]:
-    """The words of a command line that load a recorded class."""
+    """Return the command-line option that loads a recorded class."""
     return [f"--{role}", f"{record['file'] or 'FILE.py'}:{record['class']}"]
 
 
@@ -186,7 +188,7 @@ def _by_role(classes: Classes) -> dict[str, type]:
 
 
 def _source_of(kind: type) -> str | None:
-    """The whole file where there is one, and else a notebook's cell."""
+    """Return the source of the class's whole file, or else of its notebook cell."""
     module = sys.modules.get(kind.__module__)
     if (loaded := getattr(module, "__crswarm_source__", None)) is not None:
         return loaded

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ...agents.consensus.protocols import protocol_traits
 from ..errors import InputError
-from ..scenario.consistency import idle_settings
+from ..scenario.idle_settings import idle_settings
 from ..scenario.ineffective_settings import input_warnings, no_effect, overridden, warnings
 from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import cost_notes, require_protocol_fits

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ....game.goals.builtin import terms_of
 from ....topology.graphs import link_count
-from ...scenario.consistency import idle_settings
+from ...scenario.idle_settings import idle_settings
 from ...scenario.user_code import option_for
 from ...scenario.write import changed_values, command_line, written_values
 from ..cost_curves import cost_curves_of

@@ -5,7 +5,7 @@ import numpy as np
 from ....game.goals.builtin import terms_of
 from ....game.model.profile import Profile, user_interference
 from ....transport.faults.parser import parse_netem
-from ...scenario.consistency import idle_settings
+from ...scenario.idle_settings import idle_settings
 from ...scenario.write import bare_value, written_values
 from ..metrics import COUNTS, METRICS
 from ..result import Result

@@ -10,7 +10,7 @@ from typing import Any
 
 from ....topology.readers.text.decoding import read_text
 from ...errors import InputError
-from ...scenario.consistency import idle_settings
+from ...scenario.idle_settings import idle_settings
 from ...scenario.ineffective_settings import warnings
 from ...scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
 from ...scenario.settings.keys import KEYS, Key, find_key, keys_in, shown, with_values

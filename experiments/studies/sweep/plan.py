@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from ...errors import InputError
 from ...results.result import Row
-from ...scenario.consistency import idle_settings
+from ...scenario.idle_settings import idle_settings
 from ...scenario.load import with_overrides
 from ...scenario.settings.keys import KEYS, with_values
 from ...scenario.settings.scenario import Scenario
