@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from .experiments.errors import EmulatorError, InputError
     from .experiments.learning.create import parallel_env
     from .experiments.results.result import Result
-    from .experiments.runtime.run import run, run_async
-    from .experiments.runtime.session import Session
+    from .experiments.runtime.session import Session, run, run_async
     from .experiments.scenario.networks import read_topology
     from .experiments.studies.api import Study, load, sweep
     from .game.goals.goal import Goal
@@ -50,8 +49,7 @@ _MODULES = {
     "experiments.studies.api": ("Study", "load", "sweep"),
     "experiments.learning.create": ("parallel_env",),
     "experiments.results.result": ("Result",),
-    "experiments.runtime.run": ("run", "run_async"),
-    "experiments.runtime.session": ("Session",),
+    "experiments.runtime.session": ("Session", "run", "run_async"),
     "experiments.scenario.networks": ("read_topology",),
 }
 

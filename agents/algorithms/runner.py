@@ -15,6 +15,7 @@ from ...game.model.radio import Radio
 from ...game.model.strategy import Strategy
 from ...transport.node import IN_RANGE, Kind, Outbox
 from ...transport.packing import unpacker
+from ..consensus.fixed_point import ScaledSums
 from ..consensus.protocols import protocol_traits
 from ..guard import Guard
 from ..messages import Packet
@@ -22,7 +23,6 @@ from ..pacing import paced
 from ..plans import UserPlan
 from .algorithm import Algorithm, Knowledge, Seen
 from .best_response import BestResponse
-from .scaling import ScaledSums
 
 _ROUNDING = 1e-9
 

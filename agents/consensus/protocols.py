@@ -8,17 +8,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ...transport.node import Outbox
+from ...transport.packing import pack
 from ..guard import Guard
 from ..plans import ConsensusPlan
 from .base import Client, Consensus
 from .finite_time import FiniteTime
 from .fixed_point import RANGE
 from .flooded import Flooded
-from .guarded import Guarded
 from .metropolis import Metropolis
 from .ratio import Ratio
-from .rounds import Lockstep, RoundProtocol
+from .rounds import Lockstep, RoundProtocol, Rounds, SpoiledSumError, T
 from .tree import Tree
 from .view import View
 
@@ -28,6 +30,48 @@ Builder = Callable[[Outbox, ConsensusPlan, int, Client], Consensus]
 _PRACTICAL_FINITE_TIME_USERS = 200
 _PRACTICAL_FINITE_TIME_LOSS = 0.9
 _PRACTICAL_RATIO_USERS = 50
+
+
+class Guarded(RoundProtocol):
+    """Wraps a user's protocol: limits the time of each call, and checks what it produces."""
+
+    def __init__(self, view: View, kind: type[RoundProtocol], guard: Guard) -> None:
+        super().__init__(view)
+        self._guard = guard
+        with guard.running("__init__"):
+            self._protocol = kind(view)
+
+    def set_up(self) -> Rounds[None]:
+        """Run the set-up of the user's protocol under the guard."""
+        return self._guarded("set_up", self._protocol.set_up, lambda _: None)
+
+    def total(self, values: list[float]) -> Rounds[list[float]]:
+        """Run the user's `total`, which must return one finite number for each value."""
+
+        def checked(sums: object) -> list[float]:
+            array = np.array(sums, dtype=np.float64)
+            if array.shape != (len(values),) or not np.isfinite(array).all():
+                raise ValueError(f"total returned {sums!r:.80}, not {len(values)} finite numbers")
+            return array.tolist()
+
+        return self._guarded("total", lambda: self._protocol.total(values[:]), checked)
+
+    def _guarded(
+        self, method: str, begin: Callable[[], Rounds[object]], checked: Callable[[object], T]
+    ) -> Rounds[T]:
+        """Step through the generator that `begin` makes, and return its checked result."""
+        rounds, heard = None, None
+        while True:
+            with self._guard.running(method):
+                rounds = rounds or begin()
+                try:
+                    pack(value := rounds.send(heard))  # type: ignore
+                except StopIteration as end:
+                    return checked(end.value)
+                except SpoiledSumError:
+                    break
+            heard = yield value
+        raise SpoiledSumError
 
 
 class ProtocolTraits(NamedTuple):

@@ -1,5 +1,6 @@
-"""A run that its caller can advance, look at and disturb."""
+"""A run that its caller can advance, look at and disturb, and the functions that play one whole."""
 
+import asyncio
 import contextlib
 import dataclasses
 import math
@@ -21,7 +22,7 @@ from ..scenario.setup import prepare
 from ..scenario.user_code import Choice
 from ..system.interrupts import interruptible
 from .engines.choice import swarm_engine
-from .engines.direct import DirectEngine
+from .engines.in_process import DirectEngine
 from .loop import Loop
 from .plans import swarm_plan
 from .summary import record_so_far, result_of
@@ -210,3 +211,50 @@ def _amount(name: str, given: float | None, kind: type) -> float:
         whole = "whole " * (kind is Integral)
         raise InputError(f"Session.advance({name}={shown(given)}): expected a {whole}number ≥ 0.")
     return math.inf if given is None else given
+
+
+def run(
+    scenario: Source = None,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    out: Folder | None = None,
+    protocol: Choice = None,
+    scheduler: str | None = None,
+    algorithm: Choice = None,
+) -> Result:
+    """Play a scenario to its end, and return the Result. The arguments are those of `Session`.
+
+    Bad input raises InputError before anything starts, and so does a mistake in one's own algorithm
+    or goal when it occurs. On Ctrl-C the record so far is saved, and KeyboardInterrupt is raised
+    again.
+    """
+    options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
+    return Session(scenario, overrides, **options).finish()
+
+
+async def run_async(
+    scenario: Source = None,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    out: Folder | None = None,
+    protocol: Choice = None,
+    scheduler: str | None = None,
+    algorithm: Choice = None,
+) -> Result:
+    """Do as `run` does, without blocking the event loop. Cancelling it stops and saves the run."""
+    interrupted = threading.Event()
+
+    def play() -> Result:
+        options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
+        result = Session(scenario, overrides, **options).finish(interrupted=interrupted)
+        if result.summary["in_own_code"] and result.setup.classes.algorithm:
+            raise InputError(result.summary["reason"])
+        return result
+
+    running = asyncio.ensure_future(asyncio.to_thread(play))
+    try:
+        return await asyncio.shield(running)
+    except asyncio.CancelledError:
+        interrupted.set()
+        await asyncio.wait([running])
+        raise

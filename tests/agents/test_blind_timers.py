@@ -5,7 +5,7 @@ import pytest
 from swarms import PERFECT, PRICED, PROTOCOLS, SMALL, both_links, events, play
 
 import crswarm
-from crswarm.agents.consensus.failure_detector import FailureDetector
+from crswarm.agents.consensus.base import FailureDetector
 from crswarm.agents.retransmission import RoundTrip, stamp_of
 from crswarm.agents.user import SecondaryUser
 from crswarm.experiments.runtime.plans import game_plan

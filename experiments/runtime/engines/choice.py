@@ -12,9 +12,9 @@ from ...system.processes import core_count
 from ..plans import resolved
 from .clocks import WallClock, WindowedClock
 from .engine import Engine
+from .in_process import VirtualEngine
 from .processes import Cluster
 from .sockets import SocketEngine
-from .virtual import VirtualEngine
 
 _FILES_PER_PEER, _SPARE_FILES = 3, 64  # a peer needs a socket and two connections
 _LONGEST_REAL_PERIOD = 0.25  # seconds

@@ -25,8 +25,7 @@ from ....game.model.profile import Profile, thresholds, throughputs
 from ...results.result import Row
 from ...scenario.setup import Setup
 from ..events import TrueState
-from .disagreement import SumErrors, price_spread
-from .suspicions import Suspicions
+from .consensus import SumErrors, Suspicions, price_spread
 from .trace import Ages, Trace
 
 

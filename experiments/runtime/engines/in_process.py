@@ -1,15 +1,19 @@
-"""The engine `sim`, which runs all nodes in this process, in virtual time."""
+"""The engines that stay in this process: `sim` in virtual time, and `direct` with no network."""
 
 import threading
+import time
 
 from ....agents.guard import CodeError
 from ....agents.nodes import SwarmPlan, failure_of
 from ....agents.observations import Observation
 from ....agents.user_code import Classes
+from ....game.dynamics.iteration import Step, play
 from ....transport.counters import Counters
 from ....transport.drivers.driver import Driver
+from ....transport.journal import Journal
 from ....transport.orders import Order, Restart
 from ...errors import EmulatorError, OwnCodeError
+from ...scenario.setup import Setup
 from .engine import Engine, Traffic
 
 _EVENTS_PER_STEP = 20_000  # `advance` returns after this many events, so that Ctrl-C is noticed
@@ -62,3 +66,35 @@ class VirtualEngine(Engine):
     def close(self) -> None:
         """Release the nodes and their pending events."""
         self._driver.close()
+
+
+class DirectEngine(Engine):
+    """Plays one step at a time. Its clock counts the real seconds spent computing."""
+
+    def __init__(self, setup: Setup) -> None:
+        scenario = setup.scenario
+        self._steps = play(setup.instance, setup.rules, scenario.schedule.kind, scenario.seed)
+        self._counters = Counters(0, setup.instance.users)
+        self._seconds = 0.0
+
+    def clock(self) -> float:
+        """Return the real seconds that the steps have taken so far."""
+        return self._seconds
+
+    def advance(self, until: float) -> list[Step]:
+        """Compute the next step, whatever `until` is."""
+        began = time.perf_counter()
+        step = next(self._steps)
+        self._seconds += time.perf_counter() - began
+        return [step]
+
+    def apply(self, order: Order) -> None:
+        """Do nothing: the only order here is to go on, and `advance` always does."""
+
+    def counters(self) -> Counters:
+        """Return counters that stay at zero, because no message is sent."""
+        return self._counters
+
+    def traffic(self) -> Traffic:
+        """Return empty traffic, because no message is sent."""
+        return Traffic.of(self._counters, {}, Journal(0, whole=False))

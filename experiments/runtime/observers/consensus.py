@@ -1,12 +1,15 @@
-"""How far the users' prices differ, and how wrong the sums were that consensus handed them."""
+"""How well consensus works: the spread of prices, errors of sums, and suspicions of neighbours."""
 
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
-from ....agents.observations import Averaged, Group
+from ....agents.observations import Averaged, Group, Suspicion
+from ...results.metrics import Membership
 from ...scenario.medium import bits_of
 from ...scenario.setup import Setup
+from ..events import TrueState
 
 _WRONG = 1e-6
 _MOST_OPEN = 4  # runs for each user; one that a member never finished cannot be checked
@@ -95,3 +98,42 @@ def price_spread(prices: np.ndarray) -> float:
     if not prices.size:
         return 0.0
     return float((np.ptp(prices, axis=0) / np.maximum(prices.mean(axis=0), 1e-300)).max())
+
+
+class Suspicions:
+    """Counts suspicions, the false ones among them, and how long a crash takes to be detected.
+
+    current: the (user, neighbour) pairs in which the user has given the neighbour up.
+    """
+
+    def __init__(self, state: TrueState) -> None:
+        self.current: set[tuple[int, int]] = set()
+        self._state = state
+        self._raised = self._false = 0
+        self._detections: dict[tuple[int, float], float] = {}  # by user and time of its crash
+
+    def note(self, suspicion: Suspicion) -> None:
+        """Record that a user has raised a suspicion, or has taken one back."""
+        state, user, neighbour = self._state, suspicion.user, suspicion.neighbour
+        if suspicion.last_heard is None:
+            self.current.discard((user, neighbour))
+            return
+        self.current.add((user, neighbour))
+        self._raised += 1
+        self._false += not state.was_out(neighbour, user, suspicion.last_heard)
+        if state.states[neighbour] == "crashed":
+            crashed = state.crashed_at[neighbour]
+            if suspicion.time > crashed:
+                self._detections.setdefault((neighbour, crashed), suspicion.time - crashed)
+
+    def forget(self, user: int) -> None:
+        """Drop the suspicions of a user that is gone or starts over."""
+        self.current = {pair for pair in self.current if pair[0] != user}
+
+    def summary(self) -> Membership:
+        """Return the summary's section `membership`."""
+        return {
+            "suspicions": self._raised,
+            "false_suspicions": self._false,
+            "detection_s": fmean(self._detections.values()) if self._detections else None,
+        }
