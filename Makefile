@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: .venv/core.ready
 	$(BIN)/crswarm run
 
+quick: .venv/dev.ready
+	$(PYTEST) -m 'not slow'
+
 test: .venv/dev.ready
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
 
 lint: .venv/dev.ready
 	$(BIN)/ruff check .

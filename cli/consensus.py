@@ -18,8 +18,8 @@ def command(
         typer.Option("--values", metavar="FILE", help="One number a line; random without it."),
     ] = None,
     repeat: Annotated[
-        int | None, typer.Option("--repeat", metavar="K", min=1, help="How many consensus runs.")
-    ] = None,
+        int, typer.Option("--repeat", metavar="K", min=1, help="How many consensus runs.")
+    ] = 1,
     protocol: options.Protocol = None,
     out: Annotated[
         Path | None,
@@ -33,7 +33,7 @@ def command(
     from ..experiments.system.interrupts import interruptible
 
     output = Output(as_json)
-    given = {"consensus.values": values, "consensus.repeat": repeat}
+    given = {"consensus.values": values, "consensus.repeat": repeat if repeat > 1 else None}
     overrides = {"stop.accept_inexact": True} | parse_assignments(assignments or ())
     overrides |= {name: value for name, value in given.items() if value is not None}
     with output.keeping_json_clean(), interruptible() as interrupted:

@@ -59,7 +59,7 @@ Algorithm = Annotated[
     typer.Option(
         "--algorithm",
         metavar="NAME|FILE.py:CLASS",
-        help="best-response (the paper's), gossip, gradient, water-filling, or your own.",
+        help="A built-in, such as best-response (the paper's), gossip or average, or your own.",
     ),
 ]
 Protocol = Annotated[

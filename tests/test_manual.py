@@ -12,6 +12,7 @@ import typer
 from commands import command_line
 
 from crswarm.cli.main import COMMANDS, application
+from crswarm.experiments.results.metrics import METRICS
 from crswarm.experiments.scenario.load import parse_assignments
 from crswarm.experiments.scenario.settings.keys import KEYS, find_key
 from crswarm.experiments.studies.sweep.grid import parse_varied
@@ -22,7 +23,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SECTIONS = {name.partition(".")[0] for name in KEYS if "." in name}
 # Keys of summary.json and names of files that look like settings.
-NO_SETTINGS = {"journal.cut", "journal.csv", "algorithm.NAME"}
+NO_SETTINGS = {"journal.cut", "journal.csv", "algorithm.NAME"} | {
+    it.source for it in METRICS.values()
+}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -99,6 +102,7 @@ def test_the_citation_is_of_this_version():
     assert f"\nversion: {VERSION}\n" in text_of(ROOT / "CITATION.cff")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tutorial", "algorithms", "protection"])
 def test_a_page_can_be_followed_from_top_to_bottom(name, tmp_path):
     """A block after "Save this as" is a file. Each `$` line prints the lines shown below it."""

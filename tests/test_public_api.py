@@ -12,6 +12,7 @@ import crswarm
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "expected"),
     [
@@ -38,6 +39,7 @@ def test_the_public_names_and_their_arguments():
         assert f"`{name}" in documented
 
 
+@pytest.mark.slow
 async def test_run_works_inside_a_running_event_loop_as_in_a_notebook():
     assert play({"engine": "zmq", "radio.users": 2}).converged
 

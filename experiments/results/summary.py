@@ -214,7 +214,7 @@ class Summary(TypedDict):
     excess: Excess | None
     information_age: dict[str, dict[str, float | None]]
     timers: dict[str, float | None]
-    journal: dict[str, int]
+    journal: dict[str, int | bool]
     real_sensing: RealSensing | None
     timing: Timing
     processes: list[Process]

@@ -16,6 +16,7 @@ _PROTOCOL_SETTINGS = [
     for name in ConsensusSettings.__struct_fields__
     if any(name in protocol.settings for protocol in PROTOCOLS.values())
 ]
+_SIZE_AND_TIME = ("radio.users", "radio.frame", "radio.gains")
 _GENERATED = "topology.kind topology.degree topology.threshold topology.radius topology.directed"
 
 
@@ -138,6 +139,9 @@ def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
     averaging = "consensus.values consensus.repeat stop.accept_inexact"
     yield scenario.has_game, 'algorithm.name is not "average"', averaging
     if not scenario.has_game:
+        radio = (name for name in KEYS if name.startswith("radio.") and name not in _SIZE_AND_TIME)
+        is_drawn = scenario.topology.kind in ("interference", "geometric")
+        yield not is_drawn, "a plain consensus run has no channels", " ".join(radio)
         yield (
             True,
             "a plain consensus run has no game",

@@ -21,8 +21,9 @@ from ...topology.readers.networks.reading import Reading
 from ..errors import InputError
 from .averaging import empty_game, for_averaging, values_to_average
 from .consistency import as_input_error
+from .gains import instance_with_gains
 from .ineffective_settings import no_effect, overridden, warnings
-from .instances import cutoff, generate_instance, given_instance, instance_with_gains, place
+from .instances import cutoff, generate_instance, given_instance, place
 from .medium import bits_of
 from .memory import require_memory
 from .networks import (

@@ -71,6 +71,7 @@ class Wide(crswarm.Algorithm):
         pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["tree", "finite-time"])
 @pytest.mark.parametrize("bits", [4, 16, 36])
 def test_sums_of_any_size_keep_that_many_bits(protocol, bits):

@@ -8,8 +8,10 @@ import crswarm
 from crswarm.agents.consensus.base import FailureDetector
 from crswarm.agents.retransmission import RoundTrip, stamp_of
 from crswarm.agents.user import SecondaryUser
-from crswarm.experiments.runtime.plans import game_plan
+from crswarm.experiments.runtime.plans import swarm_plan
 from crswarm.transport.packing import pack
+
+pytestmark = pytest.mark.slow
 
 RING = PRICED | {"topology.kind": "ring"}
 SILENT = {"game.sensing": "free"}
@@ -24,7 +26,7 @@ def told_at_the_start(monkeypatch, *settings):
     for part in settings:
         overrides = overrides | part
     with crswarm.Session(None, overrides) as session:
-        plans = game_plan(session.setup).plans
+        plans = swarm_plan(session.setup).plans
         if overrides["engine"] == "sim":
             session.advance(seconds=0.2)
     return pack(plans[0]), told, plans[6].schedule, plans[6].interval

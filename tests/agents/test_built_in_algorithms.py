@@ -6,6 +6,7 @@ ALL = list(range(6))
 WELL_LINKED = {"topology.kind": "complete"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gossip", "gradient"])
 @pytest.mark.parametrize("limit", ["-48 dB", "0 dB"])
 def test_they_reach_the_papers_equilibrium_whether_or_not_the_limit_binds(name, limit):
@@ -21,6 +22,7 @@ def test_gossip_broadcasts_once_a_response_and_nothing_else():
     assert counts["sent"] == counts["by_kind"]["data"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("action", "survivors"), [("crash", [0, 1, 2, 4, 5]), ("restart", ALL)])
 def test_gossip_gets_back_the_mass_that_a_user_took_with_it(action, survivors):
     result = play(PRICED, WELL_LINKED, events((10, action, [3])), algorithm="gossip")
@@ -50,6 +52,7 @@ def test_water_filling_fills_to_one_level():
         assert (below[own == 0] >= level[0] * 0.99).all()
 
 
+@pytest.mark.slow
 def test_metropolis_is_as_inexact_as_its_matrix_says():
     def error(rounds):
         settings = {"consensus.protocol": "metropolis", "consensus.rounds": rounds}

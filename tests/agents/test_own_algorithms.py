@@ -19,6 +19,7 @@ LOSSY = both_links("delay 2ms 1ms loss 20%")
 SMALL = "--set radio.users=3 --set radio.carriers=4 --set game.sensing=free"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sim", "zmq"])
 @pytest.mark.parametrize(("algorithm", "game"), [(SMOOTHED, FREE), (PRICING, PRICED)])
 def test_the_examples_are_proven_under_loss(engine, algorithm, game):
@@ -58,6 +59,7 @@ def test_raw_messages_are_counted_lost_and_never_repeated():
     assert all(received)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["finite-time", "tree", "ratio"])
 def test_sums_of_any_size_are_right(protocol):
     handed = []
@@ -102,6 +104,7 @@ def test_an_algorithm_can_reach_no_other_users_channels():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "named"),
     [({}, 'game.sensing = "free"'), (PRICED, 'game.constraints = "local"')],
@@ -122,6 +125,7 @@ MISTAKES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "mistake"),
     [*(("sim", name) for name in MISTAKES), ("zmq", "raises"), ("zmq", "loop")],
@@ -150,6 +154,7 @@ def test_a_mistake_exits_2_with_its_place_and_the_folder_is_saved(cli, tmp_path,
     assert crswarm.load(tmp_path / "out").summary["stopped_by"] == "failure"
 
 
+@pytest.mark.slow
 def test_a_folder_names_the_class_and_never_loads_it(cli, tmp_path):
     source = (EXAMPLES / "smoothed.py").read_text() + "open('loaded', 'w').close()\n"
     (tmp_path / "mine.py").write_text(source)

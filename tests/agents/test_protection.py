@@ -23,6 +23,7 @@ def interference(instance, state):
     return (state["weight"][:, on] * miss * state["power"][on]).sum(axis=(1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["best-response", "gossip", "gradient"])
 def test_the_same_equilibrium_is_reached_without_any_excess(algorithm):
     assert (
@@ -36,11 +37,13 @@ def test_the_same_equilibrium_is_reached_without_any_excess(algorithm):
     assert_same_equilibrium(result.solution, equilibrium_of(result, list(range(6))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_faults_never_cost_safety(seed):
     assert soak(seed, protected=True)[0] in ("converged", "not_converged")
 
 
+@pytest.mark.slow
 def test_on_sockets_too():
     faults = events((3, "crash", [1]), (8, "restart", [1]))
     result = play(ALWAYS, faults, {"engine": "zmq", "radio.users": 4, "schedule.period": "20 ms"})
@@ -62,7 +65,7 @@ def test_under_fading_the_limit_is_reached_and_never_passed():
 
 
 def test_without_the_wait_for_the_lower_power_that_check_fails(monkeypatch):
-    monkeypatch.setattr(Permits, "_in_use", lambda _: [])
+    monkeypatch.setattr(Permits, "sent", lambda *_: None)
     with pytest.raises(AssertionError, match="a limit was exceeded"):
         for seed in range(100):
             soak(seed, protected=True)

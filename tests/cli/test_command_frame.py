@@ -94,6 +94,7 @@ def test_help_imports_nothing_heavy(tmp_path):
     assert imported.isdisjoint({"numpy", "scipy", "networkx", "matplotlib", "zmq"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["init"], ["--version"]])
 def test_a_closed_pipe_is_quiet(tmp_path, arguments):
     reading, writing = os.pipe()

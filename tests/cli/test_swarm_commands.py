@@ -25,6 +25,7 @@ def crswarm_command(capfd, monkeypatch, tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_a_run_folder_repeats_its_run(crswarm_command, tmp_path):
     status, output, said = crswarm_command("run")
     (folder,) = tmp_path.glob("runs/default/*")
@@ -42,6 +43,7 @@ def test_a_run_folder_repeats_its_run(crswarm_command, tmp_path):
     assert (status, "never overwritten" in said) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_converge_says_why_and_keeps_its_files(crswarm_command, tmp_path):
     status, output, _ = crswarm_command(
         "run", "--out", "x", settings=(*SMALL, "stop.max_iterations=1")
@@ -85,6 +87,7 @@ def test_too_few_descriptors_are_refused_with_the_number_needed(crswarm_command,
     assert (status, "open files, and the limit here is 65" in said) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sim", "zmq"])
 def test_consensus_averages_a_file(crswarm_command, tmp_path, engine):
     (tmp_path / "values.txt").write_text("1.5\n-2\n1e3\n4\n")

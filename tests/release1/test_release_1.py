@@ -14,6 +14,8 @@ from public_interface import SMALL, changes, command, look_at
 
 import crswarm
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "interface.json").read_text())
 SETTINGS = {"engine": "sim", "radio.users": 4, "radio.carriers": 8, "game.constraints": "global"}

@@ -15,6 +15,8 @@ from public_interface import command
 
 import crswarm
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 TINY = ("engine=sim", "radio.users=3", "radio.carriers=4")
 SMOOTHED = ("--algorithm", "smoothed.py:Smoothed")

@@ -12,6 +12,8 @@ from public_interface import MOVING, PRICED, SIM, SMALL, changes, command, look_
 
 import crswarm
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 PINNED = json.loads((HERE / "interface.json").read_text(encoding="utf-8"))
 SMOOTHED = f"{HERE / 'programs' / 'smoothed.py'}:Smoothed"

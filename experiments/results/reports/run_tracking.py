@@ -49,6 +49,9 @@ def tracking_chart(result: Result) -> Chart | None:
         "primary, at the end of each iteration. Throughput above the equilibrium's may come from "
         "breaking a limit. A moment without a mark has no known gap, or no known equilibrium."
     )
+    # The columns of release 2 come first, in their order.
+    first = ("time", "nash_gap", "throughput", "equilibrium_throughput", "parts")
+    samples = {name: samples[name] for name in first} | samples
     data = [dict(zip(samples, row, strict=True)) for row in zip(*samples.values(), strict=True)]
     return Chart("tracking", caption, figure, data, svg=True)
 

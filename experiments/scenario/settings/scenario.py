@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from msgspec import Meta, field
 from msgspec.structs import asdict
 
+from ....agents.algorithms.builtin import BUILT_IN
 from ....agents.consensus import protocols
 from ....game.model.rules import Constraints, Pricing, Protection, Rules, Sensing, Signal, Silent
 from ....topology.readers.options import Format, Weight
@@ -33,7 +34,7 @@ from .world import WorldSettings
 FORMAT = 1
 
 PROTOCOLS = tuple(protocols.PROTOCOLS)
-ALGORITHMS = ("best-response", "gossip", "gradient", "water-filling", "average")
+ALGORITHMS = tuple(BUILT_IN)
 OWN = "own:"  # then the name of a class that was passed in
 
 

@@ -156,12 +156,14 @@ def test_without_the_extra_crswarm_imports_and_the_error_names_the_cure():
     assert "[rl]" in subprocess.check_output([sys.executable, "-P", "-c", code], text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_example_learner_improves_its_reward(seed):
     first, last, _ = runpy.run_path(str(ROOT / "examples" / "learner.py"))["learn"](seed)
     assert last > first + 0.3
 
 
+@pytest.mark.slow
 def test_the_manuals_example_runs(capsys):
     page = (ROOT / "docs" / "reinforcement-learning.md").read_text()
     exec(page.split("```python")[1].partition("```")[0], {})

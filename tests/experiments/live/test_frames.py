@@ -11,7 +11,7 @@ from crswarm.experiments.live.frames import frame_at, scene_of
 from crswarm.experiments.live.messages import encode_answer
 from crswarm.experiments.live.recording import Recording
 from crswarm.experiments.results.spectra import coarse_spectra
-from crswarm.experiments.runtime.observers import keyframes
+from crswarm.experiments.runtime import loop
 
 SMALL = {"engine": "sim", "radio.users": 5, "radio.carriers": 8, "game.constraints": "global"}
 RING = SMALL | {"topology.kind": "ring"}
@@ -23,7 +23,7 @@ def now(session):
 
 @pytest.mark.parametrize("most", [256, 4])
 def test_a_replay_shows_each_moment_as_it_was(monkeypatch, most):
-    monkeypatch.setattr(keyframes, "_MOST_KEYFRAMES", most)
+    monkeypatch.setitem(loop._KEYFRAMES, True, most)
     with crswarm.Session(None, RING) as session:
         seen = {}
         for iteration in range(1, 15):
@@ -103,7 +103,7 @@ def test_every_moment_of_an_unusual_run_can_be_shown(settings):
 def test_a_moving_world_is_shown_as_it_stood_both_live_and_from_its_folder(
     tmp_path, monkeypatch, most
 ):
-    monkeypatch.setattr(keyframes, "_MOST_KEYFRAMES", most)
+    monkeypatch.setitem(loop._KEYFRAMES, True, most)
     monkeypatch.setattr("crswarm.experiments.results.reports.run.write_run_report", lambda *_: None)
     moving = {"world.speed": "30 m/s", "stop.duration": "2 s", "stop.samples": 1}
     moving |= {"topology.radius": 120}

@@ -110,6 +110,7 @@ async def test_a_bad_request_gets_a_notice_and_changes_nothing():
         assert_is_the_plain_run(await run.result)
 
 
+@pytest.mark.slow
 async def test_a_swarm_on_sockets_is_disturbed_at_rest_and_ctrl_c_then_only_saves():
     async with watched({"engine": "zmq", "workers": 1}) as run:
         tab = await run.open()

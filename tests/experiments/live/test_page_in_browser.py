@@ -18,7 +18,10 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 RELEASE_1 = Path(__file__).parents[1] / "results" / "format-1"
 NAMES = ["<script>", "<img src=x onerror=alert(1)>", "</title>&amp;", "{{ 7 * 7 }}", "e"]
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH"),
+]
 expect.set_options(timeout=60_000)
 
 

@@ -25,6 +25,7 @@ def test_a_game_that_fails_the_conditions_still_gets_a_local_figure(ask):
     assert "local, and no guarantee" in told
 
 
+@pytest.mark.slow
 def test_the_observed_iterations_are_those_of_plain_responses(ask, tmp_path):
     oscillating = saved(tmp_path, random_instance(2, primaries=2).to_arrays())
     _, found, _ = ask("check", settings=oscillating | {"game.constraints": "global"})

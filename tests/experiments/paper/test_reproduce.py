@@ -14,6 +14,8 @@ from crswarm.experiments.results.tables import read_table
 from crswarm.game.model.profile import user_interference
 from crswarm.game.model.strategy import Strategy
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"engine": "sim", "radio.users": 4, "radio.carriers": 8}
 
 

@@ -65,6 +65,7 @@ def test_without_a_font_users_are_numbers_with_a_key(draw, result, system_fonts)
     assert "2 = \u2068上海\u2069" in chart.caption
 
 
+@pytest.mark.slow
 def test_an_installed_font_that_has_the_letters_is_used(result, system_fonts, tmp_path):
     system_fonts.append(save_font(tmp_path / "triangles.ttf", "北京上海"))
     for draw in CHARTS:

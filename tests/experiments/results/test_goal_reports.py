@@ -81,9 +81,10 @@ def test_its_frames_hold_the_estimates_and_no_spectra(average):
     assert scene_of(average.setup, [])["goal"]["gap"] == "Error of the mean"
 
 
-def test_runs_with_different_goals_stand_side_by_side(average, tmp_path):
-    settings = {"engine": "direct", "radio.users": 2, "radio.carriers": 2}
-    words = words_of(write_side_by_side([average, crswarm.run(None, settings)], tmp_path))
+def test_runs_with_different_goals_stand_side_by_side(tmp_path):
+    inexact = crswarm.run(None, RING | {"consensus.protocol": "ratio"}, algorithm="average")
+    game = crswarm.run("crowded", {"engine": "sim", "radio.users": 3, "radio.carriers": 2})
+    words = words_of(write_side_by_side([inexact, game], tmp_path))
     assert "different goals" in words and "different instances" not in words
     assert {"nash_gap.csv", "goal_gap.csv"} <= {it.name for it in (tmp_path / "figures").iterdir()}
 

@@ -57,6 +57,7 @@ def commands_in(folder):
     return [shlex.split(html.unescape(command)) for command in commands]
 
 
+@pytest.mark.slow
 def test_the_page_leads_with_the_verdict_and_the_command(eventful):
     page = page_of(eventful.folder)
     assert page.index("<h1>Certified equilibrium") < page.index("<code>") < page.index("<figure")
@@ -103,6 +104,7 @@ document.querySelector('pre').textContent = JSON.stringify({
 })"></iframe>"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(BROWSER is None, reason="Chromium is not on PATH")
 def test_a_browser_shows_every_picture_and_names_as_text(eventful, tmp_path):
     probe = tmp_path / "probe.html"
@@ -126,6 +128,7 @@ def test_a_curve_stays_level_while_the_users_rest():
     assert np.interp(19.5, *curve.get_data()) == rested < result.summary["sum_throughput"]
 
 
+@pytest.mark.slow
 def test_one_user_alone_and_the_command_that_rebuilds_its_report(tmp_path, capsys):
     settings = {"engine": "direct", "radio.users": 1, "radio.carriers": 1, "radio.primaries": 0}
     result = crswarm.run(None, settings, out=tmp_path)
@@ -154,6 +157,7 @@ def test_the_command_refuses_a_folder_without_a_run(tmp_path):
         report.command([tmp_path])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("status", "verdict"), [("interrupted", "Interrupted"), ("failed", "failed")]
 )
@@ -171,6 +175,7 @@ def test_a_run_that_never_began_has_a_report(tmp_path, status, verdict):
     assert charts_in(tmp_path) == {"network"}
 
 
+@pytest.mark.slow
 def test_a_large_swarm_that_gave_up_is_shown_by_samples(tmp_path):
     settings = {"engine": "sim", "radio.users": 160, "radio.carriers": 2, "topology.kind": "ring"}
     settings |= {"game.sensing": "free", "stop.max_iterations": 1, "stop.tolerance": 1e-12}

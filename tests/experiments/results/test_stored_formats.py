@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import crswarm
 from crswarm.experiments.results.reports.run import write_run_report
@@ -21,6 +22,7 @@ def assert_contains(loaded, stored):
         assert_contains(loaded[key], value)
 
 
+@pytest.mark.slow
 def test_format_1_opens_whole(tmp_path):
     result = crswarm.load(shutil.copytree(FORMAT_1, tmp_path / "run"))
     assert_contains(result.summary, json.loads((FORMAT_1 / "summary.json").read_text()))

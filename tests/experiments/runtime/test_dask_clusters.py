@@ -17,6 +17,8 @@ from crswarm.experiments.studies.sweep import trial
 from crswarm.experiments.studies.sweep.store import Store, claimed
 from crswarm.experiments.system.cluster import connect
 
+pytestmark = pytest.mark.slow
+
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 

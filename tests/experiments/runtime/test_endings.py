@@ -64,12 +64,13 @@ def test_after_a_crash_the_cost_is_that_of_the_smaller_swarm(crashed):
     assert crashed.setup.scenario.consensus.heartbeat < recovery["consensus_s"] < lasted
 
 
+@pytest.mark.slow
 def test_the_report_gives_the_cost_before_and_after_and_the_time_to_recover(crashed, tmp_path):
     page, recovery = write_run_report(crashed, tmp_path).read_text(), crashed.summary["recovery"]
     before, after = (recovery[when]["per_iteration"] for when in ("before", "after"))
     assert f"{before:.4g} before and {after:.4g} after the events" in page
     assert "recovering after crash" in page
-    assert "from the last event to the equilibrium" in page
+    assert "from the last event to a certified equilibrium" in page
 
 
 def test_a_run_that_is_cut_off_has_not_recovered():

@@ -7,8 +7,10 @@ from swarms import PRICED, PROTOCOLS, SMALL, assert_balanced, events, play
 
 import crswarm
 from crswarm.experiments.results.reports.run import write_run_report
-from crswarm.experiments.runtime.plans import game_plan
+from crswarm.experiments.runtime.plans import swarm_plan
 from crswarm.transport.packing import pack
+
+pytestmark = pytest.mark.slow
 
 TREE, GOSSIP = {"consensus.protocol": "tree"}, {"algorithm.name": "gossip"}
 
@@ -133,7 +135,7 @@ def test_a_user_is_told_nothing_of_the_far_graph_not_even_under_tdma():
     def plan(graph):
         given = SMALL | PRICED | on("802.15.4", "tdma") | {"topology.file": graph}
         with crswarm.Session(None, given) as session:
-            plan = game_plan(session.setup).plans[0]
+            plan = swarm_plan(session.setup).plans[0]
         return pack([plan.consensus, plan.pacing, plan.schedule])
 
     dense = nx.cycle_graph(6)

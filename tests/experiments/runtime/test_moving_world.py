@@ -8,7 +8,6 @@ from soak import SumAudit
 from swarms import PERFECT, PRICED, PROTOCOLS, SMALL, assert_balanced, equilibrium_of, events, play
 
 import crswarm
-from crswarm.experiments.runtime.judging import tracking
 
 FREE = {"game.sensing": "free"}
 BRIEF = {"stop.duration": "2 s", "stop.samples": 2}
@@ -54,6 +53,7 @@ def test_power_gains_decorrelate_as_clarke_says_and_start_from_the_static_instan
             assert found == pytest.approx(j0(2 * np.pi * 0.1 * lag) ** 2, abs=0.03)
 
 
+@pytest.mark.slow
 def test_sockets_see_the_same_world():
     settings = SMALL | FREE | MOVING | BRIEF | {"radio.users": 3}
     with crswarm.Session(None, settings | {"engine": "zmq"}) as session:
@@ -108,6 +108,7 @@ def test_gains_and_links_follow_the_positions():
     assert later["arcs"].tolist() == np.argwhere((apart <= 150) & (apart > 0)).tolist()
 
 
+@pytest.mark.slow
 def test_a_moving_run_repeats_from_its_folder_and_in_steps(tmp_path):
     settings = SMALL | PRICED | MOVING | BRIEF
     _, first = links_at(settings, [0.33, 1.0], tmp_path / "first")
@@ -118,6 +119,7 @@ def test_a_moving_run_repeats_from_its_folder_and_in_steps(tmp_path):
     assert {"tracking.pdf", "paths.pdf"} <= {f.name for f in (first.folder / "figures").iterdir()}
 
 
+@pytest.mark.slow
 def test_an_ns2_file_gives_the_graph_worked_out_by_hand(tmp_path):
     (tmp_path / "walk.tcl").write_text(MOVEMENT)
     settings = {"engine": "sim", "radio.carriers": 4, "topology.radius": 60, "stop.samples": 1}
@@ -136,6 +138,7 @@ def test_an_ns2_file_gives_the_graph_worked_out_by_hand(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -158,6 +161,7 @@ def test_a_contact_file_gives_the_graph_worked_out_by_hand(tmp_path, text):
     assert crswarm.run(tmp_path / "out").iterations == result.iterations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_users_find_each_other_and_then_reach_the_equilibrium(tmp_path, protocol):
     meetings = [(1, 0, 1), (1, 2, 3), (2, 1, 2), (2, 0, 3)]
@@ -171,6 +175,7 @@ def test_users_find_each_other_and_then_reach_the_equilibrium(tmp_path, protocol
     np.testing.assert_allclose(result.solution["price"], expected["price"], rtol=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_sum_over_a_changing_graph_is_right_or_none(protocol, seed):
@@ -199,6 +204,7 @@ def test_an_algorithm_learns_of_neighbours_only_by_hearing_them(tmp_path):
     assert [known[second] for second in (0, 2, 3, 5)] == [(1,), (1,), (1, 2), (2,)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["best-response", "gossip"])
 def test_the_gap_grows_with_the_doppler_shift(algorithm):
     settings = SMALL | PRICED | {"stop.duration": "9 s", "stop.warm_up": "7 s", "stop.samples": 4}
@@ -209,6 +215,7 @@ def test_the_gap_grows_with_the_doppler_shift(algorithm):
     assert slow < medium < fast
 
 
+@pytest.mark.slow
 def test_a_static_run_with_a_duration_plays_on_at_its_equilibrium(cli):
     words = (
         "--set radio.users=4 --set radio.carriers=8 --set engine=sim --set stop.max_iterations=5"
@@ -234,11 +241,12 @@ def test_the_time_over_a_limit_is_what_dense_snapshots_show():
 
 
 def test_moments_without_an_equilibrium_are_counted(monkeypatch):
-    monkeypatch.setattr(tracking, "find_equilibrium", lambda *_: None)
+    monkeypatch.setattr("crswarm.game.goals.equilibrium.find_equilibrium", lambda *_: None)
     found = play(FREE, MOVING, BRIEF).summary["tracking"]
     assert (found["without_equilibrium"], found["throughput_ratio"]) == (2, None)
 
 
+@pytest.mark.slow
 def test_compare_varies_the_doppler_shift(cli, tmp_path):
     sizes = "--set radio.users=3 --set radio.carriers=4 --set stop.duration=1s --set stop.samples=2"
     both = "--algorithm gossip --algorithm gradient --vary world.doppler=0.1Hz,1Hz"

@@ -36,6 +36,7 @@ def assert_same_run(one, other):
     np.testing.assert_array_equal(one.solution["power"], other.solution["power"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -84,6 +85,7 @@ def test_a_snapshot_is_the_state_that_the_folder_will_hold():
     assert last["gain"].shape == (6, 6, 8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["async", "jacobi"])
 @pytest.mark.parametrize("first", [{"iterations": 0}, {"iterations": 3}, {"iterations": 10**6}])
 def test_what_was_injected_is_repeated_exactly_from_the_folder(first, kind, tmp_path):
@@ -103,6 +105,7 @@ def test_what_was_injected_is_repeated_exactly_from_the_folder(first, kind, tmp_
     assert_same_equilibrium(result.solution, equilibrium_of(result, survivors, 5 / 6), survivors)
 
 
+@pytest.mark.slow
 def test_on_sockets_a_crash_ends_in_the_survivors_equilibrium():
     with crswarm.Session(None, REAL) as session:
         session.advance(iterations=3)
@@ -112,6 +115,7 @@ def test_on_sockets_a_crash_ends_in_the_survivors_equilibrium():
     assert_same_equilibrium(result.solution, equilibrium_of(result, [0, 2, 3], 3 / 4), [0, 2, 3])
 
 
+@pytest.mark.slow
 async def test_on_sockets_the_swarm_runs_on_between_calls_even_under_an_event_loop():
     with crswarm.Session(None, REAL) as session:
         assert session.snapshot()["iteration"] == 0
@@ -143,6 +147,7 @@ def test_a_session_that_is_left_before_its_first_call_is_saved_too(engine, tmp_p
     assert not Path(tmp_path, ".claimed").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "call", "words"),
     [

@@ -21,6 +21,7 @@ def without(user):
     return [other for other in EVERYONE if other != user]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "user"), [("finite-time", 0), ("ratio", 3), *(("tree", u) for u in EVERYONE)]
 )
@@ -42,6 +43,7 @@ def test_a_goodbye_or_reclaim_frees_the_share(action, silent, protocol):
     assert_same_equilibrium(result.solution, equilibrium_of(result, without(2)), without(2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["finite-time", "tree"])
 @pytest.mark.parametrize("schedule", ["async", "jacobi"])
 @pytest.mark.parametrize(
@@ -134,6 +136,7 @@ def test_measured_losses_and_overrides_reach_their_own_links():
     assert links[3, 2]["duplicated"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_fault_schedules(seed):
     status, _ = soak.soak(seed)

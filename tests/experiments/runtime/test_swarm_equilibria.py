@@ -27,12 +27,14 @@ def assert_matches_reference(name, settings):
     assert (result.solution["user_price"] == result.solution["price"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize(("name", "pricing"), CASES)
 def test_the_swarm_finds_the_reference_equilibria(name, pricing, schedule):
     assert_matches_reference(name, {"schedule.kind": schedule, "game.pricing": pricing})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "schedule"),
     [("local-si-units", "async"), ("penalty", "sequential"), ("global-penalty", "jacobi")],
@@ -41,6 +43,7 @@ def test_so_do_real_processes(name, schedule):
     assert_matches_reference(name, {"schedule.kind": schedule, "engine": "zmq"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize(
     "netem", ["delay 2ms 1ms loss 50%", "delay 2ms loss gemodel 5% 20% duplicate 5% corrupt 5%"]
@@ -52,6 +55,7 @@ def test_loss_does_not_move_the_equilibrium(protocol, netem):
     assert_same_equilibrium(lossy.solution, play(PRICED, {"engine": "direct"}).solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize(
     "variant",
@@ -140,6 +144,7 @@ def test_a_binding_limit_is_not_taken_for_free_while_sensing_times_lag(sensing):
     assert (result.history["price"] > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["direct", "sim"])
 def test_responses_that_oscillate_are_damped_only_if_allowed_and_the_run_says_so(engine):
     oscillating = {

@@ -14,6 +14,8 @@ from swarms import PRICED, assert_balanced, assert_same_equilibrium, equilibrium
 import crswarm
 from crswarm.transport.drivers.sockets import Keys, Sockets, bind
 
+pytestmark = pytest.mark.slow
+
 SCHEDULER = "tcp://10.77.0.1:8786"
 GAME = [f"{key}={value}" for key, value in PRICED.items()]
 GAME += ["radio.users=6", "radio.carriers=8", "topology.kind=complete", "workers=2"]

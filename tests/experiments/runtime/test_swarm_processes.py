@@ -18,6 +18,8 @@ from crswarm.transport.node import Kind
 from crswarm.transport.packing import pack
 from crswarm.transport.wire import Codec
 
+pytestmark = pytest.mark.slow
+
 REAL = {"engine": "zmq", "radio.users": 4, "topology.kind": "ring", "schedule.period": "20ms"}
 ENDLESS = (*SMALL, 'faults.events=[{time = "1000 s", action = "heal"}]')
 

@@ -1,6 +1,8 @@
 import pytest
 from swarms import PRICED, events, play
 
+pytestmark = pytest.mark.slow
+
 ON_SOCKETS = {"engine": "zmq"}
 
 

@@ -63,6 +63,7 @@ def test_path_losses_in_an_instance_get_a_warning():
     assert "path losses in dB" in note and "the direct ones are the smallest" in note
 
 
+@pytest.mark.slow
 def test_a_folder_repeats_the_run_without_the_file(tmp_path):
     losses = 60 + 40 * random_gains(3, 3, 2, 4) * (1.1 - np.eye(3)[:, :, None, None])
     save_matlab_73(source := tmp_path / "mine.mat", {"L": losses, "other": np.eye(3)})
@@ -88,6 +89,7 @@ def test_a_folder_repeats_the_run_without_the_file(tmp_path):
     np.testing.assert_array_equal(changed.instance.noise, noisier.instance.noise)
 
 
+@pytest.mark.slow
 def test_an_array_from_python_is_played_on_sockets_and_saved(tmp_path):
     gain = np.eye(3) + 0.01 * random_gains(3, 3)
     assert crswarm.run(None, {"radio.gains": gain}, out=tmp_path).converged
@@ -99,6 +101,7 @@ def test_an_array_from_python_is_played_on_sockets_and_saved(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_each_row_of_a_sweep_over_samples_has_its_sample(ask, tmp_path):
     rows = ask("sweep", "--vary", "radio.sample=0,5", "--jobs", 1, "--out", tmp_path / "sweep")
     for row in rows:
@@ -115,6 +118,7 @@ def test_each_row_of_a_sweep_over_samples_has_its_sample(ask, tmp_path):
     assert re.search(rf">{mean:.0f}(\.\d+)? \(0 to |>{mean:.1f}\d* ± ", page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", [("stress", "--losses", "10"), ("signaling",)])
 def test_the_studies_take_the_users_from_the_gains(ask, study, tmp_path):
     found = ask(*study, "--seeds", 1, "--protocols", "tree", "--jobs", 1, "--out", tmp_path)

@@ -38,6 +38,7 @@ def control_group(tmp_path, monkeypatch):
     return join
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("option", "engine"), [("-d", "zmq"), ("-v", "sim"), ("-v", "direct")])
 def test_a_million_carriers_under_a_limit_of_4_gib(option, engine, tmp_path):
     settings = [f"{name}={value}" for name, value in (HUGE | {"engine": engine}).items()]
@@ -73,6 +74,7 @@ def test_a_file_that_would_not_fit_is_refused_unread(control_group, tmp_path):
         prepare(load_scenario(None, {"radio.gains": tmp_path / "gains.npy"}))
 
 
+@pytest.mark.slow
 def test_the_estimate_is_near_the_peak_of_a_run_that_ends_in_a_proof(tmp_path):
     settings = {"engine": "direct", "radio.users": 6, "radio.carriers": 100_000}
     script = PEAK.format(settings=settings)

@@ -26,6 +26,7 @@ def command(capsys, *words):
     return ended.value.code, json.loads(printed.out or "null"), printed.err
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:planner", "ignore::RuntimeWarning:scipy")
 @pytest.mark.parametrize(
     ("constraints", "sensing", "changes"),
@@ -54,6 +55,7 @@ def test_it_keeps_every_constraint_and_matches_a_general_solver(
     assert summary["sum_throughput"] > summary["equilibrium_throughput"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["one-user", "one-user-two-peaks-1", "local-si-units", "global"])
 def test_it_is_never_below_the_equilibrium_and_a_lone_user_is_efficient(name):
     instance = {"radio.instance": REFERENCE_FOLDER / f"{name}.json"}
@@ -62,6 +64,7 @@ def test_it_is_never_below_the_equilibrium_and_a_lone_user_is_efficient(name):
     assert (found["efficiency"] > 1 - 1e-6) == name.startswith("one-user")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("users", [10, 30])
 def test_it_reaches_wmmse_on_one_rayleigh_carrier(users):
     gains = [rayleigh_gains(users, seed) for seed in range(4)]
@@ -78,6 +81,7 @@ def test_of_two_users_that_drown_each_other_the_weaker_is_silenced():
     assert found["silent_users"] == [0]
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_solution_like_that_of_the_run_it_was_given(capsys, tmp_path):
     settings = {"engine": "sim", "radio.users": 3, "radio.carriers": 4, "faults.control": "none"}
     run = crswarm.run("crowded", settings, out=tmp_path / "run")
@@ -109,6 +113,7 @@ def test_a_search_that_would_not_fit_is_refused_before_it_starts(capsys, monkeyp
     assert (status, "would need about" in said, list(tmp_path.iterdir())) == (2, True, [])
 
 
+@pytest.mark.slow
 def test_ctrl_c_saves_the_best_so_far(tmp_path):
     line = command_line("optimum", "crowded", "--starts", 10**6, "--out", tmp_path)
     with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as search:

@@ -27,6 +27,7 @@ def reference_profile(name):
     return instance, rules, Profile(*fields, None, np.ones(instance.users, dtype=bool))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_reference_equilibria_are_certified(name):
     assert certify(*reference_profile(name)).holds

@@ -58,6 +58,7 @@ def run_of(name, **settings):
     return crswarm.run(None, {"radio.instance": REFERENCE_FOLDER / f"{name}.json"} | settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_reference_equilibria_are_proven(name):
     certificate = certify(*reference_profile(name))
@@ -65,6 +66,7 @@ def test_the_reference_equilibria_are_proven(name):
     assert certificate.nash_gap < certificate.nash_gap_bound <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr", [0.15, np.array([0.1, 0.35, 0.15, 0.3])], ids=["alike", "uneven"])
 @pytest.mark.parametrize("game", GAMES)
 def test_every_game_is_proven(game, snr):
@@ -89,6 +91,7 @@ def test_the_lower_peak_is_refuted(name):
     assert certificate.nash_gap < certificate.nash_gap_bound < certificate.nash_gap + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["direct", "sim"])
 @pytest.mark.parametrize("name", TWO_PEAKS)
 def test_a_user_that_is_told_to_go_on_finds_the_higher_peak(name, engine, monkeypatch):
@@ -107,6 +110,7 @@ def test_a_run_that_stays_on_the_lower_peak_is_not_converged(monkeypatch):
     assert summary["nash_gap"] > 1e-3
 
 
+@pytest.mark.slow
 def test_the_bound_on_the_common_time_covers_all_times():
     arrays, game = rugged_game(0)
     both = arrays | {"gain": np.eye(2)[..., None] * arrays["gain"]}
@@ -174,6 +178,7 @@ def command(capfd, *words):
     return " ".join(capfd.readouterr().out.split())
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_report_tell_a_proof_from_a_search(tmp_path, capfd):
     said, pages, summaries = {}, {}, {}
     for effort in ("auto", "false"):

@@ -35,6 +35,7 @@ def certified(instance, rules, schedule="jacobi"):
     return equilibrium.profile
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize(("name", "pricing"), CASES)
 def test_the_first_stop_is_the_reference_equilibrium(name, pricing, schedule):
@@ -100,6 +101,7 @@ def test_a_fixed_price_equal_to_the_clearing_one_gives_the_same_equilibrium():
     assert profile.power == pytest.approx(np.array(expected["power"]), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["jacobi", "async"])
 @pytest.mark.parametrize("name", ["local", "local-unequal-users"])
 def test_the_common_time_is_the_best_of_all_fixed_times(name, schedule):

@@ -91,6 +91,7 @@ class Swarm:
 EVERYONE = [([0, 1, 2, 3], 1.0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("average_ticks", [1, 10, 40])
 @pytest.mark.parametrize("rules", RULES)
 def test_the_first_stop_is_certified_however_long_an_average_takes(rules, average_ticks):

@@ -35,6 +35,7 @@ def rugged_problem(seed, alike=False):
     return problem_of(Instance.from_arrays(arrays), Rules(**given)), OneUser(arrays, game)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_an_independent_search_never_beats_a_run(seed):
     found = check(seed)
@@ -42,6 +43,7 @@ def test_an_independent_search_never_beats_a_run(seed):
     assert found.gain <= found.bound <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alike", [False, True])
 @pytest.mark.parametrize("seed", range(20, 30))
 def test_the_bound_holds_from_a_poor_start_and_after_any_amount_of_work(seed, alike):

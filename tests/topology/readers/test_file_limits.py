@@ -75,6 +75,7 @@ def little_memory():
     assert peak < MAX_TEXT_BYTES / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OVERSIZED)
 def test_oversized_networks(saved, name):
     make, cause = OVERSIZED[name]

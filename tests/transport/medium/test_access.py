@@ -132,6 +132,7 @@ def test_a_crash_empties_the_queue_and_stops_the_energy():
     assert usage.busy[0] - usage.sending[0] == pytest.approx(WIFI_200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0.1, 0.5, 1.0])
 def test_pure_aloha_delivers_e_to_the_minus_2g(load):
     graph, draw, frames = nx.star_graph(500), random.Random(0), 30_000
@@ -140,6 +141,7 @@ def test_pure_aloha_delivers_e_to_the_minus_2g(load):
     assert Air(graph, "aloha").send(*sends).share() == pytest.approx(math.exp(-2 * load), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "size", "period", "by_ns3"),
     [

@@ -9,6 +9,8 @@ import crswarm
 from crswarm.experiments.results.cost_curves import cost_to_reach
 from crswarm.experiments.results.tables import read_table
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[4] / "examples"
 SMOOTHED, FLOODING = f"{EXAMPLES}/smoothed.py:Smoothed", f"{EXAMPLES}/flooding.py:Flooding"
 SIZE = "--set radio.users=4 --set radio.carriers=8"

@@ -1,6 +1,10 @@
 """What the studies say of a medium."""
 
+import pytest
+
 from crswarm.experiments.studies.reports.airtime import fit_sentence
+
+pytestmark = pytest.mark.slow
 
 SMALL = "--set radio.users=3 --set radio.carriers=4 --seeds 1 --jobs 1 --out study"
 

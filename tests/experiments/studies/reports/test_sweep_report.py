@@ -62,6 +62,7 @@ def test_sweeping_the_loss_over_measured_links_says_that_it_did_nothing(tmp_path
     assert all("faults.measured = false" in row["no_effect"] for row in rows)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_default_game_points_to_crowded_and_one_of_crowded_does_not(tmp_path):
     varied = "faults.control=none,loss 100%"
     [note] = swept(tmp_path / "default", varied)[1].page.notes
@@ -80,6 +81,7 @@ def test_a_row_holds_the_timers_that_were_used(tmp_path):
     assert [(row["period_s"], row["heartbeat_s"]) for row in rows] == [(1, 2), (1, None)]
 
 
+@pytest.mark.slow
 def test_a_sweep_of_release_1_resumes_and_says_that_its_rows_mix_versions(cli, tmp_path):
     folder = shutil.copytree(KEPT, tmp_path / "kept")
     lines = (folder / "finished.jsonl").read_text().splitlines(keepends=True)

@@ -7,6 +7,8 @@ from crswarm.experiments.studies.options import SignalingChoices
 from crswarm.experiments.studies.reports.estimates import where
 from crswarm.experiments.studies.sweep.store import Store
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_network_of_ones_own_is_not_grown_and_one_way_links_leave_tree_out(tmp_path):
     (tmp_path / "ring.txt").write_text("0 1\n1 2\n2 0\n")

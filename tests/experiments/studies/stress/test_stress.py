@@ -16,6 +16,8 @@ from crswarm.experiments.studies.sweep.store import begun_in, claimed
 from crswarm.experiments.studies.write_report import rebuild_study
 from crswarm.transport.faults.parser import parse_netem
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"radio.users": 3, "radio.carriers": 4}
 TIMED = {"stop.timeout": "1s"}
 

@@ -16,6 +16,8 @@ from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.studies.sweep import trial
 from crswarm.experiments.studies.sweep.store import Store, claimed
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"radio.users": 3, "radio.carriers": 4}
 AWKWARD = ["<script>alert(1)</script>", "$x^{$", "=1+1", "\x1b[31m"]
 ENDLESS = '[{iteration = 1000000, action = "leave", users = [0]}]'

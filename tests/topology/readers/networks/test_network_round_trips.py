@@ -162,6 +162,7 @@ def read(tmp_path_factory):
     return save_and_read
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 @settings(max_examples=15)
 @given(graph=networks())
@@ -197,6 +198,7 @@ def assert_read_or_refused(read, content, edits, options):
         assert nx.number_of_selfloops(graph) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 @settings(max_examples=30)
 @given(graph=networks(), edits=EDITS)

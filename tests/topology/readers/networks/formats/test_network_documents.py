@@ -242,6 +242,7 @@ def networks(draw):
     return from_networkx(graph).graph
 
 
+@pytest.mark.slow
 @given(graph=networks())
 def test_a_stored_network_reads_back_exactly(tmp_path_factory, graph):
     path = tmp_path_factory.getbasetemp() / "network.json"
