@@ -132,7 +132,7 @@ def _load_file(path: Path, name: str, timeout: float) -> type:
 
 
 def name_of(kind: type) -> str:
-    """As a scenario records a class of the user's own."""
+    """Return the name by which a scenario records a class of the user's own."""
     module = sys.modules.get(kind.__module__)
     is_file = kind.__module__.startswith(user_code.FILE_MODULE)
     place = Path(getattr(module, "__file__", "")).stem if is_file else kind.__module__
@@ -140,7 +140,7 @@ def name_of(kind: type) -> str:
 
 
 def code_of(kind: type) -> Code | None:
-    """What another process needs to get the class. None if it is in a script or a function."""
+    """Return where another process can import the class from, or None if it cannot."""
     module = sys.modules.get(kind.__module__)
     path = getattr(module, "__file__", None)
     if path is None or kind.__module__ == "__main__" or "<locals>" in kind.__qualname__:

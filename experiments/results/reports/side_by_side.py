@@ -44,7 +44,7 @@ def write_side_by_side(results: Sequence[Result], folder: Path) -> Path:
 
 def _names(results: Sequence[Result]) -> list[str]:
     """Name each run by the shortest ending of its path that tells all runs apart."""
-    paths = [(result.folder or Path()).parts for result in results]
+    paths = [(result.folder or Path("run")).parts for result in results]
     for parts in range(1, max(map(len, paths)) + 1):
         if len(set(names := ["/".join(path[-parts:]) for path in paths])) == len(names):
             return names

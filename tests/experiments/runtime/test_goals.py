@@ -70,7 +70,11 @@ def test_an_algorithm_converges_or_fails_by_its_own_goal(engine, step, status):
     own = {"engine": engine, "algorithm.step": step, "schedule.period": "20 ms"}
     result = play(FREE, own, algorithm=Equalizing)
     summary, spread = result.summary, np.ptp(result.solution["throughput"])
-    assert (result.status, summary["goal"], summary["nash_gap"]) == (status, "own:Fair", None)
+    assert (result.status, summary["goal"], summary["nash_gap"]) == (
+        status,
+        "own:own_goals:Fair",
+        None,
+    )
     assert summary["goal_gap"] == pytest.approx(spread)
     assert (spread <= 1e-6) == result.converged
 
@@ -81,7 +85,7 @@ def test_compare_judges_each_algorithm_by_its_goal(cli):
     both = f'--algorithm "{OWN.as_posix()}:Equalizing" --algorithm best-response'
     _, rows, _ = cli(f"compare {sizes} {both} --seeds 1 --jobs 1 --out out")
     found = {(row["goal"], row["status"]) for row in rows}
-    assert found == {("own:Fair", "converged"), ("equilibrium", "converged")}
+    assert found == {("own:own_goals:Fair", "converged"), ("equilibrium", "converged")}
 
 
 def test_a_setting_judges_any_algorithm_by_the_equilibrium():
