@@ -55,14 +55,20 @@ def opened(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[IO[bytes]]:
 
     The path is added to the message of every `TopologyError` that is raised inside the block.
     """
+    with naming(path), path.open("rb") as file:
+        stream = file
+        if not path.is_file():  # A pipe cannot seek, so it is read into memory.
+            stream = io.BytesIO(data := file.read(limit + 1))
+            require_size(len(data), limit)
+        with _unpacked(stream, limit) if starts_with(stream, b"\x1f\x8b") else stream as plain:
+            yield plain
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn each error from reading a file into a `TopologyError` that names the file."""
     try:
-        with path.open("rb") as file:
-            stream = file
-            if not path.is_file():  # A pipe cannot seek, so it is read into memory.
-                stream = io.BytesIO(data := file.read(limit + 1))
-                require_size(len(data), limit)
-            with _unpacked(stream, limit) if starts_with(stream, b"\x1f\x8b") else stream as plain:
-                yield plain
+        yield
     except TopologyError as error:
         raise TopologyError(f"{path}: {error}") from None
     except FileNotFoundError:
