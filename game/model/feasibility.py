@@ -1,16 +1,22 @@
 """Checks that every user has enough time to meet its bounds on false alarms and misses."""
 
+import math
+
 import msgspec
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .detector import Detector, margin_of, snr_wall
 from .errors import GameError
-from .instance import Instance
+from .instance import OPTIONAL, Instance
+from .limits import most_power, own_limits, shared_limits
 from .rules import Rules
 
 # A user that senses for its whole frame sends nothing, so τ stays just inside the frame.
 FRAME_SHARE = 1 - 1e-9
+# A float ends near 1e308. It holds a product of three inputs, and a fourth power of a ratio.
+_HUGE, _RATIO = 1e100, 1e60
 
 
 class Feasibility(msgspec.Struct, frozen=True, eq=False):
@@ -56,6 +62,7 @@ def require_feasible(instance: Instance, rules: Rules) -> None:
     """Raise GameError if the game cannot be played. The message names a user and what it needs."""
     _require_usable_carriers(instance)
     _require_above_wall(instance, rules)
+    _require_computable(instance, rules)
     times = feasibility(instance, rules)
     if not times.individually:
         user = int(np.argmax(times.shortest / times.longest))
@@ -105,6 +112,43 @@ def _require_above_wall(instance: Instance, rules: Rules) -> None:
             f"{10 * np.log10(snr):.3g} dB, and with {rules.noise_uncertainty_db:g} dB of noise "
             f"uncertainty no sensing time is long enough below {10 * np.log10(wall):.3g} dB; "
             "lower the uncertainty or raise the detection SNR"
+        )
+
+
+def _require_computable(instance: Instance, rules: Rules) -> None:
+    """Refuse numbers on which floating-point arithmetic would overflow.
+
+    The solver works in ratios, so the choice of units hardly matters. One carrier may be
+    arbitrarily weak, as at a null of its channel.
+    """
+    gains, power = instance.gains, most_power(instance)
+    _require_within("a user's budget or largest mask", power.max(axis=1), 1 / _HUGE, _HUGE)
+    _require_within("a user's best direct gain", gains.direct.max(axis=1), 1 / _HUGE, _HUGE)
+    _require_within("a cross gain", gains.cross.max(initial=0), 0, _HUGE)
+    _require_within("a weight", instance.weight, 0, _HUGE)
+    _require_within("game.price or game.penalty", max(rules.price, rules.penalty), 0, _HUGE)
+    for name in ("noise", "detection_snr", "sample_rate", "frame"):
+        _require_within(name, getattr(instance, name), 1 / _HUGE, _HUGE)
+    for name in ("max_time", "local_limit", "global_limit", *OPTIONAL):
+        if (values := getattr(instance, name)) is not None:
+            _require_within(name, values, 1 / _HUGE, math.inf)
+
+    snr = (gains.direct * power / instance.noise).max(axis=1)
+    _require_within("a user's best SNR, gain × power / noise,", snr, 1 / _HUGE, _HUGE)
+    for limit in (*own_limits(instance, rules), *shared_limits(instance, rules)):
+        _require_within("weight × power / limit", limit.per_watt * power, 0, _RATIO)
+    _require_within("game.price × weight × power", rules.price * instance.weight * power, 0, _RATIO)
+    samples = instance.sample_rate * instance.frame
+    _require_within("sample_rate × frame", samples, 1 / _RATIO, _RATIO)
+
+
+def _require_within(name: str, values: ArrayLike, least: float, most: float) -> None:
+    values = np.ravel(values)
+    if (wrong := values[(values < least) | (values > most)]).size:
+        cure = f"at least {least:g}" if wrong[0] < least else f"at most {most:g}"
+        raise GameError(
+            f"{name} is {wrong[0]:.3g}, on which floating-point arithmetic would overflow; "
+            f"make it {cure}, and check that the numbers are in linear SI units, not in dB"
         )
 
 

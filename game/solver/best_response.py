@@ -60,9 +60,12 @@ def global_response(problem: Problem, response: Response, slack: float) -> Respo
     peak = global_maximum(problem, response.position, level, slack, _MOST_CELLS)
     if peak.found <= level:
         return response
-    climbed = response_at(*_climb(peak.point))
+    best = peak.point
+    if best.position[TIME] < problem.model.region.shortest:  # A user must take some samples.
+        best = _filled_at(problem.model.region.clamp(*best.setting), best)
+    climbed = response_at(*_climb(best))
     reached = payoff(problem, climbed.strategy) >= peak.found - slack / 10
-    return climbed if reached else response_at(peak.point)
+    return climbed if reached else response_at(best)
 
 
 def may_have_other_optima(problem: Problem, response: Response) -> bool:

@@ -76,6 +76,8 @@ class _Search:
         self._problem, region = problem, problem.model.whole_region()
         # Unusable carriers count too, because their bounds on misses also shape the region.
         alike = np.ptp(problem.model.detector.snr) == 0 and problem.model.detects_alike
+        # Where s t is huge, the u that belongs to a given z would be lost in rounding.
+        alike = alike and problem.model.detector.snr[0] * region.longest < 1e9
         self._shape = (ScoreIntervals if alike else Triangles)(problem, region)
         self._corners: dict[Pair, tuple[Position, Duals]] = {}
         self._open: list[_Open] = []

@@ -78,9 +78,15 @@ class GradientAscent:
         miss, rate = ndtr(self._setting @ model.tilt), np.log1p(self._power / problem.floor).sum()
         length = size * rate / (1 + 1 / rate) * level**2
         wanted = self._power + length * (1 / (rate * level) - problem.charge * miss)
-        top = model.mask if model.cap is None else np.minimum(model.mask, model.cap / miss)
+        top = model.most_power(miss)
         rows = np.vstack([np.full_like(miss, model.budget_share), model.weight * miss])
-        self._power = _project(wanted, length, top, rows, self._multipliers)
+        power = _project(wanted, length, top, rows, self._multipliers)
+        if not power.any():
+            # The step overshot to silence, where log r is −inf. At low SNR the best multiple of
+            # the present powers is the one that costs 1 nat, so shrink them towards that.
+            power = np.minimum(self._power, top)
+            power /= max((problem.charge * miss) @ power, (rows @ power).max(), 1.0)
+        self._power = power
 
 
 def _project(point: Array, scale: Array, top: Array, rows: Array, shifts: Array) -> Array:

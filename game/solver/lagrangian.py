@@ -166,9 +166,7 @@ class GeneralPoint(Point):
         rows[BUDGET] = model.budget_share
         np.multiply(model.weight, miss, out=rows[LIMITS:])
 
-        top = (
-            model.mask if model.cap is None else np.minimum(model.mask, model.cap / (miss + _TINY))
-        )
+        top = model.most_power(miss)
         self._fill(-worth / rows[WORTH], top)
         sums = rows.dot(self.power)
         if model.cap is not None:

@@ -218,7 +218,8 @@ def _step_if(
 
 def _trusted_share(point: Point, change: list[float], radius: float = 1.0) -> float:
     """Return the share of a step that stays inside the trust region."""
-    time = change[TIME] / point.position[TIME]
+    # Branch and bound water-fills at t = 0 too, where the setting does not move.
+    time = change[TIME] and change[TIME] / point.position[TIME]
     time_tilt, margin_tilt = point.problem.model.faintest_tilt
     score = time_tilt * change[TIME] + margin_tilt * change[MARGIN]
     reach = max(time, -2 * time, abs(change[MARGIN]) / 1.5, score, -score / 2) / radius

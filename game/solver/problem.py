@@ -24,6 +24,8 @@ from .region import Region
 Amount = TypeVar("Amount", float, Array)
 
 _LINEAR_SNR = 1e-7
+# A carrier counts as at least this share of the best one, so that its n_k stays finite.
+_DEEPEST_NULL = 1e-100
 
 
 class Pull(msgspec.Struct, frozen=True):
@@ -78,7 +80,8 @@ class UserModel:
         self.usable = slice(None) if usable.all() else np.flatnonzero(usable)
         self.unit = min(radio.budget, float(radio.mask[self.usable].sum()))
         self.budget_share = self.unit / radio.budget
-        self.signal = radio.direct_gain[self.usable] * self.unit
+        gain = radio.direct_gain[self.usable]
+        self.signal = np.maximum(gain, _DEEPEST_NULL * gain.max()) * self.unit
         # Twice the budget never binds, and keeps the power finite on a carrier that costs nothing.
         self.mask = np.minimum(radio.mask[self.usable] / self.unit, 2.0)
 
@@ -95,21 +98,29 @@ class UserModel:
         self.faintest_tilt: list[float] = self.tilt[:, np.argmax(self.tilt[0])].tolist()
         self.detects_alike = bool((self.tilt == self.tilt[:, :1]).all())
         self.silence = np.zeros(len(self.mask))
-        self.reach = self._reach(weight, rules)
+        self._least_miss, self._least_load = self._at_fewest_misses(weight, rules)
 
     def whole_region(self) -> Region:
         """Return `region` extended by the very short sensing times that Newton's method avoids."""
         return _region(self.radio, self._rules, self.detector, least_share=0.0)
 
-    def _reach(self, weight: Array, rules: Rules) -> Array:
-        """Return the most scaled power, (K,), that the limits allow when misses are fewest."""
+    def most_power(self, miss: Array) -> Array:
+        """Return the scaled powers, (K,), that masks and per-carrier limits allow at these m_k."""
+        return self.mask if self.cap is None else np.minimum(self.mask, self.cap / (miss + 1e-100))
+
+    def best_snr(self, floor: Array, charge: Array) -> float:
+        """Return a bound on the SNR p_k/n_k in a best response, which never pays over 1 nat."""
+        return 1 / float((floor * np.maximum(self._least_load, self._least_miss * charge)).min())
+
+    def _at_fewest_misses(self, weight: Array, rules: Rules) -> tuple[Array, Array]:
+        """Return the least m_k, and the largest share of a limit or mask that p_k = 1 then uses."""
         radio, region = self.radio, self.region
         limit = radio.local_limit if rules.has_local_limits else np.full(radio.primaries, np.inf)
         if rules.has_global_limits:
             limit = np.minimum(limit, radio.global_limit)
         miss = self.detector.miss(region.longest, region.least_margin)[self.usable]
         load = (miss * weight / limit[:, None]).max(axis=0, initial=0)
-        return 1 / np.maximum(load, 1 / self.mask)
+        return miss, np.maximum(load, 1 / np.maximum(self.mask, _DEEPEST_NULL))
 
 
 class Problem:
@@ -125,15 +136,15 @@ class Problem:
         """Scale `heard`, (N,) watts of noise and interference, and `charge` from `charge_of`."""
         self.model = model
         self.floor = self.true_floor = heard[model.usable] / model.signal
-        # Water-filling loses its precision at a lower SNR. The rate is linear there, so scaling all
-        # n_k alike does not change the solution.
-        if (best_snr := float((model.reach / self.floor).max())) < _LINEAR_SNR:
-            self.floor = self.floor * (best_snr / _LINEAR_SNR)
         self.basis = np.empty((2 + len(model.weight), len(self.floor)))
         self.basis[0], self.basis[2:] = 1.0, model.weight
         self.ones = self.basis[0]
         self.charge = np.multiply(charge[model.usable], model.unit, out=self.basis[1])
         self.pull = pull
+        # Water-filling loses its precision at a lower SNR. The rate is linear there, so scaling all
+        # n_k alike does not change the solution.
+        if (best_snr := model.best_snr(self.floor, self.charge)) < _LINEAR_SNR:
+            self.floor = self.floor * (best_snr / _LINEAR_SNR)
 
     def payoff(self, root_samples: float, margin: float, power: Array, miss: Array) -> float:
         """Return the payoff in nats of scaled powers (K,), or −inf if they send nothing.
