@@ -1,8 +1,8 @@
 """The figures of docs/medium.md.
 
-    python benchmarks/medium.py [ns3] [aloha] [crowded] [bits] [speed]
+    python benchmarks/medium.py [ns3] [ns3_wpan] [aloha] [crowded] [bits] [speed]
 
-`ns3` needs g++ and ns-3, as in Debian's libns3-dev.
+`ns3` and `ns3_wpan` need g++ and ns-3, as in Debian's libns3-dev.
 """
 
 import math
@@ -36,24 +36,45 @@ LOADS = [
     ("geometric, 20", nx.random_geometric_graph(20, 0.4, seed=1), 200, 0.008),
     ("complete, 30", nx.complete_graph(30), 60, 0.006),
 ]
+WPAN_LOADS = [
+    ("complete, 10", nx.complete_graph(10), 38, 0.1),
+    ("complete, 10", nx.complete_graph(10), 38, 0.03),
+    ("path, 3", nx.path_graph(3), 38, 0.015),
+    ("star, 8", nx.star_graph(7), 100, 0.04),
+    ("ring, 12", nx.cycle_graph(12), 20, 0.012),
+    ("grid, 4 × 4", nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4)), 60, 0.03),
+    ("complete, 20", nx.complete_graph(20), 116, 0.08),
+]
 
 
 def ns3() -> None:
+    _against_ns3("ns3_broadcast.cc", ["wifi"], LOADS, {"crswarm": {}})
+
+
+def ns3_wpan() -> None:
+    wpan = {"medium.radio": "802.15.4"}
+    ours = {"crswarm": wpan, "Without capture": wpan | {"medium.capture": False}}
+    _against_ns3("ns3_wpan.cc", ["spectrum", "lr-wpan"], WPAN_LOADS, ours)
+
+
+def _against_ns3(name: str, modules: list[str], loads: list[tuple], ours: dict[str, dict]) -> None:
+    """Print the shares that an ns-3 program delivers, beside ours under each of the settings."""
     with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder, "ns3"), Path(__file__).parent / "peers/ns3_broadcast.cc"
-        parts = ("core", "network", "mobility", "propagation", "wifi")
+        program, source = Path(folder, "ns3"), Path(__file__).parent / "peers" / name
+        parts = ("core", "network", "mobility", "propagation", *modules)
         command = ["g++", "-std=c++17", source, "-o", program, *(f"-lns3-{p}" for p in parts)]
         subprocess.run(command, check=True)
         rows = []
-        for name, graph, payload, period in LOADS:
+        for label, graph, payload, period in loads:
             rounds = BROADCASTS // len(graph)
             words = [len(graph), payload, period, rounds * period]
             words += [user for edge in graph.edges for user in edge]
             text = subprocess.check_output([program], input=" ".join(map(str, words)), text=True)
-            ours = delivered_share(broadcast(nx.Graph(graph.edges), payload, period, rounds, {}))
-            shares = f"{float(text):.4f}", f"{ours:.4f}"
-            rows.append([name, f"{payload} B", f"{1e3 * period:g} ms", *shares])
-    print_table(["Graph", "MAC payload", "Period", "ns-3", "crswarm"], rows)
+            case = nx.Graph(graph.edges), payload, period, rounds
+            shares = [delivered_share(broadcast(*case, settings)) for settings in ours.values()]
+            shown = (f"{share:.4f}" for share in (float(text), *shares))
+            rows.append([label, f"{payload} B", f"{1e3 * period:g} ms", *shown])
+    print_table(["Graph", "MAC payload", "Period", "ns-3", *ours], rows)
 
 
 def aloha() -> None:
@@ -138,6 +159,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ns3, aloha, crowded, bits, speed)}
+    parts = {part.__name__: part for part in (ns3, ns3_wpan, aloha, crowded, bits, speed)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -12,6 +12,7 @@ from .output import Output
 
 _SECONDS_PER_PLAIN_LINE = 1.0
 _REFRESHES_PER_SECOND = 8
+_BAR_WIDTH = 25
 _SHOWN = {
     "iteration": "iteration {}",
     "residual": "residual {:.1e}",
@@ -55,6 +56,11 @@ def _at_most_every(seconds: float, show: Show) -> Show:
             show(text)
 
     return limited
+
+
+def bar(share: float) -> str:
+    """Return a bar of fixed width that is filled to this share."""
+    return ("█" * round(_BAR_WIDTH * share)).ljust(_BAR_WIDTH, "·")
 
 
 def iteration_reporter(show: Show) -> Callable[[Mapping[str, float]], None]:

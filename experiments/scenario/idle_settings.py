@@ -11,6 +11,7 @@ from .settings.scenario import OWN, ConsensusSettings, Scenario
 Rule = tuple[bool, str, str]  # whether it applies, the reason, and the settings or their tables
 
 # The settings that only some protocols read, in the order in which they are declared.
+_LORA_SETTINGS = "medium.spreading_factor medium.bandwidth medium.coding_rate medium.preamble"
 _PROTOCOL_SETTINGS = [
     name
     for name in ConsensusSettings.__struct_fields__
@@ -53,7 +54,9 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
         yield unread, f'consensus.protocol is "{protocol}"', f"consensus.{name}"
     named = f'medium.radio is "{scenario.medium.radio}"'
     yield scenario.medium.radio == "lora", named, "medium.rate"
-    yield scenario.medium.radio != "lora", named, "medium.spreading_factor"
+    yield scenario.medium.radio != "lora", named, _LORA_SETTINGS
+    cannot_collide = scenario.medium.access in ("ideal", "tdma")
+    yield cannot_collide, f'medium.access is "{scenario.medium.access}"', "medium.capture"
     yield scenario.medium.radio == "none", named, "medium"
     algorithm, papers = scenario.algorithm.name, "pricing proximal_gain relaxation damping"
     yield (

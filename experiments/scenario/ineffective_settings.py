@@ -12,6 +12,7 @@ from ...transport.faults.parser import netem_warnings, parse_netem
 from .consistency import netem_texts
 from .idle_settings import idle_settings
 from .load import PRESETS, load_scenario
+from .medium import medium_notes
 from .settings.keys import KEYS, with_values
 from .settings.scenario import Scenario, ScenarioOfEmptyFile
 
@@ -29,6 +30,7 @@ def warnings(scenario: Scenario, automatic: Collection[tuple[str, str]] = ()) ->
     plays_on_a_network = scenario.has_game and scenario.engine_traits.has_network
     return [
         *input_warnings(scenario),
+        *medium_notes(scenario.medium),
         *no_effect(scenario, idle_settings(scenario)),
         *(_small_effects(scenario) if plays_on_a_network else ()),
     ]

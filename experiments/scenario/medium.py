@@ -1,11 +1,13 @@
 """Turns the `medium` settings into a radio, a plan for the medium, and timers that suit it."""
 
+from collections.abc import Iterator
+
 import networkx as nx
 from msgspec.structs import asdict, replace
 
 from ...agents.plans import Pacing
 from ...transport.medium.medium import MediumPlan
-from ...transport.medium.radios import RADIOS, AnyTransceiver, Wifi
+from ...transport.medium.radios import RADIOS, AnyTransceiver, Lora, LowRateWpan, Wifi
 from ..errors import InputError
 from .settings.medium import MediumSettings
 from .settings.scenario import Scenario
@@ -24,20 +26,45 @@ def radio_of(settings: MediumSettings) -> AnyTransceiver | None:
     standard = RADIOS[settings.radio]
     given = {name: value for name, value in asdict(settings).items() if value is not None}
     radio = replace(standard, **{name: given[name] for name in given.keys() & asdict(standard)})
-    # 802.11 limits the payload. The other standards limit the whole frame, with its header.
-    room = standard.max_payload
-    room -= 0 if isinstance(radio, Wifi) else radio.header - standard.header
-    if settings.max_payload is None and room < 1:
+    room = _room(radio, standard)
+    # A longer frame exists in other modes of 802.11 and 802.15.4, but never in LoRa.
+    if settings.max_payload is not None and not isinstance(radio, Lora):
+        return radio
+    if room < 1:
         raise InputError(
             f"medium.header = {radio.header} leaves no room in a frame of {settings.radio}, which "
-            f"has {room + radio.header} bytes. Lower it, or set medium.max_payload."
+            f"has {room + radio.header} bytes. Lower it."
         )
-    return replace(radio, max_payload=settings.max_payload or room)
+    return replace(
+        radio, max_payload=min(radio.max_payload, room) if settings.max_payload else room
+    )
+
+
+def _room(radio: AnyTransceiver, standard: AnyTransceiver) -> int:
+    """Return the standard's largest payload. Only 802.11's limit leaves the header out."""
+    return standard.max_payload - (0 if isinstance(radio, Wifi) else radio.header - standard.header)
+
+
+def medium_notes(settings: MediumSettings) -> Iterator[str]:
+    """Yield a note if `medium.max_payload` is more than the standard's frame holds."""
+    if (radio := radio_of(settings)) is None or settings.max_payload is None:
+        return
+    if settings.max_payload > (room := _room(radio, RADIOS[settings.radio])):
+        yield (
+            f"medium.max_payload is {settings.max_payload:,}, but a standard frame of "
+            f"{settings.radio} holds {max(room, 0):,} bytes beside a header of {radio.header}. "
+            f"This run sends up to {radio.max_payload:,}."
+        )
 
 
 def require_medium_fits(settings: MediumSettings) -> None:
     """Raise InputError if the settings of the medium contradict each other."""
-    radio_of(settings)
+    radio = radio_of(settings)
+    if settings.capture and radio is not None and not isinstance(radio, LowRateWpan):
+        raise InputError(
+            f'medium.capture is modelled only for medium.radio = "802.15.4". On {settings.radio} '
+            'it needs one frame to be louder, and all are equally loud here. Leave it on "auto".'
+        )
     if (settings.radio, settings.access) == ("lora", "csma"):
         raise InputError(
             'medium.access = "csma" needs carrier sense, which medium.radio = "lora" does not '

@@ -11,6 +11,7 @@ from ...agents.algorithms.algorithm import Algorithm
 from ..errors import InputError
 from .settings.keys import is_parameter, shown, suggestion, with_values
 from .settings.scenario import Scenario
+from .settings.units import from_percent
 from .user_code import has_goal_parameter
 
 
@@ -65,6 +66,8 @@ def arguments(scenario: Scenario, kind: type[Algorithm]) -> dict[str, Any]:
 def _typed(key: str, value: Any, field: Field) -> Any:
     if value == "none" and (field.default is None or NoneType in get_args(field.annotation)):
         return None
+    if isinstance(value, str) and float in (field.annotation, *get_args(field.annotation)):
+        value = from_percent(value)
     try:
         value = str(value) if field.annotation is str else value
         return msgspec.convert(value, field.annotation, strict=False)

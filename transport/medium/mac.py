@@ -1,7 +1,7 @@
 """One user's MAC: its queue, its access scheme, and what happens to its frames at the receivers.
 
-Two frames that overlap at a receiver are both lost there, and a radio cannot receive while it
-sends. There is no capture effect.
+Two frames that overlap at a receiver are both lost there, unless it captures the first. A radio
+cannot receive while it sends.
 """
 
 import math
@@ -11,8 +11,9 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
+from .capture import CapturingReceiver
 from .messages import Datagram, Outcome
-from .radios import Transceiver
+from .radios import LowRateWpan, Transceiver
 
 # A turn yields each time until which it waits, and returns True if the frame may then be sent.
 Turn = Generator[float, None, bool]
@@ -71,6 +72,9 @@ class Mac:
         self._process: Iterator[float] | None = None
         self._wake: Callable[[], None] = lambda: None
         self._frames_of = shared.frames_of
+        self._receiver: CapturingReceiver | None = None
+        if isinstance(shared.radio, LowRateWpan) and shared.radio.capture:
+            self._receiver = CapturingReceiver(address, shared.radio.rate, draw)
 
     def offer(self, datagram: Datagram) -> None:
         """Queue a datagram for sending, or drop it if the queue is full."""
@@ -114,9 +118,15 @@ class Mac:
                 continue
             if mac.backoff_end > start:
                 mac.defer(start, end)
+            if (receiver := mac._receiver) is not None:
+                if mac is self:
+                    receiver.send(start, end)
+                else:
+                    receiver.hear(start, end, lost)
             if (since := mac.busy_until) > start:
-                # Other frames still on the air overlap the longest one, so they are already lost.
-                lost[mac.address] = mac._losses[mac.address] = "collision"
+                if receiver is None:
+                    # Other frames on the air overlap the longest one, so they are already lost.
+                    lost[mac.address] = mac._losses[mac.address] = "collision"
                 if since >= end:
                     continue
             else:
@@ -222,17 +232,22 @@ class Dcf(Mac):
 class UnslottedCsma(Mac):
     """802.15.4's CSMA: it waits at random, listens, and drops a frame after five busy tries."""
 
-    UNIT, LISTENING, TURNAROUND = 320e-6, 128e-6, 192e-6
     EXPONENTS = 3, 4, 5, 5, 5
-    SHORT_FRAME, SHORT_SPACING, LONG_SPACING = 18, 192e-6, 640e-6
+    SHORT_FRAME = 18  # bytes
+    # The standard gives these times in symbols, so they follow the bit rate.
+    UNIT, LISTENING, TURNAROUND, SHORT_SPACING, LONG_SPACING = 20, 8, 12, 12, 40
+
+    def __init__(self, address: int, shared: Shared, draw: random.Random, symbol: float) -> None:
+        super().__init__(address, shared, draw)
+        self._symbol = symbol
 
     def wait_for_turn(self, airtime: float) -> Turn:
         """Back off and listen until the channel is idle. Return False if the tries run out."""
         for exponent in self.EXPONENTS:
-            listens_from = self.now + self._draw.getrandbits(exponent) * self.UNIT
-            yield listens_from + self.LISTENING
+            listens_from = self.now + self._draw.getrandbits(exponent) * self.UNIT * self._symbol
+            yield listens_from + self.LISTENING * self._symbol
             if self.busy_until <= listens_from:
-                yield self.now + self.TURNAROUND
+                yield self.now + self.TURNAROUND * self._symbol
                 return True
         return False
 
@@ -240,7 +255,7 @@ class UnslottedCsma(Mac):
         """Keep the interframe spacing, which is longer after a long frame."""
         is_short = payload + self._shared.radio.header <= self.SHORT_FRAME
         spacing = self.SHORT_SPACING if is_short else self.LONG_SPACING
-        self._ready_at = max(self._ready_at, self.now + spacing)
+        self._ready_at = max(self._ready_at, self.now + spacing * self._symbol)
 
 
 class Tdma(Mac):

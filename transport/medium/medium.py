@@ -13,7 +13,7 @@ import numpy as np
 from ..orders import Crash, Link, Order, Restart, Sever
 from .mac import Dcf, Ideal, Mac, Shared, Tally, Tdma, UnslottedCsma
 from .messages import Datagram, Outcome
-from .radios import AnyTransceiver, Wifi
+from .radios import AnyTransceiver, LowRateWpan
 
 Access = Literal["ideal", "csma", "aloha", "tdma"]
 Arc = tuple[int, int]
@@ -148,5 +148,6 @@ class Medium:
         parts = address, self._shared, random.Random(f"{seed} medium {address}")
         if plan.access == "tdma":
             return Tdma(*parts, plan.slots[address], max(plan.slots) + 1)
-        csma = Dcf if isinstance(plan.radio, Wifi) else UnslottedCsma
-        return {"ideal": Ideal, "csma": csma, "aloha": Mac}[plan.access](*parts)
+        if plan.access == "csma" and isinstance(plan.radio, LowRateWpan):
+            return UnslottedCsma(*parts, plan.radio.symbol_time)
+        return {"ideal": Ideal, "csma": Dcf, "aloha": Mac}[plan.access](*parts)

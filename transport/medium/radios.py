@@ -1,8 +1,11 @@
 """The airtime and the energy use of each kind of radio. docs/medium.md has the sources."""
 
 import math
+from typing import Literal
 
 import msgspec
+
+CodingRate = Literal["4/5", "4/6", "4/7", "4/8"]
 
 
 class Transceiver(msgspec.Struct, frozen=True, kw_only=True, tag=True):
@@ -54,9 +57,18 @@ class Wifi(Transceiver, frozen=True, kw_only=True):
 
 
 class LowRateWpan(Transceiver, frozen=True, kw_only=True):
-    """An 802.15.4 radio that sends at `rate` bit/s."""
+    """An 802.15.4 radio that sends at `rate` bit/s.
+
+    capture: whether its receiver can keep the first of several overlapping frames.
+    """
 
     rate: float
+    capture: bool = True
+
+    @property
+    def symbol_time(self) -> float:
+        """The seconds of a symbol: one bit in BPSK, up to 40 kbit/s, and four bits in O-QPSK."""
+        return (1 if self.rate <= 40e3 else 4) / self.rate
 
     def frame_time(self, payload: int) -> float:
         """Return the seconds for the MAC's frame and 6 bytes of preamble, delimiter and length."""
@@ -64,19 +76,28 @@ class LowRateWpan(Transceiver, frozen=True, kw_only=True):
 
 
 class Lora(Transceiver, frozen=True, kw_only=True):
-    """A LoRa radio at 125 kHz and code rate 4/5, with 8 preamble symbols, a header and a CRC."""
+    """A LoRa radio with an explicit header and a CRC.
+
+    bandwidth: Hz.
+    preamble: symbols.
+    """
 
     spreading_factor: int
+    bandwidth: float = 125e3
+    coding_rate: CodingRate = "4/5"
+    preamble: int = 8
 
     def frame_time(self, payload: int) -> float:
-        """Return the seconds for 12.25 + 8 + 5 ⌈(8 L − 4 SF + 44) / (4 (SF − 2 DE))⌉ symbols.
+        """Return the seconds for P + 4.25 + 8 + C ⌈(8 L − 4 SF + 44) / (4 (SF − 2 DE))⌉ symbols.
 
-        A symbol lasts 2^SF / 125 kHz, and DE is 1 if that is over 16 ms.
+        P is the preamble, and 4/C the coding rate. A symbol lasts 2^SF / bandwidth, and DE is 1 if
+        that is over 16 ms.
         """
         factor = self.spreading_factor
+        symbol = 2**factor / self.bandwidth
         bits = 8 * (payload + self.header) - 4 * factor + 44
-        blocks = max(math.ceil(bits / (4 * (factor - 2 * (factor >= 11)))), 0)
-        return (20.25 + 5 * blocks) * 2**factor / 125e3
+        blocks = max(math.ceil(bits / (4 * (factor - 2 * (symbol > 16e-3)))), 0)
+        return (self.preamble + 12.25 + int(self.coding_rate[-1]) * blocks) * symbol
 
 
 AnyTransceiver = Wifi | LowRateWpan | Lora
@@ -93,8 +114,8 @@ RADIOS: dict[str, AnyTransceiver] = {
     ),
     "802.15.4": LowRateWpan(
         rate=250e3,
-        header=9,
-        max_payload=118,
+        header=11,
+        max_payload=116,
         voltage=3.0,
         send_current=17.4e-3,
         receive_current=18.8e-3,

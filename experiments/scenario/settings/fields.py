@@ -19,6 +19,7 @@ class About:
     path: bool = False  # whether it is a path, relative to the scenario file
     array: bool = False  # whether an array may be given instead of a file
     choices: tuple[str, ...] = ()  # the built-in values of a setting that also takes other text
+    share: bool = False  # whether "10%" is accepted although the value may exceed 1
 
 
 Positive = Annotated[float, Meta(gt=0)]

@@ -17,6 +17,7 @@ from msgspec.structs import fields, replace
 from ...errors import InputError
 from .fields import About, Section
 from .scenario import Scenario
+from .units import from_percent
 
 _PARAMETERS = "algorithm.parameters"
 
@@ -70,6 +71,13 @@ class Key:
             case inspect.VarTupleType(item_type=inspect.StructType(cls=record)):
                 return record
         return None
+
+    @property
+    def is_share(self) -> bool:
+        """Whether the value may be written as a percentage. All that are at most 1 may be."""
+        forms = (getattr(form, "item_type", form) for form in self.forms)
+        bounds = (form.le or form.lt for form in forms if isinstance(form, inspect.FloatType))
+        return self.about.share or any(bound is not None and bound <= 1 for bound in bounds)
 
     def takes(self, kind: type[inspect.Type]) -> bool:
         """Return whether the value may be of this kind."""
@@ -127,6 +135,8 @@ class Key:
             value = self.about.unit.parse(value)
         elif isinstance(value, str) and not self.takes(inspect.StrType):
             value = _as_number(value)
+            if isinstance(value, str) and self.is_share:
+                value = from_percent(value)
         infinite = isinstance(value, float) and not math.isfinite(value)
         if infinite and not (self.about.unlimited and _is_infinity(value)):
             raise ValueError("expected a finite number")

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from ....transport.medium.radios import CodingRate
 from .fields import About, Count, NonNegative, Positive, Section
-from .units import BIT_RATE, CURRENT, VOLTAGE
+from .units import BIT_RATE, CURRENT, FREQUENCY, VOLTAGE
 
 
 class MediumSettings(Section, frozen=True):
@@ -25,6 +26,18 @@ class MediumSettings(Section, frozen=True):
     ] = None
     spreading_factor: Annotated[
         Annotated[int, Meta(ge=7, le=12)] | None, About("The spreading factor of `lora`.")
+    ] = None
+    bandwidth: Annotated[
+        Annotated[float, Meta(ge=7.8e3, le=500e3)] | None,
+        About("The bandwidth of `lora`.", FREQUENCY),
+    ] = None
+    coding_rate: Annotated[CodingRate | None, About("The coding rate of `lora`.")] = None
+    preamble: Annotated[
+        Annotated[int, Meta(ge=6, le=65_535)] | None, About("The preamble of `lora`, in symbols.")
+    ] = None
+    capture: Annotated[
+        bool | None,
+        About("Whether a receiver can keep the first of overlapping frames; only on `802.15.4`."),
     ] = None
     header: Annotated[
         Annotated[int, Meta(ge=0, le=65_535)] | None, About("Bytes that the MAC adds to a frame.")

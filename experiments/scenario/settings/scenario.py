@@ -262,6 +262,7 @@ class StopSettings(Section, frozen=True):
             "The observer measures the goal's gap again after this share more iterations, so 0 is "
             "every one; auto keeps that to a small part of the work.",
             unlimited=True,
+            share=True,
         ),
     ] = None
     max_iterations: Annotated[Count, About("Give up after this many iterations.")] = 2000

@@ -8,6 +8,8 @@ from decimal import Decimal
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,3})?)\s*+(\D*)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"\d,\d")
+_BITS_PER_SECOND = re.compile(r"b(?:its?)? ?(?:ps|/ ?s(?:ec)?)$|bits?$", re.IGNORECASE)
+_BYTES_PER_SECOND = re.compile(r"B(?:ps|/[sS])")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Unit:
         number, suffix = Decimal(match[1]), match[2]
         if not suffix and number == 0 and self is not RATIO:
             return 0.0
+        if self is BIT_RATE:
+            if _BYTES_PER_SECOND.search(suffix):
+                raise ValueError(f'a capital B means bytes; write bits, as in "{self.example}"')
+            suffix = _BITS_PER_SECOND.sub("bit/s", suffix)
         return self._convert(number, suffix)
 
     def _convert(self, number: Decimal, suffix: str) -> float:
@@ -75,6 +81,12 @@ def _same_unit(written: str, name: str) -> bool:
     return written.lower() == name.lower()
 
 
+def from_percent(text: str) -> float | str:
+    """Return exactly 0.1 for "10%". Return text that is not a percentage unchanged."""
+    match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text).strip())
+    return float(Decimal(match[1]).scaleb(-2)) if match and match[2] == "%" else text
+
+
 def from_decibels(level: float) -> float:
     """Return 10^(level/10), or infinity if that would overflow."""
     return 10.0 ** (level / 10) if level < 3000 else math.inf
@@ -87,7 +99,9 @@ SPEED = Unit("a speed", "1.5 m/s", (("m/s", 0),), divisors=(("km/h", 3.6),))
 POWER = Unit(
     "a power", "20 dBm", (("W", 0), ("mW", -3), ("uW", -6), ("nW", -9)), (("dBm", -30), ("dBW", 0))
 )
-BIT_RATE = Unit("a bit rate", "6 Mbit/s", (("Mbit/s", 6), ("kbit/s", 3), ("bit/s", 0)))
+BIT_RATE = Unit(
+    "a bit rate", "6 Mbit/s", (("Gbit/s", 9), ("Mbit/s", 6), ("kbit/s", 3), ("bit/s", 0))
+)
 CURRENT = Unit("a current", "17.4 mA", (("A", 0), ("mA", -3), ("uA", -6)))
 VOLTAGE = Unit("a voltage", "3 V", (("V", 0),))
 RATIO = Unit("a ratio", "-15 dB", (("dB", 0),))  # kept in decibels

@@ -36,10 +36,20 @@ def test_broadcasts_are_delivered_as_in_ns3(graph, period, by_ns3):
     assert delivered_share(summary) == pytest.approx(by_ns3, abs=0.02)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("graph", "period", "by_ns3"),
+    [(nx.complete_graph(10), 0.03, 0.855), (nx.path_graph(3), 0.015, 0.905)],
+)
+def test_802_15_4_delivers_as_in_ns3(graph, period, by_ns3):
+    summary = broadcast(graph, 38, period, 4000 // len(graph), on("802.15.4"))
+    assert delivered_share(summary) == pytest.approx(by_ns3, abs=0.02)
+
+
 def test_airtime_energy_and_channel_use_follow_from_the_frames():
     summary = broadcast(nx.complete_graph(3), 38, 0.1, 30, on("802.15.4", "tdma"))
     counts, medium, lasted = summary["signaling"], summary["medium"], summary["timing"]["run_s"]
-    airtime = medium["frames"] * 32e-6 * (38 + 15)
+    airtime = medium["frames"] * 32e-6 * (38 + 17)
     assert counts["broadcasts"] - 3 <= medium["frames"] <= counts["broadcasts"]
     assert counts["airtime_s"] == pytest.approx(airtime)
     assert counts["energy_j"] == pytest.approx(3 * airtime * (17.4e-3 + 2 * 18.8e-3))
@@ -147,6 +157,7 @@ def test_a_user_is_told_nothing_of_the_far_graph_not_even_under_tdma():
     ("settings", "cause"),
     [
         (on("lora"), "carrier sense"),
+        (on("802.11a") | {"medium.capture": True}, "medium.capture is modelled only"),
         (on("802.15.4") | {"medium.header": 127}, "no room"),
         (PRICED | {"consensus.bits": 16, "game.protection": "always"}, "rounds the permits"),
     ],

@@ -9,6 +9,7 @@ from itertools import count
 
 import networkx as nx
 import pytest
+from msgspec.structs import replace
 
 from crswarm.experiments.scenario.medium import two_hop_colours
 from crswarm.transport.faults.netem import Netem
@@ -22,13 +23,12 @@ PAIR, PATH, TRIANGLE = nx.path_graph(2), nx.path_graph(3), nx.complete_graph(3)
 
 
 class Air:
-    def __init__(self, graph, access, radio="802.11a", queue=64):
+    def __init__(self, graph, access, radio="802.11a", queue=64, **changes):
         self.graph, self.outcomes, self._heap, self._ticket = graph, [], [], count()
         arcs = list(graph.to_directed().edges)
         slots = two_hop_colours(arcs, len(graph))
-        plan = MediumPlan(
-            radio=RADIOS[radio], access=access, queue=queue, radios=len(graph), slots=slots
-        )
+        radio = replace(RADIOS[radio], **changes)
+        plan = MediumPlan(radio=radio, access=access, queue=queue, radios=len(graph), slots=slots)
         links = [Link(row, *arc, Netem(), False) for row, arc in enumerate(arcs)]
         self.medium = Medium(plan, links, 0, self.at, self.outcomes.append)
 
@@ -93,7 +93,8 @@ def test_a_long_frame_destroys_all_that_it_overlaps():
 
 def test_a_message_is_lost_with_any_of_its_fragments():
     for hit, lost in ((1e-3, True), (9e-3, True), (12e-3, False)):
-        air = Air(PATH, "aloha", "802.15.4").send((0, 0), size=300).send((hit, 2), size=1)
+        air = Air(PATH, "aloha", "802.15.4", capture=False)
+        air.send((0, 0), size=300).send((hit, 2), size=1)
         assert ((0, 1, "collision") in air.losses()) == lost
         assert air.medium.usage(1).running.frames == 4
 
@@ -114,8 +115,41 @@ def test_two_of_802_15_4_that_start_together_collide_if_they_draw_the_same_of_8_
 def test_802_15_4_gives_up_on_a_channel_that_stays_busy():
     star = nx.star_graph(20)
     leaves = [(0, leaf) for leaf in range(1, 21) for _ in range(30)]
-    air = Air(star, "csma", "802.15.4").send(*leaves, (0.05, 0), size=118)
+    air = Air(star, "csma", "802.15.4").send(*leaves, (0.05, 0), size=116)
     assert air.fates()[0, 1, "busy"] == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("later", "size", "chance"),
+    [
+        # A frame of 116 bytes has 1,064 bits, and one of 0 bytes 136. A bit takes 4 µs.
+        ([256e-6], 116, (1 - 1.6e-4) ** 1000),
+        ([256e-6, 4056e-6], 116, (1 - 1.6e-4) ** 950 * (1 - 0.0166) ** 50),
+        ([1e-3, 1.4e-3], 0, (1 - 1.6e-4) ** 200 * (1 - 0.0166) ** 36),
+    ],
+)
+def test_802_15_4_keeps_the_first_frame_at_the_standards_bit_error_rate(later, size, chance):
+    air, trials = Air(nx.star_graph(3), "aloha", "802.15.4"), 6000
+    for trial in range(trials):
+        air.send((trial, 1), size=116)
+        air.send(*[(trial + delay, user) for user, delay in enumerate(later, 2)], size=size)
+    fates, error = air.fates(), math.sqrt(chance * (1 - chance) / trials)
+    assert fates[1, 0, "delivered"] / trials == pytest.approx(chance, abs=3 * error)
+    assert fates[2, 0, "collision"] == trials
+
+
+def test_capture_does_not_let_a_radio_receive_while_it_sends():
+    air = Air(PAIR, "aloha", "802.15.4").send((0, 0), (1e-4, 1), size=10)
+    assert air.losses() == {(0, 1, "collision"), (1, 0, "collision")}
+
+
+@pytest.mark.parametrize(("rate", "unit"), [(250e3, 320e-6), (100e3, 800e-6), (20e3, 1e-3)])
+def test_the_csma_times_of_802_15_4_follow_its_rate(rate, unit):
+    air = Air(PAIR, "csma", "802.15.4", rate=rate).send(*[(t, 0) for t in range(200)], size=10)
+    air.fates()
+    waits = {round((it.time - it.datagram.time - 27 * 8 / rate) / unit, 6) for it in air.outcomes}
+    assert waits == set(range(1, 9))  # 0 to 7 units, and one more to listen and turn around
 
 
 def test_a_cut_link_carries_no_frame_and_no_collision():
