@@ -1,11 +1,13 @@
 """Time-varying channels and positions, as a pure function of the seed and the time.
 
 Each tap is a sum of sinusoids, h(t) = Σ_i a_i exp(2πj f_d t cos θ_i), over K angles θ_i. The
-amplitudes are a_i = h₀/K + g_i − mean(g), with Gaussian g_i. The tap therefore starts at h₀, its
-value in the static instance, and stays Rayleigh distributed.
+amplitudes are a_i = h₀/K + e_i − mean(e), where the e_i have equal sizes and random phases. The tap
+therefore starts at h₀, its value in the static instance, and its mean power over time is that of
+every other tap (Zheng and Xiao, 2003).
 
-The angles are evenly spaced, which makes the autocorrelation J₀(2π f_d Δ) up to a term J_2K. Random
-angles would leave an error of 1/K in the autocorrelation of the power.
+The angles are evenly spaced, and each of the L taps has an offset of its own. A carrier sums all
+taps, and so has L·K different Doppler shifts. That keeps its autocorrelation close to J₀(2π f_d Δ)
+for L times as long as shared angles would.
 """
 
 import math
@@ -16,11 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .movement import Paths
-from .propagation import Propagation, draw_taps, path_gain, power_gains, tap_response
+from .propagation import Propagation, draw_taps, path_gain, power_gains, tap_response, taps
 from .streams import Stream
 
 ANGLES = 24
-_COSINES = np.cos(math.pi * (np.arange(ANGLES) + 0.5) / ANGLES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +74,7 @@ class World:
         self.plan = plan
         users, propagation = len(plan.transmitters), plan.propagation
         self._response = tap_response(propagation.fading, propagation.bandwidth, plan.carriers)
+        self._cosines = _cosines(taps(propagation.fading, propagation.bandwidth)[1])
         self._offsets = plan.receivers - plan.transmitters
         self._link_length = np.linalg.norm(self._offsets, axis=1)
         self._rows = np.searchsorted(plan.pair_receiver, np.arange(users + 1))
@@ -117,14 +119,15 @@ class World:
         return mean[:, :, None] * fading.reshape(*mean.shape, plan.carriers)
 
     def _turned(self, frame: int) -> np.ndarray:
-        """Return the phase factors exp(2πj f_d t cos θ_i), (K,), or a single 1 if f_d is 0."""
+        """Return the phase factors exp(2πj f_d t cos θ_i), (L, K), or (L, 1) ones if f_d is 0."""
         if not self.plan.doppler:
-            return np.ones(1, dtype=complex)
-        return np.exp(2j * math.pi * self.plan.doppler * frame * self.plan.frame * _COSINES)
+            return np.ones((len(self._response), 1), dtype=complex)
+        return np.exp(2j * math.pi * self.plan.doppler * frame * self.plan.frame * self._cosines)
 
     def _gains(self, amplitudes: np.ndarray, frame: int) -> np.ndarray:
-        taps = (amplitudes @ self._turns(frame)).reshape(-1, len(self._response))
-        return power_gains(taps, self._response)
+        turns = self._turns(frame)
+        by_tap = amplitudes.reshape(-1, *turns.shape).swapaxes(0, 1)
+        return power_gains((by_tap @ turns[:, :, None])[:, :, 0].T, self._response)
 
     def _first_taps(self, channels: int, stream: Stream) -> np.ndarray:
         return draw_taps(channels, len(self._response), stream.generator(self.plan.seed))
@@ -151,5 +154,14 @@ class World:
         first = first_taps.reshape(-1, 1)
         if not self.plan.doppler:
             return first
-        spread = draw_taps(len(first), ANGLES, random) / math.sqrt(ANGLES)
+        spread = np.exp(2j * math.pi * random.random((len(first), ANGLES))) * math.sqrt(2 / ANGLES)
         return first / ANGLES + spread - spread.mean(axis=1, keepdims=True)
+
+
+def _cosines(power: np.ndarray) -> np.ndarray:
+    """Return cos θ for each tap and angle, (L, K), given each tap's share of the power, (L,).
+
+    The taps divide the space between two angles in proportion to their power.
+    """
+    offsets = np.cumsum(power) - power / 2
+    return np.cos(math.pi * (np.arange(ANGLES) + offsets[:, None]) / ANGLES)
