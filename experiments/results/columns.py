@@ -16,7 +16,8 @@ def row_of(result: Result) -> Row:
     row = {key: metric.value(values) for key, metric in METRICS.items() if key != "command"}
     if not result.summary["medium"]:
         row["collisions"] = None  # The summary counts 0, but nothing was measured.
-    return row | ({"in_own_code": True} if result.summary["in_own_code"] else {})
+    alarms = {"in_own_code": result.summary["in_own_code"], "audit": result.summary["audit"]}
+    return row | {name: alarm for name, alarm in alarms.items() if alarm}
 
 
 def upgraded(row: Row) -> Row:

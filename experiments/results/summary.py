@@ -172,6 +172,7 @@ class Summary(TypedDict):
     averages, rounds: the number of consensus runs, and the rounds of one.
     signaling, channel_traffic: the messages between users, and those with the channel emulator.
     faults: what the faults did on those two kinds of link, as `control` and `measurement`.
+    audit: None, or a sentence if an exact protocol gave a wrong sum or the counts do not add up.
     damped_after: the iteration after which users damped their responses.
     information_age: `mean_s` and `max_s` of the `measurement` and the `average` that were used.
     timers: the values of the `TIMERS` that the run used.
@@ -206,6 +207,7 @@ class Summary(TypedDict):
     channel_traffic: Counts
     faults: dict[str, FaultsFired]
     disagreement: Disagreement
+    audit: str | None
     membership: Membership
     events: list[FiredEvent]
     phases: list[Phase]
@@ -234,6 +236,7 @@ def completed(stored: Mapping[str, object]) -> Summary:
         **{"version": UNRECORDED, "algorithm": "best-response", "code": {}, "in_own_code": False},
         **{"goal": "equilibrium", "goal_gap": stored["nash_gap"], "proven": False},
         **{"tracking": None, "phases": [], "no_effect": [], "timers": dict.fromkeys(TIMERS)},
+        "audit": None,
         "disagreement": dict.fromkeys(Disagreement.__annotations__),
         "membership": dict.fromkeys(Membership.__annotations__),
         "signaling": no_medium | {"per_iteration": no_medium, "per_average": no_medium},

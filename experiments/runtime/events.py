@@ -75,8 +75,9 @@ class EventQueue:
     """The events still to come. Those that are due together keep the order in which they were
     given.
 
-    The queue is true while scheduled events remain. Injected events do not count: a run that
-    repeats a session must act as that session did, which knew nothing of them beforehand.
+    The queue is true while scheduled events remain, and for `stop.after_events` after any event.
+    Injected events that are still to come do not count: a run that repeats a session must act as
+    that session did, which knew nothing of them beforehand.
     """
 
     def __init__(self, scenario: Scenario, users: int) -> None:
@@ -85,14 +86,16 @@ class EventQueue:
         self.injected = deque(e for e in events if e.time is not None and e.injected)
         self._by_time = deque(e for e in events if e.time is not None and not e.injected)
         self._by_iteration = deque(e for e in events if e.time is None)
+        self._wait = scenario.stop.after_events * scenario.engine_traits.has_network or math.inf
+        self._wait_ends = self._wait  # infinite while the run does not wait
 
     def __bool__(self) -> bool:
-        return bool(self._by_time or self._by_iteration)
+        return bool(self._by_time or self._by_iteration) or self._wait_ends < math.inf
 
     @property
     def next_time(self) -> float:
-        """The time of the next scheduled event, or infinity."""
-        return _next(self._by_time)
+        """The time of the next scheduled event, or the end of the wait after one, or infinity."""
+        return min(_next(self._by_time), self._wait_ends)
 
     @property
     def next_injection(self) -> float:
@@ -113,7 +116,10 @@ class EventQueue:
         clocks = (self._by_iteration, iteration), (self._by_time, time), (self.injected, time)
         for events, now in clocks:
             while _next(events) <= now:
+                self._wait_ends = time + self._wait
                 yield events.popleft()
+        if time >= self._wait_ends:
+            self._wait_ends = math.inf
 
 
 def _next(events: deque[Event]) -> float:

@@ -215,7 +215,9 @@ class Loop:
         row |= self._monitor.iteration_ended(row)
         self.keyframes.iteration_ended(self.iteration)
         self.progress(row)
-        self._waited += self.events.next_time < math.inf and self._stop.is_met()
+        if self.events.next_time < math.inf:
+            self._waited += bool(self._scenario.stop.after_events) or self._stop.is_met()
+        self.judge.check()
 
     def _sent(self) -> dict[str, int]:
         return sent_so_far(self.engine.counters().table[: len(self.state.links)])
@@ -245,7 +247,7 @@ class Loop:
             self._enact(event)
         # With nobody playing, the next iteration would never come.
         while events and not self.state.playing and events.next_time == math.inf:
-            for event in events.due(0, events.next_iteration):
+            for event in events.due(self.now, events.next_iteration):
                 self._enact(event)
         # Users hear of events that wait for an iteration only once they would stop for good.
         waiting = events.next_iteration < math.inf and self.state.signals

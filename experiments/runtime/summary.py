@@ -25,6 +25,8 @@ from .judging.verdict import Verdict, finite
 from .loop import Loop
 from .traffic import faults_fired, journal_rows, link_rows, totals, user_counts
 
+_INCOMPLETE = "The message counts are incomplete: a host or a process took some with it."
+
 
 def result_of(setup: Setup, loop: Loop) -> Result:
     """End the run, and return all that it has recorded."""
@@ -114,6 +116,7 @@ def _summary(
         "channel_traffic": channel_traffic,
         "faults": faults_fired(traffic, links, scenario.faults),
         "disagreement": {"price": observer.price_spread(), "sum": observer.sum_errors.worst},
+        "audit": observer.sum_errors.audit() or (None if traffic.complete else _INCOMPLETE),
         "membership": observer.suspicions.summary(),
         "events": loop.state.events,
         "phases": loop.trace.phases.rows(end),
@@ -161,7 +164,9 @@ def _real_sensing(setup: Setup, loop: Loop) -> RealSensing | None:
 
 
 def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> list[str]:
-    notes = loop.observer.sum_errors.notes()
+    errors = loop.observer.sum_errors
+    # Where users only average, the verdict already gives the error of an inexact protocol.
+    notes = errors.notes() if setup.scenario.has_game or errors.audit() else []
     if setup.scenario.real_sensing.frames and verdict.status != "converged":
         notes.append("No frames of real sensing were played, since there is no equilibrium.")
     if (after := loop.trace.damped_after) is not None:
@@ -181,5 +186,5 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
             "see by_kind."
         )
     if not traffic.complete:
-        notes.append("The message counts are incomplete: a host or a process took some with it.")
+        notes.append(_INCOMPLETE)
     return notes

@@ -109,7 +109,8 @@ def _world_rules(scenario: Scenario) -> Iterator[Rule]:
     yield not world.contacts and world.movement is None, "no file is replayed", "world.start"
     timed = scenario.has_game and (world.moves or scenario.stop.duration is not None)
     yield not timed, "there is no stop.duration", "stop.samples stop.warm_up"
-    yield timed, "stop.duration ends the run", "stop.max_iterations stop.timeout stop.proof"
+    endings = "stop.max_iterations stop.timeout stop.after_events stop.proof"
+    yield timed, "stop.duration ends the run", endings
     yield world.movement is not None, "world.movement gives the users", "radio.users"
 
 
@@ -167,5 +168,6 @@ def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
     yield (
         not scenario.engine_traits.has_network,
         'engine "direct" has no network',
-        f"{signaling} faults workers schedule.period schedule.compute_time game.silent",
+        f"{signaling} faults workers schedule.period schedule.compute_time game.silent "
+        "stop.after_events",
     )

@@ -54,7 +54,7 @@ def _timeout(scenario: Scenario, graph: nx.Graph, period: float) -> float:
     churn = faults.churn.until + 20 * faults.churn.mean_down if faults.churn.mean_down else 0
     iterations = max(scenario.stop.max_iterations, scenario.consensus.repeat)
     playing = max(_LEAST_TIMEOUT, 1.5 * iteration * iterations)
-    return min(max([churn, *events]) + playing, 1e9)
+    return min(max([churn, *events]) + scenario.stop.after_events + playing, 1e9)
 
 
 def _all_links(scenario: Scenario, graph: nx.Graph) -> Iterator[Netem]:

@@ -93,11 +93,20 @@ def goal_of(kind: type[Algorithm]) -> type[Goal]:
         return GOALS[goal]
     if isinstance(goal, type) and issubclass(goal, Goal) and goal.gap is not Goal.gap:
         return goal
+    if checking_goal_of(kind):
+        return GOALS["equilibrium"]
     raise InputError(
         f"{kind.__name__}.goal is {getattr(goal, '__name__', shown(goal))}. It must be a subclass "
         f"of crswarm.Goal that defines gap, or one of {', '.join(known)}"
         f"{suggestion(str(goal), known) or '.'}"
     )
+
+
+def checking_goal_of(kind: type[Algorithm]) -> type[Goal] | None:
+    """Return the goal that an algorithm declares, if that goal defines `check`."""
+    goal = kind.goal
+    checks = isinstance(goal, type) and issubclass(goal, Goal) and goal.check is not Goal.check
+    return goal if checks and isinstance(goal, type) else None
 
 
 def has_goal_parameter(kind: type[Algorithm]) -> bool:

@@ -111,6 +111,13 @@ class Goal:
         """
         raise NotImplementedError
 
+    def check(self, state: Snapshot) -> None:
+        """Assert what must hold at all times. If defined, it is called after every iteration.
+
+        An AssertionError ends the run as `not_converged`. Users that are off the air are False in
+        `state["active"]`. A goal that defines `check` but no `gap` has the gap of `equilibrium`.
+        """
+
     def assess(self, situation: Situation, proof: Effort) -> Assessment:
         """Judge a state. The built-in goals override this method, which is not public API.
 

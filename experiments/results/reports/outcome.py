@@ -13,6 +13,7 @@ _STOPPED_BY = {
     "observer": "the observer, which saw the users at rest or at their goal",
     "max_iterations": "stop.max_iterations, before the users had stopped by themselves",
     "timeout": "the timeout, before the users had stopped by themselves",
+    "check": "the check of your goal, which found an invariant broken",
     "duration": "stop.duration",
     "interrupt": "an interruption",
     "failure": "a failure of the emulator",

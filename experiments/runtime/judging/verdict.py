@@ -14,6 +14,7 @@ from ....game.goals.builtin import GOALS
 from ....game.goals.goal import Assessment, Goal, GroupState, Situation, Snapshot
 from ...errors import EmulatorError, OwnCodeError
 from ...scenario.setup import Setup
+from ...scenario.user_code import checking_goal_of
 from ..events import TrueState
 from ..observers.observer import Observer
 from .causes import causes, named
@@ -35,8 +36,14 @@ class Verdict:
 INTERRUPTED = Verdict("interrupted", "interrupt", "The run was interrupted.")
 
 
+class _BrokenInvariantError(EmulatorError):
+    """An assertion in the `check` of a researcher's own goal has failed."""
+
+
 def failure(error: EmulatorError) -> Verdict:
     """Return the verdict of a run that an error has ended."""
+    if isinstance(error, _BrokenInvariantError):
+        return Verdict("not_converged", "check", str(error))
     return Verdict("failed", "failure", str(error), in_own_code=isinstance(error, OwnCodeError))
 
 
@@ -49,8 +56,7 @@ class _UserGoal(Goal):
 
     def gap(self, state: Snapshot) -> float:
         try:
-            with self._guard.running("__init__"):
-                self._goal = goal = self._goal or self._kind()
+            goal = self._instance()
             with self._guard.running("gap"):
                 gap = goal.gap(state)
                 if isinstance(gap, bool) or not (isinstance(gap, Real) and float(gap) >= 0):
@@ -58,6 +64,21 @@ class _UserGoal(Goal):
         except CodeError as error:
             raise OwnCodeError(str(error)) from error
         return float(gap)
+
+    def check(self, state: Snapshot) -> None:
+        goal = None
+        try:
+            goal = self._instance()
+            with self._guard.running("check"):
+                goal.check(state)
+        except CodeError as error:
+            is_broken = goal is not None and isinstance(error.__cause__, AssertionError)
+            raise (_BrokenInvariantError if is_broken else OwnCodeError)(str(error)) from error
+
+    def _instance(self) -> Goal:
+        with self._guard.running("__init__"):
+            self._goal = self._goal or self._kind()
+        return self._goal
 
 
 class Judge:
@@ -77,6 +98,14 @@ class Judge:
         self._setup, self._state, self._observer, self._snapshot = setup, state, observer, snapshot
         kind, timeout = setup.goal, setup.scenario.algorithm.timeout
         self.goal = kind() if kind in GOALS.values() else _UserGoal(kind, clock, timeout)
+        self._checker: Goal | None = None
+        if setup.scenario.game.goal is None and (checking := checking_goal_of(setup.algorithm)):
+            self._checker = self.goal if checking is kind else _UserGoal(checking, clock, timeout)
+
+    def check(self) -> None:
+        """Show the state to the `check` of the user's goal. Raise EmulatorError if that fails."""
+        if self._checker is not None:
+            self._checker.check(self._snapshot())
 
     def assess(self, proof: Effort = False) -> Assessment | None:
         """Assess the state now. Return None while a playing user has not acted yet."""
@@ -109,6 +138,8 @@ class Judge:
         assessment, obstacle, terms = self._final(), self._obstacle(), self.goal.terms
         if events_remain:
             obstacle = "some of faults.events have not happened yet"
+            if self._setup.scenario.stop.after_events:
+                obstacle += ", or stop.after_events has not passed"
         if assessment and assessment.is_met and obstacle is None:
             return self._converged(stopped_by, assessment)
         reason = f"No {terms.target} after {limit}{f': {obstacle}' if obstacle else ''}."

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import numpy as np
 
-from ....agents.observations import Averaged, Group, Suspicion
+from ....agents.observations import Group, RunFinished, Suspicion
 from ...results.metrics import Membership
 from ...scenario.medium import bits_of
 from ...scenario.setup import Setup
@@ -39,13 +39,15 @@ class SumErrors:
         self.worst: float | None = None
         self._setup = setup
         self._least_size = 1e-300 if setup.algorithm.scales_sums else 1.0
+        if not setup.scenario.has_game:
+            self._least_size = float(np.abs(setup.values).max()) or 1.0
         self._recent: float | None = None
         self._open: dict[tuple[Group, int], _Run] = {}
         self._differed = self._were_means = False
 
-    def note(self, report: Averaged) -> None:
-        """Add one member's report. A consensus run is checked once all members have reported."""
-        key, values, sums = (report.group, report.index), report.values, report.sums
+    def note(self, report: RunFinished, values: np.ndarray, sums: np.ndarray) -> None:
+        """Add what one member gave and got. A run is checked once all members have reported."""
+        key = report.group, report.index
         if (run := self._open.get(key)) is None:
             run = self._open[key] = _Run(0 * values, 0 * values, sums, sums)
             if len(self._open) > _MOST_OPEN * self._setup.instance.users:
@@ -55,6 +57,7 @@ class SumErrors:
         run.true += values
         run.size += np.abs(values)
         run.low, run.high = np.minimum(run.low, sums), np.maximum(run.high, sums)
+        self._differed |= bool((run.low != run.high).any())
         run.reports += 1
         if run.reports == report.group.members:
             self._judge(self._open.pop(key))
@@ -63,6 +66,15 @@ class SumErrors:
         """Return the largest error since the last call."""
         recent, self._recent = self._recent, None
         return recent
+
+    def audit(self) -> str | None:
+        """Say what was wrong with the sums, if the protocol promises exact ones."""
+        if not self._setup.has_exact_sums or bits_of(self._setup.scenario):
+            return None
+        # A user's own protocol may add the terms in another order at each member.
+        differed = self._differed and self._setup.classes.protocol is None
+        unequal = "Two users were handed different sums by one consensus run." if differed else None
+        return next(iter(self.notes()), unequal)
 
     def notes(self) -> list[str]:
         """Return a note with the likely cause, if the sums were wrong."""
@@ -89,7 +101,6 @@ class SumErrors:
 
         found = error(run.true)
         self._recent, self.worst = max(found, self._recent or 0.0), max(found, self.worst or 0.0)
-        self._differed |= bool((run.low != run.high).any())
         self._were_means |= found > _WRONG and error(run.true / run.reports) < found / 20
 
 

@@ -85,6 +85,8 @@ class Observer:
             case Estimated():
                 self._note_consensus_run(observation)
                 self.estimates[user] = observation.mean
+                share = self._setup.values[[user]] / observation.group.members
+                self.sum_errors.note(observation, share, self.estimates[[user]])
                 self._progress += observation.users
             case Aired():
                 self._note_aired(observation)
@@ -212,7 +214,7 @@ class Observer:
 
     def _note_average(self, report: Averaged) -> None:
         self._note_consensus_run(report)
-        self.sum_errors.note(report)
+        self.sum_errors.note(report, report.values, report.sums)
         self.user_price[report.user] = report.price
         self._carrier_price[report.user] = report.carrier_price
 

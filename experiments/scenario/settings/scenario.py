@@ -269,6 +269,14 @@ class StopSettings(Section, frozen=True):
     timeout: Annotated[
         Duration | None, About("Give up after this many emulated seconds.", DURATION)
     ] = None
+    after_events: Annotated[
+        Moment,
+        About(
+            "Play on for at least this long after the last event, or after the start if there is "
+            "none. If it is set, `max_iterations` counts from the end of that time.",
+            DURATION,
+        ),
+    ] = 0.0
     duration: Annotated[
         Duration | None,
         About(
