@@ -32,6 +32,11 @@ class Hop(NamedTuple):
     step: float
     count: int
 
+    @property
+    def room(self) -> int:
+        """The number of steps that fit into the band."""
+        return max(1, round((self.high - self.low) / self.step))
+
 
 def band_column(cells: list[str]) -> int | None:
     """Return the column of `low Hz` if the cells are a hop of a sweep, and otherwise None."""
@@ -47,7 +52,7 @@ def _hop(cells: list[str], column: int) -> Hop | None:
     except ValueError:
         return None
     count = len(cells) - column - 4
-    is_band = low < high < math.inf and high > 1 and step > 0 and count > 0
+    is_band = low < high < math.inf and high > 1 and step > 1e-6 and count > 0
     return Hop(low, high, step, count) if is_band else None
 
 
@@ -69,7 +74,9 @@ class Sweeps:
         usual = {hop.low: hop for hop in sorted(seen, key=lambda hop: (seen[hop], hop.count))}
         self._layout = dict(sorted(usual.items()))
         whole = [(hop, row) for hop, row in self._first if hop == usual[hop.low]]
-        self._repeats = all(_repeats_last_bin(hop, row) for hop, row in whole)
+        self._repeats = 2 * sum(_repeats_last_bin(hop, row) for hop, row in whole) > len(whole)
+        if short := [row.line for hop, row in whole if hop.count < hop.room]:
+            notes.append(f"Line {short[0]} has fewer levels than its band has steps.")
         self.format = self._writer(whole[0][1])
         ends = [
             np.linspace(hop.low, hop.high, self._bins(hop) + 1) for hop in self._layout.values()
@@ -170,7 +177,7 @@ class Sweeps:
 
 def _repeats_last_bin(hop: Hop, row: Row) -> bool:
     """Return True if a row has more levels than its band has room for, and ends in two alike."""
-    if hop.count <= max(1, (hop.high - hop.low) / hop.step + 0.5):
+    if hop.count <= hop.room:
         return False
     before, last = (_level(cell, row) for cell in row.cells[-2:])
     return before == last or not math.isfinite(before + last)

@@ -80,7 +80,9 @@ class BitTable:
         """Return True for a title, or for a header of names, rising numbers or frequencies."""
         cells = [cell.strip() for cell in row.cells]
         if len(cells) == self._width and all(map(_is_bit, cells[self._labels :])):
-            return self._labels > 0 and is_word(cells[0]) and not is_word(typical[0].strip())
+            # Only the header of one or two carriers that are numbered can look like data.
+            is_named = self._labels > 0 and is_word(cells[0]) and not is_word(typical[0].strip())
+            return is_named and counts_up([*map(_number, cells[self._labels :])])
         if all(map(is_number, cells)):
             return all(low < high for low, high in pairwise(map(_number, cells)))
         return not any(map(_is_bit, cells[self._labels :])) or is_word(cells[0])

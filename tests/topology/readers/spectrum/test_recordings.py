@@ -77,6 +77,10 @@ def test_times_pass_midnight_and_the_end_of_summer_time(read, stamps):
     assert read(hops(stamps), slot=2).times.tolist() == [0, 2, 4, 6]
 
 
+def test_levels_that_do_not_fill_their_band_are_noted(read):
+    assert noted(read(hops(["2024-03-05, 09:00:00"], "-90.5")), "fewer levels")
+
+
 def test_a_cropped_rtl_power_row_has_one_bin_more_than_its_band(read):
     row = "2024-03-05, 09:00:00, 1000, 4000, 1000.00, 8, -30.00, -31.00, -32.00, -5.00, -5.00\n"
     assert read(row, threshold_db=-20).busy.tolist() == [[False, False, False, True]]
@@ -186,6 +190,8 @@ def test_small_tables_tell_an_index_by_their_header(read):
     assert read(",0,1,2\n0,1,0,0\n1,0,0,1\n").busy.tolist() == [[1, 0, 0], [0, 0, 1]]
     assert read(",0,1\n0,1,0\n1,0,0\n2,1,1\n").busy.tolist() == [[1, 0], [0, 0], [1, 1]]
     assert read("0,1,0\n1,0,0\n").busy.tolist() == [[0, 1, 0], [1, 0, 0]]
+    assert read("slot,0,1\n1,1,0\n2,0,0\n").busy.tolist() == [[1, 0], [0, 0]]
+    assert read("slot,a,b\nfirst,1,0\n2,0,0\n").busy.tolist() == [[1, 0], [0, 0]]
     assert read("busy\n1\n0\n").busy.tolist() == [[1], [0]]
 
 
