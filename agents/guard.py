@@ -12,8 +12,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Protocol
 
-# Ignored by default, so a late one harms nobody. Unlike an exception, it also ends a sleep.
-_SIGNAL = getattr(signal, "SIGURG", None)
+from ..portability.alarm import ALARM, alarm_main_thread
+
 _POLL = 0.1
 
 
@@ -100,9 +100,8 @@ class _Watchdog:
 
     def start(self) -> None:
         if not self._handles_signal and threading.current_thread() is threading.main_thread():
-            self._handles_signal = _SIGNAL is not None
-            if _SIGNAL is not None:
-                signal.signal(_SIGNAL, self._raise_if_overdue)
+            self._handles_signal = True
+            signal.signal(ALARM, self._raise_if_overdue)
         with self._lock:
             self._used = True
             if self._thread is None or not self._thread.is_alive():
@@ -125,8 +124,8 @@ class _Watchdog:
         return time.monotonic() > self.deadlines.get(thread, float("inf"))
 
     def _interrupt(self, thread: int) -> None:
-        if _SIGNAL and self._handles_signal and thread == threading.main_thread().ident:
-            signal.pthread_kill(thread, _SIGNAL)
+        if self._handles_signal and thread == threading.main_thread().ident:
+            alarm_main_thread()  # Unlike an exception, a signal also ends a sleep.
         else:
             arguments = ctypes.c_ulong(thread), ctypes.py_object(_Overdue)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(*arguments)

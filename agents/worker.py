@@ -8,17 +8,17 @@ import gc
 import math
 import os
 import shutil
-import sys
 import threading
 import zlib
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 import msgspec
 import zmq
 
+from ..portability.processes import attach_to_parent, raise_file_limit
 from ..transport.counters import Counters
-from ..transport.drivers.sockets import Sockets, raise_file_limit
+from ..transport.drivers.sockets import Sockets
 from ..transport.drivers.zeromq import SocketDriver
 from ..transport.orders import Order, Restart
 from ..transport.packing import pack, unpacker
@@ -177,9 +177,8 @@ def _driver_for(assignment: Assignment, startup: Startup, sockets: Sockets) -> S
     return driver
 
 
-def _exit_with_parent(folder: str | None) -> None:
-    while os.read(0, 4096):
-        pass
+def _exit_with_parent(parent: IO[bytes], folder: str | None) -> None:
+    parent.read()
     if folder is not None:
         shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
@@ -187,8 +186,9 @@ def _exit_with_parent(folder: str | None) -> None:
 
 def main() -> None:
     """Read the start-up line, serve the launcher, and report any error before exiting."""
-    startup = msgspec.json.decode(sys.stdin.buffer.readline(), type=Startup)
-    threading.Thread(target=_exit_with_parent, args=(startup.folder,), daemon=True).start()
+    parent = attach_to_parent()
+    startup = msgspec.json.decode(parent.readline(), type=Startup)
+    threading.Thread(target=_exit_with_parent, args=(parent, startup.folder), daemon=True).start()
     raise_file_limit()
     sockets = Sockets(startup.keys)
     launcher = LauncherConnection(startup, sockets)

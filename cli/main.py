@@ -1,20 +1,24 @@
 """The `crswarm` command: its subcommands, and how their failures become exit statuses."""
 
 import atexit
+import contextlib
 import functools
 import gc
 import importlib
 import os
 import sys
 import traceback
-from collections.abc import Callable, Sequence
-from typing import Annotated, NoReturn
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from ..experiments.errors import EmulatorError, InputError, OwnCodeError
+from ..experiments.system.atomic import FileInUseWarning
 from ..experiments.system.version import VERSION
 from ..game.model.errors import GameError
+from ..portability.shell import STOP_PARSING
 from ..topology.errors import TopologyError
 from .output import ExitStatus, Output, visible
 
@@ -33,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command line, and exit with its status."""
     if arguments is None:
         _collect_garbage_sparingly()
-    given = sys.argv[1:] if arguments is None else arguments
+    words = sys.argv[1:] if arguments is None else arguments
+    given = [word for word in words if word != STOP_PARSING]
     try:
         typer.main.get_command(application()).main(given or ["--help"], prog_name="crswarm")
     except (Exception, KeyboardInterrupt) as error:
@@ -87,13 +92,31 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(**options: object) -> None:
         try:
-            command(**options)
+            with _warnings_as_notes():
+                command(**options)
         except (typer.Exit, typer.BadParameter):
             raise
         except (Exception, KeyboardInterrupt) as error:
             raise typer.Exit(_explain(error)) from None
 
     return guarded
+
+
+@contextlib.contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Print each warning about a file that is in use as a note, once."""
+    show, shown = warnings.showwarning, set[str]()
+
+    def note(message: Warning | str, *details: Any) -> None:
+        if not isinstance(message, FileInUseWarning):
+            show(message, *details)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            Output().notes([str(message)])
+
+    with warnings.catch_warnings(action="always", category=FileInUseWarning):
+        warnings.showwarning = note
+        yield
 
 
 def _explain(error: BaseException) -> ExitStatus:

@@ -8,12 +8,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from enum import IntEnum
 from pathlib import Path
+from typing import Any
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from ..experiments.results.strict_json import strict_json
+from ..portability.processes import is_broken_pipe
 
 # Controls, invisible marks such as those that reverse text, half characters and line separators.
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
@@ -87,7 +89,9 @@ class Output:
             sys.stdout.flush()
             sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
             sys.stdout.buffer.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if not is_broken_pipe(error):
+                raise
             self._stdout.on_broken_pipe()
 
 
@@ -96,6 +100,15 @@ class _Console(Console):
         super().__init__(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
         if isinstance(self.file, io.TextIOWrapper):
             self.file.reconfigure(errors="backslashreplace")
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        """Print as rich does, but also recognise the error that a broken pipe gives on Windows."""
+        try:
+            super().print(*objects, **options)
+        except OSError as error:
+            if not is_broken_pipe(error):
+                raise
+            self.on_broken_pipe()
 
     def on_broken_pipe(self) -> None:
         """Discard further output, so that a reader such as `head` cannot end the run."""

@@ -2,13 +2,13 @@
 
 import contextlib
 import importlib.util
-import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from subprocess import DEVNULL, Popen
 from typing import TYPE_CHECKING, Any
 
 from ..experiments.errors import InputError
+from ..portability.processes import has_screen
 from .output import Output
 
 if TYPE_CHECKING:
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from ..experiments.results.result import Result
 
 _NEEDS = ("aiohttp", "plotly")
-_SIGNS_OF_A_SCREEN = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
 
 
 @contextlib.contextmanager
@@ -60,7 +59,7 @@ def open_server(asked_by: str, port: int | None) -> "Server":
     if missing := [name for name in _NEEDS if importlib.util.find_spec(name) is None]:
         raise InputError(
             f"{asked_by} needs {' and '.join(missing)}. Install the extra `live`: in a clone of "
-            "crswarm, pip install '.[live]'"
+            'crswarm, pip install ".[live]"'
         )
     from ..experiments.live.server import Server
 
@@ -71,8 +70,7 @@ def announce(output: Output, server: "Server", no_browser: bool) -> None:
     """Print the page's address, and open it in a browser if there is a screen."""
     output.status(f"The page is at {server.address}")
     # Without a screen, Python would pick a text browser.
-    has_screen = sys.platform != "linux" or any(map(os.environ.get, _SIGNS_OF_A_SCREEN))
-    if has_screen and not no_browser:
+    if has_screen() and not no_browser:
         # The browser gets its own session, so that it neither prints here nor ends on Ctrl-C.
         opener = [sys.executable, "-I", "-m", "webbrowser", "-t", server.single_use_address()]
         Popen(opener, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)

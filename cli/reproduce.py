@@ -1,12 +1,12 @@
 """`crswarm reproduce`."""
 
-import shlex
 import textwrap
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..portability.shell import join_command
 from . import options
 from .output import ExitStatus, Output
 from .progress import status_line
@@ -43,7 +43,7 @@ def command(
     for example in examples:
         paper.require_reproducible(example, overrides)
     settings = [word for assignment in assignments or () for word in ("--set", assignment)]
-    repeat = shlex.join(["crswarm", "reproduce", which, *settings])
+    repeat = join_command(["crswarm", "reproduce", which, *settings])
     done: list[Reproduction] = []
     folder = claim_folder(out or NEW_FOLDER, f"reproduce-{which}")
     with interruptible() as interrupted:

@@ -1,8 +1,8 @@
 import json
 import os
-import shlex
 
 import pytest
+from commands import words_of
 from hypothesis import settings
 
 from crswarm.cli.main import main
@@ -20,7 +20,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def run(line):
         with pytest.raises(SystemExit) as ended:
-            main([*shlex.split(line.removeprefix("crswarm ")), "--json"])
+            main([*words_of(line.removeprefix("crswarm ")), "--json"])
         printed = capsys.readouterr()
         return ended.value.code, json.loads(printed.out or "null"), printed.err
 

@@ -4,11 +4,11 @@ Every cell has one writer, the link's sender or its receiver, so processes can s
 without locks, and the counts outlive a process that is killed.
 """
 
-import mmap
 from pathlib import Path
 
 import numpy as np
 
+from ..portability.processes import shared_memory
 from .node import Kind
 
 # The sender writes these columns, and before them one column of sent messages for each Kind. BYTES
@@ -32,15 +32,8 @@ class Counters:
 
     def __init__(self, links: int, nodes: int, shared: Path | None = None) -> None:
         size = 8 * (links * COLUMNS + nodes)
-        buffer = bytearray(size) if shared is None else _map_file(shared, size)
+        buffer = bytearray(size) if shared is None else shared_memory(shared, size)
         self.cells = memoryview(buffer).cast("q")
         self.numbers = np.frombuffer(buffer, np.int64)
         self.table = self.numbers[: links * COLUMNS].reshape(links, COLUMNS)
         self.rejected = self.numbers[links * COLUMNS :]
-
-
-def _map_file(path: Path, size: int) -> mmap.mmap:
-    with path.open("a+b") as file:
-        if file.tell() < size:
-            file.truncate(size)
-        return mmap.mmap(file.fileno(), size)

@@ -2,12 +2,12 @@
 
 import json
 import re
-import shlex
 import textwrap
 from collections.abc import Collection, Mapping
 from functools import reduce
 from itertools import chain, groupby
 
+from ...portability.shell import join_command
 from .load import parse_value
 from .settings.keys import Key, keys_in
 from .settings.scenario import FORMAT, Scenario
@@ -85,4 +85,4 @@ def bare_value(value: object) -> str:
 def command_line(command: str, values: Mapping[str, object], *options: str) -> str:
     """Return a `crswarm` shell command that sets these written values, followed by `options`."""
     settings = [("--set", f"{name}={bare_value(value)}") for name, value in values.items()]
-    return shlex.join(["crswarm", command, *chain(*settings), *options])
+    return join_command(["crswarm", command, *chain(*settings), *options])

@@ -6,10 +6,12 @@ import threading
 from collections.abc import Iterator
 from types import FrameType
 
+from ...portability.processes import STOP_SIGNALS
+
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[threading.Event]:
-    """Yield an event that is set by the first Ctrl-C or SIGTERM.
+    """Yield an event that is set by the first Ctrl-C or SIGTERM (on Windows, Ctrl-Break).
 
     A second signal raises KeyboardInterrupt. Outside the main thread, no signal sets the event.
     """
@@ -21,7 +23,7 @@ def interruptible() -> Iterator[threading.Event]:
         interrupted.set()
 
     in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    numbers = STOP_SIGNALS if in_main_thread else ()
     previous = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield interrupted

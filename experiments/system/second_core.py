@@ -1,11 +1,11 @@
 """Use of a second core for jobs that only write files, such as saving figures."""
 
 import os
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Sequence
 
+from ...portability.processes import CAN_FORK
 from .processes import core_count
 
 
@@ -14,7 +14,7 @@ def call_all(jobs: Sequence[Callable[[], object]]) -> None:
 
     If the child fails, this process repeats its jobs, so that any error reaches the caller.
     """
-    is_safe = sys.platform == "linux" and threading.active_count() == 1
+    is_safe = CAN_FORK and threading.active_count() == 1
     child_jobs = jobs[1::2] if is_safe and core_count() > 1 else ()
     child = _start_child(child_jobs) if child_jobs else None
     try:

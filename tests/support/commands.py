@@ -2,13 +2,57 @@
 
 import contextlib
 import json
+import os
+import re
+import shlex
+import signal
 import subprocess
 import sys
 import time
 
 import psutil
+import pytest
+
+from crswarm.portability.shell import STOP_PARSING, split_command
 
 SMALL = ("radio.users=4", "radio.carriers=8")
+ON_WINDOWS = sys.platform == "win32"
+posix_only = pytest.mark.skipif(ON_WINDOWS, reason="Windows has no such thing")
+
+# Options of Popen for a process that `press_ctrl_c` can interrupt without reaching pytest.
+OWN_TERMINAL = (
+    {"creationflags": subprocess.CREATE_NO_WINDOW} if ON_WINDOWS else {"start_new_session": True}
+)
+_PRESS_IN_CONSOLE = """
+import ctypes, signal, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1]))
+signal.signal(signal.SIGINT, lambda *_: None)
+assert windows.GenerateConsoleCtrlEvent(signal.CTRL_C_EVENT, 0)
+"""
+
+
+def press_ctrl_c(process):
+    """Interrupt every process in the terminal of one that was started with OWN_TERMINAL."""
+    if ON_WINDOWS:
+        subprocess.run([sys.executable, "-c", _PRESS_IN_CONSOLE, str(process.pid)], check=False)
+    else:
+        os.killpg(process.pid, signal.SIGINT)
+
+
+def words_of(line):
+    """Split a line as sh does, but keep the backslashes in paths of Windows."""
+    if STOP_PARSING in line:
+        return split_command(line)
+    if ON_WINDOWS:
+        line = re.sub(r"\\(?!u[0-9a-f]{4})", "\0", line)
+    return [word.replace("\0", "\\") if ON_WINDOWS else word for word in shlex.split(line)]
+
+
+def children_of(pid=None):
+    """The child processes, without the host of a console on Windows."""
+    return [it for it in psutil.Process(pid).children() if "conhost" not in str(it.cmdline()[:1])]
 
 
 def command_line(*words, settings=()):
@@ -21,10 +65,10 @@ def running(folder, *settings, words=(), prefix=()):
     """A `crswarm run` that has finished its first iteration, and its child processes."""
     line = command_line("run", "--json", "--out", folder, *words, settings=settings)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*prefix, *line], start_new_session=True, **pipes) as launcher:
+    with subprocess.Popen([*prefix, *line], **OWN_TERMINAL, **pipes) as launcher:
         try:
             assert any(said.startswith("iteration") for said in launcher.stderr)
-            yield launcher, psutil.Process(launcher.pid).children()
+            yield launcher, children_of(launcher.pid)
         finally:
             launcher.kill()
 
@@ -33,7 +77,8 @@ def running(folder, *settings, words=(), prefix=()):
 def serving(*words, settings=()):
     """A command with a live page, and the address that it printed."""
     line = command_line(*words, "--no-browser", "--json", settings=settings)
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as it:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, **OWN_TERMINAL, **pipes) as it:
         try:
             yield it, next(said.split()[-1] for said in it.stderr if "http://" in said)
         finally:

@@ -1,11 +1,11 @@
-"""ZeroMQ sockets, with encryption and authentication where they reach beyond this machine."""
+"""ZeroMQ sockets, with encryption and authentication where they use TCP."""
 
-import math
-import sys
+import contextlib
+import threading
 
 import msgspec
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
+from zmq.utils import z85
 
 
 class Keys(msgspec.Struct, frozen=True):
@@ -22,10 +22,6 @@ class Keys(msgspec.Struct, frozen=True):
     def __repr__(self) -> str:
         return "Keys(...)"
 
-    def callback(self, _domain: str, key: bytes) -> bool:
-        """Tell pyzmq's authenticator whether to admit a client with this public key."""
-        return key == self.public
-
 
 class Sockets:
     """Creates the sockets of one process, and secures them with the run's keys if it has any."""
@@ -35,12 +31,13 @@ class Sockets:
         self._context.set(zmq.MAX_SOCKETS, self._context.get(zmq.SOCKET_LIMIT))  # type: ignore
         self._context.setsockopt(zmq.LINGER, 0)
         self._keys = keys
-        self._authenticator = None
         if keys is not None:
-            # Without one, CURVE would admit any client that knows the public key.
-            self._authenticator = ThreadAuthenticator(self._context)
-            self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", keys)
+            # Without this, CURVE would admit any client that knows the public key. The socket is
+            # not made by the context, so that `close` leaves it to its own thread.
+            requests = zmq.Socket(self._context, zmq.REP)
+            requests.linger = 0
+            requests.bind("inproc://zeromq.zap.01")
+            threading.Thread(target=_admit_only, args=(keys, requests), daemon=True).start()
 
     def server(self, kind: int) -> zmq.Socket:
         """Return a new socket of this ZeroMQ type, for the side that binds."""
@@ -60,8 +57,6 @@ class Sockets:
 
     def close(self) -> None:
         """Close all sockets at once, and discard the frames that they have not yet sent."""
-        if self._authenticator is not None:
-            self._authenticator.stop()
         self._context.destroy()
 
 
@@ -71,22 +66,13 @@ def bind(socket: zmq.Socket, place: str, name: str) -> str:
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
-def file_limit() -> float:
-    """Return the largest number of file descriptors that a process on this machine can open."""
-    if sys.platform == "win32":
-        return 512  # what select() can watch
-    import resource
+def _admit_only(keys: Keys, requests: zmq.Socket) -> None:
+    """Answer ZeroMQ's questions on whom to admit (its protocol ZAP), until the context ends.
 
-    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    if sys.platform == "darwin":
-        return min(hard, 10_240)
-    return math.inf if hard == resource.RLIM_INFINITY else hard
-
-
-def raise_file_limit() -> None:
-    """Raise this process's limit on open file descriptors as far as the system allows."""
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, int(min(file_limit(), 2**20))), hard))
+    The authenticator of pyzmq would do this too, but not on the event loop of Windows.
+    """
+    with requests, contextlib.suppress(zmq.ContextTerminated):
+        while True:
+            version, number, *_, client_key = requests.recv_multipart()
+            status = b"200" if client_key == z85.decode(keys.public) else b"400"
+            requests.send_multipart([version, number, status, b"", b"", b""])

@@ -1,12 +1,12 @@
 """The report of one run."""
 
 import dataclasses
-import shlex
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from ....game.goals.builtin import terms_of
+from ....portability.shell import join_command
 from ....topology.graphs import link_count
 from ...scenario.idle_settings import idle_settings
 from ...scenario.user_code import option_for
@@ -91,7 +91,7 @@ def _commands(result: Result, folder: Path) -> list[str]:
     setup = result.setup
     code = result.summary["code"]
     own = [word for role, record in code.items() for word in option_for(role, record)]
-    commands = [shlex.join(["crswarm", "run", str(folder.absolute()), *own])]
+    commands = [join_command(["crswarm", "run", str(folder.absolute()), *own])]
     radio, topology = setup.scenario.radio, setup.scenario.topology
     files = radio.instance, radio.gains, topology.file, setup.scenario.world.movement
     if all(file is None for file in files):

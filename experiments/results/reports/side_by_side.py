@@ -1,12 +1,12 @@
 """The report of several finished runs."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ....game.goals.builtin import terms_of
+from ....portability.shell import join_command
 from ...scenario.write import bare_value, written_values
 from ..cost_curves import cost_curves_of
 from ..folder import stored_scenario
@@ -31,7 +31,7 @@ def write_side_by_side(results: Sequence[Result], folder: Path) -> Path:
         verdict=f"{reached:,} of {counted(len(runs), 'run')} ended at a {terms_of(goal).target}",
         tone="good" if reached == len(runs) else "warning",
         reason="Each is a single run. `crswarm compare` pairs algorithms over seeds.",
-        commands=[shlex.join(["crswarm", "report", *folders, "--out", "NEW-FOLDER"])],
+        commands=[join_command(["crswarm", "report", *folders, "--out", "NEW-FOLDER"])],
         notes=_notes(results),
         sections=[
             Section("The runs", [_outcomes(runs, goal), _differences(runs)]),

@@ -9,8 +9,6 @@ line is handed over on an encrypted socket of its own, and Dask carries only a o
 
 import contextlib
 import socket
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 from urllib.parse import urlsplit
@@ -18,6 +16,7 @@ from urllib.parse import urlsplit
 import zmq
 
 from ....agents import control
+from ....portability.processes import start_python
 from ....transport.drivers.sockets import Keys, bind
 from ...errors import EmulatorError
 from ...system.cluster import connect
@@ -41,31 +40,26 @@ class LocalProcess:
     host = "localhost"
 
     def __init__(self, startup: bytes) -> None:
-        # -P stops a file such as the user's random.py from hiding a module. A new session shields
-        # the worker from the terminal's Ctrl-C, so that it can still be asked for its counts.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", WORKER_MODULE],
-            stdin=subprocess.PIPE,
-            stdout=2,
-            env=child_environment(),
-            start_new_session=True,
-            bufsize=0,
-        )
+        # -P stops a file such as the user's random.py from hiding a module. Ctrl-C does not reach
+        # the worker, so that it can still be asked for its counts.
+        self._process = start_python(["-P", "-m", WORKER_MODULE], child_environment(), output=2)
         self.pid = self._process.pid
         assert self._process.stdin is not None
         self._input = self._process.stdin
-        with contextlib.suppress(BrokenPipeError):  # It has died already, which `status` reports.
+        with contextlib.suppress(OSError):  # It has died already, which `status` reports.
             self._input.write(startup)
+            self._input.flush()
 
     def status(self) -> int | None:
-        """Return the exit status: None while it runs, and negative if a signal ended it."""
+        """Return the exit status, or None while it runs."""
         return self._process.poll()
 
     def kill(self) -> None:
         """End the process, and wait until it is gone."""
         self._process.kill()
         self._process.wait()
-        self._input.close()
+        with contextlib.suppress(OSError):
+            self._input.close()
 
 
 class Cluster:

@@ -14,6 +14,7 @@ from ....agents import control
 from ....agents.nodes import SwarmPlan
 from ....agents.observations import Observation
 from ....agents.user_code import Code
+from ....portability.processes import was_killed
 from ....transport.counters import UNREACHABLE, Counters
 from ....transport.medium.medium import Usage
 from ....transport.medium.messages import Outcome
@@ -348,7 +349,7 @@ class SocketEngine(Engine):
         status = worker.process.status()
         self._host_lost |= worker.remote
         self._remove(worker, reachable=not worker.remote)
-        killed = status is None or status < 0
+        killed = status is None or was_killed(status)
         if worker.nodes == self._channel or not (killed and self._started):
             how = "was killed" if killed else f"ended with status {status}"
             raise EmulatorError(f"{self._name(worker)} {how}")

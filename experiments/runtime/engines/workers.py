@@ -12,7 +12,8 @@ import msgspec
 import zmq
 
 from ....agents import control
-from ....transport.drivers.sockets import Keys, Sockets, bind, raise_file_limit
+from ....portability.processes import HAS_SOCKET_FILES, raise_file_limit
+from ....transport.drivers.sockets import Keys, Sockets, bind
 from ....transport.orders import Order
 from ....transport.packing import pack, unpacker
 from .processes import Cluster, LocalProcess, RemoteProcess
@@ -22,6 +23,7 @@ from .processes import Cluster, LocalProcess, RemoteProcess
 _SUSPECT_AFTER, _LOST_AFTER, _HUNG_AFTER = 0.02, 5.0, 120.0
 _MESSAGES_PER_TURN = 1000
 _LONGEST_IPC_FOLDER = 63  # characters, of the 107 that the path of a socket may have
+_HAS_IPC = HAS_SOCKET_FILES and zmq.has("ipc")
 _MORE, _EVENTS, _POLLIN = int(zmq.SNDMORE), int(zmq.EVENTS), int(zmq.POLLIN)
 
 
@@ -48,7 +50,7 @@ class WorkerHandle:
 class Workers:
     """All running workers, and the launcher's socket to them.
 
-    On a `cluster`, all sockets use encrypted TCP, with keys that are never written to disk.
+    On a `cluster` and on Windows, sockets use encrypted TCP, with keys that are never on disk.
     `longest_call` is the real seconds for which a user's own code may keep a worker silent.
     """
 
@@ -61,8 +63,8 @@ class Workers:
         self.counters_file = self.folder / "counters"
         self._cluster = cluster
         self._run = secrets.randbits(32)
-        self._keys = None if cluster is None else Keys.generate()
-        local_place = f"ipc://{self.folder}" if zmq.has("ipc") else "tcp://127.0.0.1"
+        self._keys = None if cluster is None and _HAS_IPC else Keys.generate()
+        local_place = f"ipc://{self.folder}" if _HAS_IPC else "tcp://127.0.0.1"
         self._place = local_place if cluster is None else f"tcp://{cluster.own_address}"
         self._sockets = Sockets(self._keys)
         self._socket = self._sockets.server(zmq.ROUTER)
@@ -142,6 +144,6 @@ class Workers:
 
 def _private_folder() -> tempfile.TemporaryDirectory[str]:
     """Return a folder for sockets and counters that only this user can read, with a short path."""
-    too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_IPC_FOLDER and zmq.has("ipc")
+    too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_IPC_FOLDER and _HAS_IPC
     parent = "/tmp" if too_long else None
     return tempfile.TemporaryDirectory(prefix="crswarm-", dir=parent, ignore_cleanup_errors=True)

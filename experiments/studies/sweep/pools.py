@@ -6,13 +6,13 @@ import json
 import logging
 import queue
 import subprocess
-import sys
 import threading
 import warnings
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from ....portability.processes import start_python
 from ...errors import EmulatorError
 from ...results.result import Row
 from ...system.cluster import connect
@@ -111,7 +111,7 @@ class _TrialProcess:
     """A process that plays one run after another. It starts when it is needed."""
 
     def __init__(self, inputs: Path) -> None:
-        self._command = [sys.executable, "-P", "-m", trial.__name__, str(inputs)]
+        self._command = ["-P", "-m", trial.__name__, str(inputs)]
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._stopped = self._started = False
@@ -161,13 +161,7 @@ class _TrialProcess:
             self._status = process.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        return subprocess.Popen(
-            self._command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=child_environment(),
-            start_new_session=True,  # out of reach of the terminal's Ctrl-C
-        )
+        return start_python(self._command, child_environment(), subprocess.PIPE)
 
 
 class ClusterPool(Pool):

@@ -87,7 +87,7 @@ def test_a_port_in_use_and_a_missing_extra_are_named(cli, monkeypatch, command):
     )
     status, _, said = cli(f"{command} --no-browser")
     assert status == 2
-    assert re.search(r"needs plotly\..*pip install '\.\[live\]'", said)
+    assert re.search(r'needs plotly\..*pip install "\.\[live\]"', said)
     assert not Path("run").exists()
 
 

@@ -2,7 +2,6 @@ import html
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import threading
@@ -21,6 +20,7 @@ from crswarm.experiments.results.reports.run_tables import local_limits_text
 from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.scenario.load import load_scenario, parse_assignments
 from crswarm.experiments.scenario.setup import prepare
+from crswarm.portability.shell import split_command
 
 NAMES = ["<script>document.title='hacked'</script>", "$x^{$", "=1+1", "<img src=x>"]
 EVENTS = [
@@ -54,7 +54,7 @@ def charts_in(folder):
 
 def commands_in(folder):
     commands = re.findall("<code>(.*?)</code>", page_of(folder))
-    return [shlex.split(html.unescape(command)) for command in commands]
+    return [split_command(html.unescape(command)) for command in commands]
 
 
 @pytest.mark.slow

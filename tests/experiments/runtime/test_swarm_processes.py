@@ -1,13 +1,21 @@
 import asyncio
 import os
-import signal
 from pathlib import Path
 
 import psutil
 import pytest
 import zmq
 from broken_protocol import Broken
-from commands import SMALL, is_gone, running, summary_of, wait_until
+from commands import (
+    ON_WINDOWS,
+    SMALL,
+    is_gone,
+    posix_only,
+    press_ctrl_c,
+    running,
+    summary_of,
+    wait_until,
+)
 from swarms import PRICED, assert_balanced, assert_same_equilibrium, equilibrium_of, events, play
 from swarms import SMALL as SMALL_SWARM
 
@@ -88,9 +96,9 @@ def test_ctrl_c_leaves_a_readable_folder_and_no_process(tmp_path):
         listening = [
             c for p in [psutil.Process(launcher.pid), *children] for c in p.net_connections()
         ]
-        os.killpg(launcher.pid, signal.SIGINT)
+        press_ctrl_c(launcher)
         summary = summary_of(launcher)
-    assert not listening
+    assert {c.laddr.ip for c in listening} <= ({"127.0.0.1"} if ON_WINDOWS else set())
     assert (launcher.returncode, summary["status"]) == (130, "interrupted")
     assert_balanced(summary["signaling"])
     assert crswarm.load(tmp_path).solution["power"].any()
@@ -99,15 +107,21 @@ def test_ctrl_c_leaves_a_readable_folder_and_no_process(tmp_path):
     assert all(is_gone(child.pid) for child in children)
 
 
-def test_nothing_outlives_a_killed_launcher(tmp_path):
+def test_nothing_outlives_a_killed_launcher(tmp_path, monkeypatch):
+    if ON_WINDOWS:
+        monkeypatch.setenv("TMPDIR", str(tmp_path.parent))
     with running(tmp_path, *ENDLESS) as (launcher, children):
-        folder = sockets_folder(children[0])
-        assert folder.stat().st_mode & 0o777 == 0o700
+        if ON_WINDOWS:
+            [folder] = tmp_path.parent.glob("crswarm-*")
+        else:
+            folder = sockets_folder(children[0])
+            assert folder.stat().st_mode & 0o777 == 0o700
         launcher.kill()
     wait_until(lambda: all(is_gone(child.pid) for child in children), "the workers have ended")
     assert not folder.exists()
 
 
+@posix_only
 def test_foreign_frames_are_counted_and_dropped(monkeypatch):
     monkeypatch.setattr(workers.secrets, "randbits", lambda _: 7)
     goodbye = pack((1, 0, Kind.DATA, Goodbye()))

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 
 import networkx as nx
@@ -15,6 +14,7 @@ from crswarm.cli.main import main
 from crswarm.experiments.errors import InputError
 from crswarm.experiments.scenario.load import load_scenario
 from crswarm.experiments.scenario.setup import prepare
+from crswarm.portability.shell import split_command
 
 FILES = Path(__file__).parents[2] / "topology" / "readers" / "gains" / "files"
 SAMPLES = FILES / "gains-6x4x4.npy"
@@ -106,7 +106,7 @@ def test_each_row_of_a_sweep_over_samples_has_its_sample(ask, tmp_path):
     rows = ask("sweep", "--vary", "radio.sample=0,5", "--jobs", 1, "--out", tmp_path / "sweep")
     for row in rows:
         out = tmp_path / str(row["radio.sample"])
-        summary = ask(*shlex.split(row["command"])[1:], "--out", out, settings={})
+        summary = ask(*split_command(row["command"])[1:], "--out", out, settings={})
         assert summary["sum_throughput"] == row["sum_throughput"]
         gain = np.load(out / "instance.npz")["gain"]
         np.testing.assert_array_equal(gain[..., 0], np.load(SAMPLES)[row["radio.sample"]])

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 from pathlib import Path
 
 import networkx as nx
@@ -18,6 +17,7 @@ from crswarm.experiments.scenario.settings.keys import KEYS
 from crswarm.experiments.scenario.settings.scenario import Scenario
 from crswarm.experiments.scenario.setup import prepare
 from crswarm.experiments.scenario.write import changed_values, command_line, to_toml
+from crswarm.portability.shell import split_command
 
 DOCS = Path(__file__).parents[3] / "docs"
 TEXT = '# Größe\nseed = 3\n\n[radio]\nframe = "50 ms"\nmax_miss = 1e-3\n'
@@ -62,7 +62,7 @@ def test_presets_set_nothing_idle_and_survive_a_file(tmp_path, preset):
 def test_every_kind_of_value_survives_a_file_and_a_command_line(tmp_path):
     scenario = with_set(*VARIED)
     assert load_scenario(saved(tmp_path, to_toml(scenario, "Heading"))) == scenario
-    words = shlex.split(command_line("run", changed_values(scenario)))
+    words = split_command(command_line("run", changed_values(scenario)))
     assert with_set(*words[3::2]) == scenario
 
 

@@ -1,11 +1,10 @@
 import json
-import signal
 import subprocess
 import threading
 
 import numpy as np
 import pytest
-from commands import command_line
+from commands import OWN_TERMINAL, command_line, press_ctrl_c
 from efficiency import POWER_CONTROL, optimum, rayleigh_gains, sum_rate, wmmse
 from planner import Planner
 from scipy.special import ndtri
@@ -116,10 +115,10 @@ def test_a_search_that_would_not_fit_is_refused_before_it_starts(capsys, monkeyp
 @pytest.mark.slow
 def test_ctrl_c_saves_the_best_so_far(tmp_path):
     line = command_line("optimum", "crowded", "--starts", 10**6, "--out", tmp_path)
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as search:
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **OWN_TERMINAL) as search:
         try:
             assert any(said.startswith("Optimum") for said in search.stderr)
-            search.send_signal(signal.SIGINT)
+            press_ctrl_c(search)
             assert search.wait(60) == 130
         finally:
             search.kill()

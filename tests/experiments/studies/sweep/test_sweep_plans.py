@@ -1,7 +1,6 @@
 """What a sweep takes, what it refuses, and what its folder survives. Nothing is played here."""
 
 import json
-import shlex
 import shutil
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from crswarm.experiments.studies.reports.page import sweep_command
 from crswarm.experiments.studies.sweep.grid import parse_varied
 from crswarm.experiments.studies.sweep.store import Store, claimed, is_study
 from crswarm.experiments.studies.write_report import rebuild_study
+from crswarm.portability.shell import split_command
 
 SMALL = {"radio.users": 3, "radio.carriers": 4}
 KEPT = Path(__file__).parents[1] / "format-1"
@@ -105,7 +105,7 @@ def test_the_command_on_the_page_plans_the_same_sweep(tmp_path):
     (tmp_path / "a,b's.txt").write_text("0 1\n1 2\n")
     varied = [f'topology.file=none,"{tmp_path}/a,b\'s.txt"', "radio.budget=1W,[1W,2W,3W]"]
     with claimed(plan := small_plan(*varied, seed=4), tmp_path / "out") as store:
-        words = shlex.split(sweep_command(store))[2:]
+        words = split_command(sweep_command(store))[2:]
     given = {
         option: [
             value for name, value in zip(words[::2], words[1::2], strict=True) if name == option

@@ -9,12 +9,13 @@ import threading
 
 import psutil
 import pytest
-from commands import command_line, is_gone, wait_until
+from commands import ON_WINDOWS, OWN_TERMINAL, command_line, is_gone, press_ctrl_c, wait_until
 from planning import complete, measure, plan_sweep
 
 from crswarm.experiments.results.tables import read_table
 from crswarm.experiments.studies.sweep import trial
 from crswarm.experiments.studies.sweep.store import Store, claimed
+from crswarm.portability.shell import split_command
 
 pytestmark = pytest.mark.slow
 
@@ -69,26 +70,28 @@ def test_users_text_stays_text(cli, tmp_path):
     status, rows, said = cli(f"sweep {settings} --vary {shlex.quote('name=' + listed)} --jobs 1")
     assert (status, [row["name"] for row in rows]) == (0, AWKWARD)
     assert "\x1b" not in said + rows[3]["command"]
-    assert shlex.split(rows[1]["command"]).count("name=$x^{$") == 1
+    assert split_command(rows[1]["command"]).count("name=$x^{$") == 1
     [folder] = tmp_path.glob("runs/*/sweep-*")
-    page = (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
     for name in ("results.csv", "summary.csv", "figures/sweep.csv"):
-        assert "\n'=1+1," in (folder / name).read_text()
+        assert "\n'=1+1," in (folder / name).read_text("utf-8")
 
 
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("blow", "status"), [(subprocess.Popen.kill, 1 if ON_WINDOWS else -9), (press_ctrl_c, 130)]
+)
 def test_a_killed_sweep_leaves_no_process_and_keeps_what_was_finished(cli, tmp_path, blow, status):
     words = ["sweep", "--vary", f"faults.events=[],{ENDLESS}", "--jobs", "1", "--out", "out"]
     settings = ["radio.users=3", "radio.carriers=4", "stop.max_iterations=2000000"]
     line = command_line(*words, settings=settings)
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as sweep:
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True, **OWN_TERMINAL) as sweep:
         try:
             assert any(said.startswith("1 of 2 runs") for said in sweep.stderr)
             [host] = hosts_of(psutil.Process(sweep.pid))
             refusal = cli(shlex.join(line[line.index("sweep") :]))
-            sweep.send_signal(blow)
+            blow(sweep)
             assert sweep.wait(60) == status
         finally:
             sweep.kill()
@@ -117,7 +120,7 @@ def test_resuming_plays_only_what_is_missing(undisturbed, tmp_path):
     reported = []
     assert play(plan, tmp_path, reported.append, jobs=1).finished == expected
     assert [progress.finished for progress in reported] == list(range(4, 13))
-    assert len((tmp_path / "finished.jsonl").read_text().splitlines()) == plan.runs
+    assert len((tmp_path / "finished.jsonl").read_text("utf-8").splitlines()) == plan.runs
     assert [row["seed"] for row in read_table(tmp_path / "results.csv")] == [*range(6)] * 2
 
 
