@@ -47,7 +47,10 @@ class Guard:
 
     @contextlib.contextmanager
     def running(self, method: str) -> Iterator[None]:
-        """Turn any exception in the block into a CodeError that names `method` and its line."""
+        """Turn any exception in the block into a CodeError that names `method` and its line.
+
+        If the class is built in, the fault is ours, so the error is a RuntimeError.
+        """
         try:
             with time_limit(self._timeout):
                 yield
@@ -55,7 +58,8 @@ class Guard:
             function = inspect.unwrap(getattr(self._kind, method))
             code = getattr(function, "__code__", None)
             place = None if code is None else (code.co_filename, code.co_firstlineno)
-            raise CodeError(
+            is_built_in = self._kind.__module__.startswith(f"{__package__}.")
+            raise (RuntimeError if is_built_in else CodeError)(
                 f"{self._kind.__name__}.{method}{self._whose} failed at "
                 f"{self._clock.now:.6g} s with {describe(error, place)}"
             ) from error

@@ -35,11 +35,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Check feasibility and the paper's sufficient conditions."""
-    from ..experiments.scenario.setup import prepare
-    from ..experiments.studies.check import check_in_theory, check_locally
+    from ..experiments.studies.check import check_in_theory, check_locally, prepare_check
 
     output = Output(as_json)
-    setup = prepare(options.read_scenario(scenario, assignments), refuse_infeasible=False)
+    setup = prepare_check(options.read_scenario(scenario, assignments))
     output.notes(setup.notes)
     found = check_in_theory(setup) | {"local": None}
     instance = setup.instance

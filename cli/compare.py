@@ -2,15 +2,19 @@
 
 from functools import partial
 
+import typer
+
 from . import options
 from .output import Output
-from .sweep import carry_out
+from .sweep import Samples, carry_out, seeds_beside
 
 
 def command(
+    context: typer.Context,
     scenario: options.Source = None,
     algorithms: options.Algorithms = None,
     seeds: options.Seeds = 5,
+    samples: Samples = None,
     assignments: options.Set = None,
     varied: options.Vary = None,
     protocols: options.OwnProtocols = None,
@@ -21,12 +25,13 @@ def command(
 ) -> None:
     """Play algorithms on the same instances and faults, and draw their curves.
 
-    By default all that are built in, on `crowded`. The same command resumes it.
+    By default the built-in ones that suit the scenario, on `crowded`. The same command resumes it.
     """
     from ..experiments.scenario.load import parse_assignments
     from ..experiments.studies.compare.plan import plan_compare
-    from ..experiments.studies.sweep.grid import Grid, parse_varied
+    from ..experiments.studies.sweep.grid import Grid, parse_samples, parse_varied
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
-    grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())
+    choices = algorithms or (), protocols or (), parse_samples(samples, "--samples")
+    grid = Grid(parse_varied(varied or ()), seeds_beside(samples, seeds, context), *choices)
     carry_out(partial(plan_compare, scenario, overrides, grid), output, out, jobs, scheduler)

@@ -37,10 +37,12 @@ def command(
     overrides = {"stop.accept_inexact": True} | parse_assignments(assignments or ())
     overrides |= {name: value for name, value in given.items() if value is not None}
     with output.keeping_json_clean(), interruptible() as interrupted:
-        session = Session(scenario, overrides, out=out, protocol=protocol, algorithm="average")
+        session = Session(
+            scenario, overrides, out=out, report=False, protocol=protocol, algorithm="average"
+        )
         output.notes(session.setup.notes)
         result = session.finish(interrupted=interrupted)
-    status = print_result(output, result)
+    status = print_result(output, result, report=True)
     # This command has always given the faults of the links between users at the top level.
     output.document({**result.summary, "faults": result.summary["faults"]["control"]})
     raise typer.Exit(status)

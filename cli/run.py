@@ -30,6 +30,12 @@ def command(
     protocol: options.Protocol = None,
     out: options.Out = None,
     scheduler: options.Scheduler = None,
+    no_report: Annotated[
+        bool,
+        typer.Option(
+            "--no-report", help="Write only the data. `crswarm report DIR` adds the rest."
+        ),
+    ] = False,
     live: Annotated[
         bool, typer.Option("--live", help="Watch the run in a browser, and cause faults by hand.")
     ] = False,
@@ -49,20 +55,26 @@ def command(
     with (
         output.keeping_json_clean(),
         live_page(output, live, port, no_browser, (scenario, overrides)) as finish,
-        Session(scenario, overrides, out=out or NEW_FOLDER, **chosen) as session,
+        Session(scenario, overrides, out=out or NEW_FOLDER, report=False, **chosen) as session,
     ):
         setup = session.setup
         output.notes(setup.notes)
         starting = f"Starting {size_text(setup)} ({setup.scenario.engine})"
         with interruptible() as interrupted, status_line(output, starting, threaded=False) as show:
             result = finish(session, progress=iteration_reporter(show), interrupted=interrupted)
-    status = print_result(output, result)
+    with interruptible() as interrupted_late:  # The report is finished even then.
+        status = print_result(output, result, report=not no_report)
     output.document(result.summary)
-    raise typer.Exit(ExitStatus.INTERRUPTED if interrupted.is_set() else status)
+    raise typer.Exit(
+        ExitStatus.INTERRUPTED if interrupted.is_set() or interrupted_late.is_set() else status
+    )
 
 
-def print_result(output: Output, result: "Result") -> ExitStatus:
-    """Print the verdict and the facts of a run, and return the exit status that it deserves."""
+def print_result(output: Output, result: "Result", report: bool = False) -> ExitStatus:
+    """Print the verdict and the facts of a run, and return the exit status that it deserves.
+
+    report: whether to write the report into the run's folder, once the verdict has been shown.
+    """
     from ..experiments.results.reports.terminal import facts_of
     from ..experiments.results.summary import is_cut_off
     from ..experiments.results.wording import counted
@@ -79,8 +91,15 @@ def print_result(output: Output, result: "Result") -> ExitStatus:
     is_plain = result.status in ("interrupted", "completed") or summary["proven"]
     if not (is_plain or summary["in_own_code"]):
         output.say(summary["reason"])
-    report = {"Report": short_path(result.folder / "report.html")} if result.folder else {}
-    output.facts(facts_of(result) | report)
+    facts = facts_of(result)
+    output.facts(facts)
+    if result.folder is not None:
+        name, path = (
+            ("Report", _write_report(result, result.folder))
+            if report
+            else ("Folder", result.folder)
+        )
+        output.facts({name.ljust(max(map(len, facts))): short_path(path)})
     if sensing := summary["real_sensing"]:
         frames, confidence = sensing["frames"], sensing["confidence"]
         output.say()
@@ -91,6 +110,12 @@ def print_result(output: Output, result: "Result") -> ExitStatus:
         output.error(summary["reason"])
         return ExitStatus.BAD_INPUT
     return status
+
+
+def _write_report(result: "Result", folder: Path) -> Path:
+    from ..experiments.results.reports.run import write_run_report  # matplotlib is slow to import
+
+    return write_run_report(result, folder)
 
 
 def short_path(path: Path) -> str:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..experiments.errors import InputError
 from ..experiments.results.wording import counted, number
 from . import options
 from .output import ExitStatus, Output
@@ -23,13 +24,24 @@ if TYPE_CHECKING:
 # A planner makes a plan, and loads the user-defined classes that the plan names.
 Planner = Callable[["OwnClasses"], "Plan"]
 
+Samples = Annotated[
+    str | None,
+    typer.Option(
+        "--samples",
+        metavar="K|all",
+        help="In place of --seeds: run i plays sample i of radio.gains, with a seed of its own.",
+    ),
+]
+
 _STYLES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red"}
 
 
 def command(
+    context: typer.Context,
     scenario: options.Source = None,
     varied: options.Vary = None,
     seeds: options.Seeds = 1,
+    samples: Samples = None,
     assignments: options.Set = None,
     algorithms: options.Algorithms = None,
     protocols: options.OwnProtocols = None,
@@ -40,11 +52,20 @@ def command(
 ) -> None:
     """Run a grid of settings × seeds. The same command resumes it."""
     from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.sweep.grid import Grid, parse_varied, plan_sweep
+    from ..experiments.studies.sweep.grid import Grid, parse_samples, parse_varied, plan_sweep
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
-    grid = Grid(parse_varied(varied or ()), seeds, algorithms or (), protocols or ())
+    choices = algorithms or (), protocols or (), parse_samples(samples, "--samples")
+    grid = Grid(parse_varied(varied or ()), seeds_beside(samples, seeds, context), *choices)
     carry_out(partial(plan_sweep, scenario, overrides, grid), output, out, jobs, scheduler)
+
+
+def seeds_beside(samples: str | None, seeds: int, context: typer.Context) -> int:
+    """Return the number of seeds, or 1 under --samples. Raises InputError if both are given."""
+    source = context.get_parameter_source("seeds")
+    if samples and source is not None and source.name != "DEFAULT":
+        raise InputError("--samples chooses each run's sample and seed. Leave --seeds out.")
+    return 1 if samples else seeds
 
 
 def carry_out(
@@ -52,7 +73,7 @@ def carry_out(
 ) -> None:
     """Play the missing runs of the plan, write the report, and show its tables."""
     from ..experiments.studies.reports.notes import version_notes
-    from ..experiments.studies.sweep.runner import complete, require_reachable
+    from ..experiments.studies.sweep.runner import complete, require_no_mistake, require_reachable
     from ..experiments.studies.sweep.store import claimed
     from ..experiments.studies.sweep.user_classes import OwnClasses
     from ..experiments.system.interrupts import interruptible
@@ -86,6 +107,7 @@ def carry_out(
         "notes": findings.page.notes,
     }
     output.document(store.rows() if plan.is_grid else document | {"summary": findings.summary})
+    require_no_mistake(store)
 
 
 def _opening(store: "Store") -> str:
@@ -100,7 +122,7 @@ def _line(progress: "Progress") -> str:
     hours, minutes = divmod(minutes, 60)
     short = f"{minutes} min " * bool(minutes) + f"{seconds} s"
     left = f"{hours} h {minutes} min" if hours else short
-    uncertified = f"  {progress.uncertified:,} not certified" if progress.uncertified else ""
+    uncertified = f"  {progress.uncertified:,} short of the goal" if progress.uncertified else ""
     return f"{progress.finished:,} of {progress.runs:,} runs{uncertified}  about {left} left"
 
 
@@ -116,5 +138,6 @@ def _show(output: Output, findings: "Findings", folder: Path) -> None:
     if findings.page.reason:
         output.say(findings.page.reason)
     output.say(findings.page.played)
-    files = {"Runs": "results.csv", "Summary": "summary.csv", "Report": "report.html"}
+    files = {"Runs": "results.csv", "Users": "users.csv", "Summary": "summary.csv"}
+    files["Report"] = "report.html"
     output.facts({name: short_path(folder / file) for name, file in files.items()})

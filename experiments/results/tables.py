@@ -33,8 +33,8 @@ def write_table(
 
     Cells are None, booleans, numbers or text. A list or a dict is written as JSON text.
     """
-    rows = list(rows)
     if columns is None:
+        rows = list(rows)
         columns = list({name: None for row in rows for name in row})
     buffer = io.StringIO()
     writer = csv.writer(buffer)

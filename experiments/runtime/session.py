@@ -43,6 +43,7 @@ class Session:
     out: a new or empty folder for the results and the report. Without it nothing is written.
     protocol, algorithm: a subclass of RoundProtocol or Algorithm, "FILE.py:Class", or a name.
     scheduler: the address of a Dask cluster whose hosts run the workers.
+    report: False leaves report.html and figures/ out of the folder. `crswarm report` adds them.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Session:
         protocol: Choice = None,
         scheduler: str | None = None,
         algorithm: Choice = None,
+        report: bool = True,
     ) -> None:
         settings = load_scenario(scenario, overrides)
         self.setup = setup = prepare(
@@ -73,6 +75,7 @@ class Session:
             self._resources = resources.pop_all()
         self._loop = Loop(setup, engine)
         self._started = self._finished = False
+        self._report = report
         self._background: threading.Thread | None = None
         self._called = threading.Event()
 
@@ -199,7 +202,7 @@ class Session:
             self.result = result = result_of(self.setup, self._loop)
             if self._folder is not None:
                 save(result, self._folder)
-        if self._folder is not None:
+        if self._folder is not None and self._report:
             from ..results.reports.run import write_run_report  # matplotlib is slow to import
 
             write_run_report(result, self._folder)

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from ...game.model.instance import Instance
-from ...topology.readers.gains.gain_files import gains_from_array, read_gains
+from ...topology.readers.gains.gain_files import gains_from_array, read_gains, samples_in
 from ...topology.readers.options import GainOptions
 from ..errors import InputError
 from .consistency import as_input_error
@@ -45,8 +45,18 @@ def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[
     return instance_around(gain, sized, place(sized, graph))
 
 
+def count_samples(radio: RadioSettings) -> int:
+    """Return the number of samples in the file `radio.gains`. Raises InputError."""
+    with as_input_error():
+        return samples_in(Path(radio.gains), _options(radio))
+
+
+def _options(radio: RadioSettings) -> GainOptions:
+    return GainOptions(radio.axes, radio.sample, radio.variable, radio.gains_unit)
+
+
 def _read(radio: RadioSettings, notes: list[str]) -> np.ndarray:
-    options = GainOptions(radio.axes, radio.sample, radio.variable, radio.gains_unit)
+    options = _options(radio)
     if isinstance(radio.gains, GivenArray):
         with as_input_error("radio.gains: "):
             gain, remarks = gains_from_array(radio.gains.values, options)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
+from typing import Literal
 
 from ..errors import InputError
 from ..results import folder as run_folder
@@ -16,8 +17,8 @@ from ..scenario.load import Source, flattened
 from ..scenario.settings.keys import find_key, plain, shown
 from ..scenario.user_code import Choice
 from ..system.interrupts import interruptible
-from .sweep.grid import Grid, Varied, add_varied, plan_sweep
-from .sweep.runner import complete, require_reachable
+from .sweep.grid import Grid, Varied, add_varied, parse_samples, plan_sweep
+from .sweep.runner import complete, require_no_mistake, require_reachable
 from .sweep.store import Store, claimed, is_study
 from .sweep.user_classes import OwnClasses
 
@@ -49,17 +50,23 @@ def sweep(
     protocol: Choice | Sequence[Choice] = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    samples: int | Literal["all"] | None = None,
 ) -> Study:
     """Play every combination of the values in `vary`, for that many seeds. Raises InputError.
 
     out: the folder of `crswarm sweep`, which the same call resumes. Without it nothing is kept.
     algorithm, protocol: as for `run`, or a list of them to vary.
+    samples: in place of `seeds`, how many samples of `radio.gains` to play, or "all". Run i plays
+        sample i with the seed `seed + i`.
+
+    A run that fails becomes a row. A mistake in one's own code is raised after the other runs.
     """
     for name, count in (("seeds", seeds), ("jobs", 1 if jobs is None else jobs)):
         if not isinstance(count, Integral) or count < 1:
             raise InputError(f"sweep({name}={shown(count)}): expected a whole number, at least 1.")
     own = OwnClasses()
-    grid = Grid(_varied(vary or {}), int(seeds), _listed(algorithm), _listed(protocol))
+    choices = _listed(algorithm), _listed(protocol), parse_samples(samples, "samples =")
+    grid = Grid(_varied(vary or {}), int(seeds), *choices)
     plan = plan_sweep(scenario, dict(flattened(overrides or {})), grid, own)
     require_reachable(plan, own, scheduler)
     with contextlib.ExitStack() as stack:
@@ -69,11 +76,13 @@ def sweep(
             complete(store, own, lambda _: None, interrupted, jobs=jobs, scheduler=scheduler)
         if interrupted.is_set():
             raise KeyboardInterrupt
+        if out:
+            from .write_report import write_findings  # matplotlib is slow to import
+
+            write_findings(store)
+        require_no_mistake(store)
         if not out:
             return Study([_with_originals(row, store) for row in store.rows()])
-        from .write_report import write_findings  # matplotlib is slow to import
-
-        write_findings(store)
         return Study(store.rows(), store.folder)
 
 

@@ -52,6 +52,15 @@ def load_base(
     return with_values(scenario, {"algorithm.name": names[0]} if names else {})
 
 
+def require_game(scenario: Scenario, command: str) -> None:
+    """Raise InputError if the users only run consensus, so that `command` has nothing to study."""
+    if not scenario.has_game:
+        raise InputError(
+            f'`{command}` studies a game, and the algorithm "average" plays none. Choose another '
+            "algorithm, or study consensus alone with `crswarm sweep`, `stress` or `compare`."
+        )
+
+
 def _small_swarm(kind: str, values: Values) -> Values:
     """Return the small swarm's settings, without those that the user's input files decide."""
     decided = {

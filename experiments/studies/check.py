@@ -17,8 +17,10 @@ from ...game.model.rules import Rules
 from ...topology.graphs import arcs
 from ..results.result import Result, Row
 from ..runtime.session import Session
-from ..scenario.setup import Setup
-from .base_scenario import PAPERS_PROTOCOL
+from ..scenario.settings.keys import is_parameter, keys_in, with_values
+from ..scenario.settings.scenario import Scenario
+from ..scenario.setup import Setup, prepare
+from .base_scenario import PAPERS_PROTOCOL, require_game
 
 Part = dict[str, Any]
 
@@ -28,6 +30,29 @@ _MOST_ITERATIONS = 300
 # does each cross gain. Without --local, the search for the equilibrium stops at `_MOST_WORK`.
 _RESPONSE_WORK, _GAIN_WORK = 1000, 0.005
 _MOST_WORK, _FEWEST_ITERATIONS = 5e7, 30
+
+
+def prepare_check(scenario: Scenario) -> Setup:
+    """Prepare the scenario's game for the paper's algorithm, of which the conditions speak.
+
+    Another algorithm or goal is set aside with a note. Raises InputError.
+    """
+    require_game(scenario, "check")
+    named = ("algorithm.name", "game.goal")
+    keys = [key for key in keys_in(scenario) if key.name in named or is_parameter(key.name)]
+    others = [
+        f"{key.name} = {key.of(scenario)}"
+        for key in keys
+        if key.name in named and key.of(scenario) != key.default
+    ]
+    plain = with_values(scenario, {key.name: key.default for key in keys if others})
+    setup = prepare(plain, refuse_infeasible=False)
+    if others:
+        setup.notes.append(
+            "No effect, since check studies the Nash equilibrium under the paper's algorithm: "
+            f"{', '.join(others)}."
+        )
+    return setup
 
 
 def check_in_theory(setup: Setup) -> Part:

@@ -17,10 +17,11 @@ from ..results.result import Result, Row
 from ..results.strict_json import strict_json
 from ..runtime.session import Session
 from ..scenario.game_only import game_alone
-from ..scenario.load import Source
+from ..scenario.load import Source, load_scenario
 from ..scenario.setup import Setup
 from ..system.atomic import write_text
 from ..system.version import VERSION
+from .base_scenario import require_game
 
 OPTIMUM_FILE = "optimum.json"
 
@@ -43,6 +44,7 @@ class Optimum:
     def __init__(
         self, source: Source, overrides: Mapping[str, object] | None, out: Folder | None = None
     ) -> None:
+        require_game(load_scenario(source, overrides), "optimum")
         scenario, unused = game_alone(source, overrides, _OF_THE_EQUILIBRIUM, _WHY)
         self._session = Session(scenario)
         self.setup = self._session.setup

@@ -9,9 +9,8 @@ from .reports.page import Findings
 from .reports.sweep import sweep_findings
 from .signaling.report import signaling_findings
 from .stress.report import stress_findings
-from .sweep.store import Store
+from .sweep.store import SUMMARY_FILE, Store
 
-SUMMARY_FILE = "summary.csv"
 _FINDINGS = {
     "sweep": sweep_findings,
     "stress": stress_findings,
@@ -28,8 +27,9 @@ def rebuild_study(folder: Path) -> Path:
 
 
 def write_findings(store: Store) -> Findings:
-    """Write report.html, its figures and summary.csv, and return their content."""
+    """Write report.html, its figures, summary.csv and users.csv, and return their content."""
     findings = _FINDINGS[store.plan.kind](store)
     write_page(findings.page, store.folder)
     write_table(store.folder / SUMMARY_FILE, findings.summary)
+    store.write_users()
     return findings

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, LogLocator
+from matplotlib.ticker import EngFormatter
 
 from ..cost_curves import COSTS, CostCurves, column, cost_to_reach
 from ..metrics import metrics_for
@@ -14,7 +14,7 @@ from ..wording import number, scientific
 from .charts import Chart
 from .labels import labels_for
 from .page import Table
-from .style import COLOURS, LOG_FLOOR, drawing, log_scale
+from .style import COLOURS, LOG_FLOOR, add_legend, curve_style, drawing, log_scale
 
 # The runs of each curve, by its name.
 Series = Mapping[str, Sequence[CostCurves]]
@@ -29,7 +29,6 @@ _CAPTIONS = {
     "relative error of the last sums if that is larger. It leaps where an iteration ended while "
     "a new sum had reached only some users.",
 }
-_DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)))
 _POINTS = 160
 
 
@@ -41,12 +40,16 @@ def cost_chart(
     `goal` names the axis of `goal_gap`. Leave it out if the runs have different goals.
     """
     measures = [measure for measure in measures if _any_positive(series, measure)]
-    costs = [cost for cost in _AXES if _any_positive(series, cost)]
+    measured = {
+        curve: runs
+        for curve, runs in series.items()
+        if any(_any_positive({curve: runs}, it) for it in measures)
+    }
+    costs = [cost for cost in _AXES if _any_positive(measured, cost)]
     if not (measures and costs):
         return None
-    names, data = labels_for(list(series), length=44), []
-    rows_of_legend = -(-len(series) // 4) * (len(series) > 1)
-    shape = {"height": 0.75 + 1.35 * len(measures) + 0.2 * rows_of_legend, "fonts": names.fonts}
+    names, data = labels_for(list(series), length=100), []
+    shape = {"height": 0.75 + 1.35 * len(measures), "fonts": names.fonts}
     with drawing(len(measures), len(costs), **shape, sharex="col", sharey="row") as (figure, grid):
         panels = np.reshape(np.array(grid, dtype=object), (len(measures), len(costs)))
         for (row, place), axes in np.ndenumerate(panels):
@@ -61,10 +64,13 @@ def cost_chart(
             if measure != "sum_throughput":
                 log_scale(axes)
         if len(series) > 1:
-            entries = [Line2D([], [], **_style(index)) for index in range(len(series))]
-            figure.legend(
-                entries, names.texts, loc="outside upper center", ncols=4, handlelength=2.4
-            )
+            drawn = {row["curve"] for row in data}
+            entries = [
+                Line2D([], [], label=text, **curve_style(index))
+                for index, (curve, text) in enumerate(zip(series, names.texts, strict=True))
+                if curve in drawn
+            ]
+            add_legend(figure, entries)
     return Chart(name, _caption(series, measures) + names.key, figure, data, svg=True)
 
 
@@ -72,14 +78,8 @@ def _any_positive(series: Series, name: str) -> bool:
     return any((column(run, name) > 0).any() for runs in series.values() for run in runs)
 
 
-def _style(index: int) -> Row:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
-
-
 def _cost_axis(axes: Axes, cost: str) -> None:
-    log_scale(axes, "x")
-    low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 20 * low else (1, 3), numticks=5))
+    log_scale(axes, "x", most_ticks=4)
     if cost != "time":
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set_xlabel(_AXES[cost])
@@ -98,12 +98,12 @@ def _draw_panel(axes: Axes, series: Series, cost: str, measure: str) -> list[Row
             for at, least, m, most in zip(places, low, middle, high, strict=True)
         ]
         low, middle, high = (np.maximum(each, LOG_FLOOR) for each in (low, middle, high))
-        style = _style(index)
+        style = curve_style(index)
         if not places.any():  # A cost of zero has no place on a logarithmic axis.
             axes.axhline(middle[-1], color=style["color"], linestyle=":", linewidth=1)
             continue
         axes.plot(places, middle, **style, marker="o", markersize=2.5, markevery=[-1])
-        if len(values) > 1:
+        if len(values) > 1 and len(series) <= len(COLOURS):
             axes.fill_between(places, low, high, color=style["color"], alpha=0.16, linewidth=0)
     return data
 
@@ -132,9 +132,9 @@ def _on_common_places(
 def _caption(series: Series, measures: Sequence[str]) -> str:
     sentences = [_CAPTIONS[measure] for measure in measures]
     if any(len(runs) > 1 for runs in series.values()):
+        band = ", and its band their whole range" * (len(series) <= len(COLOURS))
         sentences.append(
-            "A line is the median over the seeds, and its band their whole range; a run that has "
-            "ended keeps its last value."
+            f"A line is the median over the runs{band}; a run that has ended keeps its last value."
         )
     if len(series) > 1:
         sentences.append("A level dotted line is the final value of one that sends nothing.")

@@ -7,9 +7,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -21,9 +24,13 @@ ORANGE, SKY, INK, GREY = "#E69F00", "#56B4E9", "#22272E", "#9AA1A9"
 COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
 # Series that must be told apart in black and white take a marker too.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)))
+MOST_CURVES = len(COLOURS) * len(DASHES)  # that `curve_style` tells apart
 
 LOG_FLOOR = 1e-12  # Smaller values are drawn here, since a logarithmic axis cannot show zero.
 PAGE_WIDTH = 7.16  # inches, across both columns of an IEEE page
+COLUMN_WIDTH = 3.5
+_LEGEND_ROW = 0.175  # inches
 # STIX matches a journal's Times, and a PDF embeds it in a third of the time of DejaVu.
 FONTS = ("STIXGeneral", "DejaVu Sans")
 
@@ -90,12 +97,62 @@ def drawing(
         yield figure, list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
 
 
-def log_scale(axes: Axes, axis: str = "y") -> None:
-    """Make an axis logarithmic, with labels that are not mathtext. Call it after plotting."""
+def curve_style(index: int) -> dict[str, Any]:
+    """Return the colour and the dashes of one of several curves."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def add_legend(figure: Figure, entries: Sequence[Artist], title: str = "") -> None:
+    """Put a legend above the panels, in as many columns as fit. The figure grows by its height."""
+    labels, size = [str(entry.get_label()) for entry in entries], _STYLE["legend.fontsize"]
+    measure = FigureCanvasAgg.get_renderer(figure.canvas).get_text_width_height_descent  # type: ignore
+    # An entry also has a handle and gaps, which take 4 times the size of the font.
+    widths = np.array([measure(text, FontProperties(size=size), False)[0] for text in labels])
+    widths = widths / figure.dpi + 4 * size / 72
+    for rows in range(1, len(labels) + 1):
+        columns = np.array_split(widths, -(-len(labels) // rows))
+        if sum(column.max() for column in columns) <= figure.get_figwidth() or rows == len(labels):
+            figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * (rows + bool(title)))
+            figure.legend(
+                entries,
+                labels,
+                loc="outside upper center",
+                ncols=len(columns),
+                title=short_label(title, round(16 * figure.get_figwidth())),
+                handlelength=2.2,
+                handletextpad=0.5,
+                columnspacing=1.2,
+                labelspacing=0.35,
+            )
+            return
+
+
+class _LogTicks(LogLocator):
+    """Ticks of a logarithmic axis at round numbers: at least two, and at most `numticks`."""
+
+    numticks: int
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        low, high = sorted((vmin, vmax))
+        if not 0 < low < high < np.inf:
+            return []
+        exponents = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+        decades = int(np.ceil(np.log10(high / low) / (self.numticks - 1)))
+        choices = [10 ** exponents[exponents % decades == 0]]
+        choices += [np.outer(10**exponents, steps).ravel() for steps in ((1, 3), (1, 2, 5))]
+        choices += [np.array(MaxNLocator(bins).tick_values(low, high)) for bins in (2, 3, 4)]
+        within = [ticks[(low <= ticks) & (ticks <= high)].tolist() for ticks in choices]
+        good = [
+            ticks for least in (3, 2) for ticks in within if least <= len(ticks) <= self.numticks
+        ]
+        return (good or within)[0]
+
+
+def log_scale(axes: Axes, axis: str = "y", most_ticks: int = 7) -> None:
+    """Make an axis logarithmic, with labels that are not mathtext."""
     axes.set(**{f"{axis}scale": "log"})
     ticks = axes.yaxis if axis == "y" else axes.xaxis
-    low, high = sorted(ticks.get_view_interval())
-    ticks.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5), numticks=7))
+    ticks.set_major_locator(_LogTicks(numticks=most_ticks))
     ticks.set_minor_locator(NullLocator())
     ticks.set_major_formatter(FuncFormatter(_log_label))
 

@@ -1,55 +1,88 @@
 """The report of `crswarm compare`."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from statistics import median
 
 from ...results.cost_curves import CostCurves
 from ...results.metrics import MEASURES, METRICS
+from ...results.reports.charts import Chart
+from ...results.reports.cost_charts import MEASURES as CURVE_MEASURES
 from ...results.reports.cost_charts import cost_chart, costs_table, costs_to_reach
 from ...results.reports.page import Section, Table, Tone
+from ...results.reports.style import MOST_CURVES
 from ...results.result import Row
 from ...results.tables import write_table
 from ...results.wording import counted
 from ...scenario.write import bare_value
 from ..reports.airtime import airtime_table
-from ..reports.estimates import aggregate, mean_interval, summarise_cases, total
+from ..reports.estimates import (
+    aggregate,
+    distinct,
+    mean_interval,
+    mean_text,
+    split_by,
+    summarise_cases,
+    total,
+    where,
+)
 from ..reports.page import Findings, study_page
-from ..reports.sweep_chart import sweep_chart
-from ..reports.tables import heading, tracking_table
-from ..sweep.store import Store, ended_well, is_certified
+from ..reports.sweep_chart import rate_charts, sweep_chart
+from ..reports.tables import heading, meaningful, tracking_table
+from ..sweep.store import COSTS_FILE, Store, is_certified
 
-COSTS_FILE = "costs.csv"
-_MOST_CURVES = 12
-_MEDIANS = ("goal_gap", "sum_throughput", "iterations", "broadcasts")
+_MOST_NAMED = 12
+_MEDIANS = ("goal_gap", "iterations", "broadcasts")
+_NO_CURVES: CostCurves = {
+    "iteration": []
+}  # for a run that failed, so that the others still pair up
 
 
 def compare_findings(store: Store) -> Findings:
     """Return the report and the summary of a comparison, and write its costs.csv."""
     summary, runs = summarise_cases(store, MEASURES), _runs_by_case(store)
-    series: dict[str, list[CostCurves]] = {
-        name: [store.finished[run]["course"] for run in own if "course" in store.finished[run]]
-        for name, own in runs.items()
-    }
+    series = {name: [_curves_of(store.finished[run]) for run in own] for name, own in runs.items()}
     rows = {name: [store.row(run) for run in own] for name, own in runs.items()}
     costs = costs_to_reach(series, store.plan.setting("stop.tolerance"))
     write_table(store.folder / COSTS_FILE, costs)
     keys = list(store.plan.cases[0].labels)
     tracking = tracking_table(store, summary, keys)
-    tables = [tracking] if tracking else [_outcomes(store, rows), costs_table(costs, "Algorithm")]
-    against = sweep_chart(store, summary, keys, keys[-1]) if len(keys) > 1 else None
-    drawn = dict(list(series.items())[:_MOST_CURVES])
-    cut = f"The figures show the first {len(drawn)} cases." if len(drawn) < len(series) else None
-    charts = [
-        cost_chart(name, drawn, [name])
-        for name in ("nash_gap", "sum_throughput", "consensus_error")
-    ]
+    outcomes = _outcomes(store, summary, rows)
+    against = sweep_chart(store, summary, keys) if len(keys) > 1 else None
     sections = [
-        Section("Outcomes", [against, *tables, airtime_table("Algorithm", rows)]),
-        Section("Curves", [cut, *charts]),
+        Section("Outcomes", [against, tracking or outcomes, airtime_table("Algorithm", rows)]),
+        Section("Rates", rate_charts(store, summary, keys)),
+        Section(
+            "Curves",
+            [None if tracking else costs_table(costs, "Algorithm"), *_cost_charts(store, series)],
+        ),
     ]
-    reason = "Each algorithm met the same instances, networks and faults, seed by seed."
-    verdict, varied = _verdict(store, summary, rows), store.plan.cases[0].changes
-    return Findings(study_page(store, verdict, reason, varied, sections, _misses(rows)), summary)
+    notes = _misses(rows)
+    if len(series) > MOST_CURVES:
+        notes.append(
+            f"The figures of the costs show only the first {MOST_CURVES} of the {len(series):,} "
+            "cases. costs.csv has all."
+        )
+    if not store.goal:
+        notes.append(
+            "The algorithms have different goals, and each is judged by its own, so their gaps do "
+            "not compare. game.goal judges all by one."
+        )
+    draw = store.plan.draw
+    reason = f"Each algorithm met the same instances, networks and faults, {draw} by {draw}."
+    verdict, varied = _verdict(store, summary), store.plan.cases[0].changes
+    return Findings(study_page(store, verdict, reason, varied, sections, notes), summary)
+
+
+def _curves_of(run: Row) -> CostCurves:
+    return _NO_CURVES if run["status"] == "failed" else run.get("course", _NO_CURVES)
+
+
+def _cost_charts(store: Store, series: dict[str, list[CostCurves]]) -> list[Chart | None]:
+    """Draw each measure against the costs. The gaps of other goals stand apart from Nash gaps."""
+    drawn, others = dict(list(series.items())[:MOST_CURVES]), store.goals - {"equilibrium"}
+    goal = min(others) if len(others) == 1 else ""
+    return [cost_chart(name, drawn, [name], goal) for name in CURVE_MEASURES]
 
 
 def _runs_by_case(store: Store) -> dict[str, list[int]]:
@@ -68,40 +101,57 @@ def _name(labels: Row) -> str:
     return ", ".join([algorithm[1], *varied])
 
 
-def _verdict(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> tuple[str, Tone]:
-    word = "Completed" if total(summary, "completed") else "Certified"
-    certified = {name: sum(map(ended_well, own)) for name, own in rows.items()}
-    listed = "; ".join(f"{name} {count}" for name, count in list(certified.items())[:_MOST_CURVES])
-    tone = "good" if sum(certified.values()) == store.plan.runs else "warning"
-    return f"{word}, of {counted(len(store.plan.seeds), 'seed')}: {listed}", tone
+def _verdict(store: Store, summary: list[Row]) -> tuple[str, Tone]:
+    word = "Completed" if total(summary, "completed") else store.met.capitalize()
+    good = {
+        name: total(cases, "certified") + total(cases, "completed")
+        for name, cases in split_by(summary, "algorithm").items()
+    }
+    each = counted(
+        store.plan.runs // len(good), store.plan.draw if len(good) == len(summary) else "run"
+    )
+    listed = "; ".join(f"{name} {count:,}" for name, count in good.items())
+    return f"{word}, of {each}: {listed}", "good" if sum(
+        good.values()
+    ) == store.plan.runs else "warning"
 
 
 def _misses(rows: dict[str, list[Row]]) -> list[str]:
     """Return a note for each case that missed its goal, with the reason of the first such run."""
-    missed = {name: [row for row in own if not ended_well(row)] for name, own in rows.items()}
+    missed = {name: where(own, status="not_converged") for name, own in rows.items()}
     return [
         f"{name}, seed {own[0]['seed']}: {own[0]['reason']}" for name, own in missed.items() if own
-    ][:_MOST_CURVES]
+    ][:_MOST_NAMED]
 
 
-def _outcomes(store: Store, rows: dict[str, list[Row]]) -> Table:
-    first = next(iter(rows.values()))
-    cells = [
-        [
-            *(name, f"{sum(map(is_certified, own))} of {len(own)}", aggregate(sum, own, "proven")),
-            *(aggregate(median, own, measure) for measure in _MEDIANS),
-            _gain_text(own, first) if own is not first else None,
-            METRICS["worst_excess"].format(aggregate(max, own, "worst_excess")),
-        ]
-        for name, own in rows.items()
-    ]
-    columns = ["algorithm", "share", "proven", *_MEDIANS, "gain_percent", "worst_excess"]
-    note = (
-        "Medians over all runs, certified or not. The gain in throughput is over the first "
-        "algorithm, seed by seed, ± its 95% Student interval. The excess over a primary's limit is "
-        "the highest of any run."
-    )
-    return Table("At the end", [heading(store, name) for name in columns], cells, note)
+def _outcomes(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> Table:
+    # The cases are in the order of their algorithms. A lone one is compared with its first case.
+    algorithms, cells = len(distinct(summary, "algorithm")), []
+    baselines = cycle(list(rows.values())[: len(rows) // algorithms if algorithms > 1 else 1])
+    for case, (name, own), first in zip(summary, rows.items(), baselines, strict=False):
+        cells.append(
+            {
+                "algorithm": name,
+                **({} if store.goal else {"goal": case["goal"].rpartition(":")[2]}),
+                "share": f"{sum(map(is_certified, own))} of {len(own)}",
+                "stopped_by": ", ".join(sorted(filter(None, distinct(own, "stopped_by")))) or None,
+                "proven": aggregate(sum, own, "proven") if case["goal"] == "equilibrium" else None,
+                "all_sum_throughput": mean_text(case, "all_sum_throughput"),
+                "gain_percent": _gain_text(own, first) if own is not first else None,
+                **{measure: aggregate(median, own, measure) for measure in _MEDIANS},
+                "worst_excess": METRICS["worst_excess"].format(aggregate(max, own, "worst_excess")),
+            }
+        )
+    columns = meaningful(store, list(cells[0]))
+    note = "The gap and the costs are medians over all runs, however they ended."
+    if store.terms.has_game:
+        note += (
+            " The throughput is their mean, and its gain is over the first algorithm with the same "
+            "settings, run by run; both ± their 95% Student interval. The excess over a primary's "
+            "limit is the highest of any run."
+        )
+    heads = [heading(store, name) for name in columns]
+    return Table("At the end", heads, [[row[name] for name in columns] for row in cells], note)
 
 
 def _gain_text(rows: Sequence[Row], first: Sequence[Row]) -> str | None:

@@ -19,7 +19,7 @@ def airtime_table(heading: str, runs: Mapping[str, Sequence[Row]]) -> Table | No
         return None
     cells = [[name, *_costs(median, rows, _COSTS)] for name, rows in runs.items()]
     note = (
-        "Medians over all runs, certified or not. Airtime is that of all users' frames; per "
+        "Medians over all runs, however they ended. Airtime is that of all users' frames; per "
         "iteration it leaves out the set-up. Channel use is the share of the time for which the "
         "busiest user sends or hears a frame. Energy leaves out idle listening."
     )

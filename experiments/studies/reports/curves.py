@@ -4,21 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from ....agents.consensus.protocols import PROTOCOLS
-from ...results.reports.style import COLOURS, MARKERS, log_scale
+from ...results.reports.style import COLOURS, MARKERS, curve_style, log_scale
 from ...results.result import Row
 from .estimates import distinct, magnitude, split_by
 
-_OF_ALL_RUNS = ("share", "goal_gap_max")
+_OF_ALL_RUNS = ("share", "goal_gap_max", "all_sum_throughput")
 _ROUNDING_ERROR = 1e-16
 CURVES_NOTE = (
-    "Thin lines are 95% intervals: Wilson's for shares, Student's for means. Means are over the "
-    "certified runs; a hollow mark says that some runs were not certified or were cut off, and no "
-    "mark that none was certified."
+    "Thin lines are 95% intervals: Wilson's for shares, Student's for means. Means of costs are "
+    "over the runs that met their goal; a hollow mark says that some did not or were cut off, and "
+    "no mark that none did."
 )
 
 
@@ -37,14 +36,15 @@ def draw_curve(
     them.
     """
     mean, low, high = (_column(rows, name + end) for end in ("", "_low", "_high"))
-    colour, marker = COLOURS[style], MARKERS[style]
+    colour, marker = COLOURS[style % len(COLOURS)], MARKERS[style % len(MARKERS)]
     whole = [
         name in _OF_ALL_RUNS or row["certified"] + row["completed"] - row["cut_off"] == row["runs"]
         for row in rows
     ]
-    axes.vlines(places, low, high, colour, linewidth=0.7, alpha=0.6)
+    axes.vlines(places, low, high, colour, linewidth=0.7, alpha=0.7)
+    axes.scatter([*places, *places], [*low, *high], 12, colour, marker="_", linewidths=0.7)
     if joined:
-        axes.plot(places, mean, color=colour)
+        axes.plot(places, mean, **curve_style(style))
     fills = [colour if is_whole else "white" for is_whole in whole]
     axes.scatter(
         places, mean, 16, fills, marker=marker, edgecolors=colour, linewidths=0.9, zorder=3
@@ -78,8 +78,8 @@ def tick_label(value: float, _position: float) -> str:
 
 def legend_entry(label: str, style: int, joined: bool = True) -> Line2D:
     """Return the legend's entry for a curve that `draw_curve` drew in this style."""
-    line = "-" if joined else ""
-    return Line2D([], [], color=COLOURS[style], marker=MARKERS[style], linestyle=line, label=label)
+    line = curve_style(style) | ({} if joined else {"linestyle": ""})
+    return Line2D([], [], marker=MARKERS[style % len(MARKERS)], label=label, **line)
 
 
 def style_of(protocol: str, cases: Sequence[Row]) -> int:
@@ -90,14 +90,6 @@ def style_of(protocol: str, cases: Sequence[Row]) -> int:
 def protocol_entries(cases: Sequence[Row]) -> list[Line2D]:
     """Return a legend entry for each protocol of the cases."""
     return [legend_entry(name, style_of(name, cases)) for name in distinct(cases, "protocol")]
-
-
-def add_legend(
-    figure: Figure, entries: Sequence[Line2D], columns: int = 5, title: str = ""
-) -> None:
-    """Put a legend above the panels of a figure."""
-    labels = [str(entry.get_label()) for entry in entries]
-    figure.legend(entries, labels, loc="outside upper center", ncols=columns, title=title)
 
 
 def dodge(index: int, count: int, step: float) -> float:

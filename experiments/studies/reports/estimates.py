@@ -99,8 +99,15 @@ def summarise_cases(
     summary = []
     for labels, goal, rows in pools.values():
         derived = [row | derive(row) if is_certified(row) else row for row in rows]
-        summary.append(labels | summarise(derived, measures) | _endings(rows) | {"goal": goal})
+        case = labels | summarise(derived, measures) | _endings(rows) | {"goal": goal}
+        summary.append(case | _throughput_of_all(rows))
     return summary
+
+
+def _throughput_of_all(rows: Sequence[Row]) -> Row:
+    """Return the mean sum throughput over every run that has one, however it ended."""
+    rates = [row["sum_throughput"] for row in rows if row["sum_throughput"] is not None]
+    return _columns("all_sum_throughput", tuple(max(end, 0.0) for end in mean_interval(rates)))
 
 
 def _endings(rows: Sequence[Row]) -> Row:

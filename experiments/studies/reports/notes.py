@@ -1,5 +1,6 @@
 """Notes on the finished runs of a sweep, which a reader should know before quoting it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import median
@@ -8,6 +9,7 @@ from ...results.metrics import MEASURES, METRICS
 from ...results.result import Row
 from ...results.summary import TIMERS
 from ...results.wording import counted, percent
+from ...scenario.write import bare_value
 from ...system.version import VERSION
 from ..sweep.store import Store, is_certified
 from .estimates import aggregate, grouped
@@ -15,6 +17,7 @@ from .estimates import aggregate, grouped
 _SAME_THROUGHPUT = 0.005
 _WEAK_INTERFERENCE_DB = -10
 _MOST_NOTES = 10
+_NO_RESULT = {"failed": "failed", "refused": "could not be played"}
 # The columns that tell two runs apart. Timers do not, as they may differ without any effect.
 _OUTCOME = ("status", "stopped_by", *(name for name in MEASURES if name not in TIMERS))
 
@@ -39,6 +42,25 @@ def version_notes(store: Store, *, resuming: bool = False) -> Iterator[str]:
             f"Another version of crswarm, {next(iter(versions))}, played these runs. Under this "
             f"one, {VERSION}, the counts may differ."
         )
+
+
+def failure_notes(store: Store) -> Iterator[str]:
+    """Yield a note for each cause of runs that failed or were refused, with the first of them."""
+    alike: dict[tuple[str, str], list[int]] = {}
+    for number in sorted(store.finished):
+        row = store.row(number)
+        if row["status"] in _NO_RESULT:  # Reasons that differ only in their numbers count as one.
+            cause = re.sub(r"\d[\d.,e+-]*", "", str(row["reason"]))
+            alike.setdefault((row["status"], cause), []).append(number)
+    for (status, _), numbers in sorted(alike.items())[:_MOST_NOTES]:
+        labels = store.plan.labels(numbers[0])
+        named = ", ".join(f"{name} = {bare_value(value)}" for name, value in labels.items())
+        yield (
+            f"{len(numbers):,} of {counted(len(store.finished), 'run')} {_NO_RESULT[status]}, "
+            f"{'the first ' * (len(numbers) > 1)}at {named}: {store.row(numbers[0])['reason']}"
+        )
+    if len(alike) > _MOST_NOTES:
+        yield f"The column reason of results.csv has {len(alike) - _MOST_NOTES:,} more causes."
 
 
 def no_effect_notes(store: Store) -> Iterator[str]:
@@ -75,7 +97,7 @@ def flat_outcome_notes(rows: Sequence[Row], varied: str, others: Sequence[str] =
     level = aggregate(median, played, "inr_db") or 0
     is_weak = level < _WEAK_INTERFERENCE_DB
     # Certified runs of any game may end at the same equilibrium, so that counts only in a weak one.
-    choices = [(played, "runs"), (list(filter(is_certified, played)), "certified runs")]
+    choices = [(played, "runs"), (list(filter(is_certified, played)), "converged runs")]
     for compared, words in choices[: 1 + is_weak]:
         if (spread := _spread(compared, others)) is not None and spread <= _SAME_THROUGHPUT:
             note = (

@@ -14,7 +14,7 @@ from ..base_scenario import study_command
 from ..sweep.plan import DEFAULTS, located
 from ..sweep.store import Store, ended_well
 from .estimates import UNCERTIFIED, distinct, total
-from .notes import no_effect_notes, version_notes
+from .notes import failure_notes, no_effect_notes, version_notes
 from .tables import endings_table
 
 _LISTED_RUNS = 100
@@ -50,7 +50,7 @@ def study_page(
     plan, done = store.plan, len(store.finished)
     if done < plan.runs:
         verdict = f"Unfinished: {done:,} of {counted(plan.runs, 'run')} played", "warning"
-    size = f"{counted(len(plan.cases), 'case')} × {counted(len(plan.seeds), 'seed')}"
+    size = f"{counted(len(plan.cases), 'case')} × {counted(len(plan.seeds), plan.draw)}"
     versions = " and ".join(sorted(distinct(store.rows(), "version")))
     return Page(
         f"crswarm {plan.kind} · {plan.name} · {size}" + f" · version {versions}" * bool(versions),
@@ -58,17 +58,23 @@ def study_page(
         reason=reason,
         commands=[(sweep_command if plan.is_grid else study_command)(store)],
         key_figures=key_figures,
-        notes=[*plan.notes, *version_notes(store), *no_effect_notes(store), *notes],
+        notes=[
+            *plan.notes,
+            *version_notes(store),
+            *no_effect_notes(store),
+            *notes,
+            *failure_notes(store),
+        ],
         sections=[*sections, Section("Endings", [endings_table(store)]), _details(store)],
         played=_played(store, varied),
     )
 
 
-def runs_figure(summary: Sequence[Row], cut_off: int = 0) -> KeyFigure:
+def runs_figure(store: Store, summary: Sequence[Row], cut_off: int = 0) -> KeyFigure:
     """Return the key figure of the certified runs, of which `cut_off` were ended by a limit."""
     value = f"{total(summary, 'certified'):,} of {total(summary, 'runs'):,}"
     others = [uncertified_text(summary), f"{cut_off:,} cut off at the goal" * bool(cut_off)]
-    return KeyFigure("Runs certified", value, "; ".join(filter(None, others)) or "none failed")
+    return KeyFigure(f"Runs {store.met}", value, "; ".join(filter(None, others)) or "none failed")
 
 
 def uncertified_text(summary: Sequence[Row]) -> str:
@@ -116,7 +122,7 @@ def _played(store: Store, varied: Collection[str]) -> str:
 def _details(store: Store) -> Section:
     files = (
         "results.csv has a row per run, with the command that repeats it. summary.csv has a row "
-        "per case, with the ends of every interval."
+        "per case, with the ends of every interval. users.csv has each user's rate, power and SINR."
     )
     title = "Settings of all cases, where they are not the defaults"
     rows = [[name, bare_value(value)] for name, value in store.plan.settings.items()]
@@ -132,7 +138,7 @@ def _uncertified_table(store: Store) -> Table | None:
     listed = sorted(rows, key=lambda row: row["status"] == "not_converged")[:_LISTED_RUNS]
     columns = ("status", "stopped_by", "reason", "command")
     return Table(
-        f"{counted(len(rows), 'run')} without a certificate",
+        f"{counted(len(rows), 'run')} that missed the goal",
         [METRICS[name].label for name in columns],
         [[row[name] for name in columns] for row in listed],
         f"These are the first {len(listed)}; results.csv has all." * (len(listed) < len(rows)),

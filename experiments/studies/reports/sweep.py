@@ -6,14 +6,13 @@ from ...results.metrics import MEASURES
 from ...results.reports.page import Section, Table, Tone
 from ...results.result import Row
 from ...results.wording import counted
+from ..sweep.plan import SAMPLE
 from ..sweep.store import Store
 from . import tables
 from .estimates import summarise_cases, total
 from .notes import flat_outcome_notes, without_effect
 from .page import Findings, study_page, uncertified_text
-from .sweep_chart import sweep_chart
-
-_SAMPLE = "radio.sample"
+from .sweep_chart import rate_charts, sweep_chart
 
 
 def sweep_findings(store: Store) -> Findings:
@@ -21,14 +20,17 @@ def sweep_findings(store: Store) -> Findings:
     shown = summary = summarise_cases(store, MEASURES)
     shown_keys = keys = list(store.plan.cases[0].labels)
     notes = list(_notes(store, keys))
-    if _SAMPLE in keys and len(store.plan.seeds) == 1:  # The samples take the place of seeds.
-        shown = summarise_cases(store, MEASURES, pool_over=_SAMPLE)
-        shown_keys = _without(keys, _SAMPLE)
-        notes.append(f"The means here are over {_SAMPLE}. results.csv has each sample by itself.")
+    if SAMPLE in keys and len(store.plan.seeds) == 1:  # The samples take the place of seeds.
+        shown = summarise_cases(store, MEASURES, pool_over=SAMPLE)
+        shown_keys = _without(keys, SAMPLE)
+        notes.append(f"The means here are over {SAMPLE}. results.csv has each sample by itself.")
     results = [sweep_chart(store, shown, shown_keys), *_tables(store, shown, shown_keys)]
     others = uncertified_text(summary)
     reason = f"The others: {others}." if others else ""
-    sections = [Section("Results", results)]
+    sections = [
+        Section("Results", results),
+        Section("Rates", rate_charts(store, shown, shown_keys)),
+    ]
     return Findings(
         study_page(store, _verdict(store, summary), reason, keys, sections, notes), summary
     )
@@ -65,11 +67,14 @@ def _verdict(store: Store, summary: list[Row]) -> tuple[str, Tone]:
 def _tables(store: Store, cases: list[Row], keys: list[str]) -> Iterator[Table | None]:
     yield tables.tracking_table(store, cases, keys)
     if total(cases, "completed") < total(cases, "runs"):
-        columns = ["share", "cut_off", "proven", "iterations", "time_s", "sum_throughput"]
+        columns = ["share", "cut_off", "proven", "iterations", "time_s", "all_sum_throughput"]
         columns += ["goal_gap_max", "worst_excess_max"]
         note = (
-            "The share certified has its 95% Wilson interval. Of those runs, the ones cut off were "
-            f"ended by a limit. {tables.MEANS_NOTE}"
+            f"The share {store.met} has its 95% Wilson interval. Of those runs, the ones cut off "
+            f"were ended by a limit. {tables.MEANS_NOTE}"
+        )
+        note += (
+            " The throughput is the mean over all runs, however they ended." * store.terms.has_game
         )
         yield tables.cases_table(store, "Each case", cases, keys, columns, note)
     if any(case["messages"] for case in cases):

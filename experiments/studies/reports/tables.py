@@ -11,8 +11,8 @@ from ..sweep.store import Store
 from .estimates import aggregate, grouped, mean_text, runs_text, total
 
 MEANS_NOTE = (
-    "Means are over the certified runs alone, ± their 95% Student interval, which is written out "
-    "where it ends at 0. They flatter a case in which some runs were cut off or not certified. "
+    "Means are over the runs that met their goal, ± their 95% Student interval, which is written "
+    "out where it ends at 0. They flatter a case in which some runs were cut off or missed it. "
     "“Worst” is the highest value of any run."
 )
 TRACKING = ("tracking_goal_gap", "tracking_throughput_ratio", "tracking_time_over_limit")
@@ -20,7 +20,7 @@ KINDS = ("data", "retransmission", "ack", "membership")  # of message
 _LISTED_CASES = 200
 # The headings of the columns of summary.csv that are no metrics of a single run.
 _HEADINGS = {
-    "share": "Certified",
+    "all_sum_throughput": "Sum throughput, all runs (bit/s/Hz)",
     "cut_off": "Cut off",
     "protocol": "Protocol",
     "pattern": "Pattern",
@@ -34,11 +34,20 @@ _HEADINGS = {
     "gain_percent": "Gain (%)",
 }
 # These mean nothing where users only run consensus.
-_OF_A_GAME = ("sum_throughput", "proven", "nash_gap_bound", "worst_excess", "final_excess")
+_OF_A_GAME = (
+    "sum_throughput",
+    "all_sum_throughput",
+    "gain_percent",
+    "worst_excess",
+    "final_excess",
+)
+_OF_AN_EQUILIBRIUM = ("proven", "nash_gap_bound", "tracking_without_equilibrium")
 
 
 def heading(store: Store, column: str) -> str:
     """Return the heading of a column of summary.csv, in the terms of the study's goal."""
+    if column == "share":
+        return store.met.capitalize()
     if column == "goal_gap_max":
         return f"Worst {store.terms.gap}" + f" ({store.terms.unit})" * bool(store.terms.unit)
     metric = metrics_for(store.goal).get(column.removesuffix("_max"))
@@ -46,8 +55,10 @@ def heading(store: Store, column: str) -> str:
 
 
 def meaningful(store: Store, columns: Sequence[str]) -> list[str]:
-    """Return the columns without those that need a game, if the study's runs have none."""
-    return [name for name in columns if store.terms.has_game or not name.startswith(_OF_A_GAME)]
+    """Return the columns without those that need a game or an equilibrium, if no case has one."""
+    void = () if store.terms.has_game else _OF_A_GAME
+    void += () if "equilibrium" in store.goals else _OF_AN_EQUILIBRIUM
+    return [name for name in columns if not name.startswith(void)]
 
 
 def cases_table(
@@ -84,17 +95,22 @@ def _cell(case: Row, column: str) -> object:
     return mean_text(case, column) if f"{column}_high" in case else case[column]
 
 
+def tracked(cases: Sequence[Row]) -> list[str]:
+    """Return the measures of tracking: the gap, and those others that some case has."""
+    gap, *others = TRACKING
+    return [gap, *(name for name in others if any(case[name] is not None for case in cases))]
+
+
 def tracking_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> Table | None:
     """Return the table of how well the swarms followed their goal, if runs had a duration."""
     if not total(cases, "completed"):
         return None
     moments = ("tracking_without_gap", "tracking_without_equilibrium", "tracking_split")
     note = (
-        "Means over time, and then over the seeds, ± their 95% Student interval. The last three "
-        "count the sampled moments of a run that have no gap, since a user was silent; that have "
-        "no known equilibrium; and at which the network was split."
+        "Means over time, and then over the runs, ± their 95% Student interval. The columns after "
+        "the messages count sampled moments of a run. A moment has no gap while a user is silent."
     )
-    columns = [*TRACKING, "messages", *moments]
+    columns = [*tracked(cases), "messages", *moments]
     return cases_table(store, "Tracking", cases, labels, columns, note, "Moments ")
 
 
@@ -108,7 +124,7 @@ def recovery_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) ->
     note = (
         "Messages before the first event and after the recovery from the last, and the times from "
         "that event until consensus resumed and until the stop at the goal. Each mean is over the "
-        "certified runs that got that far. The other tables' means run across the events."
+        "converged runs that got that far. The other tables' means run across the events."
     )
     title = "Messages before and after events"
     return cases_table(store, title, cases, labels, columns, note, "Messages ")
@@ -126,7 +142,7 @@ def endings_table(store: Store) -> Table:
         "Runs that the users or the observer stopped had come to rest. Those that a limit stopped "
         "were cut off, even at their goal."
     )
-    if figures:
+    if "worst_excess" in figures:
         note += " The excess over a primary's limit is the highest of any of the runs."
     heads = [heading(store, name) for name in (*labels, "Runs", *figures)]
     return Table("How the runs ended", heads, sorted(rows), note, text_columns=len(labels))

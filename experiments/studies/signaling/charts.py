@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from ...results.metrics import COUNTS
 from ...results.reports.charts import Chart
-from ...results.reports.style import COLOURS, GREY, INK, MARKERS, drawing, log_scale
+from ...results.reports.style import COLOURS, GREY, INK, MARKERS, add_legend, drawing, log_scale
 from ...results.result import Row
 from ..reports import curves
 from ..reports.estimates import distinct, split_by
@@ -69,7 +69,7 @@ def _protocols_chart(
     grows, columns = len(distinct(cases, "size")) > 1, len(measures) // rows
     places = [case["size"] for case in cases] if grows else range(len(cases))
     entries = {}
-    with drawing(rows, columns, height=0.3 + 2 * rows, sharex=True) as (figure, grid):
+    with drawing(rows, columns, height=0.15 + 2 * rows, sharex=True) as (figure, grid):
         for axes, measure in zip(grid, measures, strict=True):
             references = _REFERENCES.get(measure, {})
             (_draw_curves if grows else _draw_bars)(axes, cases, measure)
@@ -90,7 +90,7 @@ def _protocols_chart(
             for axes in grid[-columns:]:
                 _label_sizes(axes, cases)
         if legend := [*(curves.protocol_entries(cases) if grows else []), *entries.values()]:
-            curves.add_legend(figure, legend)
+            add_legend(figure, legend)
     return Chart(name, f"{caption} {curves.CURVES_NOTE}", figure, cases)
 
 
@@ -107,7 +107,7 @@ def trade_off_chart(cases: Sequence[Row]) -> Chart | None:
         figure.legend(handles=entries, title="Limits, sensing", loc="outside right center")
     caption = (
         "What each game gains over the one without signaling, on the same instances, against what "
-        "it spends. Lines are 95% Student intervals over the certified runs. Equal sensing times "
+        "it spends. Lines are 95% Student intervals over the converged runs. Equal sensing times "
         "are a requirement and no gain: they let users sense while all are silent."
     )
     return Chart("trade-off", caption, figure, cases)

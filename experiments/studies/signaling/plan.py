@@ -38,6 +38,7 @@ def plan_signaling(
 ) -> Plan:
     """Plan the cases of the study's three parts. Raises InputError."""
     base = base_scenario.load_base("signaling", source, overrides, choices.algorithm, own)
+    base_scenario.require_game(base, "signaling")
     protocols = base_scenario.protocols_of(choices, base, own)
     setup = base_scenario.survey(base, own)
     users, notes = setup.instance.users, list(setup.notes)

@@ -71,7 +71,7 @@ def signaling_findings(store: Store) -> Findings:
         )
         sections.insert(0, Section("On the air", [airtime, fit_table(sized)]))
     figures = [_key_figure(store, case) for case in own]
-    figures.append(runs_figure(summary, total(summary, "cut_off")))
+    figures.append(runs_figure(store, summary, total(summary, "cut_off")))
     varied = ["consensus.protocol"]
     page = study_page(store, (verdict, tone), reason, varied, sections, notes, figures)
     return Findings(page, summary)
@@ -103,7 +103,7 @@ def _verdict(store: Store, own: Sequence[Row]) -> tuple[str, Tone]:
     clauses = []
     for case in own:
         count = count_text(case) + f", {case['cut_off']:,} cut off" * bool(case["cut_off"])
-        caveat = f" (certified: {count})" * (case["at_rest"] < case["runs"])
+        caveat = f" ({store.met}: {count})" * (case["at_rest"] < case["runs"])
         clauses.append(f"{mean_text(case, 'messages')} with {case['protocol']}{caveat}")
     at_rest = all(is_certified(row) and not is_cut_off(row) for row in store.rows())
     verdict = f"Messages to a {store.terms.target}: {', '.join(clauses)}"
@@ -157,7 +157,7 @@ def _games_table(store: Store, cases: Sequence[Row]) -> Table:
     columns = [*_COUNTS, "sum_throughput", "gain_percent", "iterations", "messages", "bytes"]
     note = (
         "The gain in throughput is over the game without signaling (local, free), on the seeds "
-        f"where both were certified. {limits} Messages and bytes include the set-up. The excess "
+        f"where both met the goal. {limits} Messages and bytes include the set-up. The excess "
         "is the highest of any run."
     )
     return cases_table(store, title, cases, ["game"], [*columns, "worst_excess_max"], note)

@@ -1,6 +1,7 @@
 """The plan of `crswarm stress`: each protocol under more and more loss, against one deadline."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -8,7 +9,8 @@ from ....topology.graphs import arcs
 from ....transport.faults.netem import GilbertElliott
 from ....transport.faults.parser import parse_netem
 from ...errors import InputError
-from ...results.result import Result, Row
+from ...results.columns import row_of
+from ...results.result import Row
 from ...results.wording import duration
 from ...runtime.session import Session
 from ...scenario.load import Source, with_overrides
@@ -19,12 +21,14 @@ from .. import base_scenario
 from ..base_scenario import NO_CONSENSUS, NO_SIGNALING
 from ..options import StressChoices, options_of
 from ..sweep.plan import Case, Plan, Values, make_plan, seed_range
+from ..sweep.trial import failure
 from ..sweep.user_classes import OwnClasses, short_names
 
 PATTERNS = ("independent", "bursty")
 NO_LOSS = "none"  # The pattern of the case without loss, at which both curves begin.
 _LINK_SETTINGS = ("faults.control", "faults.measurement", "faults.links")
 _DEADLINE_FACTOR = 4
+_SEEDS_TRIED = 3
 _LEAST_DEADLINE = 10.0  # Seconds. Otherwise a quick swarm would get a stricter deadline.
 
 
@@ -61,7 +65,7 @@ def plan_stress(
     conditions += [(pattern, loss) for pattern in PATTERNS for loss in losses if loss]
     seeds = seed_range(base, choices.seeds, len(protocols) * len(conditions))
     if (deadline := base.stop.timeout or _worked_out(begun)) is None:
-        deadline = _deadline([_pilot(base, setup, name, own, show) for name in protocols], notes)
+        deadline = _deadline(partial(_pilots, base, setup, protocols, own, show), seeds, notes)
     cases = [
         _case(setup, protocol, label, (pattern, loss), choices.burst, deadline)
         for protocol, label in short_names(protocols).items()
@@ -101,6 +105,8 @@ def _changes(setup: Setup, protocol: str, percent: int, burst: int) -> Values:
         "faults.measurement": with_loss(faults.measurement, percent, burst),
         "faults.links": KEYS["faults.links"].write(tuple(links)),
     }
+    if not setup.scenario.has_game:  # Nobody measures.
+        del changes["faults.measurement"]
     if _has_measured_loss(setup):
         changes["faults.measured"] = False
     return base_scenario.protocol_setting(protocol) | changes
@@ -118,41 +124,62 @@ def _worked_out(begun: Plan | None) -> float | None:
     return begun.cases[0].labels["deadline_s"]
 
 
-def _pilot(
-    base: Scenario, setup: Setup, protocol: str, own: OwnClasses, show: Callable[[str], None]
-) -> Result:
-    """Play the scenario once without loss, to learn how long the protocol needs."""
+def _pilots(
+    base: Scenario,
+    setup: Setup,
+    protocols: Sequence[str],
+    own: OwnClasses,
+    show: Callable[[str], None],
+    seed: int,
+) -> Iterator[Row]:
+    """Play each protocol once without loss, to learn how long it needs, and yield the rows."""
+    for protocol in protocols:
 
-    def progress(row: Row) -> None:
-        show(f"Timing a run without loss ({protocol}): iteration {row['iteration']}")
+        def progress(row: Row, protocol: str = protocol) -> None:
+            show(f"Timing a run without loss ({protocol}): iteration {row['iteration']}")
 
-    loss_free = with_overrides(base, _changes(setup, protocol, 0, 1) | {"engine": "sim"})
-    result = Session(loss_free, **own.chosen_by(loss_free)).finish(progress=progress)
-    if result.summary["in_own_code"]:
-        raise InputError(result.summary["reason"])
-    return result
+        changes = _changes(setup, protocol, 0, 1) | {"engine": "sim", "seed": seed}
+        loss_free = with_overrides(base, changes)
+        try:
+            row = row_of(Session(loss_free, **own.chosen_by(loss_free)).finish(progress=progress))
+        except InputError:
+            raise
+        except Exception as error:
+            row = failure(f"{type(error).__name__}: {error}.")
+        if row.get("in_own_code"):
+            raise InputError(row["reason"])
+        yield row
 
 
-def _deadline(pilots: Sequence[Result], notes: list[str]) -> float:
-    """Return one deadline for all protocols, from the slowest pilot run, and add a note on it."""
-    times = [pilot.summary["timing"]["run_s"] for pilot in pilots if pilot.converged]
-    if not times:
-        raise InputError(
-            f"Even without loss this scenario is not certified. {pilots[0].summary['reason']} "
-            "Mend that with `crswarm run`, or give a --deadline to study it all the same."
-        )
-    slowest = "the slowest protocol" if len(pilots) > 1 else "the swarm"
-    notes.append(
-        f"The deadline is {_DEADLINE_FACTOR} times the {duration(max(times))} that {slowest} needs "
-        f"without loss at the first seed, but at least {duration(_LEAST_DEADLINE)}. --deadline "
-        "sets another."
+def _deadline(
+    pilots_at: Callable[[int], Iterator[Row]], seeds: Sequence[int], notes: list[str]
+) -> float:
+    """Return one deadline for all protocols, from the slowest pilot run, and add a note on it.
+
+    The pilots are those of the first seed at which any of them meets the goal.
+    """
+    reasons = []
+    for seed in seeds[:_SEEDS_TRIED]:
+        pilots = list(pilots_at(seed))
+        if times := [pilot["time_s"] for pilot in pilots if pilot["status"] == "converged"]:
+            slowest = "the slowest protocol" if len(pilots) > 1 else "the swarm"
+            notes.append(
+                f"The deadline is {_DEADLINE_FACTOR} times the {duration(max(times))} that "
+                f"{slowest} needs without loss at seed {seed}, but at least "
+                f"{duration(_LEAST_DEADLINE)}. --deadline sets another."
+            )
+            return max(float(f"{_DEADLINE_FACTOR * max(times):.2g}"), _LEAST_DEADLINE)
+        reasons.append(pilots[0]["reason"])
+    raise InputError(
+        f"Even without loss this scenario misses its goal. {reasons[0]} Mend that with "
+        "`crswarm run`, or give a --deadline to study it all the same."
     )
-    return max(float(f"{_DEADLINE_FACTOR * max(times):.2g}"), _LEAST_DEADLINE)
 
 
 def _notes_on_faults(setup: Setup, burst: int) -> Iterator[str]:
+    links = ", between users and to the channel" * setup.scenario.has_game
     yield (
-        "The study's loss replaces the scenario's on every link, between users and to the channel; "
+        f"The study's loss replaces the scenario's on every link{links}; "
         f"all other faults stay. Bursts are {burst} times as long as the runs of losses that "
         "chance gives at the same rate (Gilbert–Elliott)."
     )

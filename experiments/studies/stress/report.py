@@ -1,5 +1,6 @@
 """The report of `crswarm stress`."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import takewhile
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ...results.reports.charts import Chart
 from ...results.reports.page import KeyFigure, Section, Table, Tone
-from ...results.reports.style import GREY, drawing, paper_style
+from ...results.reports.style import GREY, add_legend, drawing, paper_style
 from ...results.result import Row
 from ...results.summary import is_cut_off
 from ...results.wording import UNKNOWN, counted, duration
@@ -41,19 +42,19 @@ def stress_findings(store: Store) -> Findings:
     summary = summarise_cases(store, _SUMMARISED, _by_the_deadline)
     in_half = summarise_cases(store, (), partial(_by_the_deadline, share=0.5))
     worst = [first_miss(cases) for cases in split_by(summary, "protocol").values()]
-    survival = [_survival_chart(store, summary), _limits_table(summary, in_half)]
+    survival = [_survival_chart(store, summary), _limits_table(store, summary, in_half)]
     sections = [
         Section("How much loss the swarm survives", survival),
         Section("What the loss costs", _costs(store, summary)),
     ]
     notes = [*_notes(store, summary), *flat_outcome_notes(store.rows(), "the loss", ["protocol"])]
-    figures = [*map(_key_figure, worst), runs_figure(summary)]
+    figures = [*(_key_figure(store, case) for case in worst), runs_figure(store, summary)]
     varied = [
         "consensus.protocol",
         "faults.control",
         *["faults.measurement"] * store.terms.has_game,
     ]
-    verdict, reason = _verdict(summary, worst), _definition(store)
+    verdict, reason = _verdict(store, summary, worst), _definition(store)
     return Findings(study_page(store, verdict, reason, varied, sections, notes, figures), summary)
 
 
@@ -74,8 +75,8 @@ def _notes(store: Store, summary: Sequence[Row]) -> Iterator[str]:
         yield f"crswarm {UNRECORDED} tuned its automatic timers to each loss, as if it were known."
     if late := sum(map(is_certified, store.rows())) - total(summary, "certified"):
         yield (
-            f"{counted(late, 'run')} stood at a {store.terms.target} when cut off, but the users "
-            "had not agreed to stop. That counts as a miss here. In results.csv the status is "
+            f"{counted(late, 'run')} stood at a {store.terms.target} when cut off, before "
+            "they had come to rest. That counts as a miss here. In results.csv the status is "
             "converged, and stopped_by names the limit."
         )
 
@@ -120,15 +121,28 @@ def _limit_text(cases: Sequence[Row]) -> str:
 def _definition(store: Store) -> str:
     deadline = duration(store.plan.cases[0].labels["deadline_s"])
     clock = "virtual" if ENGINES[store.plan.setting("engine")].has_virtual_time else "real"
+    stops = Counter(
+        row["stopped_by"] for row in store.rows() if is_certified(row) and not _by_the_deadline(row)
+    )
+    how = "came to rest"
+    if stops.keys() == {"users"}:
+        how = "stopped by themselves"
+    elif stops.keys() == {"observer"}:
+        how = "the observer stopped"
+    who = ""
+    if stops["observer"]:
+        who = " The observer sees the true state, which no user does."
+    if stops["observer"] and stops["users"]:
+        who += f" It stopped {stops['observer']:,} of those runs, and the users {stops['users']:,}."
     return (
-        f"These are the runs that stopped by themselves at a {store.terms.target} within the "
-        f"deadline of {deadline} of {clock} time, with the 95% interval of their share. Each is at "
+        f"These are the runs that {how} at a {store.terms.target} within the deadline of "
+        f"{deadline} of {clock} time, with the 95% interval of their share.{who} Each share is at "
         "the least loss at which a run was missed, or else at the most that was tried. A run that "
         "misses the deadline might have got there later, so quote no share without it."
     )
 
 
-def _verdict(summary: Sequence[Row], worst: Sequence[Row]) -> tuple[str, Tone]:
+def _verdict(store: Store, summary: Sequence[Row], worst: Sequence[Row]) -> tuple[str, Tone]:
     clauses = [
         f"{runs_text(case)} {_loss_text(case)}"
         + f" with {case['protocol']}" * bool(protocol_setting(case["protocol"]))
@@ -137,15 +151,15 @@ def _verdict(summary: Sequence[Row], worst: Sequence[Row]) -> tuple[str, Tone]:
     certified, runs = (total(summary, name) for name in ("certified", "runs"))
     tone = "good" if certified == runs else "warning" if certified else "bad"
     deadline = duration(summary[0]["deadline_s"])
-    return f"Runs certified within {deadline}: {'; '.join(clauses)}", tone
+    return f"Runs {store.met} within {deadline}: {'; '.join(clauses)}", tone
 
 
-def _key_figure(case: Row) -> KeyFigure:
-    detail = f"certified within {duration(case['deadline_s'])}; {estimates.share_text(case)}"
+def _key_figure(store: Store, case: Row) -> KeyFigure:
+    detail = f"{store.met} within {duration(case['deadline_s'])}; {estimates.share_text(case)}"
     return KeyFigure(f"{case['protocol']} {_loss_text(case)}", estimates.count_text(case), detail)
 
 
-def _limits_table(summary: Sequence[Row], in_half: Sequence[Row]) -> Table:
+def _limits_table(store: Store, summary: Sequence[Row], in_half: Sequence[Row]) -> Table:
     rows = []
     for protocol in distinct(summary, "protocol"):
         for pattern in PATTERNS:
@@ -157,9 +171,9 @@ def _limits_table(summary: Sequence[Row], in_half: Sequence[Row]) -> Table:
     limits = [f"Under half in {duration(share * deadline)} at" for share in (1, 0.5)]
     return Table(
         "The loss at which runs miss the deadline",
-        ["Protocol", "Pattern", f"All certified in {duration(deadline)} up to", *limits],
+        ["Protocol", "Pattern", f"All {store.met} in {duration(deadline)} up to", *limits],
         rows,
-        "Each loss stands with its runs certified, and the 95% Wilson interval of their share. It "
+        "Each loss stands with its runs that count, and the 95% Wilson interval of their share. It "
         "is one of those tried, so the true limit may lie between two. The last column judges the "
         "same runs by half the deadline, to show how much the limit depends on it.",
         text_columns=2,
@@ -174,6 +188,9 @@ def _costs(store: Store, summary: Sequence[Row]) -> list[Chart | Table]:
     title = f"The way to a {store.terms.target}, within {duration(summary[0]['deadline_s'])}"
     labels = ["protocol", "pattern", "loss_percent"]
     columns = ["share", first, "time_s", "messages", "messages_per_average", "worst_excess_max"]
+    columns += ["all_sum_throughput", "goal_gap_max"] * (
+        store.terms.has_game and store.goal != "equilibrium"
+    )
     note = (
         f"Shares have their 95% Wilson interval. {MEANS_NOTE} Messages are all those between "
         "users, set-up included."
@@ -183,7 +200,7 @@ def _costs(store: Store, summary: Sequence[Row]) -> list[Chart | Table]:
 
 def _survival_chart(store: Store, summary: Sequence[Row]) -> Chart:
     deadline = summary[0]["deadline_s"]
-    caption = f"The share of runs certified within {duration(deadline)}, and the time they took."
+    caption = f"The share of runs {store.met} within {duration(deadline)}, and the time they took."
     chart = _chart(store, "survival", caption, summary, ["share", "time_s"])
     with paper_style():
         for axes in chart.figure.axes[len(PATTERNS) :]:
@@ -198,7 +215,7 @@ def _chart(
 ) -> Chart:
     """Draw a row of panels for each measure, with a column for each pattern of loss."""
     columns = len(PATTERNS)
-    shape = {"height": 0.8 + 1.7 * len(measures), "sharex": True, "sharey": "row"}
+    shape = {"height": 0.62 + 1.7 * len(measures), "sharex": True, "sharey": "row"}
     with drawing(len(measures), columns, **shape) as (figure, grid):
         for row, measure in enumerate(measures):
             panels = grid[row * columns : (row + 1) * columns]
@@ -211,7 +228,7 @@ def _chart(
             if len(losses := distinct(summary, "loss_percent")) <= _NAMED_LOSSES:
                 bottom.set_xticks(losses)
             bottom.set_xlabel(heading(store, "loss_percent"))
-        curves.add_legend(figure, curves.protocol_entries(summary))
+        add_legend(figure, curves.protocol_entries(summary))
     return Chart(name, f"{caption} {curves.CURVES_NOTE}", figure, summary)
 
 

@@ -6,10 +6,13 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
+
+from msgspec.structs import replace
 
 from ....topology.readers.text.decoding import read_text
 from ...errors import InputError
+from ...scenario.gains import count_samples
 from ...scenario.idle_settings import idle_settings
 from ...scenario.ineffective_settings import warnings
 from ...scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
@@ -17,7 +20,7 @@ from ...scenario.settings.keys import KEYS, Key, find_key, keys_in, shown, with_
 from ...scenario.settings.scenario import Scenario
 from ...scenario.setup import prepare
 from ...scenario.user_code import SETTINGS, Choice
-from .plan import Case, Kind, Plan, Values, make_plan, require_few_enough, seed_range
+from .plan import SAMPLE, Case, Kind, Plan, Values, make_plan, require_few_enough, seed_range
 from .user_classes import OwnClasses, short_names
 
 # A token is a quoted string or one character. A quote counts only where a TOML string may start,
@@ -27,6 +30,10 @@ _TOKEN = re.compile(r"""(?:^|(?<=[,\[={]))\s*(?:"(?:[^"\\]|\\.)*"|'[^']*')|.""",
 Varied = dict[str, list[Any]]
 _SEEDS_TRIED = 3
 _ALGORITHM = SETTINGS["algorithm"]
+_ONE_SEED_FOR_ALL = (
+    f"--vary {SAMPLE} plays all samples with the same seeds, so they lose the same messages, which "
+    "biases a mean over them. --samples K gives each sample a seed of its own."
+)
 
 
 @dataclass(frozen=True)
@@ -36,12 +43,14 @@ class Grid:
     seeds: the number of seeds for each combination.
     algorithms, protocols: the choices of --algorithm and --protocol. If there are several, they are
     varied too.
+    samples: the number of channel samples that take the place of the seeds, or "all".
     """
 
     varied: Varied
     seeds: int
     algorithms: Sequence[Choice] = ()
     protocols: Sequence[Choice] = ()
+    samples: int | Literal["all"] | None = None
 
 
 def plan_sweep(
@@ -59,19 +68,72 @@ def plan_sweep(
     given_seeds = [KEYS["seed"].parse(seed) for seed in varied.pop("seed", [])]
     if given_seeds and grid.seeds > 1:
         raise InputError("--vary seed=… and --seeds both choose the seeds. Give one of them.")
+    if grid.samples and (given_seeds or grid.seeds > 1 or SAMPLE in varied):
+        other = (
+            "--vary seed" if given_seeds else "--seeds" if grid.seeds > 1 else f"--vary {SAMPLE}"
+        )
+        raise InputError(f"--samples chooses each run's sample and seed. Leave {other} out.")
     base, varied = _with_classes(_base(source, overrides, varied), varied, grid, own, kind)
     count = math.prod(map(len, varied.values()))
-    require_few_enough(count * len(given_seeds))
-    chosen = given_seeds or seed_range(base, grid.seeds, count)
+    require_few_enough(count * max(len(given_seeds), grid.seeds))
     cases = _cases(base, varied, own)
     scenarios = [_scenario_of(base, case) for case in cases]
     notes = [*_idle_notes(varied, scenarios), *_warnings(scenarios)]
+    has_gains = any(scenario.radio.gains is not None for scenario in scenarios)
+    notes += [_ONE_SEED_FOR_ALL] * (has_gains and SAMPLE in varied)
+    draws = _samples_to_play(grid.samples, scenarios, notes) if grid.samples else grid.seeds
+    chosen = given_seeds or seed_range(base, draws, count)
     outranked = [name for name in overrides if name in varied or (name == "seed" and given_seeds)]
     notes += [f"No effect, since --vary outranks it: --set {name}." for name in outranked]
-    seeding = ["--vary", "seed=" + ",".join(map(str, chosen))] if given_seeds else []
-    plan = make_plan(kind, base, cases, chosen, seeding or ["--seeds", str(grid.seeds)], notes, own)
-    _require_one_playable(scenarios, chosen, own)
+    seeding = ["--samples" if grid.samples else "--seeds", str(draws)]
+    if given_seeds:
+        seeding = ["--vary", "seed=" + ",".join(map(str, chosen))]
+    plan = make_plan(kind, base, cases, chosen, seeding, notes, own)
+    plan = replace(plan, over_samples=has_gains and bool(grid.samples))
+    _require_one_playable(scenarios, plan, own)
     return plan
+
+
+def _samples_to_play(
+    wanted: int | Literal["all"], scenarios: Sequence[Scenario], notes: list[str]
+) -> int:
+    """Return the number of runs of each case under --samples. Raises InputError."""
+    radios = {scenario.radio for scenario in scenarios if _gains_are_a_file(scenario)}
+    if not radios and wanted == "all":
+        raise InputError(
+            "--samples all needs a file of channel samples in radio.gains. Without one, each seed "
+            "draws its own channels: give their number, as in --samples 100."
+        )
+    if any(radio.sample for radio in radios):
+        raise InputError(f"--samples starts at sample 0. Leave {SAMPLE} out.")
+    counts = {count_samples(radio) for radio in radios}
+    if wanted == "all":
+        if len(counts) > 1:
+            notes.append(f"All cases play {min(counts):,} samples: one file has no more.")
+        return min(counts)
+    if wanted > min(counts, default=wanted):
+        raise InputError(
+            f"--samples {wanted}: radio.gains holds only {min(counts):,}. Use --samples all, or "
+            "name the axis of the samples in radio.axes."
+        )
+    return wanted
+
+
+def _gains_are_a_file(scenario: Scenario) -> bool:
+    if isinstance(scenario.radio.gains, str | None):
+        return scenario.radio.gains is not None
+    raise InputError("radio.gains: a sweep needs a file. Save the array, and give its path.")
+
+
+def parse_samples(given: object, option: str) -> int | Literal["all"] | None:
+    """Check the value of --samples or of `samples=`. Raises InputError."""
+    if given is None:
+        return None
+    if (text := str(given).strip().lower()) == "all":
+        return "all"
+    if not (text.isdecimal() and len(text) < 10 and int(text) > 0):
+        raise InputError(f'{option} {shown(given)}: expected a whole number, at least 1, or "all".')
+    return int(text)
 
 
 def _with_classes(
@@ -195,9 +257,7 @@ def _warnings(scenarios: Sequence[Scenario]) -> list[str]:
     return notes
 
 
-def _require_one_playable(
-    scenarios: Sequence[Scenario], seeds: Sequence[int], own: OwnClasses
-) -> None:
+def _require_one_playable(scenarios: Sequence[Scenario], plan: Plan, own: OwnClasses) -> None:
     """Raise InputError if all cases of one algorithm are refused at the first few seeds.
 
     Single infeasible cases are allowed: they are results, and become rows with the status
@@ -205,11 +265,16 @@ def _require_one_playable(
     """
     for name in dict.fromkeys(scenario.algorithm.name for scenario in scenarios):
         its_own, refusals = [s for s in scenarios if s.algorithm.name == name], []
-        for seed, scenario in itertools.product(seeds[:_SEEDS_TRIED], its_own):
+        for (index, seed), scenario in itertools.product(
+            enumerate(plan.seeds[:_SEEDS_TRIED]), its_own
+        ):
+            draw = {"seed": seed} | ({SAMPLE: index} if plan.over_samples else {})
             try:
-                prepare(with_values(scenario, {"seed": seed}), **own.chosen_by(scenario))
+                prepare(with_values(scenario, draw), **own.chosen_by(scenario))
             except InputError as error:
                 refusals.append(error)
+            except Exception:  # The run will fail in the same way, and its row will say so.
+                break
             else:
                 break
         else:

@@ -22,6 +22,7 @@ FORMAT = 1
 MAX_RUNS = 200_000
 FILE_KEYS = tuple(name for name, key in KEYS.items() if key.about.path)
 DEFAULTS = written_values(Scenario())
+SAMPLE = "radio.sample"
 
 Kind = Literal["sweep", "stress", "signaling", "compare"]
 # Settings by dotted key, as in a scenario file. An input file is given by the name of its copy.
@@ -50,6 +51,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     inputs: the original path of each input file, by the name of its copy (<digest>/<file name>).
     options: the command-line options that repeat the sweep, together with `settings`.
     code: the class name, file and digest of each user-defined class, by its name in the settings.
+    over_samples: whether run i of each case plays sample i of `radio.gains`, with `seeds[i]`.
     """
 
     format: int = FORMAT
@@ -62,6 +64,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     options: list[str]
     notes: list[str]
     code: dict[str, Row] = {}
+    over_samples: bool = False
 
     @property
     def runs(self) -> int:
@@ -73,6 +76,11 @@ class Plan(Struct, frozen=True, kw_only=True):
         """Whether the user's --vary and --algorithm gave the cases, and not a study's design."""
         return self.kind in ("sweep", "compare")
 
+    @property
+    def draw(self) -> str:
+        """The word for what tells the runs of one case apart: "seed" or "sample"."""
+        return "sample" if self.over_samples else "seed"
+
     def order(self) -> Iterator[int]:
         """Yield the run numbers seed by seed, so that an unfinished sweep covers all cases."""
         seeds = len(self.seeds)
@@ -83,10 +91,18 @@ class Plan(Struct, frozen=True, kw_only=True):
         case, seed = divmod(number, len(self.seeds))
         return self.cases[case], self.seeds[seed]
 
+    def labels(self, number: int) -> Row:
+        """Return the columns that identify a run: those of its case, any sample, and its seed."""
+        case, seed = self.run(number)
+        return case.labels | self._sample(number) | {"seed": seed}
+
+    def _sample(self, number: int) -> Values:
+        return {SAMPLE: number % len(self.seeds)} if self.over_samples else {}
+
     def values(self, number: int) -> Values:
         """Return the seed of a run, and all its settings that differ from the defaults."""
         case, seed = self.run(number)
-        values = self.settings | case.changes
+        values = self.settings | case.changes | self._sample(number)
         changed = [name for name in values if values[name] != DEFAULTS.get(name)]
         return {name: values[name] for name in changed if name not in case.without} | {"seed": seed}
 
@@ -131,6 +147,7 @@ class Plan(Struct, frozen=True, kw_only=True):
         """
         substance = [self.kind, self.settings, [case.changes for case in self.cases], self.seeds]
         substance += [self.sources] if self.code and with_sources else []
+        substance += [SAMPLE] if self.over_samples else []
         return hashlib.sha256(json.dumps(substance, sort_keys=True).encode()).hexdigest()
 
 
@@ -154,7 +171,8 @@ def make_plan(
     for case in cases:
         scenario = with_overrides(base, case.changes)
         changes = {name: KEYS[name].write(KEYS[name].of(scenario)) for name in case.changes}
-        checked.append(Case(case.labels, _with_copies(changes, copies), case.without))
+        goal = own.goal_in(scenario)
+        checked.append(Case(case.labels, _with_copies(changes, copies), case.without, goal))
     return Plan(
         kind=kind,
         name=base.name,

@@ -5,6 +5,7 @@ import itertools
 import queue
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from ....agents.user_code import Code
 from ...errors import InputError
 from ...results.result import Row
 from ...scenario.settings.scenario import ENGINES
-from ...scenario.user_code import require_code
+from ...scenario.user_code import SETTINGS, require_code
 from ...system.processes import core_count
 from .plan import Plan
 from .pools import ClusterPool, LocalPool, Pending, Pool, ThreadPool
@@ -23,6 +24,7 @@ from .user_classes import OwnClasses
 _SUBMITTED = 2000  # runs handed to the pool ahead of time
 _POLL = 0.2  # seconds between two looks at `interrupted`
 _WORK_PER_REWRITE = 50  # results.csv is rewritten whole, so a long one is rewritten less often
+_HOPELESS = 20  # A class of the user's that fails in so many runs, and ends none, ends the sweep.
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,8 @@ def complete(
 ) -> None:
     """Play the missing runs, until all are in the store or `interrupted` is set.
 
-    Raises InputError at the first mistake in the user's own code, and EmulatorError if the pool
-    fails.
+    A run that fails becomes a row, and the others go on. Raises EmulatorError if the pool fails,
+    and InputError if run after run of the user's own class fails, since it must then be mended.
     """
     plan = store.plan
     missing = [number for number in plan.order() if number not in store.finished]
@@ -69,14 +71,19 @@ def complete(
         pool = LocalPool(store.inputs, min(jobs, len(missing)))
     played = _play(plan, missing, own.code() or {}, pool, interrupted)
     started = rewrite_due = time.monotonic()
+    mistakes: Counter[tuple[str, ...]] = Counter()
+    working = {_classes_of(plan, number) for number in store.finished}
     with contextlib.closing(pool):
         for count, (number, row) in enumerate(played, start=1):
             store.add(number, row)
+            classes = _classes_of(plan, number)
             if row.get("in_own_code"):
+                mistakes[classes] += 1
+            else:
+                working.add(classes)
+            if mistakes[classes] >= _HOPELESS and classes not in working:
                 store.write_results()
-                raise InputError(
-                    f"{row['reason']}. To repeat that run: {store.row(number)['command']}"
-                )
+                require_no_mistake(store)
             if (now := time.monotonic()) >= rewrite_due:
                 spent = time.thread_time()
                 store.write_results()
@@ -85,6 +92,21 @@ def complete(
             left = (now - started) / count * (len(missing) - count)
             progress(Progress(len(store.finished), plan.runs, uncertified, left))
     store.write_results()
+
+
+def _classes_of(plan: Plan, number: int) -> tuple[str, ...]:
+    case, _ = plan.run(number)
+    return tuple(plan.setting(key, case) for key in SETTINGS.values())
+
+
+def require_no_mistake(store: Store) -> None:
+    """Raise InputError if a mistake in the user's own code has ended any run."""
+    if failed := sorted(n for n, row in store.finished.items() if row.get("in_own_code")):
+        row, runs = store.row(failed[0]), f"{len(failed):,} of {len(store.finished):,} runs"
+        raise InputError(
+            f"{row['reason'].removesuffix('.')}. Mistakes in your own code ended {runs}. To repeat "
+            f"this one: {row['command']}"
+        )
 
 
 def _play(

@@ -25,6 +25,10 @@ from .user_classes import short_names
 
 PLAN_FILE = "sweep.json"
 RESULTS_FILE = "results.csv"
+USERS_FILE = "users.csv"
+SUMMARY_FILE = "summary.csv"
+COSTS_FILE = "costs.csv"
+_PER_USER = ("throughput", "power", "sinr_db")
 _FINISHED = "finished.jsonl"
 _LOCK = ".lock"
 _ALGORITHM = "algorithm.name"
@@ -47,7 +51,9 @@ class Store:
 
     finished: the measurements of each run that has ended, by its number.
     inputs: the folder with the copies of the input files.
+    goals: the names of the cases' goals.
     goal: the name of the goal of all cases, or "" if they differ. terms: how to speak of it.
+    met: the word for a run that has met its goal. Only an equilibrium has a certificate.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -56,9 +62,10 @@ class Store:
         self.inputs = self.folder / "inputs"
         self.plan = _read_plan(self.folder / PLAN_FILE)
         self.finished = _read_finished(self.folder / _FINISHED, self.plan.runs)
-        goals = {case.goal for case in self.plan.cases}
-        self.goal = goals.pop() if len(goals) == 1 else ""
+        self.goals = {case.goal for case in self.plan.cases}
+        self.goal = min(self.goals) if len(self.goals) == 1 else ""
         self.terms = terms_of(self.goal)
+        self.met = "certified" if self.goal == "equilibrium" else "converged"
         self._rows: dict[int, Row] = {}
         self._algorithms = short_names(self.plan.setting(_ALGORITHM, c) for c in self.plan.cases)
 
@@ -77,20 +84,36 @@ class Store:
     def row(self, number: int) -> Row:
         """Return the row of results.csv for a finished run."""
         if number not in self._rows:
-            (case, seed), measured = self.plan.run(number), upgraded(self.finished[number])
+            (case, _), measured = self.plan.run(number), upgraded(self.finished[number])
             measured["algorithm"] = self._algorithms[self.plan.setting(_ALGORITHM, case)]
             measured["goal"] = case.goal
             measured["command"] = self.plan.command(number, self.inputs)
             measured["no_effect"] = " ".join(measured.get("no_effect") or ()) or None
             row = {name: measured.get(name) for name in COLUMNS}
-            self._rows[number] = case.labels | {"seed": seed} | row
+            self._rows[number] = self.plan.labels(number) | row
         return self._rows[number]
 
     def write_results(self) -> None:
         """Write results.csv anew, with all finished runs. Raises EmulatorError."""
-        columns = list(dict.fromkeys([*self.plan.cases[0].labels, "seed", *COLUMNS]))
+        columns = list(dict.fromkeys([*self.plan.labels(0), *COLUMNS]))
         with self._writing():
             write_table(self.folder / RESULTS_FILE, self.rows(), columns)
+
+    def user_rows(self) -> Iterator[Row]:
+        """Yield the rows of users.csv. Runs of releases 1 and 2, and of no game, have none."""
+        for number in sorted(self.finished):
+            labels, columns = self.plan.labels(number), self.finished[number].get("per_user", {})
+            seed = labels.pop("seed")
+            labels |= {"algorithm": self.row(number)["algorithm"], "seed": seed}
+            for user, values in enumerate(zip(*columns.values(), strict=True)):
+                yield labels | {"user": user} | dict(zip(columns, values, strict=True))
+
+    def write_users(self) -> None:
+        """Write users.csv anew, with a row for each finished run and user. Raises EmulatorError."""
+        *varied, seed = self.plan.labels(0)
+        columns = list(dict.fromkeys([*varied, "algorithm", seed, "user", *_PER_USER]))
+        with self._writing():
+            write_table(self.folder / USERS_FILE, self.user_rows(), columns)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -209,6 +232,8 @@ def _difference(old: Plan, new: Plan) -> str:
         return f"that of `crswarm {old.kind}`"
     if old.seeds != new.seeds:
         return f"its {len(old.seeds):,} seeds run from {old.seeds[0]} to {old.seeds[-1]}"
+    if old.over_samples != new.over_samples:
+        return f"it was begun with --{old.draw}s"
     if len(old.cases) != len(new.cases):
         return f"it has {len(old.cases):,} cases, not {len(new.cases):,}"
     for number in range(0, old.runs, len(old.seeds)):

@@ -1,7 +1,9 @@
 """One run of a sweep, from its settings to its row, and the process that plays it."""
 
 import contextlib
+import gc
 import json
+import math
 import os
 import queue
 import sys
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import IO
 
 import msgspec
+import numpy as np
 
 from ....agents.consensus.protocols import PROTOCOLS
 from ....agents.guard import CodeError
@@ -20,7 +23,7 @@ from ....agents.user_code import Code
 from ...errors import InputError
 from ...results.columns import row_of
 from ...results.cost_curves import cost_curves_of
-from ...results.result import Row
+from ...results.result import Result, Row
 from ...runtime.session import Session
 from ...system.version import VERSION
 from .plan import DEFAULTS, Values, located
@@ -28,6 +31,7 @@ from .user_classes import OwnClasses
 
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
 _LOAD_TIMEOUT = 600.0  # The launcher has loaded the same file in time.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 class Trial(msgspec.Struct, frozen=True):
@@ -45,12 +49,18 @@ class Trial(msgspec.Struct, frozen=True):
 def measure(
     trial: Trial, inputs: Path, interrupted: threading.Event, own: OwnClasses | None = None
 ) -> Row:
-    """Play the run and return its row. A run that is refused or fails gives a row too."""
+    """Play the run and return its row. A run that is refused or fails gives a row too.
+
+    Beside the metrics, the row of a game has the columns of users.csv under the key `per_user`.
+    """
     try:
         own = own or OwnClasses({name: it.load(_LOAD_TIMEOUT) for name, it in trial.code.items()})
         values = located(_without_needless_checks(trial), inputs)
         result = Session(None, values, **own.chosen_by(values)).finish(interrupted=interrupted)
-        return row_of(result) | ({"course": cost_curves_of(result)} if trial.keeps_course else {})
+        row = {name: None if _is_nan(value) else value for name, value in row_of(result).items()}
+        if result.setup.scenario.has_game:
+            row["per_user"] = _per_user(result)
+        return row | ({"course": cost_curves_of(result)} if trial.keeps_course else {})
     except CodeError as error:
         return failure(f"{error}.") | {"in_own_code": True}
     except InputError as error:
@@ -60,6 +70,26 @@ def measure(
         return failure(f"{type(error).__name__}: {error}")
 
 
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _per_user(result: Result) -> dict[str, list[float]]:
+    """Return each user's final throughput, its total power in W, and its mean SINR in dB.
+
+    The mean is that of the linear ratios on the carriers. A silent user has −inf dB.
+    """
+    solution, active = result.solution, result.solution["active"]
+    instance, on_air = result.setup.instance, np.where(active[:, None], solution["power"], 0)
+    heard = instance.noise + instance.gains.interference(on_air)
+    sinr = solution.get("sinr", instance.gains.direct * on_air / heard)
+    with np.errstate(divide="ignore"):
+        sinr_db = 10 * np.log10(np.where(active, sinr.mean(axis=1), 0))
+    power = np.where(active, solution["power"].sum(axis=1), 0)
+    columns = {"throughput": solution["throughput"], "power": power, "sinr_db": sinr_db}
+    return {name: column.tolist() for name, column in columns.items()}
+
+
 def _without_needless_checks(trial: Trial) -> Values:
     """Return the settings, with the gap measured only at the end where that is enough.
 
@@ -67,7 +97,8 @@ def _without_needless_checks(trial: Trial) -> Values:
     unless the run's curves are wanted.
     """
     protocol = PROTOCOLS.get((DEFAULTS | trial.values)["consensus.protocol"])
-    if "algorithm.name" in trial.values or trial.keeps_course or not (protocol and protocol.exact):
+    is_the_papers = trial.values.keys().isdisjoint(("algorithm.name", "game.goal"))
+    if trial.keeps_course or not (is_the_papers and protocol and protocol.exact):
         return trial.values
     return {"stop.check_spacing": "none"} | trial.values
 
@@ -108,6 +139,8 @@ def serve(inputs: Path) -> None:
     os.dup2(2, 1)  # A user's own code may print.
     lines, abandoned = queue.SimpleQueue[bytes](), threading.Event()
     threading.Thread(target=_listen, args=(requests, lines, abandoned), daemon=True).start()
+    gc.freeze()  # Otherwise each full collection would go through all the imported modules.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     _say("ready", answers)
     while line := lines.get():
         _say(measure(decode(line), inputs, abandoned), answers)

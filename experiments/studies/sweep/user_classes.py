@@ -9,7 +9,16 @@ from ...errors import InputError
 from ...scenario.parameters import fields_of
 from ...scenario.settings.keys import KEYS
 from ...scenario.settings.scenario import OWN, Scenario
-from ...scenario.user_code import SETTINGS, Choice, code_of, load_choice, name_of, record_of
+from ...scenario.user_code import (
+    SETTINGS,
+    Choice,
+    code_of,
+    goal_of,
+    load_choice,
+    name_of,
+    name_of_goal,
+    record_of,
+)
 
 
 class OwnClasses(dict[str, type]):
@@ -41,6 +50,13 @@ class OwnClasses(dict[str, type]):
         """Return the settings that are parameters of this algorithm."""
         kind = self.get(algorithm) or BUILT_IN.get(algorithm)
         return set() if kind is None else set(fields_of(kind))
+
+    def goal_in(self, scenario: Scenario) -> str:
+        """Return the name of the goal that will judge a run of the scenario."""
+        if scenario.has_game and scenario.game.goal:
+            return scenario.game.goal
+        kind = self.get(scenario.algorithm.name) or BUILT_IN.get(scenario.algorithm.name)
+        return "equilibrium" if kind is None else name_of_goal(goal_of(kind))
 
     def records(self) -> dict[str, dict[str, str | None]]:
         """Return the class name, the file and the source digest of each class, for the plan."""

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -22,16 +22,32 @@ from .units import linear_gains
 _NAMES_SHOWN = 12
 
 
+class _Sample(NamedTuple):
+    """The chosen sample of the gains, and the number of samples that there are."""
+
+    gain: np.ndarray
+    among: int
+
+
 def read_gains(path: Path, options: GainOptions) -> tuple[np.ndarray, list[str]]:
     """Read linear power gains from a file, and return them with notes on how they were read.
 
     The gains have the shape (Q, Q, N), with the axes receiver, transmitter and carrier.
     """
     notes: list[str] = []
+    return _read_file(path, options, notes).gain, notes
+
+
+def samples_in(path: Path, options: GainOptions) -> int:
+    """Return the number of samples of the gains in a file."""
+    return _read_file(path, options, []).among
+
+
+def _read_file(path: Path, options: GainOptions, notes: list[str]) -> _Sample:
     with opened(path) as file:
         format = _format(file)
         with refusing_damage(format):
-            return _read(file, format, options, notes), notes
+            return _read(file, format, options, notes)
 
 
 def gains_from_array(given: Any, options: GainOptions) -> tuple[np.ndarray, list[str]]:
@@ -44,7 +60,7 @@ def gains_from_array(given: Any, options: GainOptions) -> tuple[np.ndarray, list
         raise TopologyError("the array has masked values. Fill them in.")
     notes: list[str] = []
     _require_no_variable(options)
-    return _gains(LazyArray.of(array), options, notes), notes
+    return _gains(LazyArray.of(array), options, notes).gain, notes
 
 
 def _format(file: IO[bytes]) -> str:
@@ -53,7 +69,7 @@ def _format(file: IO[bytes]) -> str:
     return {"npy": ".npy", "mat": ".mat", "npz": "zip", None: "text"}[array_format(file)]
 
 
-def _read(file: IO[bytes], format: str, options: GainOptions, notes: list[str]) -> np.ndarray:
+def _read(file: IO[bytes], format: str, options: GainOptions, notes: list[str]) -> _Sample:
     if format == "zip":
         return _from_zip(file, options, notes)
     if format == ".mat":
@@ -73,7 +89,7 @@ def _read(file: IO[bytes], format: str, options: GainOptions, notes: list[str]) 
     return _gains(lazy_npy(file, end), options, notes)
 
 
-def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.ndarray:
+def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> _Sample:
     with zipfile.ZipFile(file) as archive:
         if "xl/workbook.xml" in archive.namelist():
             tables = read_sheets(file, archive)
@@ -90,14 +106,12 @@ def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> np.nda
         return _from_named(arrays, options, notes)
 
 
-def _from_rows(rows: list[Row], options: GainOptions, notes: list[str]) -> np.ndarray:
+def _from_rows(rows: list[Row], options: GainOptions, notes: list[str]) -> _Sample:
     values, axes = gain_table(rows, options, notes)
     return _gains(LazyArray.of(values), replace(options, axes=axes), notes)
 
 
-def _from_named(
-    arrays: Mapping[str, LazyArray], options: GainOptions, notes: list[str]
-) -> np.ndarray:
+def _from_named(arrays: Mapping[str, LazyArray], options: GainOptions, notes: list[str]) -> _Sample:
     if not arrays:
         raise TopologyError(
             "there is no numeric array. Join MATLAB's cells with cat, and save the fields of a "
@@ -134,7 +148,7 @@ def _require_no_variable(options: GainOptions) -> None:
         raise TopologyError("there is a single array, with no name. Leave radio.variable out.")
 
 
-def _gains(stored: LazyArray, options: GainOptions, notes: list[str]) -> np.ndarray:
+def _gains(stored: LazyArray, options: GainOptions, notes: list[str]) -> _Sample:
     """Read the chosen sample, put its axes in the standard order, and make its values linear."""
     if 0 in stored.shape:
         raise TopologyError(f"the array is empty: it is {shape_text(stored.shape)}.")
@@ -142,7 +156,8 @@ def _gains(stored: LazyArray, options: GainOptions, notes: list[str]) -> np.ndar
     values = stored.read(_sample(axes, stored.shape, options.sample, notes))
     kept = [axis for axis in axes if axis != "sample"]
     values = values.transpose([kept.index(axis) for axis in AXES if axis in kept])
-    return linear_gains(values if "carrier" in kept else values[:, :, None], options.unit, notes)
+    gain = linear_gains(values if "carrier" in kept else values[:, :, None], options.unit, notes)
+    return _Sample(gain, stored.shape[axes.index("sample")] if "sample" in axes else 1)
 
 
 def _axes(stored: LazyArray, options: GainOptions, notes: list[str]) -> tuple[str, ...]:

@@ -40,8 +40,10 @@ def test_runs_that_were_cut_off_are_counted_apart_and_the_observers_stop_is_at_r
     ("varied", "joined"),
     [
         ("consensus.protocol=tree,ratio,finite-time", False),
-        ("faults.control=none,loss 1%,loss 2%", False),
-        ("radio.users=2,3,9", False),
+        ("faults.control=none,loss 1%,loss 2%", True),
+        ("faults.control=none,loss 1%,delay 2ms", False),
+        ("radio.users=2,3,9", True),
+        ("stop.timeout=auto,1s,2s", False),
         ("radio.users=2,4,8", True),
         ("radio.snr=-3dB,0dB,3dB", True),
     ],
