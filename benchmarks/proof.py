@@ -8,7 +8,7 @@ The search shares no code with the package: its payoff is written from docs/mode
 import math
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -59,6 +59,11 @@ def rugged_game(seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
         case 9:
             arrays["noise"] = spread(3, 12)
     return arrays, game
+
+
+def measured_snr(seed: int, *shape: int) -> np.ndarray:
+    """Detection SNRs that scatter around −5 dB with a standard deviation of 2 dB."""
+    return 10 ** (np.random.default_rng(seed).normal(-5, 2, shape) / 10)
 
 
 class OneUser:
@@ -189,7 +194,7 @@ def check(seed: int) -> Check:
     return Check(result.converged, *verdict, gain)
 
 
-def cost_row(preset: str) -> list[str]:
+def cost_row(name: str, preset: str, changes: Mapping[str, Any]) -> list[str]:
     """The CPU time that one run spends in the proof's searches."""
     search, seconds, cells = Prover.search, [], []
 
@@ -200,14 +205,25 @@ def cost_row(preset: str) -> list[str]:
         return peak
 
     with mock.patch.object(Prover, "search", timed):
-        summary = crswarm.run(preset, {"engine": "direct"}).summary
+        summary = crswarm.run(preset, {"engine": "direct", **changes}).summary
     proof = f"{summary['nash_gap_bound']:.2e}", f"{sum(cells):,}", f"{sum(seconds):.2f}"
-    return [f"`{preset}`", "yes" if summary["proven"] else "no", *proof]
+    return [name, "yes" if summary["proven"] else "no", *proof]
+
+
+def uneven_rows() -> Iterator[list[str]]:
+    """The default instance with measured detection SNRs, and then with tighter limits too."""
+    free = {"schedule.kind": "jacobi", "game.sensing": "free"}
+    arrays = crswarm.run(None, {"engine": "direct"} | free).setup.instance.to_arrays()
+    for seed, share in ((0, 1.0), (1, 1.0), (2, 1.0), (3, 1.0), (0, 0.01)):
+        uneven = {"detection_snr": measured_snr(seed, *arrays["noise"].shape)}
+        uneven["local_limit"] = share * arrays["local_limit"]
+        name = f"Uneven SNRs, draw {seed}" + ", limits 20 dB lower" * (share < 1)
+        yield cost_row(name, "default", free | {"radio.instance": arrays | uneven})
 
 
 def main(instances: int) -> None:
-    costs = [cost_row(preset) for preset in ("default", "crowded", "large")]
-    print_table(["Run", "Proven", "Bound", "Cells", "CPU s"], costs)
+    costs = [cost_row(f"`{preset}`", preset, {}) for preset in ("default", "crowded", "large")]
+    print_table(["Run", "Proven", "Bound", "Cells", "CPU s"], [*costs, *uneven_rows()])
     checks = [check(seed) for seed in range(instances)]
     seeds = {
         "Not certified": [not found.certified for found in checks],

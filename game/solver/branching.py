@@ -5,7 +5,8 @@ A(t, u) stands for the terms of the payoff that do not depend on the powers. It 
 
 import heapq
 import math
-from itertools import combinations, pairwise
+from collections.abc import Iterator
+from itertools import chain, combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from scipy.special import log_ndtr, ndtr
 
 from ..model.arrays import Array
 from ..model.detector import density
-from .duality import ROUNDING, Duals, cell_bounds
-from .lagrangian import WORTH, Point, Position, evaluate
+from .duality import ROUNDING, Cells, Duals, cell_bounds
+from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
 from .newton import fill_water
 from .problem import Problem
 from .region import Pair, Region
@@ -24,8 +25,8 @@ Cell = tuple[Pair, ...]
 
 # This many cells are halved at a time. More would spread numpy's overhead, but waste work.
 _BATCH = 32
-# Cells times carriers stays below this in one batch, which keeps the arrays small.
-_ENTRIES = 2**18
+# Cells times carriers stays below this in one batch, so that the arrays fit in the cache.
+_ENTRIES = 2**13
 # The allowances for rounding keep a bound about this many nats above the payoff.
 RESOLUTION = 100 * ROUNDING
 
@@ -46,11 +47,10 @@ class SearchResult(NamedTuple):
 
 
 class _Open(NamedTuple):
-    """A cell on the heap, with the indices of the two corners between which it will be halved."""
+    """A cell on the heap, which yields the highest bound first."""
 
     negated_bound: float
     cell: Cell
-    edge: tuple[int, int]
 
 
 def global_maximum(
@@ -61,7 +61,7 @@ def global_maximum(
     The search gives up after about `budget` cells. Its bound is valid even then, and for any
     `start`.
     """
-    search = _Search(problem, start)
+    search = _Search(problem, start, level)
     while search.work < budget:
         margin = max(slack, RESOLUTION) if search.found > level else RESOLUTION
         if not search.halve_cells_above(max(level, search.found + margin)):
@@ -72,7 +72,7 @@ def global_maximum(
 class _Search:
     """Cells that cover the region, and the water-filling at each of their corners."""
 
-    def __init__(self, problem: Problem, start: Position) -> None:
+    def __init__(self, problem: Problem, start: Position, level: float) -> None:
         self._problem, region = problem, problem.model.whole_region()
         # Unusable carriers count too, because their bounds on misses also shape the region.
         alike = np.ptp(problem.model.detector.snr) == 0 and problem.model.detects_alike
@@ -85,10 +85,10 @@ class _Search:
         self.best, self.found, self.work = evaluate(problem, start), -math.inf, 0
         self._height, first = -math.inf, region.clamp(*self.best.setting)
         self._visit(first, start)
-        # A corner uses the duals of the start until its cell is halved. They are often good enough.
+        # A corner uses the best point's duals until its cell is halved. They are often good enough.
         self._borrowed = self._corners[first]
         cells = self._shape.cover(first)
-        self._add(cells, [math.inf] * len(cells))
+        self._add(cells, [math.inf] * len(cells), level)
 
     @property
     def bound(self) -> float:
@@ -100,28 +100,31 @@ class _Search:
         parents: list[_Open] = []
         while self._open and -self._open[0].negated_bound > level and len(parents) < _BATCH:
             parents.append(heapq.heappop(self._open))
+        for corner in chain.from_iterable(parent.cell for parent in parents):
+            if corner not in self._corners:
+                self._visit(corner, self._borrowed[0])
+        batches = self._batches([parent.cell for parent in parents])
+        edges = [edge for batch in batches for edge in self._shape.worst_edges(*batch)]
         halves = [
-            (half, -parent.negated_bound) for parent in parents for half in self._halve(parent)
+            (half, -parent.negated_bound)
+            for parent, edge in zip(parents, edges, strict=True)
+            for half in self._halve(parent, edge)
         ]
-        if halves:
-            self._add([half for half, _ in halves], [bound for _, bound in halves])
+        self._add([half for half, _ in halves], [bound for _, bound in halves], level)
         # Once a cell that cannot be halved stays above the level, more work would not help.
         return bool(parents) and self._indivisible_bound <= level
 
-    def _halve(self, parent: _Open) -> list[Cell]:
+    def _halve(self, parent: _Open, edge: tuple[int, int]) -> list[Cell]:
         cell = parent.cell
-        start, end = (cell[corner] for corner in parent.edge)
+        start, end = (cell[corner] for corner in edge)
         if math.dist(start, end) <= ROUNDING * (1 + math.hypot(*end)):
             self._indivisible_bound = max(self._indivisible_bound, -parent.negated_bound)
             return []
-        for corner in cell:
-            if corner not in self._corners:
-                self._visit(corner, self._borrowed[0])
         middle = self._shape.middle(start, end)
         if middle not in self._corners:
             ends = zip(self._corners[start][0], self._corners[end][0], strict=True)
             self._visit(middle, [(one + other) / 2 for one, other in ends])
-        return [(*cell[:corner], middle, *cell[corner + 1 :]) for corner in parent.edge]
+        return [(*cell[:corner], middle, *cell[corner + 1 :]) for corner in edge]
 
     def _visit(self, setting: Pair, near: Position) -> None:
         """Water-fill at a new corner. The closer its value is to the best, the more exactly."""
@@ -131,30 +134,42 @@ class _Search:
         miss = ndtr(np.dot(setting, self._shape.tilt))
         self._corners[setting] = point.position, Duals.at(point, miss)
         if (found := self._problem.payoff(*setting, point.feasible_power(), miss)) > self.found:
-            self.best, self.found = point, found
+            self.best, self.found, self._borrowed = point, found, self._corners[setting]
             self._height = max(self._height, point.value())
 
-    def _add(self, cells: list[Cell], known_bounds: list[float]) -> None:
+    def _add(self, cells: list[Cell], known_bounds: list[float], level: float) -> None:
+        bounds: list[float] = []
+        position, best = self._borrowed
+        for corners, score, duals in self._batches(cells):
+            batch = Cells(
+                self._shape.planes(corners, (position[TIME], position[MARGIN])), score, duals
+            )
+            bounds += cell_bounds(self._problem, batch, best, level).tolist()
+        for bound, known, cell in zip(bounds, known_bounds, cells, strict=True):
+            heapq.heappush(self._open, _Open(-min(bound, known), cell))
+        self.work += len(cells)
+
+    def _batches(self, cells: list[Cell]) -> Iterator[tuple[Array, Array, Duals]]:
+        """Yield the settings, the z and the duals at the corners of a few cells at a time."""
         size = max(_ENTRIES // len(self._problem.floor), 1)
         for first in range(0, len(cells), size):
-            self._push(cells[first : first + size], known_bounds[first : first + size])
-
-    def _push(self, cells: list[Cell], known_bounds: list[float]) -> None:
-        corners = np.array(cells)
-        known = (self._corners.get(corner, self._borrowed)[1] for cell in cells for corner in cell)
-        parts = zip(*known, strict=True)
-        duals = Duals(*(np.array(part).reshape(*corners.shape[:2], -1) for part in parts))
-        score = corners.dot(self._shape.tilt)
-        bounds = cell_bounds(self._problem, self._shape.sensing_bound(corners), score, duals)
-        bounds = np.minimum(bounds, known_bounds).tolist()
-        edges = self._shape.worst_edges(corners, score, duals)
-        for bound, cell, edge in zip(bounds, cells, edges, strict=True):
-            heapq.heappush(self._open, _Open(-bound, cell, edge))
-        self.work += len(cells)
+            batch = cells[first : first + size]
+            corners = np.array(batch)
+            known = (self._corners.get(at, self._borrowed)[1] for cell in batch for at in cell)
+            parts = (np.array(part) for part in zip(*known, strict=True))
+            duals = Duals(*(part.reshape(*corners.shape[:2], -1) for part in parts))
+            yield corners, corners @ self._shape.tilt, duals
 
 
 # The first intervals of z grow by this factor with their distance from the starting point.
 _GROWTH = 2.5
+# The weights of the corners at the points of a mesh across a segment, and across a triangle.
+_STEPS = 8
+_MESHES = {
+    corners: np.array([w for w in product(range(_STEPS + 1), repeat=corners) if sum(w) == _STEPS])
+    / _STEPS
+    for corners in (2, 3)
+}
 
 
 class Triangles:
@@ -175,11 +190,18 @@ class Triangles:
         """Return the setting at which an edge is halved."""
         return (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
 
-    def sensing_bound(self, corners: Array) -> Array:
-        """Return the tangent plane of A at each cell's centre, evaluated at its corners, (C, V)."""
-        centre = corners.mean(axis=1, keepdims=True)
-        value, slope = _sensing_terms(self._problem, centre)
-        return value + (slope * (corners - centre)).sum(axis=2) + _rounding(value, slope, corners)
+    def planes(self, corners: Array, best: Pair) -> Array:
+        """Return tangent planes of A, evaluated at the corners of each cell, (C, P, V).
+
+        They touch A on a mesh across the cell, so that one of them nearly cancels the slope of the
+        power terms. The last touches at the setting `best`. Where no limit binds and nothing is
+        charged, that plane alone ends the search.
+        """
+        mesh = _MESHES[corners.shape[1]] @ corners
+        touch = np.concatenate([mesh, np.full((len(corners), 1, 2), best)], axis=1)[:, :, None]
+        (value, slope), corners = _sensing_terms(self._problem, touch), corners[:, None]
+        rounding = _rounding(value, slope, np.abs(corners) + np.abs(touch))
+        return value + (slope * (corners - touch)).sum(axis=3) + rounding
 
     def worst_edges(self, corners: Array, score: Array, duals: Duals) -> list[tuple[int, int]]:
         """Return for each cell the two corners between which its bound is loosest.
@@ -194,10 +216,9 @@ class Triangles:
             return amount[:, end] - amount[:, start]
 
         step, slope = change(corners), _sensing_terms(self._problem, corners)[1]
-        power, charge = (amount.max(axis=1, keepdims=True) for amount in duals[:2])
-        tangents = charge * change(score) * change(density(score))
-        products = 2 * np.maximum(change(duals.charge) * change(ndtr(score)), 0.0)
-        loss = (power * (tangents + products)).sum(axis=2) - (step * change(slope)).sum(axis=2)
+        power, charge = (x.max(axis=1, keepdims=True) for x in (duals.power, duals.charge))
+        by_misses = (power * charge * change(score) * change(density(score))).sum(axis=2)
+        loss = by_misses - (step * change(slope)).sum(axis=2) / _STEPS**2
         # A carrier that is idle at all corners may matter between them, so no edge stays long.
         loss += 1e-3 * (change(np.log1p(corners[..., 0])) ** 2 + step[..., 1] ** 2)
         return [edges[index] for index in loss.argmax(axis=1)]
@@ -232,8 +253,8 @@ class ScoreIntervals:
         """Return the best setting whose z lies halfway between those of the two settings."""
         return self._best_at((self._score(start) + self._score(end)) / 2)
 
-    def sensing_bound(self, corners: Array) -> Array:
-        """Return an upper bound on A that is affine in z, at the ends of each interval, (C, 2).
+    def planes(self, corners: Array, best: Pair) -> Array:
+        """Return an upper bound on A that is affine in z, at the ends of each interval, (C, 1, 2).
 
         The bound is A₀ + ν (z − z₀) + max (∇A − ν ∇z)·(x − x₀), with the maximum over the box of
         settings x. It holds for any ν and x₀, and its last term is 0 if x₀ has the best A at its z.
@@ -245,9 +266,9 @@ class ScoreIntervals:
         left = slope - rates * tilt
         rest = np.maximum(left * (self._lowest - centre), left * (self._highest - centre))
         rest, cells = rest.sum(axis=2, keepdims=True), np.arange(len(corners))
-        best = rest[..., 0].argmin(axis=1)
-        rise = rates[cells, best] * (corners - centre).dot(tilt) + rest[cells, best]
-        return value + rise + _rounding(value, rates[cells, best, None] * tilt, corners)
+        least = rest[..., 0].argmin(axis=1)
+        rise = rates[cells, least] * (corners - centre).dot(tilt) + rest[cells, least]
+        return (value + rise + _rounding(value, rates[cells, least, None] * tilt, corners))[:, None]
 
     def worst_edges(self, corners: Array, score: Array, duals: Duals) -> list[tuple[int, int]]:
         """Return the only edge of each interval."""
@@ -299,4 +320,4 @@ def _sensing_terms(problem: Problem, settings: Array) -> tuple[Array, Array]:
 
 def _rounding(value: Array, slope: Array, corners: Array) -> Array:
     """Return the allowance, (C, V), for rounding errors in A and in the places of the corners."""
-    return ROUNDING * (1 + np.abs(value) + np.abs(slope * corners).sum(axis=2))
+    return ROUNDING * (1 + np.abs(value) + np.abs(slope * corners).sum(axis=-1))

@@ -11,30 +11,38 @@ Arrays here have the axes (C cells, V corners, K carriers), with length 1 where 
 """
 
 import math
+from functools import partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..model.arrays import Array
+from ..model.arrays import Array, Flags
 from ..model.detector import density
 from .lagrangian import BUDGET, LIMITS, WORTH, Point
 from .problem import Problem
 
 # Each term is allowed this relative error, which is 4,500 times that of one operation.
 ROUNDING = 1e-12
+# With more carriers than this between 0 and their masks, the payoff has no sharp kink.
+_FEW_MOVING = 8
+# Only above this ω, which is a rate below 8 nats, can the SNR be low enough to need a second ω.
+_LOW_RATE_WORTH = 1 / 8
 
 
 class Duals(NamedTuple):
     """The powers and multipliers from water-filling, at one setting or at the corners of cells.
 
     power: p.
+    worth: ω = 1/r.
     charge: g.
     budget_price: χ, per scaled power of 1.
     constant: χ + Σ λ_j + Σ η_k cap_k.
     """
 
     power: Array
+    worth: Array
     charge: Array
     budget_price: Array
     constant: Array
@@ -53,25 +61,80 @@ class Duals(NamedTuple):
             cap_price = np.zeros_like(surplus)
             np.divide(surplus, miss, out=cap_price, where=model.cap < miss * model.mask)
             charge, constant = charge + cap_price, constant + cap_price.dot(model.cap)
-        return cls(point.power, charge, budget_price, constant)
+        rate = float(np.log1p(point.power / problem.true_floor).sum())
+        worth = np.array([1 / rate if rate else math.inf])
+        return cls(point.power, worth, charge, budget_price, constant)
 
 
-def cell_bounds(problem: Problem, sensing: Array, score: Array, duals: Duals) -> Array:
+class Cells(NamedTuple):
+    """What is known at the corners of some cells.
+
+    planes: (C, P, V), P affine upper bounds on the terms of the payoff that hold no powers.
+    score: z_k = (u − s_k t)/ρ_k.
+    """
+
+    planes: Array
+    score: Array
+    duals: Duals
+
+    def among(self, kept: Flags) -> "Cells":
+        """Return the cells for which `kept`, (C,), is True."""
+        return Cells(self.planes[kept], self.score[kept], Duals(*(x[kept] for x in self.duals)))
+
+    def highest(self, power_terms: Array) -> Array:
+        """Add the bound on the power terms, (C, V), and return the best plane's maximum, (C,)."""
+        return (self.planes + power_terms[:, None]).max(axis=2).min(axis=1)
+
+
+def cell_bounds(problem: Problem, cells: Cells, best: Duals, level: float = -math.inf) -> Array:
     """Return an upper bound on the payoff in each cell, (C,) nats, or inf if none is found.
 
-    sensing: (C, V), the values at the corners of an affine upper bound on the terms of the payoff
-        that do not depend on the powers.
-    score: z_k = (u − s_k t)/ρ_k at the corners.
+    Four kinds of bound are tried in turn, each only on the cells that are still above `level`.
+    `best` holds the duals of the best point that is known.
     """
+    bound = np.full(len(cells.score), math.inf)
+    kinds = _interpolated_bound, partial(_bound_from, best), _crude_bound, _mixed_bound
     with np.errstate(all="ignore"):
-        miss = _tangent_miss(score)
-        fine = sensing + _power_terms(problem, duals, _interpolated_cost(miss, duals))
-        least_cost = duals.budget_price + duals.charge * ndtr(score.min(axis=1, keepdims=True))
-        crude = sensing.max(axis=1) + _power_terms(problem, duals, least_cost).min(axis=1)
-        bound = np.fmin(fine.max(axis=1), crude)
-        if score.shape[1] > 2:  # On a line a kink is one point, which halving soon isolates.
-            bound = np.fmin(bound, _best_mixture(_held_bounds(problem, sensing, miss, duals)))
-    return np.where(np.isfinite(bound), bound, math.inf)
+        for kind in kinds:
+            if (high := bound > level).any():
+                found = kind(problem, cells if high.all() else cells.among(high))
+                bound[high] = np.where(np.isfinite(found), np.fmin(found, bound[high]), bound[high])
+    return bound
+
+
+def _interpolated_bound(problem: Problem, cells: Cells) -> Array:
+    """Return the bound with the duals interpolated between the corners."""
+    cost = _interpolated_cost(_tangent_miss(cells.score), cells.duals)
+    return cells.highest(_power_terms(problem, cells.duals, cost))
+
+
+def _bound_from(duals: Duals, problem: Problem, cells: Cells) -> Array:
+    """Return the bound with the duals of one setting held over every cell."""
+    duals = Duals(*(part[None, None] for part in duals))
+    cost = duals.budget_price + duals.charge * _tangent_miss(cells.score)
+    return cells.highest(_power_terms(problem, duals, cost))
+
+
+def _crude_bound(problem: Problem, cells: Cells) -> Array:
+    """Return the bound with the fewest misses anywhere in the cell, and one corner's duals."""
+    duals, least_miss = cells.duals, ndtr(cells.score.min(axis=1, keepdims=True))
+    terms = _power_terms(problem, duals, duals.budget_price + duals.charge * least_miss)
+    return cells.highest(terms.min(axis=1, keepdims=True))
+
+
+def _mixed_bound(problem: Problem, cells: Cells) -> Array:
+    """Return the bound with a mixture of two corners' duals, or inf if no cell has a kink."""
+    planes, score, duals = cells
+    moving = ((duals.power > 0) & (duals.power < problem.model.mask)).sum(axis=2)
+    # On a line a kink is one point, which halving soon isolates.
+    if score.shape[1] < 3 or moving.min() > _FEW_MOVING:
+        return np.full(len(score), math.inf)
+    miss = _tangent_miss(score)
+    costs = (duals.budget_price + duals.charge * miss[:, [j]] for j in range(miss.shape[1]))
+    # Entry [c, i, j] is for the duals of corner i and the misses at corner j.
+    terms = np.stack([_power_terms(problem, duals, cost) for cost in costs], axis=2)
+    plane = (planes[:, :, None] + terms[:, None]).max(axis=3).min(axis=2).argmin(axis=1)
+    return _best_mixture(planes[np.arange(len(plane)), plane, None] + terms)
 
 
 def _interpolated_cost(miss: Array, duals: Duals) -> Array:
@@ -82,16 +145,11 @@ def _interpolated_cost(miss: Array, duals: Duals) -> Array:
     """
     charge, corners = duals.charge, miss.shape[1]
     cost = duals.budget_price + charge * miss
-    for shift in range(1, corners):
-        other = np.arange(corners) - shift
-        cost -= np.maximum((charge - charge[:, other]) * (miss - miss[:, other]), 0.0) / 4
+    for i, j in combinations(range(corners), 2):
+        loss = np.maximum((charge[:, i] - charge[:, j]) * (miss[:, i] - miss[:, j]), 0.0) / 4
+        cost[:, i] -= loss
+        cost[:, j] -= loss
     return cost
-
-
-def _held_bounds(problem: Problem, sensing: Array, miss: Array, duals: Duals) -> Array:
-    """Return the bound at corner j when the whole cell uses the duals of corner i, (C, V, V)."""
-    costs = (duals.budget_price + duals.charge * miss[:, [j]] for j in range(miss.shape[1]))
-    return sensing[:, None] + np.stack([_power_terms(problem, duals, cost) for cost in costs], 2)
 
 
 def _best_mixture(held: Array) -> Array:
@@ -127,10 +185,11 @@ def _power_terms(problem: Problem, duals: Duals, cost: Array) -> Array:
     """
     floor, power = problem.true_floor, duals.power
     cost = cost - ROUNDING * np.abs(cost)
-    worth = 1 / np.log1p(power / floor).sum(axis=2, keepdims=True)
-    steady = np.where(power < problem.model.mask, cost * (floor + power), math.inf)
-    steady = np.minimum(steady.min(axis=2, keepdims=True) * (1 - ROUNDING), worth)
-    terms = np.fmin(_dual_value(problem, worth, cost), _dual_value(problem, steady, cost))
+    terms = _dual_value(problem, duals.worth, cost)
+    if (duals.worth > _LOW_RATE_WORTH).any():
+        steady = np.where(power < problem.model.mask, cost * (floor + power), math.inf)
+        steady = np.minimum(steady.min(axis=2, keepdims=True) * (1 - ROUNDING), duals.worth)
+        terms = np.fmin(terms, _dual_value(problem, steady, cost))
     return terms + duals.constant[..., 0] * (1 + ROUNDING)
 
 
