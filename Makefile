@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
-.PHONY: demo quick test lint bench
+.PHONY: demo quick test lint docs windows bench
 
 demo: .venv/core.ready
 	$(BIN)/crswarm run
@@ -18,6 +18,13 @@ lint: .venv/dev.ready
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/docs.ready
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/_tools --fresh-env --doctree-dir build/doctrees . site
+
+windows:
+	PYTHON=$(PYTHON) .ci/windows
 
 bench: .venv/peers.ready
 	$(BIN)/python benchmarks/best_response.py

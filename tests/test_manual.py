@@ -19,8 +19,9 @@ from crswarm.experiments.studies.sweep.grid import parse_varied
 from crswarm.experiments.system.version import VERSION
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+GENERATED = "<!-- generated:"
 SECTIONS = {name.partition(".")[0] for name in KEYS if "." in name}
 # Keys of summary.json and names of files that look like settings.
 NO_SETTINGS = {"journal.cut", "journal.csv", "algorithm.NAME"} | {
@@ -84,7 +85,8 @@ def test_its_links_and_source_files_exist(page):
         name, _, anchor = target.partition("#")
         linked = page.parent / name if name else page
         assert linked.exists(), target
-        assert not anchor or anchor in anchors(linked), target
+        # `make docs` checks the anchors of the pages that it fills.
+        assert not anchor or GENERATED in text_of(linked) or anchor in anchors(linked), target
     folders = "agents cli experiments game topology transport benchmarks examples tests"
     sources = [str(path) for folder in folders.split() for path in (ROOT / folder).rglob("*.py")]
     for span in code_spans(page):
@@ -94,7 +96,7 @@ def test_its_links_and_source_files_exist(page):
 
 def test_the_readme_names_every_page_and_command():
     readme = text_of(PAGES[0])
-    assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in readme for page in PAGES[1:])
     assert {name for name, *_ in command_lines(PAGES[0])} == set(COMMANDS)
 
 
