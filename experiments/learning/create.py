@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ..scenario.load import Source
 
@@ -11,9 +11,15 @@ if TYPE_CHECKING:
 
 
 def parallel_env(
-    scenario: Source = None, overrides: Mapping[str, object] | None = None
+    scenario: Source = None,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    samples: int | Literal["all"] | None = None,
 ) -> "Environment":
     """Return the game of a preset, a TOML file or a run folder as a PettingZoo `ParallelEnv`.
+
+    With `samples="all"`, each episode plays a random sample of `radio.gains`. A number K draws from
+    the first K samples only. Otherwise episodes stay on `radio.sample`.
 
     Raises InputError for a bad scenario, and ImportError if the extra `rl` is not installed.
     Notes about the scenario, such as settings that have no effect, are issued as warnings.
@@ -27,7 +33,7 @@ def parallel_env(
             "crswarm.parallel_env needs PettingZoo, from the extra rl. Install it with "
             'pip install "crswarm[rl]", or with pip install ".[rl]" in a clone.'
         ) from None
-    environment = Environment(scenario, overrides)
+    environment = Environment(scenario, overrides, samples)
     for note in environment.notes:
         warnings.warn(note, stacklevel=2)
     return environment

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
 import numpy as np
@@ -15,9 +15,11 @@ from ...game.model.arrays import Array
 from ...game.model.profile import Profile, exposures, throughputs
 from ...game.model.radio import Radio
 from ..errors import InputError
+from ..scenario.gains import count_samples
 from ..scenario.game_only import game_alone
 from ..scenario.load import Source, with_overrides
-from ..scenario.settings.keys import shown, with_values
+from ..scenario.settings.keys import KEYS, plain, shown, with_values
+from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import prepare
 from .actions import Actions
 from .prices import Prices
@@ -37,12 +39,16 @@ class Environment(ParallelEnv):
     An episode is truncated after `max_cycles` steps.
 
     notes: remarks about the scenario, such as the settings that have no effect here.
+    sample: the sample of `radio.gains` that this episode plays.
+    np_random: the generator of the measurement noise and of the samples. A seed restarts it.
     """
 
     metadata = {"name": "crswarm_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
 
-    def __init__(self, source: Source, overrides: Mapping[str, object] | None) -> None:
+    def __init__(
+        self, source: Source, overrides: Mapping[str, object] | None, samples: object = None
+    ) -> None:
         used = ("faults.noise", "stop.max_iterations")
         scenario, unused = game_alone(source, overrides, used, _WHY_UNUSED)
         if scenario.game.sensing == "common":
@@ -52,7 +58,8 @@ class Environment(ParallelEnv):
             )
         self.max_cycles, self._noise_db = scenario.stop.max_iterations, scenario.faults.noise_db
         self._scenario = with_values(scenario, {"faults.noise": 0.0})
-        self.notes = unused + self._draw_instance()
+        self.notes = unused + self._draw_instance(self._scenario, scenario.radio.sample)
+        self._draws_from = _samples_to_draw(scenario, plain(samples), self.notes)
         instance = self._instance
         self.possible_agents = names = [f"user_{user}" for user in range(instance.users)]
         self.agents = []
@@ -60,7 +67,14 @@ class Environment(ParallelEnv):
         action_shape, shape = (instance.carriers + 2,), self._observations().shape[1:]
         self.action_spaces = {name: Box(0.0, 1.0, action_shape) for name in names}
         self.observation_spaces = {name: Box(-_DECADES, _DECADES, shape) for name in names}
-        self._random = np.random.default_rng(scenario.seed)
+        self.state_space = Box(-_DECADES, _DECADES, (instance.users * shape[0],))
+        self.np_random, self._was_seeded = np.random.default_rng(scenario.seed), False
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Make unseeded copies draw different samples, as those of a vector environment must."""
+        vars(self).update(state)
+        if self._draws_from and not self._was_seeded:
+            self.np_random = np.random.default_rng()
 
     def action_space(self, agent: str) -> Space:
         """Return the agent's action space: N + 2 numbers from 0 to 1, as `Actions` explains."""
@@ -76,13 +90,24 @@ class Environment(ParallelEnv):
         """Start an episode with all users silent, and return the observations and empty infos.
 
         A `seed` replaces the scenario's seed, and so draws other channels. Without one, the
-        channels stay as they are.
+        channels stay as they are, unless the environment draws `samples`.
+        `options={"sample": 3}` plays that sample of `radio.gains` in this episode.
         """
+        scenario, random = self._scenario, self.np_random
         if seed is not None:
-            before, self._scenario = self._scenario, with_overrides(self._scenario, {"seed": seed})
-            if self._scenario.seed != before.seed:
-                self._draw_instance()
-            self._random = np.random.default_rng(self._scenario.seed)
+            scenario = with_overrides(scenario, {"seed": seed})
+            random = np.random.default_rng(scenario.seed)
+        sample = scenario.radio.sample
+        if options and "sample" in options:
+            if scenario.radio.gains is None:
+                raise InputError('The option "sample" needs radio.gains. Give a seed instead.')
+            sample = cast(int, KEYS["radio.sample"].parse(options["sample"]))
+        elif self._draws_from:
+            sample = int(random.integers(self._draws_from))
+        if (scenario.seed, sample) != (self._scenario.seed, self.sample):
+            self._draw_instance(scenario, sample)
+        self._scenario, self.np_random = scenario, random
+        self._was_seeded |= seed is not None
         self._start_episode()
         self.agents = list(self.possible_agents)
         return self._by_agent(self._observations()), {agent: {} for agent in self.agents}
@@ -105,7 +130,7 @@ class Environment(ParallelEnv):
         self._prices.step(caused.sum(axis=1))
         self._interference = instance.gains.interference(profile.power)
         if self._noise_db:
-            error = self._random.normal(0, self._noise_db, instance.noise.shape)
+            error = self.np_random.normal(0, self._noise_db, instance.noise.shape)
             self._interference *= 10 ** (error / 10)
 
         names = ("power", "sensing_time", "false_alarm", "throughput", "caused")
@@ -120,6 +145,10 @@ class Environment(ParallelEnv):
             dict.fromkeys(agents, is_over),
             self._by_agent([dict(zip(names, row, strict=True)) for row in rows]),
         )
+
+    def state(self) -> np.ndarray:
+        """Return all agents' observations, one after the other, for a centralised critic."""
+        return self._observations().ravel()
 
     def radio(self, agent: str) -> Radio:
         """Return the agent's own rows of the instance, which an `Algorithm` has as `self.radio`."""
@@ -149,10 +178,10 @@ class Environment(ParallelEnv):
             "violation": certificate.violation,
         }
 
-    def _draw_instance(self) -> list[str]:
-        """Build the game for the current seed, and return the notes about it."""
-        setup = prepare(self._scenario)
-        self._instance, self._rules = setup.instance, setup.rules
+    def _draw_instance(self, scenario: Scenario, sample: int) -> list[str]:
+        """Build the game for the scenario's seed and this sample, and return the notes about it."""
+        setup = prepare(with_values(scenario, {"radio.sample": sample}))
+        self._instance, self._rules, self.sample = setup.instance, setup.rules, sample
         self._actions = Actions(setup.instance, setup.rules)
         return setup.notes
 
@@ -215,6 +244,30 @@ class Environment(ParallelEnv):
             mean = 0.0 if self._profile is None else np.sqrt(self._profile.sensing_time).mean()
             parts.append(np.minimum(mean / np.sqrt(instance.frame), _DECADES)[:, None])
         return np.hstack(parts, dtype=np.float32)
+
+
+def _samples_to_draw(scenario: Scenario, samples: object, notes: list[str]) -> int:
+    """Return how many samples of the gains the episodes draw from, or 0 if they stay on one."""
+    held = 0 if scenario.radio.gains is None else count_samples(scenario.radio)
+    if samples is None:
+        if held > 1:
+            notes.append(
+                f"Every episode plays sample {scenario.radio.sample} of the {held:,} samples in "
+                'radio.gains. To draw one for each episode, pass samples="all".'
+            )
+        return 0
+    # The note on which sample was taken would hold for no more than one episode.
+    notes[:] = [note for note in notes if "(radio.sample)" not in note]
+    if not held:
+        raise InputError("samples needs radio.gains. For other channels, give reset a seed.")
+    if samples == "all":
+        return held
+    if type(samples) is not int or not 1 <= samples <= held:
+        raise InputError(
+            f'samples = {shown(samples)}: expected "all", or a whole number from 1 to {held:,}, '
+            "which is how many radio.gains holds."
+        )
+    return samples
 
 
 def _log10(ratio: Array) -> Array:

@@ -7,7 +7,12 @@ import networkx as nx
 import numpy as np
 
 from ...game.model.instance import Instance
-from ...topology.readers.gains.gain_files import gains_from_array, read_gains, samples_in
+from ...topology.readers.gains.gain_files import (
+    gains_from_array,
+    read_gains,
+    samples_in,
+    samples_in_array,
+)
 from ...topology.readers.options import GainOptions
 from ..errors import InputError
 from .consistency import as_input_error
@@ -46,8 +51,10 @@ def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[
 
 
 def count_samples(radio: RadioSettings) -> int:
-    """Return the number of samples in the file `radio.gains`. Raises InputError."""
+    """Return the number of samples in `radio.gains`. Raises InputError."""
     with as_input_error():
+        if isinstance(radio.gains, GivenArray):
+            return samples_in_array(radio.gains.values, _options(radio))
         return samples_in(Path(radio.gains), _options(radio))
 
 

@@ -52,15 +52,24 @@ def _read_file(path: Path, options: GainOptions, notes: list[str]) -> _Sample:
 
 def gains_from_array(given: Any, options: GainOptions) -> tuple[np.ndarray, list[str]]:
     """Convert an array, a sparse matrix or nested lists into gains, as `read_gains` does a file."""
+    notes: list[str] = []
+    return _read_array(given, options, notes).gain, notes
+
+
+def samples_in_array(given: Any, options: GainOptions) -> int:
+    """Return the number of samples of the gains in an array."""
+    return _read_array(given, options, []).among
+
+
+def _read_array(given: Any, options: GainOptions, notes: list[str]) -> _Sample:
     try:
         array = given.toarray() if is_sparse(given) else np.asarray(given)
     except (ValueError, TypeError):
         raise TopologyError("expected an array of numbers whose rows have equal lengths.") from None
     if np.ma.is_masked(given):
         raise TopologyError("the array has masked values. Fill them in.")
-    notes: list[str] = []
     _require_no_variable(options)
-    return _gains(LazyArray.of(array), options, notes).gain, notes
+    return _gains(LazyArray.of(array), options, notes)
 
 
 def _format(file: IO[bytes]) -> str:
