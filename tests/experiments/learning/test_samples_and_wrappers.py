@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import supersuit
 
 import crswarm
 
@@ -55,6 +54,7 @@ def test_the_state_is_all_observations():
 
 @pytest.mark.parametrize("seed", [0, None])
 def test_supersuits_copies_differ_and_skip_frames(seed):
+    supersuit = pytest.importorskip("supersuit")  # It does not run on our oldest Gymnasium.
     env = supersuit.frame_skip_v0(crswarm.parallel_env(None, GIVEN, samples="all"), 2)
     copies = supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(env), 8)
     seen, _ = copies.reset(seed=seed)
