@@ -39,8 +39,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/efficiency.py
 	$(BIN)/python benchmarks/medium.py aloha crowded bits speed
 	$(BIN)/python benchmarks/moving.py
-	$(BIN)/python benchmarks/soak.py
-	$(BIN)/python benchmarks/soak.py --protected
+	$(BIN)/python benchmarks/hunts.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/live_page.py
 

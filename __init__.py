@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .experiments.runtime.session import Session, run, run_async
     from .experiments.scenario.networks import read_topology
     from .experiments.studies.api import Study, load, sweep
+    from .experiments.studies.hunt.search import hunt
     from .game.goals.goal import Goal
     from .game.model.strategy import Strategy
 
@@ -31,6 +32,7 @@ __all__ = [
     "Strategy",
     "Study",
     "View",
+    "hunt",
     "load",
     "parallel_env",
     "read_topology",
@@ -47,6 +49,7 @@ _MODULES = {
     "agents.consensus.view": ("View",),
     "experiments.errors": ("EmulatorError", "InputError"),
     "experiments.studies.api": ("Study", "load", "sweep"),
+    "experiments.studies.hunt.search": ("hunt",),
     "experiments.learning.create": ("parallel_env",),
     "experiments.results.result": ("Result",),
     "experiments.runtime.session": ("Session", "run", "run_async"),

@@ -26,7 +26,7 @@ from .output import ExitStatus, Output, visible
 # inside the function, so that --help is quick.
 COMMANDS = (
     *("run", "view", "consensus", "check", "optimum", "topology"),
-    *("sweep", "stress", "signaling", "compare", "reproduce", "report", "export", "init"),
+    *("sweep", "stress", "hunt", "signaling", "compare", "reproduce", "report", "export", "init"),
 )
 
 TRACEBACK_VARIABLE = "CRSWARM_TRACEBACK"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..experiments.errors import InputError
-from ..experiments.results.wording import counted, number
+from ..experiments.results.wording import counted, number, time_left
 from . import options
 from .output import ExitStatus, Output
 from .progress import status_line
@@ -118,10 +118,7 @@ def _opening(store: "Store") -> str:
 
 
 def _line(progress: "Progress") -> str:
-    minutes, seconds = divmod(round(progress.seconds_left), 60)
-    hours, minutes = divmod(minutes, 60)
-    short = f"{minutes} min " * bool(minutes) + f"{seconds} s"
-    left = f"{hours} h {minutes} min" if hours else short
+    left = time_left(progress.seconds_left)
     uncertified = f"  {progress.uncertified:,} short of the goal" if progress.uncertified else ""
     return f"{progress.finished:,} of {progress.runs:,} runs{uncertified}  about {left} left"
 

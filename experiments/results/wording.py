@@ -54,6 +54,14 @@ def duration(seconds: float | None) -> str:
     return _prefixed(seconds, "s")
 
 
+def time_left(seconds: float) -> str:
+    """Write the time that a long command still needs, as in "3 min 20 s" or "1 h 5 min"."""
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    short = f"{minutes} min " * bool(minutes) + f"{seconds} s"
+    return f"{hours} h {minutes} min" if hours else short
+
+
 def energy(joules: float | None) -> str:
     """Write an energy in J, mJ or µJ, to three digits."""
     return _prefixed(joules, "J")

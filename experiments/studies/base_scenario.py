@@ -21,6 +21,7 @@ from .sweep.user_classes import OwnClasses
 SMALL_SWARMS: dict[str, Values] = {
     "stress": {"radio.users": 6, "radio.carriers": 16, "topology.degree": 3.0},
     "signaling": {"radio.users": 8, "radio.carriers": 16},
+    "hunt": {"radio.users": 5, "radio.carriers": 4, "topology.degree": 3.0},
 }
 _QUICK_RATIO_USERS = 32
 PAPERS_PROTOCOL = "finite-time"  # The paper counts the messages of this protocol only.
@@ -39,7 +40,7 @@ def load_base(
 
     The engine is `sim` whatever the scenario says. Only `overrides` can choose another.
     """
-    swarm = _small_swarm(kind, overrides) if source is None else {}
+    swarm = small_swarm(kind, overrides) if source is None else {}
     scenario = load_scenario(source, {"engine": "sim"} | swarm | overrides)
     if not scenario.engine_traits.has_network:
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
@@ -61,21 +62,22 @@ def require_game(scenario: Scenario, command: str) -> None:
         )
 
 
-def _small_swarm(kind: str, values: Values) -> Values:
+def small_swarm(kind: str, values: Values) -> Values:
     """Return the small swarm's settings, without those that the user's input files decide."""
     decided = {
         "radio.instance": ("radio.",),
         "radio.gains": ("radio.",),
         "topology.file": ("topology.", "radio.users"),
+        "consensus.values": ("radio.users",),
     }
-    prefixes = tuple(prefix for name in files_of(values) for prefix in decided[name])
+    prefixes = tuple(prefix for name in files_of(values) for prefix in decided.get(name, ()))
     return {name: v for name, v in SMALL_SWARMS[kind].items() if not name.startswith(prefixes)}
 
 
 def study_command(store: Store) -> str:
     """Return the shortest command that repeats the study from the folder's input files."""
     plan = store.plan
-    implied = {"engine": "sim"} | _small_swarm(plan.kind, plan.settings)
+    implied = {"engine": "sim"} | small_swarm(plan.kind, plan.settings)
     values = {name: DEFAULTS[name] for name in implied} | located(plan.settings, store.inputs)
     given = {name: value for name, value in values.items() if value != implied.get(name)}
     protocols = dict.fromkeys(case.changes.get("consensus.protocol") for case in plan.cases)

@@ -1,8 +1,9 @@
-"""The options of `stress` and `signaling`. The module imports little, so that --help is quick."""
+"""The options of the studies. The module imports little, so that --help is quick."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+HUNT_RUNS = 100
 _ALL_PROTOCOLS = "finite-time,tree,ratio"
 
 

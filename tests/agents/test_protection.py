@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from random_runs import PROTECTED, checked_status
 from scipy.stats import norm
-from soak import PROTECTED, soak
 from swarms import PRICED, SMALL, assert_same_equilibrium, equilibrium_of, events, play
 
 import crswarm
@@ -40,7 +40,7 @@ def test_the_same_equilibrium_is_reached_without_any_excess(algorithm):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_faults_never_cost_safety(seed):
-    assert soak(seed, protected=True)[0] in ("converged", "not_converged")
+    assert checked_status(seed, protected=True) in ("converged", "not_converged")
 
 
 @pytest.mark.slow
@@ -68,7 +68,7 @@ def test_without_the_wait_for_the_lower_power_that_check_fails(monkeypatch):
     monkeypatch.setattr(Permits, "sent", lambda *_: None)
     with pytest.raises(AssertionError, match="a limit was exceeded"):
         for seed in range(100):
-            soak(seed, protected=True)
+            checked_status(seed, protected=True)
 
 
 def test_survivors_that_lack_permits_say_so():

@@ -3,8 +3,8 @@
 import networkx as nx
 import numpy as np
 import pytest
+from random_runs import SumAudit
 from scipy.special import j0
-from soak import SumAudit
 from swarms import PERFECT, PRICED, PROTOCOLS, SMALL, assert_balanced, equilibrium_of, events, play
 
 import crswarm

@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-import soak
+from random_runs import checked_status
 from swarms import (
     PERFECT,
     PRICED,
@@ -139,8 +139,7 @@ def test_measured_losses_and_overrides_reach_their_own_links():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_fault_schedules(seed):
-    status, _ = soak.soak(seed)
-    assert status in ("converged", "not_converged")
+    assert checked_status(seed) in ("converged", "not_converged")
 
 
 def test_averages_are_still_counted_after_everyone_has_restarted():

@@ -1,23 +1,14 @@
-"""Seeded random fault schedules under `sim`: python benchmarks/soak.py --help
+"""Random games under the faults of a hunt, with checks that look deeper than a hunt can.
 
-A schedule passes if the run ends by itself, the counts balance, every sum is exact, a `converged`
-stands up to a fresh certificate, and a network that ends whole ends certified. Under
-protection no limit may be exceeded, and only a swarm that ends with all its users need be.
+Some sequences are cut short, so that a run ends split or paused. A run passes if it ends by itself,
+every sum is exact to the bit, and its verdict agrees with its events and with a fresh certificate.
 """
 
-import argparse
 import math
-import multiprocessing
-import os
 import random
-import sys
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from functools import partial
+from collections import defaultdict
 from typing import Any
 from unittest import mock
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import networkx as nx
 import numpy as np
@@ -25,8 +16,10 @@ import numpy as np
 import crswarm
 from crswarm.agents.consensus.base import Consensus
 from crswarm.experiments.scenario.load import load_scenario
-from crswarm.experiments.scenario.setup import prepare
-from crswarm.experiments.scenario.write import command_line
+from crswarm.experiments.scenario.setup import Setup, prepare
+from crswarm.experiments.scenario.write import changed_values, command_line
+from crswarm.experiments.studies.hunt import faults as hunted
+from crswarm.experiments.studies.hunt.faults import Case, Target
 from crswarm.game.analysis.certificate import certify
 from crswarm.game.model.profile import Profile
 
@@ -49,7 +42,6 @@ PROTECTED = {
     "radio.local_limit": "-36 dB",
 }
 SLOW_LINKS = ("delay 500ms", "delay 300ms 250ms loss 30% duplicate 10%")
-UNDOING = {"crash": "restart", "leave": "restart", "pause": "resume"}
 
 
 def schedule(seed: int, protected: bool = False) -> dict[str, Any]:
@@ -80,33 +72,19 @@ def schedule(seed: int, protected: bool = False) -> dict[str, Any]:
         if draw.random() < 0.5:  # Permits are at risk while an old power stays on the air.
             ends = {"sender": draw.randrange(3), "receiver": "channel", "both_ways": False}
             settings["faults.links"] = [ends | {"netem": draw.choice(SLOW_LINKS)}]
-    graph = prepare(load_scenario(None, settings), algorithm="average").graph
-    return settings | {"faults.events": list(_events(draw, graph))}
+    setup = prepare(load_scenario(None, settings), algorithm="average")
+    return settings | {"faults.events": _events(seed, draw, setup)}
 
 
-def _events(draw: random.Random, graph: nx.Graph) -> Iterator[dict[str, Any]]:
-    by_clock = draw.random() < 0.5
-
-    def at(moment: float) -> dict[str, Any]:
-        return {"time": f"{moment / 10:.4f} s"} if by_clock else {"iteration": int(moment)}
-
-    for _ in range(draw.randint(0, 2)):
-        changed = draw.choice((("control",), ("measurement",), ("control", "measurement")))
-        yield (
-            at(draw.uniform(0, 40))
-            | {"action": "faults"}
-            | dict.fromkeys(changed, draw.choice(LINKS))
-        )
-    for _ in range(draw.randint(1, 4)):
-        action = draw.choice(("crash", "crash", "leave", "pause", "partition", "cut"))
-        users = draw.sample(range(len(graph)), draw.randint(1, len(graph) // 2))
-        if action == "cut":
-            users = list(draw.choice(sorted(graph.edges)))
-        start = draw.uniform(0, 20)
-        yield at(start) | {"action": action, "users": users}
-        if draw.random() < 0.75:
-            end = start + draw.choice((0.1, 3, 60)) * draw.random()
-            yield at(end) | {"action": UNDOING.get(action, "heal"), "users": users}
+def _events(seed: int, draw: random.Random, setup: Setup) -> list[dict[str, Any]]:
+    target = Target(len(setup.graph), hunted.LINKS, lambda _: sorted(setup.graph.edges), 30)
+    case = Case(setup.scenario, 0.1, target.draw(seed)[:4])
+    events = changed_values(case.scenario()).get("faults.events", [])
+    if draw.random() < 0.5:
+        for event, typed in zip(events, case.scenario().faults.events, strict=True):
+            del event["time"]
+            event["iteration"] = int(10 * typed.time)
+    return events[: len(events) - draw.choice((0, 0, 1, 2))]
 
 
 class SumAudit:
@@ -189,9 +167,9 @@ def is_equilibrium(result: crswarm.Result) -> bool:
     return any(certify(instance, rules, profile, share=share).holds for share in allowed)
 
 
-def soak(seed: int, *, protected: bool = False, engine: str = "sim") -> tuple[str, int]:
-    """The run's status and early stops. Raises AssertionError with the command that replays it."""
-    settings = schedule(seed, protected) | {"engine": engine}
+def checked_status(seed: int, *, protected: bool = False) -> str:
+    """The run's status. Raises AssertionError with the command that replays it."""
+    settings = schedule(seed, protected)
     try:
         result = SumAudit().run(settings)
         summary = result.summary
@@ -206,35 +184,4 @@ def soak(seed: int, *, protected: bool = False, engine: str = "sim") -> tuple[st
     except Exception as error:
         replay = command_line("run", settings)
         raise AssertionError(f"seed {seed}: {error!r}\n    {replay}") from error
-    return result.status, summary["early_stops"]
-
-
-def _outcome(seed: int, **options: Any) -> tuple[str, int]:
-    try:
-        return soak(seed, **options)
-    except AssertionError as failure:
-        print(failure, flush=True)
-        return "FAILED", 0
-
-
-def main(count: int, first: int, protected: bool, engine: str) -> None:
-    play = partial(_outcome, protected=protected, engine=engine)
-    with multiprocessing.Pool(1 if engine == "zmq" else None) as pool:
-        outcomes = list(pool.imap_unordered(play, range(first, first + count)))
-    statuses = Counter(status for status, _ in outcomes)
-    print(
-        f"{count} schedules: {statuses['converged']} certified, {statuses['not_converged']} ended "
-        f"split, paused, short of permits or empty and said so, "
-        f"{statuses['FAILED']} failed; "
-        f"{sum(early > 0 for _, early in outcomes)} stopped early at least once"
-    )
-    sys.exit(bool(statuses["FAILED"]))
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", type=int, nargs="?", default=1000)
-    parser.add_argument("first", type=int, nargs="?", default=0, help="seed")
-    parser.add_argument("--protected", action="store_true", help='game.protection = "always"')
-    parser.add_argument("--engine", choices=("sim", "zmq"), default="sim")
-    main(**vars(parser.parse_args()))
+    return result.status

@@ -1,0 +1,68 @@
+"""`crswarm hunt`."""
+
+import dataclasses
+from typing import Annotated
+
+import typer
+
+from ..experiments.studies.options import HUNT_RUNS
+from . import options
+from .output import ExitStatus, Output
+from .progress import status_line
+from .run import short_path
+
+_HEADLINES = {
+    "exception": "an exception",
+    "goal": "a goal that is not met",
+    "limit": "a broken limit",
+    "check": "a check that fails",
+}
+
+
+def command(
+    scenario: options.Source = None,
+    assignments: options.Set = None,
+    algorithm: options.Algorithm = None,
+    protocol: options.Protocol = None,
+    runs: Annotated[
+        int, typer.Option("--runs", metavar="K", min=1, help="How many sequences of faults to try.")
+    ] = HUNT_RUNS,
+    out: options.Out = None,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Search for faults that break an algorithm, and shrink them to the smallest case.
+
+    Without a SCENARIO it hunts among 5 users on 4 carriers. The exit status is 1 if a run fails.
+    """
+    from ..experiments.results.folder import NEW_FOLDER
+    from ..experiments.scenario.load import parse_assignments
+    from ..experiments.studies.hunt.answer import SMALLEST
+    from ..experiments.studies.hunt.search import Hunt
+    from ..experiments.system.interrupts import interruptible
+
+    output, overrides = Output(as_json), parse_assignments(assignments or ())
+    with output.keeping_json_clean():
+        hunt = Hunt(scenario, overrides, algorithm=algorithm, protocol=protocol)
+        output.notes(first_notes := list(hunt.result.notes))
+        with interruptible() as interrupted, status_line(output, "Starting the hunt") as hunt.show:
+            result = hunt.play(runs, jobs, out or NEW_FOLDER, interrupted)
+    output.notes(result.notes[len(first_notes) :])
+    if interrupted.is_set():
+        output.status("Interrupted." + " This is the smallest case so far." * result.found)
+    lines = result.reason.splitlines()
+    if result.failure is None:
+        output.say(lines.pop(0), "bold green")
+    else:
+        output.say(f"Run {result.runs:,} found {_HEADLINES[result.failure]}.", "bold red")
+    for line in lines:
+        output.say(line)
+    if result.folder is not None:
+        files = {"Scenario": result.folder / SMALLEST, "Report": result.folder / "report.html"}
+        facts = {name: short_path(file) for name, file in files.items() if file.exists()}
+        output.facts(facts | {"Repeat it": result.command})
+    output.document(dataclasses.asdict(result))
+    if interrupted.is_set() or result.found:
+        raise typer.Exit(
+            ExitStatus.INTERRUPTED if interrupted.is_set() else ExitStatus.NOT_CERTIFIED
+        )

@@ -1,0 +1,1 @@
+"""`crswarm hunt`: the search for faults that break an algorithm, and their shrinking."""
