@@ -30,7 +30,7 @@ class Hop(NamedTuple):
     low: float
     high: float
     step: float
-    count: int
+    levels: int
 
     @property
     def room(self) -> int:
@@ -71,11 +71,11 @@ class Sweeps:
         self._first = self._first_sweeps()
         # The most frequent reading of each band, or else the longest, is not a damaged one.
         seen = Counter(hop for hop, _ in self._first)
-        usual = {hop.low: hop for hop in sorted(seen, key=lambda hop: (seen[hop], hop.count))}
+        usual = {hop.low: hop for hop in sorted(seen, key=lambda hop: (seen[hop], hop.levels))}
         self._layout = dict(sorted(usual.items()))
         whole = [(hop, row) for hop, row in self._first if hop == usual[hop.low]]
         self._repeats = 2 * sum(_repeats_last_bin(hop, row) for hop, row in whole) > len(whole)
-        if short := [row.line for hop, row in whole if hop.count < hop.room]:
+        if short := [row.line for hop, row in whole if hop.levels < hop.room]:
             notes.append(f"Line {short[0]} has fewer levels than its band has steps.")
         self.format = self._writer(whole[0][1])
         ends = [
@@ -156,7 +156,7 @@ class Sweeps:
         yield sweep
 
     def _bins(self, hop: Hop) -> int:
-        return hop.count - self._repeats
+        return hop.levels - self._repeats
 
     def _levels(self, rows: list[Row]) -> np.ndarray:
         bins = slice(self._column + 4, -1 if self._repeats else None)
@@ -177,7 +177,7 @@ class Sweeps:
 
 def _repeats_last_bin(hop: Hop, row: Row) -> bool:
     """Return True if a row has more levels than its band has room for, and ends in two alike."""
-    if hop.count <= hop.room:
+    if hop.levels <= hop.room:
         return False
     before, last = (_level(cell, row) for cell in row.cells[-2:])
     return before == last or not math.isfinite(before + last)
@@ -185,7 +185,7 @@ def _repeats_last_bin(hop: Hop, row: Row) -> bool:
 
 def _ends_in_mid_number(row: Row, hop: Hop) -> bool:
     """Return True if the last level has fewer decimals than all others, as -7 has for -71.56."""
-    *others, last = (cell.strip() for cell in row.cells[-hop.count :])
+    *others, last = (cell.strip() for cell in row.cells[-hop.levels :])
     decimals = [len(cell.partition(".")[2]) for cell in others if "." in cell]
     is_shorter = len(last.partition(".")[2]) < min(decimals, default=0)
     return is_shorter and not last.endswith(("inf", "nan"))
