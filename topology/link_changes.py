@@ -12,6 +12,7 @@ from .kinds import pairs_within
 from .movement import Paths
 
 _MOST_CHANGES = 2_000_000
+_TIME_FOR_GOODBYES = 1.0  # seconds
 
 
 class LinkChange(NamedTuple):
@@ -23,14 +24,22 @@ class LinkChange(NamedTuple):
     is_up: bool
 
 
-def changes_along(paths: Paths, radius: float, times: Iterable[float]) -> Iterator[LinkChange]:
+def changes_along(
+    paths: Paths, radius: float, times: Iterable[float], presence: np.ndarray | None = None
+) -> Iterator[LinkChange]:
     """Yield the link changes of moving users, sampled at `times` (s).
 
-    Two users are linked while they are at most `radius` (m) apart.
+    Two users are linked while they are at most `radius` (m) apart. `presence` (Q, 2) holds the
+    times at which they enter and leave. They have links from the first until 1 s after the second.
     """
     linked: set[tuple[int, int]] = set()
     for time in times:
-        near = set(pairs_within(paths.at(time), radius))
+        places = paths.at(time)
+        users = np.arange(len(places))
+        if presence is not None:
+            users = users[(presence[:, 0] <= time) & (time < presence[:, 1] + _TIME_FOR_GOODBYES)]
+        number = users.tolist()
+        near = {(number[one], number[other]) for one, other in pairs_within(places[users], radius)}
         yield from (LinkChange(time, *pair, pair in near) for pair in sorted(near ^ linked))
         linked = near
 

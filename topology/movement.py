@@ -11,7 +11,7 @@ from .streams import Stream
 
 Waypoint = tuple[float, float, float]  # time (s), x, y (m)
 
-_MOST_WAYPOINTS = 5_000_000
+MOST_WAYPOINTS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def random_waypoints(
     rectangle between the origin and `corner` (2,). A longer `duration` (s) continues the same
     paths.
     """
-    if 3 * len(start) * speed * duration > _MOST_WAYPOINTS * corner.max():
+    if 3 * len(start) * speed * duration > MOST_WAYPOINTS * corner.max():
         raise TopologyError(
-            f"The users would pass over {_MOST_WAYPOINTS:,} waypoints. Lower world.speed or "
+            f"The users would pass over {MOST_WAYPOINTS:,} waypoints. Lower world.speed or "
             "stop.duration, or raise world.link_length."
         )
 

@@ -5,12 +5,13 @@ import itertools
 import json
 import os
 import re
+import shutil
 import time
 import tomllib
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,7 @@ _PLACEMENT = "placement.npz"
 _NETWORK = "network.json"
 _CLAIM = ".claimed"
 _MOVEMENT, _CONTACTS, _VALUES = "movement.ns2", "contacts.txt", "values.txt"
+_MOVEMENT_SUFFIXES = (".csv", ".xml", ".xlsx", ".gz", ".one", ".movements")
 
 # The columns that each table has at least; they head the file when it has no rows.
 _TABLES = {
@@ -172,11 +174,14 @@ def _save_setup(setup: Setup, folder: Path) -> None:
         write_text(folder / _VALUES, "".join(f"{value!r}\n" for value in setup.values.tolist()))
     if setup.placement is not None:
         _write_arrays(folder / _PLACEMENT, dataclasses.asdict(setup.placement))
-    if setup.motion.trace is not None:
-        with replacing(
-            folder / (_CONTACTS if setup.scenario.world.contacts else _MOVEMENT)
-        ) as draft:
-            draft.write_bytes(setup.motion.trace)
+    if (trace := setup.motion.trace) is not None:
+        name = _copies(setup.scenario).get("world.movement", _CONTACTS)
+        # A long trace that was deleted during the run must not cost the results.
+        with suppress(FileNotFoundError), replacing(folder / name) as draft:
+            if isinstance(trace, Path):
+                shutil.copyfile(trace, draft)
+            else:
+                draft.write_bytes(trace)
     with replacing(folder / _NETWORK) as draft:
         write_network(setup.graph, draft)
 
@@ -185,7 +190,9 @@ def _copies(scenario: Scenario) -> dict[str, str]:
     """The files that hold the user's inputs, by their settings."""
     network = _CONTACTS if scenario.world.contacts else _NETWORK
     names = {"radio.instance": _INSTANCE, "radio.gains": _GAINS}
-    names |= {"topology.file": network, "world.movement": _MOVEMENT}
+    suffix = Path(scenario.world.movement or "").suffix.lower()
+    movement = f"movement{suffix}" if suffix in _MOVEMENT_SUFFIXES else _MOVEMENT
+    names |= {"topology.file": network, "world.movement": movement}
     names |= {} if scenario.has_game else {"consensus.values": _VALUES}
     return {name: copy for name, copy in names.items() if KEYS[name].of(scenario) is not None}
 

@@ -24,7 +24,6 @@ from ..scenario.links import (
     numbered,
 )
 from ..scenario.settings.faults import ChurnSettings, Event
-from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 
 
@@ -80,8 +79,10 @@ class EventQueue:
     that session did, which knew nothing of them beforehand.
     """
 
-    def __init__(self, scenario: Scenario, users: int) -> None:
-        events = [*scenario.faults.events, *_churn(scenario.faults.churn, users, scenario.seed)]
+    def __init__(self, setup: Setup) -> None:
+        scenario = setup.scenario
+        churn = _churn(scenario.faults.churn, setup.instance.users, scenario.seed)
+        events = [*_comings_and_goings(setup), *scenario.faults.events, *churn]
         events = [] if not scenario.engine_traits.has_network else sorted(events, key=_moment)
         self.injected = deque(e for e in events if e.time is not None and e.injected)
         self._by_time = deque(e for e in events if e.time is not None and not e.injected)
@@ -141,6 +142,23 @@ def _churn(churn: ChurnSettings, users: int, seed: int) -> Iterator[Event]:
             yield Event("restart", (user,), time=(time := time + draw(1 / churn.mean_down)))
 
 
+def _comings_and_goings(setup: Setup) -> Iterator[Event]:
+    """Yield the events of `world.presence`. Users that are not there at time 0 leave at once."""
+    if setup.motion.presence is None:
+        return
+    end = setup.scenario.stop.duration or math.inf
+    entering: dict[float, list[int]] = {}
+    leaving: dict[float, list[int]] = {}
+    for user, (enter, leave) in enumerate(setup.motion.presence.tolist()):
+        if enter > 0 or leave <= 0:
+            leaving.setdefault(0.0, []).append(user)
+        for moments, time in ((entering, enter), (leaving, leave)):
+            if 0 < time < end:
+                moments.setdefault(time, []).append(user)
+    yield from (Event("restart", tuple(users), time=time) for time, users in entering.items())
+    yield from (Event("leave", tuple(users), time=time) for time, users in leaving.items())
+
+
 class TrueState:
     """The true state of every user and link.
 
@@ -163,6 +181,7 @@ class TrueState:
         self.events: list[FiredEvent] = []
         self.without_effect: list[Event] = []
         self.ranges = Ranges(setup)
+        self._presence_times = setup.motion.presence
         self._has_channel = scenario.has_game
         self._graph, self._faults = setup.all_links, scenario.faults
         self._dead: set[tuple[int, int]] = set()
@@ -208,6 +227,10 @@ class TrueState:
     def enact(self, event: Event, time: float, iteration: int) -> list[Order]:
         """Record an event, and return the orders that make it happen in the engine."""
         users = list(event.users)
+        if event.action == "restart" and self._presence_times is not None:
+            # No fault can put a user on the air outside its time in the movement file.
+            due, times = time if event.time is None else event.time, self._presence_times
+            users = [user for user in users if times[user, 0] <= due <= times[user, 1]]
         happened = FiredEvent(time_s=time, iteration=iteration, action=event.action, users=users)
         self.events.append(happened)
         self._groups = None
@@ -258,11 +281,12 @@ class TrueState:
         self._out_until |= ended | dict.fromkeys(out, math.inf)
 
     def _change_users(self, event: Event, changed: list[int]) -> list[Order]:
-        """Apply an event to its users. Remove from `changed` those that stay as they were."""
-        before = [(self.states[user], self.incarnations[user]) for user in event.users]
-        orders = [order for user in event.users for order in self._change(user, event.action)]
+        """Apply an event to the users in `changed`, and remove those that stay as they were."""
+        named = changed.copy()
+        before = [(self.states[user], self.incarnations[user]) for user in named]
+        orders = [order for user in named for order in self._change(user, event.action)]
         self.playing = set(self.having("playing"))
-        for user, old in zip(event.users, before, strict=True):
+        for user, old in zip(named, before, strict=True):
             if old != (self.states[user], self.incarnations[user]):
                 orders.append(Tell((len(self.states),), self._presence(user)))
             else:

@@ -52,7 +52,7 @@ class Loop:
         self.trace = Trace(setup)
         self.observer = Observer(setup, self.state, self.trace)
         self.keyframes = Keyframes(engine, self.state, self.observer, _KEYFRAMES[has_game])
-        self.events = EventQueue(setup.scenario, setup.instance.users)
+        self.events = EventQueue(setup)
         self.progress: Callable[[Row], None] = lambda _: None
         self.verdict: Verdict | None = None
         self.early_stops = 0

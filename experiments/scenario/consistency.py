@@ -76,7 +76,7 @@ def _require_world_fits(scenario: Scenario) -> None:
         "stop.warm_up leaves nothing to judge. Set a longer stop.duration.": (
             stop.warm_up >= (stop.duration or (DEFAULT_DURATION if world.moves else math.inf))
         ),
-        "world.movement takes the path of an ns-2 movement file.": (
+        "world.movement takes the path of a movement file.": (
             not isinstance(world.movement, str | None)
         ),
     }

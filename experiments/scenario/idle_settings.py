@@ -107,6 +107,7 @@ def _world_rules(scenario: Scenario) -> Iterator[Rule]:
     yield not world.users_move, "no user moves", "world.link_length"
     yield not world.gains_change, "no gain changes", "world.frame"
     yield not world.contacts and world.movement is None, "no file is replayed", "world.start"
+    yield world.movement is None, "there is no world.movement", "world.presence"
     timed = scenario.has_game and (world.moves or scenario.stop.duration is not None)
     yield not timed, "there is no stop.duration", "stop.samples stop.warm_up"
     endings = "stop.max_iterations stop.timeout stop.after_events stop.proof"
@@ -122,7 +123,7 @@ def _topology_rules(scenario: Scenario) -> Iterator[Rule]:
         yield not isinstance(topology.file, str), "topology.file is a graph, not a file", reading
         return
     if scenario.world.movement is not None:
-        reading = "topology.format topology.variable"
+        reading = ""
     of_files = f"topology.component topology.weight faults.measured {reading}"
     yield True, "there is no topology.file", of_files
     kind, named = topology.kind, f'topology.kind is "{topology.kind}"'

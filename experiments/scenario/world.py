@@ -10,13 +10,15 @@ import numpy as np
 from ...game.model.instance import Instance
 from ...topology.channels import mean_weights
 from ...topology.kinds import connecting_radius
-from ...topology.limits import require_array_bytes
+from ...topology.limits import MEBIBYTE, require_array_bytes
 from ...topology.link_changes import as_table, changes_along, linked_by
 from ...topology.movement import Paths, random_waypoints
 from ...topology.placement import Placement, far_corner, place_around
 from ...topology.propagation import taps
+from ...topology.readers.networks.network import formats_with
 from ...topology.readers.networks.reading import Reading
-from ...topology.readers.traces.contacts import CONTACT_FORMATS, read_contacts
+from ...topology.readers.options import NetworkOptions
+from ...topology.readers.traces.contacts import read_contacts
 from ...topology.readers.traces.movement import read_movement
 from ...topology.readers.traces.window import Window
 from ...topology.world import ANGLES, WorldPlan
@@ -38,18 +40,20 @@ class Motion:
     Attributes:
         paths: The users' positions over time, in metres.
         names: The users' names in a movement file.
+        presence: (Q, 2), the seconds at which each user enters and leaves, under `world.presence`.
         link_changes: (K, 4) rows as in `LinkChange`. The rows at time 0 form the first network.
         all_links: The graph of every link that is ever up.
         channels: The plan of the fading channels, if gains change.
-        trace: The contents of the movement or contact file, to be copied into the run folder.
+        trace: The movement or contact file for the run folder: its bytes, or a long one's path.
     """
 
     paths: Paths | None = None
     names: list[str] | None = None
+    presence: np.ndarray | None = None
     link_changes: np.ndarray | None = None
     all_links: nx.Graph | None = None
     channels: WorldPlan | None = None
-    trace: bytes | None = field(default=None, repr=False)
+    trace: bytes | Path | None = field(default=None, repr=False)
 
 
 def read_motion(
@@ -59,25 +63,32 @@ def read_motion(
 
     Return the scenario with its start, duration and number of users filled in, and the motion.
     """
-    world, motion, encoding = scenario.world, Motion(), scenario.topology.encoding
+    world, motion, topology = scenario.world, Motion(), scenario.topology
+    options = NetworkOptions(
+        topology.format, encoding=topology.encoding, variable=topology.variable
+    )
     window = Window(world.start, scenario.stop.duration)
     if world.movement is not None:
-        motion.names, motion.paths = read_movement(path := Path(world.movement), encoding, window)
-        scenario = with_values(scenario, {"radio.users": len(motion.names)})
+        path = Path(world.movement)
+        trace = read_movement(path, options, window, world.presence)
+        motion.names, motion.paths, motion.presence = trace
+        found = {"radio.users": len(trace.names), "world.presence": trace.presence is not None}
+        scenario = with_values(scenario, found)
     elif world.contacts:
-        if network is None or network.format not in CONTACT_FORMATS:
+        if network is None or network.format not in formats_with("read_contacts"):
             raise InputError(
-                "world.contacts needs a file of contacts in topology.file: `time CONN a b up`, or "
-                '`time a b`. If it is one, set topology.format = "contact-times".'
+                "world.contacts needs a file of contacts in topology.file: `time CONN a b up`, "
+                "`time a b` or `a b start end`. If it is one, set topology.format to "
+                '"contact-times" or "contact-intervals".'
             )
         path = Path(scenario.topology.file)
         names = list(nx.get_node_attributes(network.graph, "label").values())
-        motion.link_changes = as_table(read_contacts(path, network.format, encoding, names, window))
+        motion.link_changes = as_table(read_contacts(path, network.format, options, names, window))
     else:
         default = {"stop.duration": window.duration or DEFAULT_DURATION}
         return with_values(scenario, default if world.moves else {}), motion
-    motion.trace = path.read_bytes()
-    notes += window.notes
+    motion.trace = path.read_bytes() if path.stat().st_size < MEBIBYTE else path.absolute()
+    notes += [note for note in dict.fromkeys(window.notes) if note not in notes]
     chosen = {"world.start": window.start, "stop.duration": window.duration}
     return with_values(scenario, chosen), motion
 
@@ -114,10 +125,10 @@ def set_in_motion(
     motion.channels = _channels(scenario, instance, placement, motion.paths, frame)
     chosen = {"world.frame": frame}
     if motion.paths is not None:
-        radius = scenario.topology.radius or _radius(scenario, placement)
+        radius = scenario.topology.radius or _radius(scenario, motion.paths, motion.presence)
         step = frame * max(1, round(radio_frame / frame))
         times = (round(step * index, 9) for index in range(math.ceil(duration / step)))
-        motion.link_changes = as_table(changes_along(motion.paths, radius, times))
+        motion.link_changes = as_table(changes_along(motion.paths, radius, times, motion.presence))
         chosen["topology.radius"] = radius
     return with_values(scenario, chosen), placement
 
@@ -137,9 +148,18 @@ def first_network(motion: Motion, nodes: nx.Graph | None, placement: Placement |
     return linked_by(motion.link_changes, nodes, 0.0)
 
 
-def _radius(scenario: Scenario, placement: Placement) -> float:
-    """Return a radio range that connects the users at time 0, rounded up to 0.1 m."""
-    least = connecting_radius(placement.transmitters, scenario.topology.degree)
+def _radius(scenario: Scenario, paths: Paths, presence: np.ndarray | None) -> float:
+    """Return a radio range that connects the users, rounded up to 0.1 m.
+
+    It does so at time 0, or if users come and go, at the first moment when most are on the air.
+    """
+    places = paths.at(0.0)
+    if presence is not None:
+        enter, leave = presence.T
+        moments = np.unique(np.clip(enter, 0, scenario.stop.duration))
+        busiest = max(moments, key=lambda time: np.sum((enter <= time) & (time <= leave)))
+        places = paths.at(busiest)[(enter <= busiest) & (busiest <= leave)]
+    least = connecting_radius(places, scenario.topology.degree)
     return max(math.ceil(10 * least) / 10, scenario.world.link_length)
 
 

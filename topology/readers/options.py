@@ -6,6 +6,7 @@ from typing import Literal
 # Each name has a module in networks/formats/, with `_` for `-`. A file is given to the first format
 # in this list that matches it, and is read as a table if none does.
 FileFormat = Literal[
+    "sumo-fcd",
     "graphml",
     "k7",
     "json",
@@ -17,13 +18,18 @@ FileFormat = Literal[
     "rocketfuel",
     "ndnsim",
     "inet",
+    "lgl",
+    "one-movement",
+    "movement-table",
     "contact-times",
+    "bonnmotion",
+    "contact-intervals",
 ]
 Format = Literal[FileFormat, "edge-list", "adjacency-list", "positions"]
 Weight = Literal[
     "ignore", "loss", "loss-percent", "delivery", "delivery-percent", "etx", "delay-s", "delay-ms"
 ]
-GainUnit = Literal["linear", "dB", "loss-dB"]
+GainUnit = Literal["linear", "dB", "loss-dB", "amplitude"]
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,20 @@ class WorldSettings(Section, frozen=True):
         About("Users walk to random waypoints at this speed.", SPEED),
     ] = 0.0
     movement: Annotated[
-        Any, About("An ns-2 movement file. It sets the users.", unset="none", path=True)
+        Any,
+        About(
+            "A file of movement: ns-2's, BonnMotion's, the ONE's, SUMO's, or a GPS log. It sets "
+            "the users.",
+            unset="none",
+            path=True,
+        ),
+    ] = None
+    presence: Annotated[
+        bool | None,
+        About(
+            "A user is on the air only from its first record in world.movement to its last; auto "
+            "is true for SUMO's data."
+        ),
     ] = None
     link_length: Annotated[
         Annotated[float, Meta(ge=1e-3, le=1e6)],
@@ -34,8 +47,8 @@ class WorldSettings(Section, frozen=True):
     start: Annotated[
         Annotated[float, Meta(ge=-1e12, le=1e12)] | None,
         About(
-            "Where a file of movement or contacts starts to play, on its own clock; auto is 0, or "
-            "the first contact of a list.",
+            "Where a file of movement or contacts starts to play, on its own clock; auto is its "
+            "first record, or 0 for ns-2's movement and the ONE's events.",
             DURATION,
         ),
     ] = None

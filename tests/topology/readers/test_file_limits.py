@@ -44,7 +44,7 @@ def huge_mat():
 
 
 OVERSIZED = {
-    "gzip": (lambda: gzip.compress(b"0" * MEBIBYTE) * 200, "unpacks to more than the limit"),
+    "gzip": (lambda: gzip.compress(b"0" * MEBIBYTE) * 200, "more than the limit of 128 MiB"),
     "lines": (lambda: "1 2\n" * (MAX_LINES + 1), "more lines than the limit"),
     "cells": (lambda: ("0," * 3300 + "\n") * 3300, "more cells than the limit"),
     "nodes": (lambda: "".join(f"{i} 0\n" for i in range(MAX_NODES + 99)), "more nodes than"),

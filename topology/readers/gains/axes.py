@@ -6,6 +6,10 @@ from ...errors import TopologyError, quoted
 
 PAIR = ("receiver", "transmitter")
 AXES = (*PAIR, "carrier", "sample")
+# An axis with one of these names is read at its first index.
+ANTENNA, TIME, SINGLE = "antenna", "time", "-"
+
+_SIONNA = ("receiver", ANTENNA, "transmitter", ANTENNA)
 
 
 def parse_axes(text: str) -> tuple[str, ...]:
@@ -23,8 +27,12 @@ def parse_axes(text: str) -> tuple[str, ...]:
 def assumed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
     """Work out the axes from the shape alone, or refuse a shape that leaves them unclear.
 
-    For Q users, the known layouts are Q×Q, samples×Q×Q and Q×Q×carriers.
+    For Q users, the known layouts are Q×Q, samples×Q×Q and Q×Q×carriers, with any further axes
+    of length 1. Sionna's are [batch ×] Q × antennas × Q × antennas × times × carriers.
     """
+    for axes in ((*_SIONNA, "sample", "carrier"), ("sample", *_SIONNA, TIME, "carrier")):
+        if len(axes) == len(shape) and _is_square(axes, shape) and shape[-4] > 1:
+            return _sionna_axes(axes, shape)
     layouts = (PAIR, ("sample", *PAIR), (*PAIR, "carrier"))
     fitting = [axes for axes in layouts if len(axes) == len(shape) and _is_square(axes, shape)]
     if len(fitting) == 1 or shape == (1, 1, 1):
@@ -35,6 +43,8 @@ def assumed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
             f'radio.axes to "{",".join(fitting[0])}" or "{",".join(fitting[1])}", or to another '
             "order."
         )
+    if 1 in shape and len(shape) > 2 and len(longer := tuple(n for n in shape if n > 1)) > 1:
+        return with_single_axes(assumed_axes(longer), shape)
     if len(set(shape)) == len(shape) or len(shape) > len(AXES):
         raise TopologyError(
             f"the array is {shape_text(shape)}. Gains have two axes of one length, for receivers "
@@ -45,6 +55,28 @@ def assumed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
         f"the array is {shape_text(shape)}, and its sizes do not say which axis is which. Set "
         f"radio.axes to their names in order, from {', '.join(AXES)}."
     )
+
+
+def _sionna_axes(axes: tuple[str, ...], shape: tuple[int, ...]) -> tuple[str, ...]:
+    if shape[-3] > 1 or shape[-5] > 1:
+        raise TopologyError(
+            f"the array is {shape_text(shape)}, which in Sionna's layout has several antennas for "
+            "a user. Each user has one here: choose it, as in h[..., :1, :, :1, :, :]."
+        )
+    if axes[0] == "sample" and shape[0] == 1:  # A single batch leaves the time steps as samples.
+        return (SINGLE, *_SIONNA, "sample", "carrier")
+    return axes
+
+
+def with_single_axes(axes: tuple[str, ...], shape: tuple[int, ...]) -> tuple[str, ...]:
+    """Return `axes` with a mark for each axis of length 1, if they name only the longer ones."""
+    longer, named = sum(length > 1 for length in shape), list(axes)
+    if len(shape) > len(axes) > longer and "sample" in axes:  # There is a single sample.
+        named.remove("sample")
+    if len(named) != longer:
+        return axes
+    names = iter(named)
+    return tuple(next(names) if length > 1 else SINGLE for length in shape)
 
 
 def require_axes_fit(axes: tuple[str, ...], shape: tuple[int, ...]) -> None:

@@ -14,9 +14,18 @@ from ..arrays.lazy import LazyArray, Slice, is_matlab_73, lazy_npy, lazy_npz
 from ..arrays.loading import array_format, is_sparse, lazy_matlab, refusing_damage
 from ..options import GainOptions
 from ..text.decoding import decode, opened, read_all, starts_with
+from ..text.sheets import read_sheets
 from ..text.table import Row, parse_table
-from .axes import AXES, PAIR, assumed_axes, parse_axes, require_axes_fit, shape_text
-from .tables import gain_table, holds_gains, read_sheets
+from .axes import (
+    AXES,
+    PAIR,
+    assumed_axes,
+    parse_axes,
+    require_axes_fit,
+    shape_text,
+    with_single_axes,
+)
+from .tables import gain_table, holds_gains
 from .units import linear_gains
 
 _NAMES_SHOWN = 12
@@ -99,14 +108,11 @@ def _read(file: IO[bytes], format: str, options: GainOptions, notes: list[str]) 
 
 
 def _from_zip(file: IO[bytes], options: GainOptions, notes: list[str]) -> _Sample:
+    if (tables := read_sheets(file)) is not None:
+        likely = [name for name, rows in tables.items() if holds_gains(rows)] or list(tables)
+        name = _chosen({name: name for name in tables}, likely, "sheet", options.variable, notes)
+        return _from_rows(tables[name], options, notes)
     with zipfile.ZipFile(file) as archive:
-        if "xl/workbook.xml" in archive.namelist():
-            tables = read_sheets(file, archive)
-            likely = [name for name, rows in tables.items() if holds_gains(rows)] or list(tables)
-            name = _chosen(
-                {name: name for name in tables}, likely, "sheet", options.variable, notes
-            )
-            return _from_rows(tables[name], options, notes)
         if not (arrays := lazy_npz(file, archive)):
             raise TopologyError(
                 "this zip archive is neither a .npz nor a .xlsx file. Unpack it, or save the gains "
@@ -164,6 +170,8 @@ def _gains(stored: LazyArray, options: GainOptions, notes: list[str]) -> _Sample
     axes = _axes(stored, options, notes)
     values = stored.read(_sample(axes, stored.shape, options.sample, notes))
     kept = [axis for axis in axes if axis != "sample"]
+    values = values[tuple(slice(None) if axis in AXES else 0 for axis in kept)]
+    kept = [axis for axis in kept if axis in AXES]
     values = values.transpose([kept.index(axis) for axis in AXES if axis in kept])
     gain = linear_gains(values if "carrier" in kept else values[:, :, None], options.unit, notes)
     return _Sample(gain, stored.shape[axes.index("sample")] if "sample" in axes else 1)
@@ -173,14 +181,17 @@ def _axes(stored: LazyArray, options: GainOptions, notes: list[str]) -> tuple[st
     shape = stored.shape
     if options.axes is None:
         axes = assumed_axes(shape)
+        named = ",".join(axis for axis in axes if axis in AXES)
+        rest = ", with every other axis at its first index" * (not set(axes) <= set(AXES))
         notes.append(
-            f'Read the gains, {shape_text(shape)}, as "{",".join(axes)}". If their order is '
-            "another, set radio.axes."
+            f'Read the gains, {shape_text(shape)}, as "{named}"{rest}. If their order is another, '
+            "set radio.axes."
         )
         return axes
     axes = parse_axes(options.axes)
     if stored.from_matlab and set(axes[len(shape) :]).isdisjoint(PAIR):
         axes = axes[: len(shape)]
+    axes = with_single_axes(axes, shape)
     require_axes_fit(axes, shape)
     return axes
 

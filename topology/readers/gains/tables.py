@@ -2,20 +2,14 @@
 
 import re
 import unicodedata
-import zipfile
-from contextlib import closing
-from typing import IO, TYPE_CHECKING
+from itertools import zip_longest
 
 import numpy as np
 
 from ...errors import TopologyError, counted, quoted
-from ...limits import MAX_CELLS, MAX_LINES, MAX_TEXT_BYTES, MEBIBYTE
 from ..options import GainOptions
-from ..text.cells import counts_up, is_missing
+from ..text.cells import counts_up, is_missing, is_word
 from ..text.table import Row, heading_notes, trim_empty_columns
-
-if TYPE_CHECKING:
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _DECIBELS = re.compile(r"\s*db$")
 _DIGITS_AND_MARKS = re.compile(r"\W*\d[\W\d]*")
@@ -25,30 +19,6 @@ _TRANSMITTER = re.compile(r"(tx|transmitter)[\W\d_]*", re.IGNORECASE)
 _COLUMNS_OF_A_LIST = {"receiver", "transmitter", "rx", "tx", "from", "to", "source", "target"}
 
 
-def read_sheets(file: IO[bytes], archive: zipfile.ZipFile) -> dict[str, list[Row]]:
-    """Return the rows of each sheet that is not empty. A formula gives its last saved value."""
-    import openpyxl  # It is slow to import, and seldom needed.
-
-    if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
-        raise TopologyError(
-            f"the workbook unpacks to more than the limit of {MAX_TEXT_BYTES // MEBIBYTE} MiB. "
-            "Save the gains as .npy or .mat."
-        )
-    with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-        return {sheet.title: rows for sheet in book.worksheets if (rows := _sheet_rows(sheet))}
-
-
-def _sheet_rows(sheet: "ReadOnlyWorksheet") -> list[Row]:
-    sheet.reset_dimensions()  # Some programs state a wrong range, which would cut the table.
-    rows, count = [], 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        if (count := count + len(values)) > MAX_CELLS or line > 2 * MAX_LINES:
-            raise TopologyError(f"a sheet has more cells than the limit of {MAX_CELLS:,}.")
-        if any(cells := ["" if value is None else str(value).strip() for value in values]):
-            rows.append(Row(line, cells))
-    return rows
-
-
 def gain_table(
     rows: list[Row], options: GainOptions, notes: list[str]
 ) -> tuple[np.ndarray, str | None]:
@@ -56,7 +26,7 @@ def gain_table(
 
     If the options name no axes, labels such as `Tx1` can show that the rows are transmitters.
     """
-    headings, rows = _split(rows)
+    headings, rows = _split(_without_remarks(rows, notes))
     _require_no_list(headings)
     trim_empty_columns(rows)
     width = max(len(row.cells) for row in rows)
@@ -71,12 +41,31 @@ def gain_table(
     _require_no_numbers_as_labels(values)
     notes += heading_notes(headings) + ["Took the first column for labels."] * bool(labels)
     says_db = any(_DECIBELS.search(cell.lower()) for row in rows for cell in row.cells)
-    if says_db and options.unit == "linear":
+    if says_db and options.unit in ("linear", "amplitude"):
         raise TopologyError('the cells are in dB. Set radio.gains_unit to "dB" or "loss-dB".')
     if options.axes is None and (_all_match(_TRANSMITTER, labels) or _all_match(_RECEIVER, header)):
         notes.append("By their labels, the rows are transmitters and the columns receivers.")
         return values, "transmitter,receiver"
     return values, options.axes
+
+
+def _without_remarks(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Remove the columns of text other than the first, which may hold the labels of the rows."""
+    body = [row.cells for row in rows if _has_numbers(row)]
+    columns = [list(filter(None, column)) for column in zip_longest(*body, fillvalue="")]
+    filled = [index for index, column in enumerate(columns) if column]
+    remarks = {
+        index
+        for index in filled[1:]
+        if all(_number(cell) is None for cell in columns[index])
+        and any(map(is_word, columns[index]))
+    }
+    # If too few columns would be left for a square, the words are mistakes.
+    if not remarks or len(filled) - len(remarks) < len(body) - 1:
+        return rows
+    notes.append(f"Ignored {counted(len(remarks), 'column')} of text beside the gains.")
+    kept = ([cell for i, cell in enumerate(row.cells) if i not in remarks] for row in rows)
+    return [Row(row.line, cells) for row, cells in zip(rows, kept, strict=True) if any(cells)]
 
 
 def _number(cell: str) -> float | complex | None:

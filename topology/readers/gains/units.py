@@ -1,5 +1,7 @@
 """The conversion of a file's numbers into linear power gains, with warnings about their unit."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...errors import TopologyError
@@ -8,6 +10,12 @@ from ..options import GainUnit
 # Path losses in dB usually lie in this range, and linear gains seldom do.
 _LEAST_LOSS, _MOST_LOSS = 10, 300
 _WIDEST_RATIO_OF_LOSSES = 4
+_TO_POWER: dict[GainUnit, Callable[[np.ndarray], np.ndarray]] = {
+    "linear": lambda values: values,
+    "amplitude": np.square,
+    "dB": lambda values: 10 ** (values / 10),
+    "loss-dB": lambda values: 10 ** (values / -10),
+}
 
 
 def linear_gains(values: np.ndarray, unit: GainUnit, notes: list[str]) -> np.ndarray:
@@ -23,7 +31,7 @@ def linear_gains(values: np.ndarray, unit: GainUnit, notes: list[str]) -> np.nda
             gain = _squared(values, unit, notes)
         else:
             values = values.astype(np.float64, order="C")
-            gain = values if unit == "linear" else 10 ** (values / (10 if unit == "dB" else -10))
+            gain = _TO_POWER[unit](values)
     _require_gains(gain, values, unit)
     if values.dtype.kind != "c" and (doubt := _unit_warning(values, unit)):
         notes.append(doubt)
@@ -31,7 +39,7 @@ def linear_gains(values: np.ndarray, unit: GainUnit, notes: list[str]) -> np.nda
 
 
 def _squared(amplitudes: np.ndarray, unit: GainUnit, notes: list[str]) -> np.ndarray:
-    if unit != "linear":
+    if "dB" in unit:
         raise TopologyError(
             f'complex numbers are amplitudes, with no unit "{unit}". Leave radio.gains_unit out.'
         )
@@ -43,14 +51,14 @@ def _require_gains(gain: np.ndarray, values: np.ndarray, unit: GainUnit) -> None
     if (wrong := ~np.isfinite(gain)).any():
         raise TopologyError(
             f"{_first(wrong, values)}, which is no finite gain. A pair that is not heard has "
-            f"{ {'linear': '0', 'dB': '-inf', 'loss-dB': 'inf'}[unit] }."
+            f"{ {'dB': '-inf', 'loss-dB': 'inf'}.get(unit, '0') }."
             + ' If these are dB, set radio.gains_unit = "dB".'
             * (-np.inf in gain)
         )
     if (wrong := gain < 0).any():
         raise TopologyError(
             f"{_first(wrong, values)}, and a power gain is never negative. If these are dB, set "
-            'radio.gains_unit = "dB". If they are real amplitudes, square them.'
+            'radio.gains_unit = "dB". If they are real amplitudes, set it to "amplitude".'
         )
     if not (heard := np.diagonal(gain).any(axis=0)).all():
         raise TopologyError(
@@ -73,7 +81,9 @@ def _unit_warning(values: np.ndarray, unit: GainUnit) -> str | None:
         cross = values[~np.eye(len(values), dtype=bool)]
         if sign := sign_of_losses(np.diagonal(values), cross):
             return f'The gains {sign}. If so, set radio.gains_unit = "loss-dB".'
-    if unit != "linear" and values.min() >= 0 and values.max() <= 1:
+    if unit == "amplitude" and values.max() <= 0:
+        return 'No amplitude is positive. Is radio.gains_unit "dB", not "amplitude"?'
+    if "dB" in unit and values.min() >= 0 and values.max() <= 1:
         return f'The gains all lie between 0 and 1 dB. Is radio.gains_unit "linear", not "{unit}"?'
     if unit == "loss-dB" and values.max() < 0:
         return 'The losses are all negative. Is radio.gains_unit "dB", not "loss-dB"?'

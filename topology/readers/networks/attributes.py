@@ -63,8 +63,10 @@ def find_places(
     on_globe = _points(degrees, notes, is_map, on_globe=True)
     on_plane = _points({name: _coordinates(node) for name, node in nodes.items()}, notes, is_map)
     # If a file has latitudes too, its x and y are usually only the layout of a drawing.
-    places = _projected(on_globe) if on_globe else on_plane
+    places = on_plane
     if on_globe:
+        metres = projected(np.array(list(on_globe.values()))).tolist()
+        places = dict(zip(on_globe, map(tuple, metres), strict=True))
         notes.append("Latitudes and longitudes were projected to metres.")
     if 0 < len(places) < len(nodes):
         notes.append(
@@ -114,13 +116,13 @@ def _point(values: Sequence[object]) -> Point | None:
     return tuple(number for number, _ in parsed)
 
 
-def _projected(degrees: Mapping[str, Point]) -> dict[str, Point]:
-    """Project latitudes and longitudes to metres on a plane.
+def projected(degrees: np.ndarray) -> np.ndarray:
+    """Project latitudes and longitudes (K, 2) to metres east and north on a plane, (K, 2).
 
     This is the azimuthal equidistant projection about the centre of the nodes, which also works
     across the date line.
     """
-    latitude, longitude = np.radians(list(degrees.values())).T
+    latitude, longitude = np.radians(degrees).T
     equatorial = np.cos(latitude) * np.exp(1j * longitude)
     centre = equatorial.mean()
     # Turn the globe about its axis, then tilt it, until the centre faces the viewer.
@@ -129,4 +131,4 @@ def _projected(degrees: Mapping[str, Point]) -> dict[str, Point]:
     meridional = (equatorial.real + 1j * np.sin(latitude)) * np.exp(-1j * tilt)
     seen = equatorial.imag + 1j * meridional.imag
     flat = EARTH_RADIUS * np.arctan2(abs(seen), meridional.real) * np.exp(1j * np.angle(seen))
-    return {name: (at.real, at.imag) for name, at in zip(degrees, flat.tolist(), strict=True)}
+    return np.column_stack([flat.real, flat.imag])

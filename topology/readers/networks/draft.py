@@ -33,6 +33,7 @@ class Draft:
     directed: whether the file calls its links one-way, or None if it does not say.
     delay_unit: the unit of delays that have none, if the file states one.
     is_map: whether a few bad records are skipped with a note, instead of being refused.
+    positions_from: the format in words, if it has only positions, so that links need a radius.
     """
 
     format: str
@@ -42,6 +43,7 @@ class Draft:
     delay_unit: str = ""
     notes: list[str] = field(default_factory=list)
     is_map: bool = False
+    positions_from: str = ""
 
 
 def draft_links(

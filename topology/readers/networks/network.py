@@ -1,28 +1,34 @@
 """Reading a user's network from a file in any format, or from a networkx graph."""
 
+import csv
+import io
 import re
+from collections.abc import Sequence
 from importlib import import_module
-from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import IO, get_args
 
 import networkx as nx
 
-from ...errors import TopologyError
-from ...limits import require_links
-from ..arrays.loading import array_format, is_sparse, load_arrays
-from ..options import FileFormat, Format, NetworkOptions
+from ...errors import TopologyError, quoted
+from ...limits import MAX_TRACE_BYTES, require_links
+from ..arrays.loading import array_format, is_sparse, load_arrays, refusing_damage
+from ..options import FileFormat, NetworkOptions
 from ..text.decoding import opened, starts_with
+from ..text.sheets import read_sheets
 from ..text.table import MOST_HEADINGS, Row, Table
 from ..text.text_file import TextFile
 from .draft import Draft, draft_graph
 from .formats.json import STORED_START
 from .reading import Reading, build_reading
+from .records import draft_movement
+from .tables.columns import end_columns
 from .tables.matrices import choose_array, draft_matrix
 from .tables.recognition import draft_table, draft_text_table
 
 _ALLOWED_FOR_ARRAYS = (None, "graphml", "gml", "json", "k7", "edge-list", "matrix", "positions")
+_OF_BARE_ROWS = get_args(FileFormat)[get_args(FileFormat).index("inet") :]
 _DOCUMENT_START = re.compile(r'\s*(<\?xml|<graphml|\{\s*("[^"]*"\s*:|$))')
 _AS_GRAPHML = "Export the graph as GraphML."
 _AS_EDGE_LIST = "Write its links as an edge list: `a b` on each line."
@@ -46,7 +52,7 @@ _UNSUPPORTED_FORMATS = {
 def read_network(path: Path, options: NetworkOptions | None = None) -> Reading:
     """Read a network file. The network may be disconnected. An unusable file is refused."""
     options = options or NetworkOptions()
-    with opened(path) as file:
+    with opened(path, MAX_TRACE_BYTES) as file:
         if starts_with(file, STORED_START):
             # This is a run folder's copy. The run's settings describe the original file instead.
             options = NetworkOptions(directed=options.directed)
@@ -59,40 +65,84 @@ def from_networkx(graph: nx.Graph, options: NetworkOptions | None = None) -> Rea
     return build_reading(draft, options or NetworkOptions())
 
 
-def _draft(file: IO[bytes], options: NetworkOptions) -> Draft:
-    """Read a file in the format that its content shows, since file names often mislead."""
-    if binary_format := array_format(file):
-        return _draft_array(file, binary_format, options)
-    text = TextFile(file, options)
-    format = options.format or _recognise(text)
-    read = (
-        _module(format).read_draft
-        if format and format in get_args(FileFormat)
-        else draft_text_table
-    )
-    draft = read(text)
-    draft.notes[:0] = text.notes
-    return draft
+def format_module(format: str) -> ModuleType:
+    """Return the module of a format in `FileFormat`."""
+    return import_module(f".formats.{format.replace('-', '_')}", __package__)
 
 
-def _recognise(file: TextFile) -> Format | None:
-    """Return the first format that matches the file, or None if the file must be a table."""
+def formats_with(function: str) -> list[FileFormat]:
+    """Return the formats whose modules define `function`, such as "read_movement"."""
+    return [format for format in get_args(FileFormat) if hasattr(format_module(format), function)]
+
+
+def recognise(file: TextFile, formats: Sequence[FileFormat]) -> FileFormat | None:
+    """Return the first of the formats that matches the file, or None. Note any other that does."""
     # Each check runs just before the format that it names, once the earlier formats are ruled out.
     checks = {"gml": _refuse_unsupported_format, "matrix": _refuse_text_above_document}
-    for format in get_args(FileFormat):
+    for index, format in enumerate(formats):
         if format in checks:
             checks[format](file)
-        if _module(format).matches(file):
+        if format_module(format).matches(file):
+            # Only formats of bare rows can be mistaken for each other, and they come last.
+            rivals = formats[index + 1 :] if format in _OF_BARE_ROWS else ()
+            file.notes += [
+                f'Read the file as {format}. It also fits topology.format = "{other}".'
+                for other in rivals
+                if format_module(other).matches(file)
+            ]
             return format
     return None
 
 
-def _module(format: str) -> ModuleType:
-    return import_module(f".formats.{format.replace('-', '_')}", __package__)
+def text_of(file: IO[bytes], options: NetworkOptions) -> TextFile | None:
+    """Return the text of a file, or None if it holds arrays. A workbook gives one sheet as CSV."""
+    if (format := array_format(file)) is None:
+        return TextFile(file, options)
+    with refusing_damage("zip"):
+        sheets = read_sheets(file) if format == "npz" else None
+    file.seek(0)
+    if sheets is None:
+        return None
+    with_links = [
+        name
+        for name, rows in sheets.items()
+        if any(end_columns(row.cells) for row in rows[:MOST_HEADINGS])
+    ]
+    names = [options.variable] if options.variable else with_links or list(sheets)
+    if len(names) != 1 or names[0] not in sheets:
+        held = ", ".join(map(quoted, sheets))
+        raise TopologyError(
+            f"set topology.variable to one of the sheets {held}."
+            if held
+            else "every sheet is empty."
+        )
+    rows = {row.line: row.cells for row in sheets[names[0]]}
+    width, text = max(map(len, rows.values())), io.StringIO()
+    padded = ((rows.get(line, []) + [""] * width)[:width] for line in range(1, max(rows) + 1))
+    csv.writer(text, delimiter=";" if width > 1 else ",").writerows(padded)
+    sheet = TextFile(io.BytesIO(text.getvalue().encode("utf-8-sig")), options)
+    if len(sheets) > 1:
+        sheet.notes.append(f"Read the sheet {quoted(names[0])}; topology.variable names another.")
+    return sheet
+
+
+def _draft(file: IO[bytes], options: NetworkOptions) -> Draft:
+    """Read a file in the format that its content shows, since file names often mislead."""
+    if (text := text_of(file, options)) is None:
+        return _draft_array(file, array_format(file) or "", options)
+    format = options.format or recognise(text, get_args(FileFormat))
+    if format is None or format not in get_args(FileFormat):
+        draft = draft_text_table(text)
+    elif hasattr(module := format_module(format), "read_draft"):
+        draft = module.read_draft(text)
+    else:
+        draft = draft_movement(format, module.read_movement(text))
+    draft.notes[:0] = dict.fromkeys(text.notes)
+    return draft
 
 
 def _refuse_text_above_document(file: TextFile) -> None:
-    for line in islice(file.lines(), MOST_HEADINGS):
+    for line in file.first_numbered[:MOST_HEADINGS]:
         if start := _DOCUMENT_START.match(line.text):
             kind = "XML" if "<" in start[0] else "JSON"
             raise TopologyError(

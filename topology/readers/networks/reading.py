@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -21,9 +21,6 @@ from .link_faults import Faults, LinkFaultReader, MeasurementError, measures_bac
 
 Arcs = dict[tuple[int, int], Faults]
 
-
-POSITION_FORMATS = {"positions": "a list of positions", "ns2": "ns-2 movement"}
-
 _SIZES_SHOWN = 12
 
 
@@ -32,12 +29,13 @@ class Reading:
     """A network as it was read from a file or a networkx graph.
 
     `graph` follows the conventions of `topology.graphs`. `notes` tell the user what was assumed,
-    merged or ignored.
+    merged or ignored. `by_radius` says whether the links follow from `topology.radius`.
     """
 
     graph: nx.Graph
     format: str
     notes: list[str]
+    by_radius: bool = False
 
     def connected(self, largest: bool) -> Reading:
         """Return this reading if its network is connected.
@@ -50,7 +48,7 @@ class Reading:
         if not largest:
             raise TopologyError(self.disconnection())
         note = f"Took the largest component: {len(groups[0]):,} of {len(self.graph):,} nodes."
-        return Reading(in_order(self.graph, groups[0]), self.format, [*self.notes, note])
+        return replace(self, graph=in_order(self.graph, groups[0]), notes=[*self.notes, note])
 
     def disconnection(self) -> str:
         """Return the message that says how the network is disconnected, and how to mend that."""
@@ -58,7 +56,7 @@ class Reading:
         cures = 'Set topology.component = "largest" to take the largest'
         if is_directed(self.graph):
             cures += ", or topology.directed = false if the links are two-way"
-        if self.format in POSITION_FORMATS:
+        if self.by_radius:
             cures += ", or raise topology.radius"
         if self.format == "tossim":
             cures += ", or lower topology.threshold"
@@ -100,7 +98,8 @@ def build_reading(draft: Draft, options: NetworkOptions) -> Reading:
         position = {"pos": places[name][:2]} if name in places else {}
         graph.add_node(user, label=_label(name, node), **position)
     graph.add_edges_from((*pair, arcs[pair]) for pair in sorted(arcs))
-    return Reading(graph, draft.format, draft.notes + _fault_range_notes(arcs))
+    notes = draft.notes + _fault_range_notes(arcs)
+    return Reading(graph, draft.format, notes, by_radius=bool(draft.positions_from))
 
 
 def _drop_links_to_unlisted(draft: Draft) -> None:
@@ -153,11 +152,11 @@ def _link_by_radius(draft: Draft, places: dict[str, Point], radius: float | None
             (names[one], names[other], {}) for one, other in pairs_within(points, radius)
         ]
         draft.directed = False
-    elif len(draft.nodes) > 1 and draft.format in POSITION_FORMATS:
+    elif len(draft.nodes) > 1 and draft.positions_from:
         raise TopologyError(
-            f"this is {POSITION_FORMATS[draft.format]}, of {len(draft.nodes):,} nodes. Set "
+            f"this is {draft.positions_from}, of {len(draft.nodes):,} nodes. Set "
             "topology.radius to the distance within which nodes are linked, in the file's unit "
-            "(metres for latitudes and longitudes)."
+            "(metres for latitudes and longitudes). If it is something else, set topology.format."
         )
     elif len(draft.nodes) > 1:
         draft.notes.append("There are positions but no links: topology.radius links near nodes.")

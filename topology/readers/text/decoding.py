@@ -58,8 +58,9 @@ def opened(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[IO[bytes]]:
     with naming(path), path.open("rb") as file:
         stream = file
         if not path.is_file():  # A pipe cannot seek, so it is read into memory.
-            stream = io.BytesIO(data := file.read(limit + 1))
-            require_size(len(data), limit)
+            most = min(limit, MAX_TEXT_BYTES)
+            stream = io.BytesIO(data := file.read(most + 1))
+            require_size(len(data), most)
         with _unpacked(stream, limit) if starts_with(stream, b"\x1f\x8b") else stream as plain:
             yield plain
 

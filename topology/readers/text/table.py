@@ -118,7 +118,7 @@ def parse_table(text: str, *, single_column: bool = False) -> Table:
     if hint := SEPARATOR_HINT.fullmatch(lines[0][1] if lines else ""):
         delimiter, lines = hint[1], lines[1:]
     else:
-        delimiter = _delimiter([line for _, line in lines[-_SAMPLE:]], single_column)
+        delimiter = find_delimiter([line for _, line in lines[-_SAMPLE:]], single_column)
     rows = [Row(number, _cells(number, line, delimiter)) for number, line in lines]
     rows = [row for row in rows if any(row.cells)]
     if not rows:
@@ -185,7 +185,7 @@ def _row_length(lines: list[str], start: int) -> int:
     return 1
 
 
-def _delimiter(lines: list[str], single_column: bool) -> str | None:
+def find_delimiter(lines: list[str], single_column: bool) -> str | None:
     """Return the delimiter that most lines have, or None for runs of blanks."""
     lines = [_QUOTED.sub("text", line[:10_000]) for line in lines]
     for mark in ";|\t,":

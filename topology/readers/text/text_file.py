@@ -11,15 +11,17 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import groupby, islice
 from typing import IO, NamedTuple, TypeVar
 
 from ...errors import TopologyError, quoted
-from ...limits import MAX_TEXT_BYTES
+from ...limits import MAX_TRACE_BYTES
 from ..options import NetworkOptions
 from .cells import is_missing, is_number, is_word, whole_number
 from .decoding import decode, marked_encoding, read_all, require_size, require_text
 from .table import MOST_HEADINGS, SEPARATOR_HINT, TRAILING_COMMENT, is_comment
+
+FIRST_CHARACTERS = 1000
 
 _CHUNK = 2**16
 _START = 20_000
@@ -59,32 +61,48 @@ class TextFile:
         self.options = options or NetworkOptions()
         self.notes: list[str] = []
         self._file = file
-        require_size(file.seek(0, io.SEEK_END), MAX_TEXT_BYTES)
+        require_size(file.seek(0, io.SEEK_END), MAX_TRACE_BYTES)
         self._encoding = self._choose_encoding(self.options.encoding)
 
     def read(self) -> str:
         """Return the whole text."""
         return _composed(decode(read_all(self._file), self._encoding, cure=_CURE))
 
-    def lines(self) -> Iterator[Line]:
-        """Yield the lines that are neither blank nor comments. Each call starts at the top."""
-        above = 0
-        for block in self._blocks():
+    def pieces(self) -> Iterator[str]:
+        """Yield the text in pieces of a fixed size."""
+        return self._pieces(self._encoding)
+
+    def lines(self, *, in_parts: bool = False) -> Iterator[Line]:
+        """Yield the lines that are neither blank nor comments. Each call starts at the top.
+
+        With `in_parts`, a long line is cut between fields, into several with the same number.
+        """
+        above, comment = 0, 0
+        for block in self._blocks(in_parts):
             for number, text in enumerate(block.split("\n"), start=above + 1):
-                if (bare := text.strip()) and not is_comment(bare):
+                if is_comment(bare := text.strip()):
+                    comment = number
+                elif bare and number != comment:
                     yield Line(number, text)
-            above += block.count("\n") + 1
+            above += block.count("\n")
 
     @cached_property
     def start(self) -> str:
         """The first 20,000 characters, including comments, which show most formats."""
-        pieces = islice(self._pieces(self._encoding), 2)
+        pieces = islice(self.pieces(), 2)
         return _cleaned("".join(pieces)[:_START]).lstrip()
 
     @cached_property
+    def first_numbered(self) -> list[Line]:
+        """The first 500 of `lines`, each cut to 1,000 characters."""
+        lines = groupby(self.lines(in_parts=True), key=lambda part: part.number)
+        starts = (Line(number, next(parts).text[:FIRST_CHARACTERS]) for number, parts in lines)
+        return list(islice(starts, _FIRST_LINES))
+
+    @cached_property
     def first_lines(self) -> list[str]:
-        """The first 500 of `lines`, each stripped and cut to 1,000 characters."""
-        return [line.text[:1000].strip() for line in islice(self.lines(), _FIRST_LINES)]
+        """The text of `first_numbered`, stripped."""
+        return [line.text.strip() for line in self.first_numbered]
 
     @cached_property
     def first_fields(self) -> list[list[str]]:
@@ -159,13 +177,14 @@ class TextFile:
         yield from map(decoder.decode, self._chunks())
         yield decoder.decode(b"", final=True)
 
-    def _blocks(self) -> Iterator[str]:
-        """Yield blocks of whole lines, without the line end after the last line of each."""
+    def _blocks(self, in_parts: bool) -> Iterator[str]:
+        """Yield blocks that end with a line end, or with `in_parts` at least with a separator."""
         unfinished: list[str] = []
-        for piece in self._pieces(self._encoding):
-            lines, end, rest = piece.rpartition("\n")
+        for piece in self.pieces():
+            mark = next((mark for mark in "\n;|\t ," if in_parts and mark in piece), "\n")
+            lines, end, rest = piece.rpartition(mark)
             if end:
-                yield _cleaned("".join([*unfinished, lines]))
+                yield _cleaned("".join([*unfinished, lines, end]))
                 unfinished.clear()
             unfinished.append(rest)
         yield _cleaned("".join(unfinished))

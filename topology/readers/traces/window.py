@@ -18,6 +18,11 @@ class Window:
     duration: float | None
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def longest(self) -> float:
+        """The most seconds that the run can last, before the length of the trace is known."""
+        return self.duration or _DEFAULT_DURATIONS[1]
+
     def settle(self, first: float, last: float) -> tuple[float, float]:
         """Set and return the start and the duration, for a trace that runs from `first` to `last`.
 

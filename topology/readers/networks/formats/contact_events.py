@@ -1,13 +1,15 @@
 """The external events of the ONE simulator, whose lines `time CONN a b up|down` are contacts."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ....errors import counted
 from ...text.cells import is_number
 from ...text.text_file import TextFile, finite_number, node_name
 from ..draft import Draft, draft_contacts
+from ..records import Contacts, Span
 
 _LAYOUT = "the ONE simulator's events, such as `time CONN a b up` and `time CONN a b down`"
 _MESSAGE_ACTIONS = ("C", "S", "DE", "A", "DR", "R")
@@ -52,6 +54,28 @@ def read_draft(file: TextFile) -> Draft:
         "contacts, such as its ConnectivityONEReport."
     )
     return draft_contacts("contact-events", meetings, if_none)
+
+
+def read_contacts(file: TextFile) -> Contacts:
+    """Return the contacts, on a clock that starts at 0. One that never goes down has no end."""
+    last, is_in_order = -math.inf, True
+    for event in contact_events(file):
+        last, is_in_order = max(last, event.time), is_in_order and event.time >= last
+    events = contact_events(file)
+    return Contacts(
+        0.0, last, _spans(events if is_in_order else sorted(events, key=lambda e: e.time))
+    )
+
+
+def _spans(events: Iterable[ContactEvent]) -> Iterator[Span]:
+    since: dict[tuple[str, str], float] = {}
+    for time, one, other, is_up in events:
+        pair = min(one, other), max(one, other)
+        if is_up:
+            since.setdefault(pair, time)
+        elif (begin := since.pop(pair, math.inf)) < time:
+            yield begin, time, *pair
+    yield from ((begin, math.inf, *pair) for pair, begin in since.items())
 
 
 def _parse(fields: list[str]) -> ContactEvent | None:

@@ -1,5 +1,6 @@
 """Contact lists as SocioPatterns publishes them: `time a b`, perhaps with further columns."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, pairwise
@@ -10,13 +11,13 @@ from ...text.table import MOST_HEADINGS
 from ...text.text_file import TextFile, finite_number, is_heading, node_name, split_fields
 from ..attributes import TIMES
 from ..draft import Draft, draft_contacts
-from ..tables.columns import end_columns, find_column_pair
+from ..records import Contacts
+from ..tables.columns import PAIR_NAMES, end_columns, find_column_pair
 
 # SocioPatterns' badges report every 20 s.
 STEP = 20
 _TIMES_SAMPLED = 200
 _LINES_SAMPLED = 50_000
-_PAIR_NAMES = (("i", "j"), ("a", "b"), ("u", "v"), ("id1", "id2"), ("user_a", "user_b"))
 _LAYOUT = (
     "a contact list, whose lines are `time a b`, with the time in seconds and the same further "
     "columns on each"
@@ -41,7 +42,7 @@ def matches(file: TextFile) -> bool:
         return False
     if header := _header(file):
         # Columns such as source and target make an edge list, whose losses and delays count.
-        return end_columns(header) is None and find_column_pair(header, _PAIR_NAMES) is not None
+        return end_columns(header) is None and find_column_pair(header, PAIR_NAMES) is not None
     if any(map(end_columns, file.first_fields[:MOST_HEADINGS])):
         return False
     sample = _regular_start(file)
@@ -74,8 +75,23 @@ def contact_times(file: TextFile) -> Iterator[ContactTime]:
 
 def read_draft(file: TextFile) -> Draft:
     """Link every pair of nodes that is ever in contact."""
-    if_none = f"there are no contacts. Expected {_LAYOUT}."
+    if_none = f"the list is empty: there are no contacts. Expected {_LAYOUT}."
     return draft_contacts("contact-times", contact_times(file), if_none)
+
+
+def read_contacts(file: TextFile) -> Contacts:
+    """Return the contacts. Each line covers the step that ends at its time."""
+    first, last, is_regular = math.inf, -math.inf, True
+    for time, _, _ in contact_times(file):
+        first, last = min(first, time), max(last, time)
+        is_regular &= (time - first) % STEP == 0 == (last - time) % STEP
+    step = STEP
+    if not is_regular:
+        times = sorted({contact.time for contact in contact_times(file)})
+        step = min(later - earlier for earlier, later in pairwise(times))
+    file.notes.append(f"Each line of the contact list stands for the {step:g} s up to its time.")
+    spans = ((time - step, time, one, other) for time, one, other in contact_times(file))
+    return Contacts(first - step, last, spans)
 
 
 def _parse(fields: list[str], columns: tuple[int, int, int]) -> ContactTime:
@@ -103,7 +119,7 @@ def _named_columns(header: list[str]) -> tuple[int, int, int]:
     """Return the indices of the columns that hold the time and the two nodes."""
     time = next(index for index, name in enumerate(header) if name in TIMES)
     others = [index for index, name in enumerate(header) if name and index != time]
-    one, other = end_columns(header) or find_column_pair(header, _PAIR_NAMES) or [*others, 0, 0][:2]
+    one, other = end_columns(header) or find_column_pair(header, PAIR_NAMES) or [*others, 0, 0][:2]
     return time, one, other
 
 
@@ -111,7 +127,7 @@ def _regular_start(file: TextFile) -> list[ContactTime]:
     """Return the first contacts if their times only rise, in multiples of `STEP`, and else []."""
     sample: list[ContactTime] = []
     times = 0
-    for count, line in enumerate(islice(file.lines(), _LINES_SAMPLED)):
+    for count, line in enumerate(islice(file.lines(in_parts=True), _LINES_SAMPLED)):
         contact = None
         with suppress(ValueError, IndexError):
             contact = _parse(split_fields(line.text[:1000]), (0, 1, 2))

@@ -104,7 +104,7 @@ class _XmlCheck:
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._enter
         parser.EndElementHandler = lambda _: self._open.pop()
-        parser.EntityDeclHandler = self._refuse_entity
+        parser.EntityDeclHandler = refuse_entity
         try:
             parser.Parse(text, True)
         except expat.ExpatError as error:
@@ -125,8 +125,10 @@ class _XmlCheck:
             self.nodes.add(attributes.get("id"))
         self._open.append(name)
 
-    def _refuse_entity(self, name: str, *_: object) -> None:
-        raise TopologyError(
-            f"the XML defines the entity {quoted(name)}, and entities can expand without bound. "
-            "Remove the DOCTYPE."
-        )
+
+def refuse_entity(name: str, *_: object) -> None:
+    """Refuse XML that defines an entity. This is a handler for expat."""
+    raise TopologyError(
+        f"the XML defines the entity {quoted(name)}, and entities can expand without bound. "
+        "Remove the DOCTYPE."
+    )

@@ -22,7 +22,7 @@ def matches(file: TextFile) -> bool:
     if len(ids) < 2 or ids != list(range(len(ids))):
         return False
     # The edge list of a weighted path or ring also counts up, but no further lines follow it.
-    return next(islice(file.lines(), int(counts[0]) + 1, None), None) is not None
+    return next(islice(file.lines(in_parts=True), int(counts[0]) + 1, None), None) is not None
 
 
 def read_draft(file: TextFile) -> Draft:

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable
 from ....errors import TopologyError, quoted
 from ...text.cells import is_missing, is_number, plain_name
 from ...text.table import Row, Table, heading_notes
-from ..attributes import SOURCES, TARGETS
+from ..attributes import LATITUDES, LONGITUDES, SOURCES, TARGETS
+
+EMPTY_TABLE = "the table is empty: there is a header, but no row below it."
 
 _END_NAMES = (
     *zip(SOURCES, TARGETS, strict=True),
@@ -14,7 +16,22 @@ _END_NAMES = (
     *(("transmitter", "receiver"), ("node1", "node2"), ("nodea", "nodeb"), ("start", "end")),
     *(("lasthopip", "destip"), ("lasthopip", "destinationip")),
 )
+PAIR_NAMES = (("i", "j"), ("a", "b"), ("u", "v"), ("id1", "id2"), ("user_a", "user_b"))
 
+# Patterns for plain column names, each list with the likeliest first.
+_TIME_NAMES = (
+    r"time|t",
+    r"(\w+_)?(time_?stamp|date_?time|unix_?time|epoch|ts)(_\w+)?|time_(s|ms|us|ns|min|h|sec\w*)",
+    r"\w*time(_\w+)?|t_(s|ms)|\w+ed_at|utc|sec(ond)?s?|(\w+_)?date|(time_?)?step|frame(_id)?",
+)
+_CARRIERS = "node|vehicle|veh|taxi|cab|car|bus|user|device|person|agent|driver|mote|host|individual"
+_ID_NAMES = (
+    r"node",
+    rf"(\w+_)?({_CARRIERS})_?(id|no|number|name|local_identifier)?|mmsi|icao24|mac|imei",
+    r"id|uid|name(_id)?|label",
+    r"\w+_id|id_\w+|(trip|track|traj\w*|obj\w*|.)_?id",
+)
+_AXIS = r"(?:(?:pos|position|loc|location|gps|coord|local|global)_?)?({})(?:_\w+|pos|coord\w*)?"
 
 _UNIT = re.compile(r"%|[munµμ]?s|min|[ck]?m|ft|dbm?|[kmg]?(bps|bit/s|hz)|deg(rees)?|°")
 _SPELLINGS = {
@@ -38,7 +55,7 @@ def find_header(
     above, rows = table.split(lambda cells: bool(known(cells)))
     units, rows = _split_units(above, rows)
     if not rows:
-        raise TopologyError("there is a header, but no row below it.")
+        raise TopologyError(EMPTY_TABLE)
     width = len(rows[0].cells)
     if above and (known(above[-1].cells) or sum(map(bool, above[-1].cells)) == width):
         header, notes = (
@@ -113,6 +130,42 @@ def end_columns(header: list[str]) -> tuple[int, int] | None:
     """Return the indices of the columns that a header names as the ends of a link, or None."""
     names = [re.sub(r"_|(?<=\w)_?(node)?_?(id)?$", "", plain_name(cell[:50])) for cell in header]
     return find_column_pair(names, _END_NAMES)
+
+
+def time_columns(names: list[str]) -> list[int]:
+    """Return the indices of the plain column names that suggest a time, the likeliest first."""
+    return _matching(names, _TIME_NAMES)
+
+
+def id_columns(names: list[str]) -> list[int]:
+    """Return the indices of the plain column names that suggest a node, the likeliest first."""
+    return _matching(names, _ID_NAMES)
+
+
+def coordinate_columns(names: list[str]) -> tuple[tuple[int, ...], bool] | None:
+    """Return the columns of the position and whether they hold degrees, or None if there are none.
+
+    The columns are the longitude and the latitude, or else x, y and perhaps z.
+    """
+    for axes in (["|".join(LONGITUDES), "|".join(LATITUDES)], ["x", "y", "z"]):
+        patterns = ((axis, _AXIS.format(axis), rf"\w+_({axis})") for axis in axes)
+        found = [_matching(names, own)[:1] for own in patterns]
+        if found[0] and found[1]:
+            return tuple(index for own in found for index in own), len(axes) == 2
+    return None
+
+
+def unused_column_notes(header: list[str], unused: Iterable[int], cure: str) -> list[str]:
+    """Return a note if there are `unused` columns, which look like times or ids."""
+    names = " and ".join(quoted(header[index]) for index in unused)
+    return [f"Nothing was read from {names}. {cure}"] if names else []
+
+
+def _matching(names: list[str], patterns: Iterable[str]) -> list[int]:
+    found = (
+        i for pattern in patterns for i, name in enumerate(names) if re.fullmatch(pattern, name)
+    )
+    return list(dict.fromkeys(found))
 
 
 def find_column_pair(names: list[str], pairs: Iterable[tuple[str, str]]) -> tuple[int, int] | None:

@@ -20,7 +20,15 @@ from ...text.cells import is_number, number_and_unit, plain_name, tidy_name, who
 from ...text.table import Row, Table
 from ..attributes import TIMES, flattened
 from ..draft import Draft, Link, draft_links
-from .columns import bare_unit, end_columns, find_header, require_named_columns, require_rectangular
+from .columns import (
+    bare_unit,
+    end_columns,
+    find_header,
+    require_named_columns,
+    require_rectangular,
+    time_columns,
+    unused_column_notes,
+)
 
 NETWORKX_LINE = re.compile(r"^(\S+)[ \t]+(\S+)[ \t]+(\{.*\})[ \t]*$", re.MULTILINE)
 _RAGGED_CURE = (
@@ -37,6 +45,12 @@ _DATE_OR_CLOCK = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?|\d\d?:\d\d:\d\d(\.\d+)?|\
 _AS_THEY_ARE = 'topology.format = "edge-list" takes the first two columns as they are.'
 _NAME_THE_ENDS = f"Name the columns of the two ends source and target in a header; {_AS_THEY_ARE}"
 _CONTACTS = f'If rows are `time a b`, set topology.format = "contact-times"; {_AS_THEY_ARE}'
+
+_TIMELESS = (
+    'Links hold throughout. To replay contacts, set topology.format to "contact-times" or '
+    '"contact-intervals".'
+)
+_IS_ONE_WAY = {"directed": True, "undirected": False, "mutual": False}
 
 Column = list[str]
 
@@ -68,12 +82,37 @@ def draft_edge_list(table: Table, *, as_they_are: bool) -> Draft:
             _with_units(row, units, (source, target)) for row in rows if row.cells != units.cells
         ]
     draft = draft_links("edge-list", [_link(row, names, source, target) for row in rows], notes)
+    _take_directions(draft)
+    times = {*time_columns(names), *(i for i, name in enumerate(names) if name in ("start", "end"))}
+    filled = [
+        i for i in sorted(times - {source, target}) if any(names[i] in at for *_, at in draft.links)
+    ]
+    draft.notes += unused_column_notes(header, filled, _TIMELESS)
     if not as_they_are and (slip := _likely_typing_error(draft.links)):
         raise TopologyError(
             f'{slip}. Correct it, or set topology.format = "edge-list" to take the rows as '
             "they are."
         )
     return draft
+
+
+def _take_directions(draft: Draft) -> None:
+    """Apply Gephi's column `Type`. As in Gephi, a link is one-way if its cell there is empty."""
+    kinds = {attributes.get("type", "").lower() for *_, attributes in draft.links} - {""}
+    if kinds.isdisjoint(_IS_ONE_WAY):
+        return
+    if odd := kinds - _IS_ONE_WAY.keys():
+        raise TopologyError(
+            f"the column Type has {quoted(min(odd))}. Write Directed or Undirected."
+        )
+    back = [
+        (target, source, attributes)
+        for source, target, attributes in draft.links
+        if not _IS_ONE_WAY[attributes.pop("type", "directed").lower()]
+    ]
+    draft.directed = len(back) < len(draft.links)
+    draft.links += back if draft.directed else []
+    draft.notes.append("The column Type gives the directions; topology.directed overrules it.")
 
 
 def _with_units(row: Row, units: Row, ends: tuple[int, int]) -> Row:

@@ -9,7 +9,14 @@ from ...text.cells import is_missing, is_number, plain_name, tidy_name, whole_nu
 from ...text.table import Row, Table
 from ..attributes import LABELS, LATITUDES, LONGITUDES, Attributes
 from ..draft import Draft
-from .columns import find_header, require_named_columns, require_rectangular
+from .columns import (
+    find_header,
+    id_columns,
+    require_named_columns,
+    require_rectangular,
+    time_columns,
+    unused_column_notes,
+)
 
 _NODE_NAMES = ("id", "node", "node_id", "mote", "mac", *LABELS)
 _COORDINATE = re.compile(rf"(?:pos_)?({'|'.join(('x', 'y', 'z', *LATITUDES, *LONGITUDES))})(_\w+)?")
@@ -39,8 +46,12 @@ def draft_positions(table: Table) -> Draft:
         names = _position_columns(rows)
         notes.append(f"Read the columns as {', '.join(names)}; a header can name them otherwise.")
     id_column = next((name for name in _NODE_NAMES if name in names), None)
-    if id_column is None and not _COORDINATE.fullmatch(names[0]):
-        id_column = names[0]
+    times, ids = time_columns(names), id_columns(names)
+    if id_column is None and (ids or not (_COORDINATE.fullmatch(names[0]) or 0 in times)):
+        id_column = names[ids[0] if ids else 0]
+    unused = [i for i in (*times, *ids) if names[i] not in (id_column, *LABELS)]
+    cure = "Each row is a node. For movement, give a column node that names a node on several rows."
+    notes += unused_column_notes(header, unused, cure)
     nodes: dict[str, Attributes] = {}
     for index, row in enumerate(rows):
         require_named_columns(row, names)
@@ -48,7 +59,9 @@ def draft_positions(table: Table) -> Draft:
         name = str(index) if id_column is None else tidy_name(node.get(id_column, ""))
         _require_new_and_placed(row, name, nodes, node)
         nodes[name] = node
-    return Draft("positions", nodes, [], directed=False, notes=notes)
+    return Draft(
+        "positions", nodes, [], directed=False, notes=notes, positions_from="a list of positions"
+    )
 
 
 def _position_columns(rows: list[Row]) -> list[str]:
@@ -68,7 +81,8 @@ def _could_be_ids(cells: Iterable[str]) -> bool:
 def _require_new_and_placed(row: Row, name: str, nodes: Collection[str], node: Attributes) -> None:
     if name in nodes:
         raise TopologyError(
-            f"{row} repeats the id {quoted(name)}. If that column is no id, add a header: x y z."
+            f"{row} repeats the id {quoted(name)}. If that column is no id, add a header: x y z. "
+            "For movement, a header must name the columns, as in node time x y."
         )
     if not has_coordinates([column for column, cell in node.items() if not is_missing(cell)]):
         raise TopologyError(f"{row} lacks a coordinate. Give it one, or delete the row.")

@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 from itertools import islice
 
-from ....errors import TopologyError
+from ....errors import TopologyError, quoted
 from ....limits import MAX_LINES, MAX_LINKS, MAX_NODES, require_nodes
 from ...options import Format, NetworkOptions
-from ...text.cells import is_number, is_word, number_and_unit, whole_number
+from ...text.cells import counts_up, is_number, is_word, number_and_unit, plain_name, whole_number
 from ...text.table import MOST_HEADINGS, Row, Table, first_cells, parse_table
 from ...text.text_file import TextFile
 from ..draft import Draft
-from .columns import end_columns
+from .columns import EMPTY_TABLE, end_columns, time_columns
 from .edge_list import (
     NETWORKX_LINE,
     draft_adjacency_list,
@@ -79,11 +79,57 @@ def draft_table(table: Table, options: NetworkOptions) -> Draft:
     """Read a table in the format that the options name, or else in the one that it looks like."""
     if options.format == "adjacency-list":
         return draft_adjacency_list(table)
+    if options.format is None:
+        _require_rows(table)
     counts, table = _split_counts(table)
+    notes: list[str] = []
+    if options.format != "matrix" and not MatrixBlock(table).has_row_labels:
+        table = _without_frame_labels(table, notes)
     draft = _draft_rows(table, options)
+    draft.notes[:0] = notes
     if counts:
         _apply_counts(counts, draft)
     return draft
+
+
+def _require_rows(table: Table) -> None:
+    """Refuse a header without rows, which would otherwise pass for a link between two names."""
+    *titles, last = (list(filter(None, row.cells)) for row in table.rows)
+    last = re.split("[,;|]", last[0]) if len(last) == 1 else last  # A title hides the delimiter.
+    names = [plain_name(cell[:50]) for cell in last]
+    is_header = len(last) > 2 and (not titles or "weight" in names or bool(time_columns(names)))
+    is_header |= _is_header(last)
+    is_alone = all(
+        is_word(title[0]) and set(title).isdisjoint(last) for title in titles[:_MOST_TITLES]
+    )
+    if is_header and is_alone and len(titles) <= _MOST_TITLES and all(map(is_word, last)):
+        raise TopologyError(EMPTY_TABLE)
+
+
+def _without_frame_labels(table: Table, notes: list[str]) -> Table:
+    """Remove what pandas and R add to a table: an unnamed index, and the header 0, 1, 2, ..."""
+    width = len(table.usual)
+    for at, (line, cells) in enumerate(table.rows[:_MOST_TITLES]):
+        body = table.rows[at + 1 :]
+        is_unnamed = len(cells) == width and plain_name(cells[0]) in ("", "unnamed_0", "index")
+        names = cells[is_unnamed:]
+        is_numbered = names == [str(column) for column in range(len(names))]
+        if len(names) < 2 or not all(names) or _is_header(names) or not body:
+            continue
+        if is_numbered and len(cells) == width and all(is_word(row.cells[0]) for row in body):
+            notes.append(f"Took {table.rows[at]} for the numbers of the columns.")
+            return replace(table, rows=table.rows[:at] + body)
+        if len(names) != width - 1 or not (is_numbered or all(map(is_word, names))):
+            continue
+        index = [whole_number(row.cells[0]) for row in body]
+        is_index = None not in index and len(set(index)) == len(index)
+        if is_index and (is_unnamed or (is_numbered and counts_up(index))):
+            notes.append("Took the first column for the index of a data frame.")
+            ends = [] if is_numbered else [Row(line, ["source", "target", *names[2:]])]
+            notes += [f"Took {quoted(names[:2])} for the ends of each link."] * len(ends)
+            rows = [Row(row.line, row.cells[1:] or [""]) for row in body]
+            return replace(table, rows=[*table.rows[:at], *ends, *rows])
+    return table
 
 
 def _draft_rows(table: Table, options: NetworkOptions) -> Draft:
@@ -160,10 +206,11 @@ def _not_square(table: Table) -> str:
     odd = [row for row in table.rows if len(row.cells) != width]
     detail = f"; {odd[-1]} has {len(odd[-1].cells)}" if odd else ""
     return (
-        f"there are {len(table.rows)} rows of {width} columns{detail}. A matrix is square, and "
-        "has the same names above and beside it or none. For a list of links, set "
-        'topology.format = "edge-list"; for a node and its neighbours on each row, '
-        '"adjacency-list".'
+        f"there are {len(table.rows)} rows of {width} columns{detail}, which fit no format. A "
+        "matrix is square, and has the same names above and beside it or none. For a list of "
+        'links, set topology.format = "edge-list"; for a node and its neighbours on each row, '
+        '"adjacency-list". For a trace, set it to "bonnmotion", "contact-intervals" or '
+        '"movement-table", and the line that does not fit is named.'
     )
 
 
