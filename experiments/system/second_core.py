@@ -3,30 +3,42 @@
 import os
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import chain
 
 from ...portability.processes import CAN_FORK
 from .processes import core_count
 
+_MOST_JOBS = 256
+
 
 def call_all(jobs: Sequence[Callable[[], object]]) -> None:
-    """Call every job, and let a forked child process call half of them where a fork is safe.
+    """Call every job, together with a forked child process where a fork is safe.
 
-    If the child fails, this process repeats its jobs, so that any error reaches the caller.
+    Each process takes the next job when it is free, so long jobs should come first. If the child
+    fails, this process repeats its jobs, so that any error reaches the caller.
     """
     is_safe = CAN_FORK and threading.active_count() == 1
-    child_jobs = jobs[1::2] if is_safe and core_count() > 1 else ()
-    child = _start_child(child_jobs) if child_jobs else None
-    try:
-        for job in jobs[::2] if child else jobs:
-            job()
-    finally:
-        has_failed = child and os.waitpid(child, 0)[1]
-    for job in child_jobs if has_failed else ():
+    left = dict(enumerate(jobs))
+    if is_safe and core_count() > 1 and 1 < len(jobs) <= _MOST_JOBS:
+        reading, writing = os.pipe()  # The queue: a byte for each job that neither has taken.
+        os.write(writing, bytes(range(2, len(jobs))))
+        os.close(writing)
+        waiting = map(ord, iter(partial(os.read, reading, 1), b""))
+        child = _start_child(jobs[index] for index in chain([1], waiting))
+        try:
+            for index in chain([0], waiting):
+                left.pop(index)()
+        finally:
+            os.close(reading)
+            if child and not os.waitpid(child, 0)[1]:
+                left.clear()
+    for job in left.values():
         job()
 
 
-def _start_child(jobs: Sequence[Callable[[], object]]) -> int | None:
+def _start_child(jobs: Iterable[Callable[[], object]]) -> int | None:
     """Fork a child that calls the jobs. Return its process id, or None if the fork fails."""
     try:
         # The only other threads are those of BLAS and ZeroMQ, and both tolerate a fork.

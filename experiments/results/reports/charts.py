@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ...system.atomic import replacing
@@ -40,11 +42,19 @@ def save_chart(chart: Chart, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     picture = chart.path(folder, "png")
     with paper_style():
+        panels = [axes for axes in chart.figure.axes if axes.get_aspect() == "auto"]
+        scales = [axis for axes in panels for axis in (axes.xaxis, axes.yaxis)]
+        for axis in scales:
+            _keep_ticks(axis)
+            if not axis.get_label_text():
+                _keep_label(axis)
         if layout := chart.figure.get_layout_engine():
             layout.execute(chart.figure)
             chart.figure.set_layout_engine(None)  # Otherwise each file draws the figure twice.
         with replacing(picture) as draft:
             chart.figure.savefig(draft, pil_kwargs={"compress_level": 2})
+        for axis in scales:
+            _keep_label(axis)
         with replacing(chart.path(folder, "pdf")) as draft:
             chart.figure.savefig(draft, dpi=300, metadata={"CreationDate": None})
         if chart.svg:
@@ -52,3 +62,15 @@ def save_chart(chart: Chart, folder: Path) -> Path:
                 chart.figure.savefig(draft, metadata={"Date": None})
     write_table(chart.path(folder, "csv"), chart.data)
     return picture
+
+
+def _keep_ticks(axis: Axis) -> None:
+    """Work the ticks out once. Matplotlib would do so a dozen times for the files of one chart."""
+    if (update := getattr(axis, "_update_ticks", None)) is not None:
+        vars(axis)["_update_ticks"] = cache(update)
+
+
+def _keep_label(axis: Axis) -> None:
+    """Leave the axis's label where it is now, since placing it measures every tick again."""
+    pixels = axis.label.get_transform().transform(axis.label.get_position())
+    axis.set_label_coords(*axis.axes.transAxes.inverted().transform(pixels))

@@ -71,6 +71,7 @@ def write_page(page: Page, folder: Path) -> Path:
     """Write report.html, and the files of each chart into figures/. Raises InputError."""
     sections = [section for section in page.sections if any(section.blocks)]
     charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
+    charts.sort(key=lambda chart: -len(chart.figure.axes))  # Those with many panels take longest.
     try:
         call_all([partial(save_chart, chart, folder / FIGURES_FOLDER) for chart in charts])
         files = {chart.name: chart.path(folder / FIGURES_FOLDER, "png") for chart in charts}

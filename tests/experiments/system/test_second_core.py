@@ -28,7 +28,7 @@ def outcome(folder, fails):
 
 def test_the_jobs_are_shared_and_the_child_goes_no_further(tmp_path):
     done, writers = outcome(tmp_path, "False")
-    assert (done.stdout, writers) == ("once\n", ["parent", "child"] * 2)
+    assert (done.stdout, writers[:2], len(writers)) == ("once\n", ["parent", "child"], 4)
 
 
 def test_what_fails_in_the_child_is_repeated(tmp_path):
