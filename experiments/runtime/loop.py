@@ -212,11 +212,12 @@ class Loop:
         profile = observer.profile() if self._scenario.has_game else None
         active = int(np.count_nonzero(observer.active()))
         row = self.trace.close_iteration(profile, active, observer.time, self._sent())
-        row |= self._monitor.iteration_ended(row)
+        waits = self.events.next_time < math.inf
+        is_held = waits and bool(self._scenario.stop.after_events)
+        row |= self._monitor.iteration_ended(row, is_held)
         self.keyframes.iteration_ended(self.iteration)
         self.progress(row)
-        if self.events.next_time < math.inf:
-            self._waited += bool(self._scenario.stop.after_events) or self._stop.is_met()
+        self._waited += is_held or (waits and self._stop.is_met())
         self.judge.check()
 
     def _sent(self) -> dict[str, int]:

@@ -33,6 +33,7 @@ class Monitor:
         self._observer, self._judge, self._terms = observer, judge, judge.goal.terms
         self._spacing, self._sums = _spacing(setup), _STILL_SUMS * setup.uses_consensus
         self._next = 1.0 if self._spacing < math.inf else math.inf
+        self._is_automatic = setup.scenario.stop.check_spacing is None
         self._iteration = 0
         self._price = np.zeros(0)
         self._moved = (0, 0)  # the iteration, and the consensus runs by then
@@ -44,10 +45,13 @@ class Monitor:
         waited = self._iteration - iteration, self._observer.averages - sums
         return waited[0] >= STILL_ITERATIONS and waited[1] >= self._sums
 
-    def iteration_ended(self, row: Row) -> Row:
-        """Follow the iteration with this row. Return the further columns of that row."""
+    def iteration_ended(self, row: Row, is_held: bool) -> Row:
+        """Follow the iteration with this row. Return the further columns of that row.
+
+        is_held: whether `stop.after_events` keeps the run going, whatever its gap is.
+        """
         observer, self._iteration = self._observer, row["iteration"]
-        assessment, spread, violation = self._measure(), None, None
+        assessment, spread, violation = self._measure(is_held), None, None
         if self._terms.has_game:
             price, spread = np.nan_to_num(observer.user_price), observer.price_spread()
             if (row["residual"] or 0) > _STILL or not _is_same(price, self._price):
@@ -65,8 +69,10 @@ class Monitor:
         """Discard what was measured, because an event or an instruction has changed the run."""
         self.holds, self._moved = False, (self._iteration, self._observer.averages)
 
-    def _measure(self) -> Assessment | None:
-        if self._iteration < self._next:
+    def _measure(self, is_held: bool) -> Assessment | None:
+        # A gap that cannot end the run only serves the report, and costs more than the iteration.
+        is_needless = is_held and self._is_automatic and self._iteration.bit_count() > 1
+        if self._iteration < self._next or is_needless:
             return None
         self._next = self._iteration + max(1, int(self._iteration * self._spacing))
         assessment = self._judge.assess()
