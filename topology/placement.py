@@ -37,6 +37,13 @@ class Placement:
         return np.linalg.norm(self.receivers - self.transmitters, axis=1)
 
 
+def place_together(users: int, primaries: int) -> Placement:
+    """Return a stand-in for no positions: every path is one link long, so its mean gain is 1."""
+    far_end = np.array([1.0, 0.0])
+    receivers = np.tile(far_end, (users, 1))
+    return Placement(np.zeros((users, 2)), receivers, np.tile(far_end, (primaries, 1)), 1.0)
+
+
 def place_in_cells(users: int, primaries: int, separation: float, seed: int) -> Placement:
     """Place links of length 1 at random in square cells, each with a primary at its centre.
 

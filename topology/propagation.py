@@ -5,7 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from .limits import require_array_bytes
+
 Fading = Literal["equal-taps", "epa", "eva", "etu"]
+# Under `independent`, each carrier has a tap of its own.
+FadingModel = Fading | Literal["independent"]
 
 _EQUAL_TAPS = 10
 _GAINS_PER_BATCH = 2**20
@@ -40,13 +44,15 @@ def taps(fading: Fading, bandwidth: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def draw_fading(
-    channels: int, carriers: int, fading: Fading, bandwidth: float, random: np.random.Generator
+    channels: int, carriers: int, fading: FadingModel, bandwidth: float, random: np.random.Generator
 ) -> np.ndarray:
     """Draw power gains |Σ_l h_l exp(−2πi k d_l / N)|² with mean 1, as an array (channels, N).
 
     k is the carrier, and d_l is the delay of tap l. The taps h_l are independent circular
     Gaussians. They do not depend on N, so more carriers sample the same channels more finely.
     """
+    if fading == "independent":
+        return np.abs(draw_taps(channels, carriers, random)) ** 2 / 2
     response = tap_response(fading, bandwidth, carriers)
     gains = np.empty((channels, carriers))
     batch = max(1, _GAINS_PER_BATCH // carriers)
@@ -56,11 +62,14 @@ def draw_fading(
     return gains
 
 
-def tap_response(fading: Fading, bandwidth: float, carriers: int) -> np.ndarray:
+def tap_response(fading: FadingModel, bandwidth: float, carriers: int) -> np.ndarray:
     """Return the complex response of each of L taps on each of N carriers, (L, N).
 
     It includes the tap's power, and is scaled for the amplitudes that `draw_taps` returns.
     """
+    if fading == "independent":
+        require_array_bytes(16 * carriers**2, f"{carriers:,} fading carriers", "Use fewer.")
+        return np.eye(carriers, dtype=complex) / np.sqrt(2)
     delay, power = taps(fading, bandwidth)
     phase = np.outer(delay, np.arange(carriers) / carriers)
     return np.sqrt(power / 2)[:, None] * np.exp(-2j * np.pi * phase)
@@ -94,7 +103,7 @@ class Propagation:
     """
 
     path_loss_exponent: float = 3.5
-    fading: Fading = "equal-taps"
+    fading: FadingModel = "equal-taps"
     bandwidth: float = 6e6
     cutoff: float = 15.0
     weights: Weights = "channel"

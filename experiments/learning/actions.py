@@ -22,6 +22,8 @@ class Actions:
     - The next column is log τ, from the shortest sensing time (0) to the longest (1).
     - The last column is the margin u = Q⁻¹(P_fa), from the least (0) to the most (1) that
       `max_miss` allows at that τ.
+
+    Under `game.sensing = "none"` the last two columns have no effect.
     """
 
     def __init__(self, instance: Instance, rules: Rules) -> None:
@@ -43,7 +45,9 @@ class Actions:
         The shapes are (Q, N) for `power`, and (Q,) for `sensing_time` and `false_alarm`.
         """
         bounds = self._bounds
-        given = Choice(power, np.log(sensing_time)[:, None], margin_of(false_alarm)[:, None])
+        given = bounds.lowest._replace(power=power)
+        if bounds.rules.senses:
+            given = Choice(power, np.log(sensing_time)[:, None], margin_of(false_alarm)[:, None])
         highest = bounds.highest._replace(margin=bounds.top_margin(given.log_time))
         return np.hstack(list(map(_share_of_range, given, bounds.lowest, highest)))
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..model.arrays import Array
-from ..model.detector import Detector, margin_of
+from ..model.detector import BLIND, Detector, margin_of
 from ..model.feasibility import feasibility
 from ..model.instance import Instance
 from ..model.limits import most_power
@@ -38,10 +38,14 @@ class Bounds:
     def __init__(self, instance: Instance, rules: Rules) -> None:
         self.instance, self.rules = instance, rules
         self.detector = Detector.of(instance.detection_snr, rules)
-        self.top_score = ndtri(instance.max_miss)
+        self.top_score = ndtri(instance.max_miss if rules.senses else np.ones_like(instance.noise))
         self._times = _time_bounds(instance, rules)
-        shortest, longest = np.log(self._times)[:, :, None]
-        least_margin = margin_of(instance.max_false_alarm)[:, None]
+        if rules.senses:
+            shortest, longest = np.log(self._times)[:, :, None]
+            least_margin = margin_of(instance.max_false_alarm)[:, None]
+        else:
+            shortest = longest = np.full((instance.users, 1), 2 * np.log(BLIND[0]))
+            least_margin = np.full_like(shortest, BLIND[1])
         self.lowest = Choice(np.zeros_like(instance.noise), shortest, least_margin)
         self.highest = Choice(most_power(instance), longest, np.maximum(least_margin, TOP_MARGIN))
 
@@ -62,6 +66,8 @@ class Bounds:
 
     def choice_of(self, profile: Profile) -> Choice:
         """Convert a profile into a choice. A common sensing time is the geometric mean."""
+        if not self.rules.senses:
+            return self.lowest._replace(power=profile.power)
         log_time = np.log(profile.sensing_time)[:, None]
         if self.rules.sensing == "common":
             log_time = log_time.mean(keepdims=True)
@@ -79,8 +85,8 @@ class Bounds:
 
 def _time_bounds(instance: Instance, rules: Rules) -> Array:
     """Return the shortest and longest sensing times, (2, Q) seconds, or (2, 1) if common."""
-    if rules.sensing == "fixed":
-        return np.full((2, instance.users), rules.sensing_time)
+    if rules.sensing in ("fixed", "none"):
+        return np.full((2, instance.users), rules.sensing_time if rules.senses else 0.0)
     times = feasibility(instance, rules)
     # With no samples at all the threshold would be 0/0.
     shortest = np.maximum(times.shortest, 1e-18 * times.longest)

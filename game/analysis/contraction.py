@@ -50,7 +50,7 @@ class _ResponseMap:
         self._charges = [charge_of(model.radio, *prices) for model in self._models]
 
         state = np.column_stack([equilibrium.power, np.sqrt(equilibrium.sensing_time)])
-        self._unit = state.copy()
+        self._unit = np.where(state > 0, state, 1.0)  # Without sensing every τ is 0.
         self._unit[:, :-1] = equilibrium.power.max(axis=1, keepdims=True)
         self.centre = state / self._unit
         self._starts = [best_response(problem) for problem in self._problems(self.centre)]

@@ -33,7 +33,7 @@ def worst_violation(
 
     Together they may use `share` of each global limit.
     """
-    if not _is_valid(instance, profile):
+    if not _is_valid(instance, rules, profile):
         return Violation(math.inf, "the valid range of a power, price, sensing time or threshold")
     worst = Violation()
     for name, axes, amount, bound in _constraints(instance, rules, profile, group, share):
@@ -51,16 +51,16 @@ def caused_interference(instance: Instance, rules: Rules, profile: Profile, grou
     return instance.weight * (exposures(instance, rules, profile) * group[:, None])
 
 
-def _is_valid(instance: Instance, profile: Profile) -> bool:
+def _is_valid(instance: Instance, rules: Rules, profile: Profile) -> bool:
     active = profile.active
     time, false_alarm = profile.sensing_time[active], profile.false_alarm[active]
     amounts = [profile.power[active], profile.price]
     if profile.carrier_price is not None:
         amounts.append(profile.carrier_price)
+    senses = (time > 0) & (time < instance.frame[active]) & (false_alarm > 0) & (false_alarm < 1)
     return bool(
         all(((amount >= 0) & (amount < math.inf)).all() for amount in amounts)
-        and ((time > 0) & (time < instance.frame[active])).all()
-        and ((false_alarm > 0) & (false_alarm < 1)).all()
+        and (senses if rules.senses else (time == 0) & (false_alarm == 0)).all()
     )
 
 
@@ -74,7 +74,10 @@ def _constraints(
     power = profile.power * group[:, None]
     yield "the power budget of user {user}", "user", power.sum(axis=1), instance.budget
     yield "the power mask of user {user} on carrier {carrier}", "user carrier", power, instance.mask
-    yield from _sensing_constraints(instance, rules, profile, group)
+    if rules.senses:
+        yield from _sensing_constraints(instance, rules, profile, group)
+    if not instance.primaries:
+        return
     caused = caused_interference(instance, rules, profile, group)
     if rules.has_local_limits:
         name = "the local limit of user {user} at primary {primary}"

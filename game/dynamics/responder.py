@@ -70,7 +70,7 @@ class Responder:
     def _model_for(self, sensing_time: float | None, limit: ArrayLike | None) -> UserModel:
         radio, rules = self._radio, self._rules
         self._free = self._free or UserModel(radio, rules)
-        if sensing_time is not None:
+        if sensing_time is not None and rules.senses:
             region = self._free.region
             least, most = (t**2 / radio.sample_rate for t in (region.shortest, region.longest))
             sensing_time = min(max(float(checked("sensing_time", sensing_time, 1)[0]), least), most)

@@ -1,8 +1,10 @@
 """The interface of a goal, which takes the true state of a run and says how well it is doing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from ..analysis.proof import Effort
 from ..analysis.violations import Violation, worst_violation
@@ -61,6 +63,11 @@ class Situation(NamedTuple):
     snapshot: Callable[[], Snapshot]
     values: Array
     estimates: Array
+
+    @property
+    def members(self) -> Flags:
+        """The users that are judged, in any group, as (Q,) flags."""
+        return np.array([group.members for group in self.groups]).any(axis=0)
 
     def violation(self) -> Violation:
         """Find the constraint that any group breaks most."""
@@ -131,3 +138,18 @@ class Goal:
         Tracking compares a swarm with this figure. The method is not public API.
         """
         return math.nan
+
+    @classmethod
+    def refusal(cls, instance: Instance, rules: Rules) -> str | None:
+        """Return what the goal "needs …" if it cannot judge this game. This is not public API."""
+        return None
+
+    @classmethod
+    def obstacles(
+        cls, instance: Instance, rules: Rules, users: list[int], arcs: Collection[tuple[int, int]]
+    ) -> Iterator[str]:
+        """Yield a sentence for each thing that keeps `users` from the goal. This is not public API.
+
+        arcs: the links that work, each as (sender, receiver).
+        """
+        return iter(())

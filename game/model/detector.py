@@ -15,6 +15,10 @@ from scipy.special import ndtr, ndtri
 from .arrays import Array
 from .rules import Rules
 
+# The setting (t, u) of a user that does not sense. It is finite, so that solvers can work with it,
+# but so extreme that τ and P_fa round to exactly 0, and the miss probability to exactly 1.
+BLIND = 1e-170, 40.0
+
 
 class Detector(msgspec.Struct, frozen=True, eq=False):
     """The distribution of the measured energy while a primary is on.
@@ -39,6 +43,8 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
         the least: s = (snr + 1/U − U)/U. A Gaussian primary has ρ = 1 + s. For PSK the variance
         is taken under the most noise, ρ = √(1 + 2 snr/U), which bounds the miss probability.
         """
+        if not rules.senses:  # At `BLIND` the signal is irrelevant, so any simple one will do.
+            return cls(np.ones_like(detection_snr), np.ones_like(detection_snr), 1.0)
         factor = 10 ** (rules.noise_uncertainty_db / 10)
         snr = (detection_snr - snr_wall(rules)) / factor
         spread = np.sqrt(1 + 2 * detection_snr / factor) if rules.signal == "psk" else 1 + snr

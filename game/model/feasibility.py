@@ -61,8 +61,11 @@ def feasibility(instance: Instance, rules: Rules) -> Feasibility:
 def require_feasible(instance: Instance, rules: Rules) -> None:
     """Raise GameError if the game cannot be played. The message names a user and what it needs."""
     _require_usable_carriers(instance)
-    _require_above_wall(instance, rules)
+    if rules.senses:
+        _require_above_wall(instance, rules)
     _require_computable(instance, rules)
+    if not rules.senses:
+        return
     times = feasibility(instance, rules)
     if not times.individually:
         user = int(np.argmax(times.shortest / times.longest))

@@ -61,6 +61,15 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
         gain[np.arange(users), np.arange(users)] = self.direct
         return gain
 
+    def outgoing(self) -> list[dict[int, Array]]:
+        """Return for each transmitter its (N,) gains to the receivers that it disturbs."""
+        found: list[dict[int, Array]] = [{} for _ in self.direct]
+        for receiver, transmitter, gain in zip(
+            self.receiver.tolist(), self.transmitter.tolist(), self.cross, strict=True
+        ):
+            found[transmitter][receiver] = gain
+        return found
+
     def interference_at(self, user: int, power: Array) -> Array:
         """Return the interference at one receiver, (N,) watts, when users send `power` (Q, N)."""
         row = slice(self.row_start[user], self.row_start[user + 1])

@@ -31,8 +31,10 @@ SHAPES = {
     "max_false_alarm": "Q",
     "local_carrier_limit": "MQN",
     "global_carrier_limit": "MN",
+    "sinr_target": "Q",
 }
-OPTIONAL = ("local_carrier_limit", "global_carrier_limit")
+_CARRIER_LIMITS = ("local_carrier_limit", "global_carrier_limit")
+OPTIONAL = (*_CARRIER_LIMITS, "sinr_target")
 SPARSE_GAIN = ("gain_direct", "gain_receiver", "gain_transmitter", "gain_cross")
 
 Range = tuple[Callable[[Array], Flags], str]
@@ -42,8 +44,10 @@ _LIMIT: Range = (lambda x: x > 0, "above 0, or inf for no limit")
 _PROBABILITY: Range = (lambda x: (x > 0) & (x <= 0.5), "above 0 and at most 0.5")
 _RANGES: dict[str, Range] = {
     **dict.fromkeys(("gain", *SPARSE_GAIN, "weight", "detection_snr", "min_time"), _NON_NEGATIVE),
-    **dict.fromkeys(("noise", "sample_rate", "frame"), _POSITIVE),
-    **dict.fromkeys(("budget", "max_time", "local_limit", "global_limit", *OPTIONAL), _LIMIT),
+    **dict.fromkeys(("noise", "sample_rate", "frame", "sinr_target"), _POSITIVE),
+    **dict.fromkeys(
+        ("budget", "max_time", "local_limit", "global_limit", *_CARRIER_LIMITS), _LIMIT
+    ),
     **dict.fromkeys(("max_miss", "max_false_alarm"), _PROBABILITY),
     "mask": (lambda x: x >= 0, "at least 0, or inf for no limit"),
 }
@@ -71,6 +75,7 @@ class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     max_false_alarm: Array
     local_carrier_limit: Array | None = None
     global_carrier_limit: Array | None = None
+    sinr_target: Array | None = None
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, object]) -> "Instance":
@@ -114,6 +119,11 @@ class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
         """The number of primary users, M."""
         return self.weight.shape[0]
 
+    @property
+    def targets(self) -> Array:
+        """The users' SINR targets, (Q,) ratios. They are 1 unless `sinr_target` is given."""
+        return np.ones(self.users) if self.sinr_target is None else self.sinr_target
+
     def among(self, users: Indices) -> "Instance":
         """Return the game of these users alone. `users` must be in ascending order."""
         gains = self.gains
@@ -148,6 +158,7 @@ class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
             max_false_alarm=float(self.max_false_alarm[user]),
             local_carrier_limit=None if per_carrier is None else per_carrier[:, user].copy(),
             global_carrier_limit=self.global_carrier_limit,
+            sinr_target=float(self.targets[user]),
         )
 
 

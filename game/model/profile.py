@@ -47,14 +47,18 @@ class Profile(msgspec.Struct, frozen=True, eq=False):
         return np.where(self.active[:, None], self.power, 0.0)
 
 
+def sinr(instance: Instance, profile: Profile) -> Array:
+    """Return the signal over the noise and interference, (Q, N), with 0 for inactive users."""
+    power = profile.power_on_air()
+    return instance.gains.direct * power / (instance.noise + instance.gains.interference(power))
+
+
 def throughputs(instance: Instance, profile: Profile) -> Array:
     """Return each user's throughput, (Q,) bit/s/Hz.
 
     It is (1 − τ/T)(1 − P_fa) times the mean over the carriers of log₂(1 + SINR).
     """
-    power = profile.power_on_air()
-    heard = instance.noise + instance.gains.interference(power)
-    rate = np.log1p(instance.gains.direct * power / heard).mean(axis=1) / math.log(2)
+    rate = np.log1p(sinr(instance, profile)).mean(axis=1) / math.log(2)
     airtime = (1 - profile.sensing_time / instance.frame) * (1 - profile.false_alarm)
     return np.where(profile.active, airtime * rate, 0.0)
 

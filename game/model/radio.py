@@ -8,7 +8,7 @@ from .arrays import Array
 class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     """One user's own parameters, for N carriers and M primaries, in linear SI units.
 
-    It holds no cross gains: a user measures the interference. A limit of `inf` means no limit.
+    It holds no gains from others: a user measures the interference. A limit of `inf` is no limit.
 
     user: the number of this user, from 0.
     direct_gain: (N,), the power gain from its transmitter to its own receiver.
@@ -26,6 +26,8 @@ class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     max_false_alarm: the largest allowed false-alarm probability β.
     local_carrier_limit, global_carrier_limit: (M, N) watts, or None. These limit the interference
         on each carrier, in addition to `local_limit` and `global_limit`.
+    sinr_target: the SINR that it should have on every carrier under `sinr-targets`, as a ratio.
+    outgoing_gains: what `outgoing` returns, or None if the gains are not measured.
     """
 
     user: int
@@ -45,6 +47,8 @@ class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     max_false_alarm: float
     local_carrier_limit: Array | None = None
     global_carrier_limit: Array | None = None
+    sinr_target: float = 1.0
+    outgoing_gains: dict[int, Array] | None = None
 
     def __getitem__(self, name: str) -> Array | float | None:
         """Return an attribute by its name, as in `radio["budget"]`."""
@@ -56,6 +60,16 @@ class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
         return self.direct_gain
 
     gain_direct = gain
+
+    @property
+    def outgoing(self) -> dict[int, Array]:
+        """The (N,) gains from this transmitter to the receiver of each user that it has heard."""
+        if self.outgoing_gains is None:
+            raise AttributeError(
+                "radio.outgoing is measured only for an Algorithm whose code is seen to use it; "
+                "write uses_outgoing = True in your class"
+            )
+        return self.outgoing_gains
 
     @property
     def carriers(self) -> int:

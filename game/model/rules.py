@@ -8,7 +8,7 @@ import msgspec
 from .errors import GameError
 
 Constraints = Literal["local", "global", "both"]
-Sensing = Literal["free", "fixed", "penalty", "common"]
+Sensing = Literal["free", "fixed", "penalty", "common", "none"]
 Pricing = Literal["scaled", "proximal"]
 Silent = Literal["reserve", "reclaim"]
 Protection = Literal["equilibrium", "always"]
@@ -21,7 +21,7 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
     constraints: which interference limits apply: each user's own (`local`), those on the sum over
         all users (`global`), or `both`.
     sensing: how sensing times are chosen: by each user (`free`), not at all (`fixed`), drawn
-        together by a `penalty`, or equal for all users (`common`).
+        together by a `penalty`, or equal for all users (`common`). Under `none` nobody senses.
     sensing_time: seconds, the sensing time τ under `fixed` sensing.
     penalty: nats per second, the weight c of the penalty (c/2)(√τ − mean √τ)².
     price: nats per watt, the fixed price of every primary under `local` constraints.
@@ -79,6 +79,11 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
     def uses_permits(self) -> bool:
         """True if users need permits for their power, so that global limits hold at all times."""
         return self.protection == "always" and self.has_global_limits
+
+    @property
+    def senses(self) -> bool:
+        """False if users send all the time, so that τ and P_fa are 0 and every miss is certain."""
+        return self.sensing != "none"
 
     @property
     def couples_times(self) -> bool:

@@ -12,8 +12,10 @@ class Strategy(msgspec.Struct, frozen=True, eq=False):
     sensing_time: seconds, the time τ for which it senses at the start of each frame.
     false_alarm: the probability P_fa of finding an idle carrier busy. It is one number for all
         carriers, and sets the detector's thresholds.
+
+    Under `game.sensing = "none"` the power is enough, and the other two are ignored.
     """
 
     power: Array
-    sensing_time: float
-    false_alarm: float
+    sensing_time: float = 0.0
+    false_alarm: float = 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..model.arrays import Array
-from ..model.detector import margin_of
+from ..model.detector import BLIND, margin_of
 from ..model.strategy import Strategy
 from .branching import global_maximum
 from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
@@ -43,6 +43,9 @@ def best_response(problem: Problem, start: Response | None = None) -> Response:
     Newton's method begins at `start`. If there is none, or if that fails, it begins at the maxima
     of a coarse grid. Cutting planes take over where it fails again.
     """
+    if not problem.model.senses:  # Only the powers are left, and their problem is concave.
+        near = start.position[WORTH:] if start else [1.0] * (2 + len(problem.model.weight))
+        return response_at(fill_water(evaluate(problem, [*BLIND, *near])))
     top = None
     if start is not None:
         setting = problem.model.region.clamp(*start.position[:WORTH])

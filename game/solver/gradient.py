@@ -40,7 +40,8 @@ class GradientAscent:
             self._model = UserModel(radio, self._rules)
         model = self._model
         problem = Problem(model, heard, charge_of(model.radio, price, None))
-        self._move_setting(problem)
+        if model.senses:
+            self._move_setting(problem)
         self._move_power(problem, size)
         power = np.zeros(model.radio.carriers)
         power[model.usable] = self._power * model.unit

@@ -15,7 +15,7 @@ import msgspec
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.detector import Detector, margin_of
+from ..model.detector import BLIND, Detector, margin_of
 from ..model.feasibility import FRAME_SHARE
 from ..model.radio import Radio
 from ..model.rules import Rules
@@ -54,7 +54,7 @@ class UserModel:
     """The constant part of one user's problem, on the K carriers that it can use.
 
     accuracy: the KKT residual at which a best response is accepted.
-    region: the allowed detector settings.
+    region: the allowed detector settings. If the user never `senses`, that is `BLIND` alone.
     usable: the indices of the K carriers among all N.
     unit: the watts that count as a scaled power of 1.
     budget_share: that unit over the budget.
@@ -69,7 +69,7 @@ class UserModel:
     """
 
     def __init__(self, radio: Radio, rules: Rules, *, keeps_local_limits: bool = True) -> None:
-        self.radio, self._rules = radio, rules
+        self.radio, self._rules, self.senses = radio, rules, rules.senses
         self.accuracy = max(min(rules.tolerance / 100, 1e-8), 1e-12)
         self.detector = Detector.of(radio.detection_snr, rules)
         self.region = _region(radio, rules, self.detector)
@@ -173,6 +173,8 @@ def charge_of(radio: Radio, price: Array, carrier_price: Array | None) -> Array:
 
 
 def _region(radio: Radio, rules: Rules, detector: Detector, least_share: float = 1e-9) -> Region:
+    if not rules.senses:
+        return Region((BLIND[0], BLIND[0]), BLIND[1], detector, np.ones(radio.carriers))
     least_margin = float(margin_of(radio.max_false_alarm))
     if rules.sensing == "fixed" and rules.sensing_time is not None:
         shortest = longest = math.sqrt(rules.sensing_time * radio.sample_rate)
