@@ -45,13 +45,17 @@ def command(
     size = f"{counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}"
     verdict, colour = ("Feasible", "green") if found["feasible"] else ("Infeasible", "red")
     output.say(f"{verdict}: {size}", f"bold {colour}")
-    _show_feasibility(output, found["feasibility"])
+    if setup.rules.senses:
+        _show_feasibility(output, found["feasibility"])
     if not found["feasible"]:
         output.error(found["reason"])
         output.document(found)
         raise typer.Exit(ExitStatus.BAD_INPUT)
-    _show_conditions(output, found["conditions"])
-    _show_bounds(output, found["bounds"])
+    if setup.rules.senses:
+        _show_conditions(output, found["conditions"])
+        _show_bounds(output, found["bounds"])
+    else:
+        output.say("The paper's conditions and bounds are for games with sensing.")
     if local is not False:
         with status_line(output, "Solving the game") as show:
             found["local"] = check_locally(setup, show, at_any_cost=bool(local))

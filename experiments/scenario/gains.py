@@ -16,6 +16,7 @@ from ...topology.readers.gains.gain_files import (
 from ...topology.readers.options import GainOptions
 from ..errors import InputError
 from .consistency import as_input_error
+from .ineffective_settings import is_chosen
 from .instances import instance_around, place
 from .memory import require_memory
 from .settings.keys import KEYS, GivenArray, with_values
@@ -40,7 +41,7 @@ def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[
         )
     sizes = {"radio.users": users, "radio.carriers": carriers}
     for name, size in sizes.items():
-        if KEYS[name].of(scenario) not in (size, KEYS[name].default):
+        if KEYS[name].of(scenario) != size and is_chosen(scenario, name):
             notes.append(f"radio.gains sets {name} to {size:,}, in place of the value given.")
     sized = with_values(scenario, sizes)
     # The agents' memory is checked later, when it is known where they run.

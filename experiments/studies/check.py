@@ -8,6 +8,7 @@ import numpy as np
 
 from ...game.analysis.conditions import iterations_to, sufficient_conditions
 from ...game.analysis.contraction import local_contraction
+from ...game.goals.sinr_targets import SinrTargets, why_infeasible
 from ...game.model.detector import snr_wall
 from ...game.model.errors import GameError
 from ...game.model.feasibility import feasibility, require_feasible
@@ -59,12 +60,13 @@ def check_in_theory(setup: Setup) -> Part:
     """Check the feasibility, and the paper's sufficient conditions and bounds.
 
     The keys are `feasible`, `reason`, `feasibility`, `conditions` and `bounds`. No game is solved.
+    Without sensing the paper's results do not apply, and their values are None.
     """
     instance, rules = setup.instance, setup.rules
     found = {
         "feasible": True,
         "reason": None,
-        "feasibility": _sensing_times(instance, rules),
+        "feasibility": _sensing_times(instance, rules) if rules.senses else None,
         "conditions": {name: {"holds": None, "margin": None} for name in CONDITIONS},
         "bounds": None,
     }
@@ -72,6 +74,11 @@ def check_in_theory(setup: Setup) -> Part:
         require_feasible(instance, rules)
     except GameError as error:
         return found | {"feasible": False, "reason": str(error)}
+    if setup.goal is SinrTargets:
+        reason = why_infeasible(instance, rules, list(range(instance.users)))
+        return found | {"feasible": reason is None, "reason": reason}
+    if not rules.senses:
+        return found
     conditions = sufficient_conditions(instance, rules)
     for name in CONDITIONS:
         margin = getattr(conditions, name)
@@ -87,6 +94,8 @@ def check_locally(setup: Setup, show: Callable[[str], None], *, at_any_cost: boo
     instance, rules = setup.instance, setup.rules
     found = dict.fromkeys(("contraction", "iterations", "schedule", "solved_in", "reason"))
     found |= {"accuracy": _accuracy(rules), "fixed_multipliers": _moves_multipliers(rules)}
+    if setup.goal_name != "equilibrium":
+        return found | {"reason": f"the goal is {setup.goal_name}, and not an equilibrium"}
     iterations = setup.scenario.stop.max_iterations
     if not at_any_cost:
         affordable = int(_MOST_WORK / _work_per_iteration(instance))

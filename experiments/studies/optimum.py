@@ -9,7 +9,7 @@ import numpy as np
 from ...game.analysis.optimum import best_so_far
 from ...game.analysis.violations import worst_violation
 from ...game.model.instance import Instance
-from ...game.model.profile import Profile, thresholds, throughputs
+from ...game.model.profile import Profile, sinr, thresholds, throughputs
 from ...topology.memory import in_gigabytes, rooms
 from ..errors import EmulatorError, InputError
 from ..results.folder import Folder, claim_folder, release_folder, save_solutions
@@ -140,6 +140,7 @@ def _solution(setup: Setup, profile: Profile) -> dict[str, np.ndarray]:
         "user_price": np.zeros((instance.users, instance.primaries)),
         "active": profile.active,
         "throughput": throughputs(instance, profile),
+        "sinr": sinr(instance, profile),
     }
 
 
