@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .agents.access.fusion import Sensed
     from .agents.algorithms.algorithm import Algorithm, Seen
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
@@ -28,6 +29,7 @@ __all__ = [
     "Result",
     "RoundProtocol",
     "Seen",
+    "Sensed",
     "Session",
     "Strategy",
     "Study",
@@ -42,6 +44,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "agents.access.fusion": ("Sensed",),
     "agents.algorithms.algorithm": ("Algorithm", "Seen"),
     "game.goals.goal": ("Goal",),
     "game.model.strategy": ("Strategy",),

@@ -248,6 +248,21 @@ class Packet(Message, frozen=True, tag=17):
         return len(self.content)
 
 
+class Report(Message, frozen=True, tag=18):
+    """What the sender has sensed in a frame: a bit for each carrier, or its energies under `soft`.
+
+    samples: under `soft`, the number of samples behind each energy, and otherwise 0.
+    """
+
+    frame: int
+    content: bytes
+    samples: int
+
+    def content_size(self) -> int:
+        """Return the bytes of the decisions or the energies."""
+        return len(self.content)
+
+
 AnyMessage = (Measurement | Heartbeat | Goodbye | Records | Round | RoundAck | Push | Outcome) | (
-    Sounding | Stamped | Receipt | Packet
+    Sounding | Stamped | Receipt | Packet | Report
 )

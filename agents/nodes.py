@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import msgspec
 
+from ..topology.activity import Activity, ActivityPlan
 from ..transport.counters import Counters
 from ..transport.drivers.driver import LocalNetwork
 from ..transport.journal import Journal
@@ -11,12 +12,13 @@ from ..transport.medium.medium import MediumPlan
 from ..transport.node import Node, Outbox
 from ..transport.orders import Link
 from ..transport.wire import Codec
+from .access.sensor import Sensor
 from .averager import Averager
 from .channel import Channel, FramedChannel
 from .guard import CodeError, describe
 from .messages import AnyMessage
 from .plans import AnyPlan, ChannelPlan, UserPlan
-from .user import AsyncUser, FramedUser
+from .user import AsyncUser, FramedUser, SecondaryUser
 from .user_code import Classes
 
 
@@ -31,6 +33,7 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
     max_frame: int
     journal: Journal
     medium: MediumPlan | None = None
+    activity: ActivityPlan | None = None
 
     def part_for(self, nodes: Collection[int]) -> "SwarmPlan":
         """Return the part of the plan that the process with these nodes needs."""
@@ -40,9 +43,13 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
 
     def local_network(self, run: int, counters: Counters, own: Classes) -> LocalNetwork:
         """Return the nodes and links of this plan, ready for a driver to start."""
+        activity = self.activity and Activity(self.activity)
 
         def build(address: int, out: Outbox, incarnation: int) -> Node:
-            return _node(self.plans[address], out, incarnation, own)
+            node = _node(self.plans[address], out, incarnation, own)
+            if activity and isinstance(node, SecondaryUser):
+                node.sense_with(Sensor(activity, self.seed, address))
+            return node
 
         codec = Codec(AnyMessage, run, self.max_frame)
         journal = Journal(self.journal.limit, self.journal.whole)

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from ..game.model.arrays import Array
+from ..game.model.arrays import Array, Flags
 from ..game.model.rules import Rules
 from ..game.model.strategy import Strategy
 
@@ -109,7 +109,27 @@ class Estimated(RunFinished, frozen=True):
     users: int
 
 
-AnyObservation = Aired | Moved | Responded | Averaged | Woke | Suspicion | Grouped | Estimated
+class Accessed(Observation, frozen=True):
+    """The user has decided where to send in this frame of switching primaries.
+
+    sensing_time, start: when its sensing ended and its sending begins, in seconds into the frame.
+    sends: (N,), True where it sends. reports: how many reports it had in time.
+    """
+
+    frame: int
+    sensing_time: float
+    start: float
+    sends: Flags
+    reports: int
+
+
+class LateReport(Observation, frozen=True):
+    """A neighbour's report has come after the user had decided."""
+
+
+AnyObservation = (Aired | Moved | Responded | Averaged | Woke | Suspicion | Grouped | Estimated) | (
+    Accessed | LateReport
+)
 
 
 class Instruction(msgspec.Struct, frozen=True, tag=True):

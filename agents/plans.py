@@ -10,6 +10,7 @@ from ..game.model.radio import Radio
 from ..game.model.rules import Rules
 from ..topology.world import WorldPlan
 from ..transport.medium.radios import AnyTransceiver
+from .access.fusion import FusionRule
 
 
 class Pacing(msgspec.Struct, frozen=True, kw_only=True):
@@ -67,6 +68,13 @@ class Schedule(msgspec.Struct, frozen=True, kw_only=True):
     round_trip: float
 
 
+class Fusion(msgspec.Struct, frozen=True):
+    """How a user joins its sensing with its neighbours' reports, and how long it waits for them."""
+
+    rule: FusionRule = "none"
+    wait: float = 0.0
+
+
 class AlgorithmPlan(msgspec.Struct, frozen=True):
     """The name of an algorithm, its parameters, and the real seconds that one call may take."""
 
@@ -99,6 +107,7 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     slowness: float
     seed: int
     pacing: Pacing | None = None
+    fusion: Fusion = Fusion()
 
 
 class Limiter(msgspec.Struct, frozen=True, kw_only=True):

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..transport.node import Kind, Outbox, Timer
+from .access.cycle import AccessCycle
+from .access.sensor import Sensor
 from .algorithms.algorithm import Seen
 from .algorithms.builtin import BUILT_IN
 from .algorithms.runner import AlgorithmRunner
@@ -21,6 +23,7 @@ from .messages import (
     Packet,
     PermittedTransmission,
     Receipt,
+    Report,
     Sounding,
     Stamped,
     Transmission,
@@ -64,6 +67,13 @@ class SecondaryUser(ABC):
         self._persisting = plan.persists
         self._owes_response = False
         self._playing = False
+        self._access: AccessCycle | None = None
+
+    def sense_with(self, sensor: Sensor) -> None:
+        """Have the user sense in every frame. Call this before `start`, if primaries switch."""
+        self._access = AccessCycle(
+            self._out, self._plan, self._identity[1], self._algorithm, sensor
+        )
 
     def start(self) -> None:
         """Start the algorithm and the consensus protocol."""
@@ -76,6 +86,8 @@ class SecondaryUser(ABC):
             self._algorithm.set_neighbours(first)
         if self._consensus:
             self._consensus.start()
+        if self._access:
+            self._access.start()
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
         """Take a message from the channel, or pass a neighbour's to the algorithm or protocol."""
@@ -91,6 +103,8 @@ class SecondaryUser(ABC):
             self._algorithm.set_neighbours(self._neighbours.at(self._out.now))
         if type(message) is Packet:
             self._algorithm.receive(sender, message)
+        elif self._access and type(message) is Report:
+            self._access.receive(sender, message)
         elif self._consensus:
             self._consensus.receive(sender, incarnation, message)
 
@@ -114,6 +128,8 @@ class SecondaryUser(ABC):
                 self._retransmitter.cancel(self._channel)
                 if self._consensus:
                     self._consensus.leave()
+                if self._access:
+                    self._access.stop()
 
     def regrouped(self, group: Group) -> None:
         """Tell the algorithm about a new group, and play again."""

@@ -15,6 +15,8 @@ class Stream(IntEnum):
     GRAPH = 105
     DOPPLER = 106
     WAYPOINTS = 107
+    PRIMARY_ACTIVITY = 120
+    SENSING = 121
 
     def generator(self, seed: int, *part: int) -> np.random.Generator:
         """Return this purpose's generator. Each `part`, such as a user or a pair, gets its own."""

@@ -13,12 +13,12 @@ from .node import Kind
 
 # The sender writes these columns, and before them one column of sent messages for each Kind. BYTES
 # and BROADCASTS do not include the set-up.
-(BYTES, BROADCASTS, SETUP_BYTES, SETUP_BROADCASTS, OVERFLOW, UNREACHABLE) = range(len(Kind), 11)
+(BYTES, BROADCASTS, SETUP_BYTES, SETUP_BROADCASTS, OVERFLOW, UNREACHABLE) = range(len(Kind), 12)
 # The receiver writes the other columns. DELAY_NS adds up the delays of the DELAYED copies.
-(DELIVERED, DUPLICATED, LOST, CORRUPTED, OVER_LIMIT, CUT, OFFLINE) = range(11, 18)
-(REORDERED, DELAYED, DELAY_NS) = range(18, 21)
-(COLLIDED, UNQUEUED, CHANNEL_BUSY) = range(21, 24)  # losses that the medium reports
-COLUMNS = 24
+(DELIVERED, DUPLICATED, LOST, CORRUPTED, OVER_LIMIT, CUT, OFFLINE) = range(12, 19)
+(REORDERED, DELAYED, DELAY_NS) = range(19, 22)
+(COLLIDED, UNQUEUED, CHANNEL_BUSY) = range(22, 25)  # losses that the medium reports
+COLUMNS = 25
 
 
 class Counters:

@@ -16,6 +16,7 @@ class Kind(IntEnum):
     RETRANSMISSION = 2
     ACK = 3
     MEMBERSHIP = 4
+    SENSING = 5
 
 
 class Outbox(Protocol):

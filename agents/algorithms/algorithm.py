@@ -13,6 +13,7 @@ from ...game.model.radio import Radio
 from ...game.model.rules import Rules
 from ...game.model.strategy import Strategy
 from ...transport.packing import pack
+from ..access.fusion import Sensed
 
 if TYPE_CHECKING:  # Workers do not judge, and need not load the certificate.
     from ...game.goals.goal import Goal
@@ -100,6 +101,20 @@ class Algorithm:
 
     def receive(self, sender: int, message: Any) -> None:
         """Handle a message that a neighbour has sent with `broadcast` or `send`."""
+
+    def access(self, sensed: Sensed) -> ArrayLike:
+        """Return N booleans that say where to send. By default `fusion.rule` decides.
+
+        Where primaries switch, this is called in each frame, after the wait for reports.
+        """
+        return ~sensed.fused
+
+    def report(self, sensed: Sensed) -> ArrayLike:
+        """Return what to broadcast after sensing: N booleans for busy, or energies under `soft`.
+
+        By default it is the truth. Under the `fusion.rule` `none` this is not called.
+        """
+        return sensed.energy if sensed.rule == "soft" else sensed.busy
 
     def contribute(self) -> ArrayLike:
         """Return numbers that consensus is to sum over the group, again and again.

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...game.dynamics.responder import Responder, checked
 from ...game.dynamics.stopping import relative_step
-from ...game.model.arrays import Array
+from ...game.model.arrays import Array, Flags
 from ...game.model.profile import user_interference
 from ...game.model.radio import Radio
 from ...game.model.strategy import Strategy
 from ...transport.node import IN_RANGE, Kind, Outbox
 from ...transport.packing import unpacker
+from ..access.fusion import Sensed, checked_answer
 from ..consensus.fixed_point import ScaledSums
 from ..consensus.protocols import protocol_traits
 from ..guard import Guard
@@ -100,6 +101,22 @@ class AlgorithmRunner:
         strategy = self._call("respond", respond)
         self.residual, self.strategy = relative_step(self.strategy, strategy), strategy
         return strategy
+
+    def access(self, sensed: Sensed) -> Flags:
+        """Return (N,): where the algorithm sends in this frame."""
+        return self._ask_about("access", sensed, energies=False)
+
+    def report(self, sensed: Sensed) -> np.ndarray:
+        """Return (N,): what the algorithm tells its neighbours of what it has sensed."""
+        return self._ask_about("report", sensed, energies=sensed.rule == "soft")
+
+    def _ask_about(self, method: str, sensed: Sensed, *, energies: bool) -> np.ndarray:
+        own, default = getattr(self._kind, method), getattr(Algorithm, method)
+        if own is default or not callable(own):  # A parameter may have the same name.
+            return default(self._algorithm, sensed)
+        # The algorithm gets a copy, so that a lie in `report` cannot change its own sensing.
+        given, ask = copy.deepcopy(sensed), getattr(self._algorithm, method)
+        return self._call(method, lambda: checked_answer(ask(given), len(sensed.busy), energies))
 
     def retune(self, direct_gain: Array, weight: Array) -> None:
         """Show the algorithm its newly measured (N,) direct gains and (M, N) weights."""

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...game.model.instance import Instance
+from ...topology.activity import RecordedActivity
 from ...topology.placement import Placement
 from ...topology.readers.networks.formats.json import write_network
 from ...topology.readers.networks.network import read_network
@@ -25,6 +26,7 @@ from ...topology.readers.options import NetworkOptions
 from ..errors import EmulatorError, InputError
 from ..scenario.load import SCENARIO_FILE, flattened, load_scenario
 from ..scenario.origin import SUMMARY_FILE
+from ..scenario.primaries.activity import PLAYED_FILE, READING_KEYS
 from ..scenario.settings.keys import KEYS, shown, with_values
 from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
@@ -172,6 +174,8 @@ def _save_setup(setup: Setup, folder: Path) -> None:
         _write_arrays(folder / _GAINS, {"gain": setup.instance.gains.dense()})
     if _VALUES in _copies(setup.scenario).values():
         write_text(folder / _VALUES, "".join(f"{value!r}\n" for value in setup.values.tolist()))
+    if isinstance(played := setup.activity, RecordedActivity):
+        _write_arrays(folder / PLAYED_FILE, {"edges": played.edges, "busy": played.busy})
     if setup.placement is not None:
         _write_arrays(folder / _PLACEMENT, dataclasses.asdict(setup.placement))
     if (trace := setup.motion.trace) is not None:
@@ -192,7 +196,7 @@ def _copies(scenario: Scenario) -> dict[str, str]:
     names = {"radio.instance": _INSTANCE, "radio.gains": _GAINS}
     suffix = Path(scenario.world.movement or "").suffix.lower()
     movement = f"movement{suffix}" if suffix in _MOVEMENT_SUFFIXES else _MOVEMENT
-    names |= {"topology.file": network, "world.movement": movement}
+    names |= {"topology.file": network, "world.movement": movement, "primaries.file": PLAYED_FILE}
     names |= {} if scenario.has_game else {"consensus.values": _VALUES}
     return {name: copy for name, copy in names.items() if KEYS[name].of(scenario) is not None}
 
@@ -205,6 +209,8 @@ def stored_scenario(scenario: Scenario) -> Scenario:
         stored |= {name: KEYS[name].default for name in names}
     if scenario.radio.gains is not None:
         stored |= _STORED_GAINS
+    if scenario.primaries.file is not None:
+        stored |= {name: KEYS[name].default for name in READING_KEYS}
     return with_values(scenario, stored)
 
 

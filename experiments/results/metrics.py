@@ -111,6 +111,28 @@ class Medium(TypedDict):
     idle_energy_per_user_j: float
 
 
+class Access(TypedDict):
+    """What users and primaries really got, where primaries switch. The warm-up is left out.
+
+    occupancy: the share of the carrier time with a primary on.
+    collision_probability: the share of that time in which at least one user sent on the carrier.
+    miss, false_alarm: the error rates of the final decisions of users that are not deviants, over
+        the frames in which the carrier's state held while they sensed.
+    throughput, honest_throughput: the sums in bit/s/Hz of all users, and without the deviants.
+    reports, late_reports: the reports that came in time, and those that came after the wait.
+    """
+
+    occupancy: float | None
+    collision_probability: float | None
+    miss: float | None
+    false_alarm: float | None
+    throughput: float | None
+    honest_throughput: float | None
+    frames: int
+    reports: int
+    late_reports: int
+
+
 class KeyFigure(NamedTuple):
     """A number at the head of a report, already written as text, with a remark below it."""
 
@@ -177,6 +199,10 @@ def _counts_per(span: str) -> list[Metric]:
 
 def _seconds(key: str, label: str, source: str) -> Metric:
     return Metric(key, label, source, "s", duration)
+
+
+def _access_share(name: str, label: str) -> Metric:
+    return Metric(f"access_{name}", label, f"access.{name}", format=percent, share=True)
 
 
 # The rows are in the order of the columns. Scripts count columns, so new rows go at the end.
@@ -255,6 +281,15 @@ _TABLE = (
     Metric("goal_gap", "Gap to the goal"),
     Metric("violated", "Constraint that is violated most", averaged=False),
     Metric("tracking_goal_gap", "Mean gap to the goal", "tracking.goal_gap"),
+    _access_share("occupancy", "Occupancy"),
+    _access_share("collision_probability", "Collision probability"),
+    _access_share("miss", "Miss rate"),
+    _access_share("false_alarm", "False-alarm rate"),
+    Metric("access_throughput", "Real throughput", "access.throughput", "bit/s/Hz"),
+    Metric("access_honest_throughput", "Of honest users", "access.honest_throughput", "bit/s/Hz"),
+    Metric("access_reports", "Reports in time", "access.reports"),
+    Metric("access_late_reports", "Late reports", "access.late_reports"),
+    Metric("sensing", "Sensing reports", "signaling.by_kind.sensing"),
 )
 METRICS = {metric.key: metric for metric in _TABLE}
 

@@ -11,7 +11,7 @@ from ..scenario.idle_settings import idle_settings
 from ..scenario.settings.keys import KEYS
 from ..scenario.settings.scenario import Scenario
 from ..system.version import UNRECORDED
-from .metrics import Disagreement, Excess, Medium, Membership, Recovery, Tracking
+from .metrics import Access, Disagreement, Excess, Medium, Membership, Recovery, Tracking
 
 Span = Literal["per_iteration", "per_average"]
 
@@ -223,6 +223,7 @@ class Summary(TypedDict):
     no_effect: list[str]
     notes: list[str]
     medium: Medium | None
+    access: Access | None
     estimates: NotRequired[list[float | None]]
     true_mean: NotRequired[float | None]
     protocol: NotRequired[str]
@@ -233,6 +234,7 @@ def completed(stored: Mapping[str, object]) -> Summary:
     no_medium = dict.fromkeys(("airtime_s", "energy_j", "payload_bytes"))
     added = {
         **dict.fromkeys(("stopped_by", "nash_gap_bound", "violated", "recovery", "medium")),
+        "access": None,
         **{"version": UNRECORDED, "algorithm": "best-response", "code": {}, "in_own_code": False},
         **{"goal": "equilibrium", "goal_gap": stored["nash_gap"], "proven": False},
         **{"tracking": None, "phases": [], "no_effect": [], "timers": dict.fromkeys(TIMERS)},

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from ...agents.nodes import SwarmPlan
 from ...agents.plans import (
     AlgorithmPlan,
@@ -10,6 +12,7 @@ from ...agents.plans import (
     AveragerPlan,
     ChannelPlan,
     ConsensusPlan,
+    Fusion,
     Limiter,
     Schedule,
     UserPlan,
@@ -85,6 +88,7 @@ def _game_plan(setup: Setup) -> SwarmPlan:
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
             pacing=consensus[user].pacing,
+            fusion=Fusion(scenario.fusion.rule, scenario.fusion.wait or 0.0),
         )
         for user in range(users)
     }
@@ -99,7 +103,10 @@ def _game_plan(setup: Setup) -> SwarmPlan:
         seed=scenario.seed,
     )
     numbers = instance.carriers * (instance.primaries + 1)
-    return _with_links(scenario, plans, control, measurement_links(scenario.faults, users), numbers)
+    swarm = _with_links(
+        scenario, plans, control, measurement_links(scenario.faults, users), numbers
+    )
+    return replace(swarm, activity=setup.activity)
 
 
 def _limiter(setup: Setup) -> Limiter:

@@ -32,6 +32,8 @@ def result_of(setup: Setup, loop: Loop) -> Result:
     """End the run, and return all that it has recorded."""
     verdict, traffic, observer, links = loop.end(), None, loop.observer, loop.state.links
     busy = loop.cpu and loop.cpu.busy()
+    if observer.access:
+        observer.access.finish(loop.now)
     while traffic is None:  # Each failure removes a process, so this ends.
         with contextlib.suppress(EmulatorError):
             traffic = loop.engine.traffic()
@@ -52,6 +54,8 @@ def result_of(setup: Setup, loop: Loop) -> Result:
 def record_so_far(loop: Loop) -> Snapshot:
     """Return a snapshot, with the iterations, the history, the events and any verdict so far."""
     ending = None
+    if access := loop.observer.access:
+        access.pass_time(loop.now)
     if (verdict := loop.verdict) is not None:
         goal_gap, nash_gap = _gaps(loop, verdict)
         ending = {name: getattr(verdict, name) for name in ("status", "reason", "stopped_by")}
@@ -72,6 +76,7 @@ def _gaps(loop: Loop, verdict: Verdict) -> tuple[float | None, float | None]:
 
 def _history(loop: Loop) -> dict[str, np.ndarray]:
     history = loop.trace.history() | loop.tracker.history() | loop.state.ranges.history()
+    history |= loop.observer.access.history() if loop.observer.access else {}
     return history | loop.keyframes.arrays(loop.iteration)
 
 
@@ -139,6 +144,7 @@ def _summary(
         "no_effect": overridden(scenario, setup.all_links) + ineffective,
         "notes": notes + _warnings(setup, loop, verdict, traffic),
         "medium": medium_summary(scenario.medium.radio, traffic.usage, signaling, *spans),
+        "access": observer.access and observer.access.summary(),
     }
 
 
@@ -167,6 +173,7 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
     errors = loop.observer.sum_errors
     # Where users only average, the verdict already gives the error of an inexact protocol.
     notes = errors.notes() if setup.scenario.has_game or errors.audit() else []
+    notes += loop.observer.access.notes() if loop.observer.access else []
     if setup.scenario.real_sensing.frames and verdict.status != "converged":
         notes.append("No frames of real sensing were played, since there is no equilibrium.")
     if (after := loop.trace.damped_after) is not None:
@@ -179,7 +186,9 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
             f"{overflow:,} messages met a full socket: loss that the scenario did not ask for."
         )
     sent = sent_so_far(traffic.counts.table[: len(loop.state.links)])
-    if sent["membership"] > 2 * (sent["data"] + sent["retransmission"] + sent["ack"]):
+    if sent["membership"] > 2 * sum(
+        sent[it] for it in ("data", "retransmission", "ack", "sensing")
+    ):
         notes.append(
             f"{sent['membership']:,} of {sent['messages']:,} messages only kept up membership, as "
             "while users wait or look for neighbours. They swell per_iteration and per_average: "

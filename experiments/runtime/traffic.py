@@ -41,7 +41,7 @@ def faults_fired(traffic: Traffic, links: Links, faults: FaultSettings) -> dict[
 
 def link_rows(traffic: Traffic, links: Links) -> list[Row]:
     """Return the rows of `links.csv`."""
-    counts = traffic.counts[: len(links)].by_link()
+    counts = _by_link(traffic.counts[: len(links)])
     if traffic.usage is None:
         counts = {name: column for name, column in counts.items() if name not in MEDIUM_CAUSES}
     rows = np.column_stack(list(counts.values())).tolist()
@@ -58,7 +58,7 @@ def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
     """Return for each user what it sent, by fate and by kind, and what it received."""
     between = traffic.counts[: len(links)]
     sender, receiver = np.reshape(list(links), (-1, 2)).astype(int).T
-    by_link = between.by_link() | {"broadcasts": between.broadcasts()}
+    by_link = _by_link(between) | {"broadcasts": between.broadcasts()}
     columns = {
         name: np.bincount(sender, counts, users)
         for name, counts in by_link.items()
@@ -70,6 +70,11 @@ def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
     columns |= user_costs(traffic.usage) if traffic.usage else {}
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _by_link(counts: MessageCounts) -> dict[str, np.ndarray]:
+    """Return the columns of a table. Only a run with sensing reports has a column for them."""
+    return {name: it for name, it in counts.by_link().items() if name != "sensing" or it.any()}
 
 
 def journal_rows(traffic: Traffic) -> list[Row]:

@@ -18,6 +18,7 @@ from .settings.scenario import Scenario
 
 # These would change how long the run lasts or which links it has, and a note calls them idle.
 _SET_ASIDE = ("world.", "stop.duration", "stop.warm_up", "real_sensing.", "game.")
+_SET_ASIDE += ("primaries.", "fusion.")
 
 
 def for_averaging(scenario: Scenario, notes: list[str]) -> tuple[Scenario, Array | None]:

@@ -10,6 +10,7 @@ from ...topology.readers.gains.axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
 from ..errors import InputError
 from .medium import bits_of, require_medium_fits
+from .primaries.rules import require_primaries_fit
 from .settings.faults import Event
 from .settings.keys import shown
 from .settings.scenario import Scenario
@@ -35,6 +36,7 @@ def require_consistent(scenario: Scenario) -> None:
         with as_input_error():
             parse_axes(scenario.radio.axes)
     _require_world_fits(scenario)
+    require_primaries_fit(scenario)
     require_medium_fits(scenario.medium)
     churn = scenario.faults.churn
     if (churn.mean_up is None) != (churn.mean_down is None):

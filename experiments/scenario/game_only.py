@@ -30,6 +30,8 @@ def game_alone(
             f"world.speed and world.movement cannot be used, since {why}. Leave them out. For "
             "the first moment of such a run, set radio.instance to its instance.npz."
         )
+    if given.primaries.file is not None:  # Resetting it would give other carriers.
+        raise InputError(f'primaries.file cannot be used, since {why}. Set it to "none".')
     # A network file is kept, because it sets the number of users and their positions.
     network = () if given.topology.file is None else ("topology",)
     kept = tuple(f"{name}." for name in (*_GAME, *network, *also))

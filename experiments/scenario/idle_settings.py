@@ -5,6 +5,7 @@ from functools import cache
 
 from ...agents.algorithms.builtin import BUILT_IN
 from ...agents.consensus.protocols import PROTOCOLS
+from .primaries.rules import idle_primary_settings
 from .settings.keys import KEYS
 from .settings.scenario import OWN, ConsensusSettings, Scenario
 
@@ -42,6 +43,7 @@ def _idle_rules(scenario: Scenario) -> Iterator[Rule]:
     yield from _game_rules(scenario)
     yield from _topology_rules(scenario)
     yield from _world_rules(scenario)
+    yield from idle_primary_settings(scenario)
     radio, protocol = scenario.radio, scenario.consensus.protocol
     yield radio.noise is not None, "radio.noise gives the noise", "radio.snr"
     yield radio.gains is not None, "radio.gains gives the gains", "radio.cutoff"
@@ -108,7 +110,7 @@ def _world_rules(scenario: Scenario) -> Iterator[Rule]:
     yield not world.gains_change, "no gain changes", "world.frame"
     yield not world.contacts and world.movement is None, "no file is replayed", "world.start"
     yield world.movement is None, "there is no world.movement", "world.presence"
-    timed = scenario.has_game and (world.moves or scenario.stop.duration is not None)
+    timed = scenario.has_game and scenario.has_duration
     yield not timed, "there is no stop.duration", "stop.samples stop.warm_up"
     endings = "stop.max_iterations stop.timeout stop.after_events stop.proof"
     yield timed, "stop.duration ends the run", endings
@@ -151,7 +153,8 @@ def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
             True,
             "a plain consensus run has no game",
             "game real_sensing schedule.kind schedule.compute_time stop.duration stop.samples "
-            "stop.warm_up stop.proof world faults.measurement faults.noise faults.slow",
+            "stop.warm_up stop.proof world faults.measurement faults.noise faults.slow "
+            "primaries fusion",
         )
         return
     # A file's network still decides the number of users, and where they stand.
@@ -165,7 +168,7 @@ def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
         why = (
             f"{name} sends no message" if rules.needs_signaling else "this game needs no signaling"
         )
-        yield not talks, why, signaling
+        yield not (talks or scenario.sends_reports), why, signaling
     yield (
         not scenario.engine_traits.has_network,
         'engine "direct" has no network',

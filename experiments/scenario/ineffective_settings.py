@@ -97,7 +97,7 @@ def _slow_notes(scenario: Scenario) -> Iterator[str]:
 
 def _late_events(scenario: Scenario) -> Iterator[str]:
     stop, events = scenario.stop, scenario.faults.events
-    if stop.duration is not None or scenario.world.moves:
+    if scenario.has_duration:
         return
     if (last := max((event.iteration or 0 for event in events), default=0)) > stop.max_iterations:
         yield f"The run stops at stop.max_iterations, before the event at iteration {last}."

@@ -32,7 +32,8 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
             if hasattr(kind, name) and name[0] != "_" and _is_plain(annotation):
                 found[f"algorithm.{name.lower()}"] = Field(name, annotation, getattr(kind, name))
     goal = found.get("algorithm.goal") if has_goal_parameter(kind) else None
-    found = {key: field for key, field in found.items() if not hasattr(Algorithm, field.attribute)}
+    taken = set(dir(Algorithm)) - {"access", "report"}  # Older classes may have such parameters.
+    found = {key: field for key, field in found.items() if field.attribute not in taken}
     for key, field in found.items():
         if not is_parameter(key) or field.attribute in inspect.get_annotations(Algorithm):
             raise InputError(

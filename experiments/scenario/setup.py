@@ -15,6 +15,7 @@ from ...game.model.arrays import Array
 from ...game.model.feasibility import require_feasible
 from ...game.model.instance import Instance
 from ...game.model.rules import Rules
+from ...topology.activity import ActivityPlan
 from ...topology.placement import Placement
 from ...topology.readers.networks.draft import LINKED_THROUGHOUT
 from ...topology.readers.networks.reading import Reading
@@ -35,6 +36,8 @@ from .networks import (
 )
 from .origin import Origin
 from .parameters import with_defaults
+from .primaries.activity import plan_activity
+from .primaries.rules import unused_method_notes
 from .settings.keys import KEYS, Key, is_parameter, keys_in, with_values
 from .settings.scenario import Scenario
 from .timers import resolve
@@ -52,6 +55,7 @@ class Setup:
     classes: the user's own algorithm and protocol. motion: what changes after time 0.
     goal_name: the name of a built-in goal, or "own:" and then the name of a class.
     values: (Q,), what the users average under the algorithm `average`. In a game it is empty.
+    activity: when the primaries are on, if they switch.
     """
 
     scenario: Scenario
@@ -65,6 +69,7 @@ class Setup:
     motion: Motion = field(default_factory=Motion)
     goal_name: str = "equilibrium"
     values: Array = field(default_factory=lambda: np.zeros(0))
+    activity: ActivityPlan | None = None
 
     @property
     def all_links(self) -> nx.Graph:
@@ -148,6 +153,7 @@ def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
     sized, motion = read_motion(scenario, network, notes)
     graph = network and network.graph
     sized, instance = _sized(sized, graph, notes)
+    sized, activity = plan_activity(sized, instance, notes)
     pairs = None if instance is None else len(instance.gains.transmitter)
     require_memory(sized, pairs, remote=remote)
     placement = None
@@ -161,7 +167,9 @@ def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
         graph = first_network(motion, graph, placement)
     elif graph is None:
         graph = generate_network(sized, instance, placement)
-    return Setup(sized, instance, sized.rules, graph, notes, placement, motion=motion)
+    return Setup(
+        sized, instance, sized.rules, graph, notes, placement, motion=motion, activity=activity
+    )
 
 
 def _prepare_averaging(scenario: Scenario, notes: list[str]) -> Setup:
@@ -187,6 +195,7 @@ def _check_signaling(setup: Setup) -> None:
     scenario, graph, notes = setup.scenario, setup.all_links, setup.notes
     require_faults_fit(scenario.faults, graph)
     notes += overridden(scenario, graph)
+    notes += unused_method_notes(scenario, setup.algorithm)
     if setup.rules.uses_permits:
         _require_permits_fit(setup)
     if setup.uses_consensus:

@@ -1,11 +1,6 @@
 """Simulation of frames at an equilibrium, with the exact distribution of the energy detector.
 
-The game assumes that the detector's statistic is normal. In truth, over K = ⌊τf⌋ complex samples
-and in units of the noise, K times the mean energy is distributed as
-
-    Gamma(K)                 with no primary,
-    (1 + s) Gamma(K)         with a Gaussian primary of detection SNR s,
-    χ²(2K, 2Ks) / 2          with a PSK primary (non-central).
+The game assumes that the detector's statistic is normal. `ExactDetector` draws the true one.
 
 Each primary is on or off for a whole frame, on all carriers, independently of other frames. The
 detectors see the instance's detection SNR whenever any primary is on. The noise is the nominal one.
@@ -16,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chndtr, gammainc, gammaincc
 
 from ..model.arrays import Array, Flags
 from ..model.detector import Detector, margin_of
 from ..model.errors import GameError
+from ..model.exact_detector import ExactDetector
 from ..model.gains import Gains
 from ..model.instance import Instance
 from ..model.profile import Profile
@@ -31,43 +26,6 @@ CONFIDENCE = 0.95
 BATCH = 2**18
 
 Row = dict[str, str | float | None]
-
-
-@dataclass(frozen=True)
-class ExactDetector:
-    """The users' energy detectors, with their exact distributions.
-
-    samples: (Q, 1), the number K of samples.
-    threshold: (Q, N), the threshold on the mean energy, over the noise.
-    snr: (Q, N), the detection SNR.
-    psk: True if the primaries send PSK, and False if their signal is Gaussian.
-    """
-
-    samples: Array
-    threshold: Array
-    snr: Array
-    psk: bool
-
-    def false_alarm(self) -> Array:
-        """Return the exact false-alarm probabilities, (Q, N)."""
-        return gammaincc(self.samples, self.samples * self.threshold)
-
-    def miss(self) -> Array:
-        """Return the exact miss probabilities, (Q, N)."""
-        energy = self.samples * self.threshold
-        if self.psk:
-            return chndtr(2 * energy, 2 * self.samples, 2 * self.samples * self.snr)
-        return gammainc(self.samples, energy / (1 + self.snr))
-
-    def finds_clear(self, frames: int, busy: bool, random: np.random.Generator) -> Flags:
-        """Draw the energies of some frames, and return where they are low, (frames, Q, N)."""
-        shape = (frames, *self.threshold.shape)
-        if busy and self.psk:
-            signal = 2 * self.samples * self.snr
-            energy = random.noncentral_chisquare(2 * self.samples, signal, shape) / 2
-        else:
-            energy = random.standard_gamma(self.samples, shape) * (1 + busy * self.snr)
-        return energy <= self.samples * self.threshold
 
 
 @dataclass
@@ -148,15 +106,12 @@ class _FramePlayer:
         self.assumed_false_alarm = np.where(self.active, profile.false_alarm, 0.5)[:, None]
 
         samples = time * instance.sample_rate[:, None]
-        choice = np.sqrt(samples), margin_of(self.assumed_false_alarm)
-        assumed = Detector.of(instance.detection_snr, rules)
-        self.assumed_miss = assumed.miss(*choice)
-        self.detector = ExactDetector(
-            samples=np.maximum(np.floor(samples * (1 + 1e-12)), 1),  # 3 ms × 1 kHz may be 2.99…
-            threshold=assumed.threshold(np.ones_like(self.power), *choice),
-            snr=instance.detection_snr,
-            psk=rules.signal == "psk",
+        snr, choice = (
+            instance.detection_snr,
+            (np.sqrt(samples), margin_of(self.assumed_false_alarm)),
         )
+        self.assumed_miss = Detector.of(snr, rules).miss(*choice)
+        self.detector = ExactDetector.of(snr, rules, samples, self.assumed_false_alarm)
 
         self.bits_per_nat = (1 - time / instance.frame[:, None]) / instance.carriers / math.log(2)
         self.rate = self._rate(instance.gains.interference(self.power))
@@ -172,15 +127,20 @@ class _FramePlayer:
         signal = self.instance.gains.direct * self.power
         return self.bits_per_nat * np.log1p(signal / (self.instance.noise + interference))
 
+    def _finds_clear(self, frames: int, busy_share: float, random: np.random.Generator) -> Flags:
+        """Draw the energies of some frames, and return where they are low, (frames, Q, N)."""
+        shares = np.full((frames, *self.power.shape), busy_share)
+        return self.detector.measure(shares, random) <= self.detector.threshold
+
     def play_busy(self, on: Flags, random: np.random.Generator) -> None:
         """Play frames in which a primary is on. `on`, (frames, M), says which primaries are."""
-        missed = self.detector.finds_clear(len(on), True, random)
+        missed = self._finds_clear(len(on), 1.0, random)
         self.misses.add(missed[:, self.active])
         for tally, caused, listening in zip(self.interference, self.caused, on.T, strict=True):
             tally.add(missed[listening] * caused)
 
     def play_idle(self, frames: int, random: np.random.Generator) -> None:
-        clear = self.detector.finds_clear(frames, False, random)
+        clear = self._finds_clear(frames, 0.0, random)
         self.false_alarms.add(~clear[:, self.active])
         self.lost.add(~clear * self.rate)
         heard = _interference_by_frame(self.instance.gains, np.where(clear, self.power, 0.0))

@@ -29,6 +29,26 @@ def tracking_figures(result: Result) -> Iterator[KeyFigure]:
     yield _figure(result, "tracking_time_over_limit", "followed throughout")
 
 
+def access_details(result: Result) -> dict[str, str]:
+    """Return the metrics to show of a run with switching primaries, each with its remark."""
+    if not (access := result.summary["access"]):
+        return {}
+    details = {
+        "access_collision_probability": "of the primaries' time on the air",
+        "access_throughput": "what users got between the primaries",
+        "access_miss": "of the decisions on a busy carrier",
+        "access_false_alarm": "of the decisions on a free carrier",
+        "access_occupancy": f"of the carrier time, in {counted(access['frames'], 'frame')}",
+    }
+    late = {"access_late_reports": f"{access['reports']:,} came in time"}
+    return details | (late if result.setup.scenario.sends_reports else {})
+
+
+def access_figures(result: Result) -> Iterator[KeyFigure]:
+    """Yield the collisions, the real throughput and the errors of sensing."""
+    return (_figure(result, key, detail) for key, detail in access_details(result).items())
+
+
 def goal_figures(result: Result) -> Iterator[KeyFigure]:
     """Yield the final gap, the proven bound on it if the goal has one, and the run's length."""
     summary, tolerance = result.summary, result.setup.rules.tolerance

@@ -22,6 +22,7 @@ from . import run_tables as tables
 from .charts import Chart
 from .cost_charts import cost_chart
 from .page import Block, Page, Section, Tone, write_page
+from .run_access import waterfall_chart
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
 from .run_sequence import sequence_chart
 from .run_tracking import paths_chart, tracking_chart
@@ -94,7 +95,7 @@ def _commands(result: Result, folder: Path) -> list[str]:
     commands = [join_command(["crswarm", "run", str(folder.absolute()), *own])]
     radio, topology = setup.scenario.radio, setup.scenario.topology
     files = radio.instance, radio.gains, topology.file, setup.scenario.world.movement
-    if all(file is None for file in files):
+    if all(file is None for file in (*files, setup.scenario.primaries.file)):
         changed = changed_values(setup.scenario)
         given = {name: value for name, value in changed.items() if name not in setup.automatic}
         if len(command := command_line("run", given, *own)) <= _LONGEST_COMMAND:
@@ -120,7 +121,9 @@ def _protocol_text(result: Result) -> str | None:
     if not counts["sent"]:
         return "No message passed between the users: they only measure each other's interference."
     if not counts["by_kind"]["setup"]:
-        return "The users exchanged their algorithm's own messages, and ran no consensus."
+        kinds = {"sensing": "what they sensed", "data": "their algorithm's own messages"}
+        sent = " and ".join(it for kind, it in kinds.items() if counts["by_kind"].get(kind))
+        return f"The users exchanged {sent}, and ran no consensus."
     links = "links that came and went" if setup.scenario.world.links_change else None
     averages = counted(result.summary["averages"], "consensus run")
     return (
@@ -131,6 +134,7 @@ def _protocol_text(result: Result) -> str | None:
 
 # A new feature adds its section here.
 SUBJECTS = (
+    Subject("Access to the spectrum", [waterfall_chart], key_figures.access_figures),
     Subject("Tracking", [tracking_chart], key_figures.tracking_figures, needs_game=True),
     Subject("Convergence", [convergence_chart, _cost_chart], key_figures.goal_figures),
     Subject("Estimates", [estimates_chart], key_figures.estimate_figures),

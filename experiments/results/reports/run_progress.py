@@ -35,6 +35,7 @@ KIND_COLOURS = {
     "retransmission": ORANGE,
     "ack": GREEN,
     "membership": PURPLE,
+    "sensing": SKY,
     "setup": GREY,
 }
 _ACTION_MARKS = {

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import PurePath
 
+from ...scenario.settings.keys import KEYS
 from ...scenario.write import bare_value
 
 _PHRASES = {
@@ -19,6 +20,10 @@ _PHRASES = {
     "world.speed": "random waypoints at {}",
     "world.movement": "the movement in {}",
     "world.contacts": "contacts replayed in time",
+    "primaries.file": "the spectrum in {}",
+    "primaries.mean_on": "primaries on for {}",
+    "primaries.mean_off": "off for {}",
+    "fusion.rule": "fusion by “{}”",
     "game.constraints": "{} constraints",
     "radio.local_limit": "local limit {}",
     "radio.global_limit": "global limit {}",
@@ -44,6 +49,7 @@ _USUALLY_OFF = {
     "game.protection": "equilibrium",
     "medium.radio": "none",
     "stop.duration": "none",
+    **dict.fromkeys(("primaries.mean_on", "primaries.mean_off", "fusion.rule"), "none"),
 }
 _LONGEST_VALUE = 60
 
@@ -60,7 +66,7 @@ def scenario_text(name: str, values: Mapping[str, object], omitted: Collection[s
 def _phrases(values: Mapping[str, object], omitted: Collection[str]) -> Iterator[str]:
     for name, phrase in _PHRASES.items():
         value = values[name]
-        if name in ("radio.instance", "radio.gains", "topology.file", "world.movement"):
+        if KEYS[name].about.path:
             value = None if value == "none" else PurePath(str(value)).name
         if name in _USUALLY_OFF and value == _USUALLY_OFF[name]:
             continue

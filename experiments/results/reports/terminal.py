@@ -8,15 +8,20 @@ from ..result import Result
 from ..summary import Process
 from ..wording import counted, listed
 from . import outcome
-from .key_figures import medium_figures
+from .key_figures import access_details, medium_figures
 
 Facts = Iterator[tuple[str, str]]
 
 
 def facts_of(result: Result) -> dict[str, str]:
     """Return the facts in the order in which they are printed."""
-    subjects = (_goal, _estimates, _game, _signaling, _timing)
+    subjects = (_access, _goal, _estimates, _game, _signaling, _timing)
     return dict(fact for subject in subjects for fact in subject(result))
+
+
+def _access(result: Result) -> Facts:
+    for key, detail in access_details(result).items():
+        yield METRICS[key].label, f"{METRICS[key].text(result.summary)} ({detail})"
 
 
 def _goal(result: Result) -> Facts:
@@ -50,7 +55,7 @@ def _estimates(result: Result) -> Facts:
         yield "Mean", f"{known[0]:.12g} at {users}, off by at most {error:.1e}"
     rounds = METRICS["rounds"].text(summary)
     yield "Protocol", f"{summary.get('protocol')}, {rounds} rounds per consensus run"
-    kinds = (f"{count:,} {kind}" for kind, count in counts["by_kind"].items())
+    kinds = (f"{count:,} {kind}" for kind, count in counts["by_kind"].items() if count)
     yield METRICS["messages"].label, ", ".join(kinds)
     yield METRICS["dropped"].label, f"{counts['dropped']:,} of {counts['sent']:,}"
 

@@ -8,10 +8,12 @@ from collections.abc import Collection
 import numpy as np
 
 from ....agents.observations import (
+    Accessed,
     Aired,
     Averaged,
     Estimated,
     Grouped,
+    LateReport,
     Moved,
     Observation,
     Responded,
@@ -25,6 +27,7 @@ from ....game.model.profile import Profile, thresholds, throughputs
 from ...results.result import Row
 from ...scenario.setup import Setup
 from ..events import TrueState
+from .access import AccessObserver
 from .consensus import SumErrors, Suspicions, price_spread
 from .trace import Ages, Trace
 
@@ -38,6 +41,7 @@ class Observer:
     estimates: (Q,), each user's estimate of the mean under the algorithm `average`, or NaN.
     set_up_at, set_up_wall: when the last such user had joined a group, in emulated and real time.
     averages, rounds: the number of consensus runs, and the rounds of the last one.
+    access: what users and primaries really get, if primaries switch.
     """
 
     def __init__(self, setup: Setup, state: TrueState, trace: Trace) -> None:
@@ -56,6 +60,7 @@ class Observer:
         self.knows_group_time = not setup.scenario.engine_traits.has_network
         self.world, self.interference = trace.world, trace.interference
         self.scale = np.ones(users)
+        self.access = setup.activity and AccessObserver(setup, setup.activity)
         self.averages = 0
         self.rounds: int | None = None
         self._setup, self._state, self._trace = setup, state, trace
@@ -94,6 +99,10 @@ class Observer:
                 self._note_response(observation)
             case Averaged():
                 self._note_average(observation)
+            case Accessed() if self.access:
+                self.access.decided(observation, self._power[user] * self.scale[user])
+            case LateReport() if self.access:
+                self.access.came_late(observation.time)
             case Suspicion():
                 self.suspicions.note(observation)
             case Woke():
@@ -122,6 +131,8 @@ class Observer:
         self._sensing_time[user] = self._false_alarm[user] = self.user_price[user] = math.nan
         self.estimates[user] = math.nan
         self.interference.transmitted(user, None, 1.0, now)
+        if self.access:
+            self.access.silence(user, now)
 
     def is_up_to_date(self, report: RunFinished) -> bool:
         """Return True unless a resting user's last strategy is still on its way to the air."""
@@ -178,7 +189,8 @@ class Observer:
         """Return the observer's columns of `users.csv` for one user."""
         measurement, average = self.ages[user]
         ages = {"measurement_age": measurement.mean, "average_age": average.mean}
-        return {"responses": self.responses[user], **ages}
+        access = {"access_throughput": self.access.throughput_of(user)} if self.access else {}
+        return {"responses": self.responses[user], **ages, **access}
 
     def _note_step(self, step: Step) -> None:
         """Take in a whole iteration of the engine `direct`."""

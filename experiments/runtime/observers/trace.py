@@ -64,6 +64,7 @@ class Trace:
             name: [] for name in ("throughput", "sensing_time", "interference", "price")
         }
         self._sent = dict.fromkeys(_COUNTS, 0)
+        self._columns = [it for it in _COUNTS if it != "sensing" or setup.scenario.sends_reports]
         self.ages = {"measurement": Ages(), "average": Ages()}
         self._recent_ages = {name: Ages() for name in self.ages}
         self._residual: float | None = None
@@ -106,7 +107,7 @@ class Trace:
             "residual": self._residual,
             "sum_throughput": throughput,
             "interference": load,
-            **{name: sent.get(name, 0) - self._sent[name] for name in _COUNTS},
+            **{name: sent.get(name, 0) - self._sent[name] for name in self._columns},
             "active": active,
             **{f"{name}_age": ages.mean for name, ages in self._recent_ages.items()},
         }

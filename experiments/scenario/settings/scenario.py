@@ -27,6 +27,7 @@ from .fields import (
     Spread,
 )
 from .medium import MediumSettings
+from .primaries import FusionSettings, PrimarySettings
 from .radio import RadioSettings
 from .units import DURATION, RATIO
 from .world import WorldSettings
@@ -340,6 +341,8 @@ class Scenario(Section, frozen=True):
     ] = None
     radio: RadioSettings = RadioSettings()
     world: WorldSettings = WorldSettings()
+    primaries: PrimarySettings = PrimarySettings()
+    fusion: FusionSettings = FusionSettings()
     game: GameSettings = GameSettings()
     algorithm: AlgorithmSettings = AlgorithmSettings()
     schedule: ScheduleSettings = ScheduleSettings()
@@ -360,6 +363,16 @@ class Scenario(Section, frozen=True):
     def has_game(self) -> bool:
         """Whether the users transmit. Under the algorithm `average` they only run consensus."""
         return self.algorithm.name != "average"
+
+    @property
+    def has_duration(self) -> bool:
+        """Whether a game lasts for `stop.duration`, which some settings give a default."""
+        return self.stop.duration is not None or self.world.moves or self.primaries.switch
+
+    @property
+    def sends_reports(self) -> bool:
+        """Whether users broadcast what they sense of switching primaries."""
+        return self.primaries.switch and self.fusion.rule != "none"
 
     @property
     def rules(self) -> Rules:

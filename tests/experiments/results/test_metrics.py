@@ -23,6 +23,8 @@ EVENTFUL = SMALL | {
     "medium.radio": "802.11a",
     "stop.duration": "2 s",
     "stop.samples": 4,
+    "primaries.mean_on": "1 s",
+    "primaries.mean_off": "1 s",
     "faults.events": [{"time": "1 s", "action": "crash", "users": [1]}],
 }
 
