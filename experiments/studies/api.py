@@ -1,7 +1,6 @@
 """The functions `crswarm.sweep` and `crswarm.load`."""
 
 import contextlib
-import shlex
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Literal
 
+from ...portability.shell import join_command, split_command
 from ..errors import InputError
 from ..results import folder as run_folder
 from ..results.folder import Folder
@@ -113,7 +113,7 @@ def _listed(choices: Choice | Sequence[Choice]) -> Sequence[Choice]:
 
 def _with_originals(row: Row, store: Store) -> Row:
     """Make the row's command name the original input files, as the copies will be deleted."""
-    words = shlex.split(row["command"])
+    words = split_command(row["command"])
     for copy, original in store.plan.inputs.items():
         words = [word.replace(str(store.inputs / copy), original) for word in words]
-    return row | {"command": shlex.join(words)}
+    return row | {"command": join_command(words)}

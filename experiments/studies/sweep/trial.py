@@ -20,6 +20,7 @@ import numpy as np
 from ....agents.consensus.protocols import PROTOCOLS
 from ....agents.guard import CodeError
 from ....agents.user_code import Code
+from ....portability.processes import attach_to_parent
 from ...errors import InputError
 from ...results.columns import row_of
 from ...results.cost_curves import cost_curves_of
@@ -134,8 +135,7 @@ def failure(reason: str, status: str = "failed") -> Row:
 
 def serve(inputs: Path) -> None:
     """Read trials from standard input and answer each with its row, until the input closes."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    requests, answers = attach_to_parent(), os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # A user's own code may print.
     lines, abandoned = queue.SimpleQueue[bytes](), threading.Event()
     threading.Thread(target=_listen, args=(requests, lines, abandoned), daemon=True).start()
