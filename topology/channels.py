@@ -10,6 +10,9 @@ from .placement import Placement
 from .propagation import Propagation, draw_fading, path_gain
 from .streams import Stream
 
+# Up to this many gains, a swarm that is wholly in range does without scipy.spatial's slow import.
+_SMALL_SWARM = 10**6
+
 
 def draw_channels(
     placement: Placement, carriers: int, propagation: Propagation, seed: int
@@ -72,8 +75,12 @@ def _pairs_in_range(
     The pairs are counted first, so that too many are refused before they take any memory.
     """
     users, primaries = len(placement.transmitters), len(placement.primaries)
-    receivers = scipy.spatial.KDTree(placement.receivers)
     reach = cutoff * placement.link_length
+    extent = np.ptp(np.vstack([placement.transmitters, placement.receivers]), axis=0)
+    if users * users * carriers <= _SMALL_SWARM and np.hypot(*extent) < reach:
+        receiver, transmitter = np.nonzero(~np.eye(users, dtype=bool))
+        return receiver, transmitter
+    receivers = scipy.spatial.KDTree(placement.receivers)
     counts = receivers.query_ball_point(placement.transmitters, reach, return_length=True)
     channels = int(np.sum(counts)) + primaries * users
     require_array_bytes(

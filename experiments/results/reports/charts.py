@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import matplotlib.backends.backend_pdf  # noqa: F401 (once, and not again in a forked process)
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 

@@ -13,8 +13,6 @@ from ..plans import resolved
 from .clocks import WallClock, WindowedClock
 from .engine import Engine
 from .in_process import VirtualEngine
-from .processes import Cluster
-from .sockets import SocketEngine
 
 _FILES_PER_PEER, _SPARE_FILES = 3, 64  # a peer needs a socket and two connections
 _LONGEST_REAL_PERIOD = 0.25  # seconds
@@ -31,6 +29,9 @@ def swarm_engine(
     """
     if scenario.engine_traits.has_virtual_time:
         return VirtualEngine(swarm, own)
+    from .processes import Cluster  # ZeroMQ and asyncio are slow to import.
+    from .sockets import SocketEngine
+
     code = portable(own)
     cluster = Cluster(scheduler) if scheduler else None
     local = max(2, min(core_count(), users // _USERS_PER_WORKER))
