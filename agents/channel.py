@@ -5,6 +5,7 @@ measurements of interference, and keeps the frame clock.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +14,16 @@ from ..game.model.profile import missed_power
 from ..game.model.strategy import Strategy
 from ..topology.world import World
 from ..transport.node import Kind, Outbox, Timer
-from .messages import FrameStart, Measurement, Message, Receipt, Sounding, Stamped, Transmission
+from .messages import (
+    FrameStart,
+    Measurement,
+    Message,
+    OutgoingSounding,
+    Receipt,
+    Sounding,
+    Stamped,
+    Transmission,
+)
 from .observations import Aired, Instruction, Moved, Presence
 from .plans import ChannelPlan
 from .retransmission import Retransmitter, RoundTrips
@@ -104,7 +114,11 @@ class Channel:
         elif self._plan.noise_db:
             power *= 10 ** (self._random.normal(0, self._plan.noise_db, len(power)) / 10)
         measured = power, quiet, self._out.now, self._responses[user], frame
-        return Measurement(*measured) if own_gains is None else Sounding(*measured, *own_gains)
+        if own_gains is None:
+            return Measurement(*measured)
+        if (audiences := self._plan.audiences) is None:
+            return Sounding(*measured, *own_gains)
+        return OutgoingSounding(*measured, *own_gains, self._air.outgoing(user, audiences[user]))
 
 
 class FramedChannel(Channel):
@@ -175,6 +189,7 @@ class Air:
         self.scale = np.ones(len(plan.noise))
         self._plan = plan
         self._power = np.zeros_like(plan.noise)
+        self._incoming = lru_cache(len(plan.noise))(self._gains_at)
         if (limiter := plan.limiter) is not None:
             self._weight = limiter.weight
             self._missed = np.zeros_like(plan.noise)
@@ -216,6 +231,16 @@ class Air:
         if self._plan.limiter is not None:
             power *= self.scale[heard, None]
         return np.einsum("ek,ek->k", cross, power), own
+
+    def outgoing(self, user: int, receivers: tuple[int, ...]) -> dict[int, Array]:
+        """Return the (N,) gains from the user to those of `receivers` that it disturbs now."""
+        incoming = ((receiver, self._incoming(receiver, self.frame)) for receiver in receivers)
+        return {receiver: gains[user] for receiver, gains in incoming if user in gains}
+
+    def _gains_at(self, receiver: int, frame: int) -> dict[int, Array]:
+        assert self.world
+        _, transmitters, cross = self.world.reception(receiver, frame)
+        return dict(zip(transmitters.tolist(), cross, strict=True))
 
     def _keep_to_permits(self, users: slice) -> None:
         assert self._plan.limiter is not None

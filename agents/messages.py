@@ -49,6 +49,12 @@ class Sounding(Measurement, frozen=True, tag=30):
     weight: Array
 
 
+class OutgoingSounding(Sounding, frozen=True, tag=45):
+    """A sounding that adds the (N,) gains from the user's transmitter to others, by receiver."""
+
+    outgoing: dict[int, Array]
+
+
 class FrameStart(Message, frozen=True, tag=2):
     """From the channel, under `sequential`: a frame has begun, and the user's turn comes later."""
 
@@ -217,7 +223,7 @@ class Down(TreeSums, frozen=True, tag=14):
 
 
 Body = (Measurement | Sounding | FrameStart | Transmission | PermittedTransmission) | (
-    Join | Census | Up | Down
+    OutgoingSounding | Join | Census | Up | Down
 )
 
 
@@ -264,5 +270,5 @@ class Report(Message, frozen=True, tag=18):
 
 
 AnyMessage = (Measurement | Heartbeat | Goodbye | Records | Round | RoundAck | Push | Outcome) | (
-    Sounding | Stamped | Receipt | Packet | Report
+    Sounding | OutgoingSounding | Stamped | Receipt | Packet | Report
 )

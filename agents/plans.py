@@ -83,6 +83,17 @@ class AlgorithmPlan(msgspec.Struct, frozen=True):
     timeout: float
 
 
+class OutgoingPlan(msgspec.Struct, frozen=True):
+    """The start of `self.radio.outgoing`.
+
+    senders: the users that can be heard at time 0.
+    gains: (N,) by receiver. The algorithm sees each only once it has heard that user.
+    """
+
+    senders: tuple[int, ...]
+    gains: dict[int, Array]
+
+
 class Plan(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     """The base class of the plans of all kinds of node."""
 
@@ -106,6 +117,7 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     persists: bool
     slowness: float
     seed: int
+    outgoing: OutgoingPlan | None = None
     pacing: Pacing | None = None
     fusion: Fusion = Fusion()
 
@@ -125,6 +137,7 @@ class ChannelPlan(Plan, frozen=True, kw_only=True):
 
     interval: the time between two measurements of one user under the `async` schedule.
     noise_db: the standard deviation of the log-normal error of each measurement.
+    audiences: those whom each user may come to hear, if the algorithm reads its gains to them.
     """
 
     gains: Gains
@@ -135,6 +148,7 @@ class ChannelPlan(Plan, frozen=True, kw_only=True):
     interval: float
     noise_db: float
     seed: int
+    audiences: list[tuple[int, ...]] | None = None
 
 
 class AveragerPlan(Plan, frozen=True, kw_only=True):

@@ -20,6 +20,7 @@ from .messages import (
     FrameStart,
     Measurement,
     Message,
+    OutgoingSounding,
     Packet,
     PermittedTransmission,
     Receipt,
@@ -101,6 +102,8 @@ class SecondaryUser(ABC):
             return
         if self._neighbours and self._neighbours.hear(sender, self._out.now):
             self._algorithm.set_neighbours(self._neighbours.at(self._out.now))
+            if self._algorithm.outgoing_gains:
+                self._algorithm.outgoing_gains.hear(sender)
         if type(message) is Packet:
             self._algorithm.receive(sender, message)
         elif self._access and type(message) is Report:
@@ -202,8 +205,10 @@ class SecondaryUser(ABC):
         # However long the round trip, one measurement in it is the first to show a response.
         fresh = measurement is not self._used and measurement.responses >= self._awaited_response
         self._responses += 1
-        if type(measurement) is Sounding and measurement is not self._used:
+        if isinstance(measurement, Sounding) and measurement is not self._used:
             algorithm.retune(measurement.direct_gain, measurement.weight)
+            if isinstance(measurement, OutgoingSounding) and algorithm.outgoing_gains:
+                algorithm.outgoing_gains.update(measurement.outgoing)
         if self._neighbours:
             algorithm.set_neighbours(self._neighbours.at(now))
         self._used, self._owes_response = measurement, False

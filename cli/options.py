@@ -71,7 +71,7 @@ Algorithms = Annotated[
     typer.Option(
         "--algorithm",
         metavar="NAME|FILE.py:CLASS",
-        help="best-response, gossip, gradient, water-filling, or your own; repeatable.",
+        help="A built-in, such as best-response, gossip or pricing, or your own; repeatable.",
     ),
 ]
 OwnProtocols = Annotated[

@@ -8,7 +8,7 @@ import numpy as np
 from .limits import require_array_bytes
 
 Fading = Literal["equal-taps", "epa", "eva", "etu"]
-# Under `independent`, each carrier has a tap of its own.
+# Under `independent`, each carrier has taps of its own.
 FadingModel = Fading | Literal["independent"]
 
 _EQUAL_TAPS = 10
@@ -52,7 +52,9 @@ def draw_fading(
     Gaussians. They do not depend on N, so more carriers sample the same channels more finely.
     """
     if fading == "independent":
-        return np.abs(draw_taps(channels, carriers, random)) ** 2 / 2
+        each = _taps_per_carrier(carriers)
+        amplitudes = draw_taps(channels, each * carriers, random).reshape(channels, each, carriers)
+        return np.abs(amplitudes.sum(axis=1)) ** 2 / (2 * each)
     response = tap_response(fading, bandwidth, carriers)
     gains = np.empty((channels, carriers))
     batch = max(1, _GAINS_PER_BATCH // carriers)
@@ -69,10 +71,16 @@ def tap_response(fading: FadingModel, bandwidth: float, carriers: int) -> np.nda
     """
     if fading == "independent":
         require_array_bytes(16 * carriers**2, f"{carriers:,} fading carriers", "Use fewer.")
-        return np.eye(carriers, dtype=complex) / np.sqrt(2)
+        each = _taps_per_carrier(carriers)
+        return np.tile(np.eye(carriers, dtype=complex), (each, 1)) / np.sqrt(2 * each)
     delay, power = taps(fading, bandwidth)
     phase = np.outer(delay, np.arange(carriers) / carriers)
     return np.sqrt(power / 2)[:, None] * np.exp(-2j * np.pi * phase)
+
+
+def _taps_per_carrier(carriers: int) -> int:
+    """Return several for few carriers, since a sum of taps fades more realistically over time."""
+    return max(_EQUAL_TAPS // carriers, 1)
 
 
 def draw_taps(channels: int, count: int, random: np.random.Generator) -> np.ndarray:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .movement import Paths
-from .propagation import Propagation, draw_taps, path_gain, power_gains, tap_response, taps
+from .propagation import Propagation, draw_taps, path_gain, power_gains, tap_response
 from .streams import Stream
 
 ANGLES = 24
@@ -74,7 +74,7 @@ class World:
         self.plan = plan
         users, propagation = len(plan.transmitters), plan.propagation
         self._response = tap_response(propagation.fading, propagation.bandwidth, plan.carriers)
-        self._cosines = _cosines(taps(propagation.fading, propagation.bandwidth)[1])
+        self._cosines = _cosines(2 * (np.abs(self._response) ** 2).mean(axis=1))
         self._offsets = plan.receivers - plan.transmitters
         self._link_length = np.linalg.norm(self._offsets, axis=1)
         self._rows = np.searchsorted(plan.pair_receiver, np.arange(users + 1))

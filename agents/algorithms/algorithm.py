@@ -78,6 +78,8 @@ class Algorithm:
     scales_sums: ClassVar[bool] = True
     # If true, messages wait for a random time on a shared medium, so that fewer collide.
     jitters_messages: ClassVar[bool] = False
+    # Whether it reads `self.radio.outgoing`. By default its code is searched for that name.
+    uses_outgoing: ClassVar[bool | None] = None
 
     user: int
     users: int

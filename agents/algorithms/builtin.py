@@ -3,9 +3,12 @@
 from ...game.model.rules import Rules
 from .algorithm import Algorithm
 from .best_response import BestResponse
+from .foschini_miljanic import FoschiniMiljanic
 from .gossip import Gossip
 from .gradient import Gradient
+from .pricing import Pricing
 from .water_filling import WaterFilling
+from .wmmse import Wmmse
 
 
 class Average(Algorithm):
@@ -25,5 +28,8 @@ BUILT_IN: dict[str, type[Algorithm]] = {
     "gossip": Gossip,
     "gradient": Gradient,
     "water-filling": WaterFilling,
+    "pricing": Pricing,
+    "wmmse": Wmmse,
+    "foschini-miljanic": FoschiniMiljanic,
     "average": Average,
 }

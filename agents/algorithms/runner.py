@@ -20,6 +20,7 @@ from ..consensus.fixed_point import ScaledSums
 from ..consensus.protocols import protocol_traits
 from ..guard import Guard
 from ..messages import Packet
+from ..outgoing import OutgoingGains
 from ..pacing import paced
 from ..plans import UserPlan
 from .algorithm import Algorithm, Knowledge, Seen
@@ -59,6 +60,12 @@ class AlgorithmRunner:
         self._everyone = plan.neighbours if plan.neighbour_memory is None else IN_RANGE
         # A copy, because the rows are views that lead to the other users' rows.
         radio = plan.radio if self._is_papers else copy.deepcopy(plan.radio)
+        self.outgoing_gains: OutgoingGains | None = None
+        if (known := plan.outgoing) is not None:
+            # Where links come and go, a restarted user has heard nobody yet.
+            heard = () if incarnation and plan.neighbour_memory is not None else known.senders
+            self.outgoing_gains = OutgoingGains(known.gains, heard, radio.carriers)
+            radio = msgspec.structs.replace(radio, outgoing_gains=self.outgoing_gains.visible)
         self._radio, self._responder = radio, Responder(radio, plan.rules)
         random = np.random.default_rng([plan.seed, radio.user, incarnation, 1])
         asynchronous = plan.schedule.kind == "async"
@@ -96,7 +103,7 @@ class AlgorithmRunner:
 
         def respond() -> Strategy:
             strategy = self._algorithm.respond(seen)
-            return strategy if self._is_papers else _checked_strategy(strategy, self._plan.radio)
+            return strategy if self._is_papers else _checked_strategy(strategy, self._plan)
 
         strategy = self._call("respond", respond)
         self.residual, self.strategy = relative_step(self.strategy, strategy), strategy
@@ -186,7 +193,8 @@ class AlgorithmRunner:
         return returned
 
 
-def _checked_strategy(strategy: object, radio: Radio) -> Strategy:
+def _checked_strategy(strategy: object, plan: UserPlan) -> Strategy:
+    radio = plan.radio
     if not isinstance(strategy, Strategy):
         raise TypeError(f"respond returned {type(strategy).__name__}, not a crswarm.Strategy")
     if np.shape(strategy.power) != (radio.carriers,):
@@ -200,6 +208,8 @@ def _checked_strategy(strategy: object, radio: Radio) -> Strategy:
             f"the strategy's power adds up to {power.sum():.9g} W, over the budget of "
             f"{radio.budget:.9g} W"
         )
+    if not plan.rules.senses:
+        return Strategy(power)
     settings = []
     for name, top in (("sensing_time", radio.frame), ("false_alarm", 1.0)):
         value = getattr(strategy, name)
@@ -207,6 +217,7 @@ def _checked_strategy(strategy: object, radio: Radio) -> Strategy:
             shown = "NaN" if np.ndim(value) == 0 and np.isnan(value) else value
             raise ValueError(
                 f"the strategy's {name} is {shown}, not a number between 0 and {top:g}"
+                + '; to play without sensing, set game.sensing = "none"' * (str(value) == "0.0")
             )
         settings.append(float(value))
     return Strategy(power, *settings)

@@ -214,10 +214,14 @@ class TrueState:
         """Return the sets of playing users that are judged together, largest first."""
         return self.parts() if self.signals else [self.playing]
 
+    def working_arcs(self) -> set[tuple[int, int]]:
+        """Return the links between users over which a message can arrive now."""
+        return self.links.keys() - self._dead - self._severed - self.ranges.apart
+
     def parts(self) -> list[set[int]]:
         """Return the sets of playing users that can all reach each other, largest first."""
         if self._groups is None:
-            arcs = self.links.keys() - self._dead - self._severed - self.ranges.apart
+            arcs = self.working_arcs()
             graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])
             graph.add_nodes_from(self.playing)
             groups = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from ...agents.nodes import SwarmPlan
+from ...agents.outgoing import uses_outgoing
 from ...agents.plans import (
     AlgorithmPlan,
     AnyPlan,
@@ -14,6 +15,7 @@ from ...agents.plans import (
     ConsensusPlan,
     Fusion,
     Limiter,
+    OutgoingPlan,
     Schedule,
     UserPlan,
 )
@@ -74,6 +76,7 @@ def _game_plan(setup: Setup) -> SwarmPlan:
     parameters = arguments(scenario, setup.algorithm)
     algorithm = AlgorithmPlan(scenario.algorithm.name, parameters, scenario.algorithm.timeout)
     slowness = {user: slow.factor for slow in scenario.faults.slow for user in slow.users}
+    outgoing, audiences = _outgoing(setup, control, consensus)
     plans: dict[int, AnyPlan] = {
         user: UserPlan(
             users=users,
@@ -88,6 +91,7 @@ def _game_plan(setup: Setup) -> SwarmPlan:
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
             pacing=consensus[user].pacing,
+            outgoing=outgoing.get(user),
             fusion=Fusion(scenario.fusion.rule, scenario.fusion.wait or 0.0),
         )
         for user in range(users)
@@ -100,6 +104,7 @@ def _game_plan(setup: Setup) -> SwarmPlan:
         schedule=schedule,
         interval=schedule.period / 2,
         noise_db=scenario.faults.noise_db,
+        audiences=audiences,
         seed=scenario.seed,
     )
     numbers = instance.carriers * (instance.primaries + 1)
@@ -107,6 +112,22 @@ def _game_plan(setup: Setup) -> SwarmPlan:
         scenario, plans, control, measurement_links(scenario.faults, users), numbers
     )
     return replace(swarm, activity=setup.activity)
+
+
+def _outgoing(
+    setup: Setup, links: Links, first: list[ConsensusPlan]
+) -> tuple[dict[int, OutgoingPlan], list[tuple[int, ...]] | None]:
+    """Return each user's outgoing gains and whom it may ever hear, if the algorithm needs them."""
+    if not uses_outgoing(setup.algorithm):
+        return {}, None
+    audiences: list[list[int]] = [[] for _ in first]
+    for sender, receiver in links:
+        audiences[receiver].append(sender)
+    plans = {}
+    for user, gains in enumerate(setup.instance.gains.outgoing()):
+        known = {other: gains[other] for other in audiences[user] if other in gains}
+        plans[user] = OutgoingPlan(first[user].senders, known)
+    return plans, list(map(tuple, audiences))
 
 
 def _limiter(setup: Setup) -> Limiter:

@@ -58,6 +58,12 @@ def _require_world_fits(scenario: Scenario) -> None:
         "Where users move, their positions decide the links. Leave topology.file out.": (
             world.users_move and scenario.topology.file is not None
         ),
+        'radio.layout = "none" has no positions, which world.speed, world.movement and '
+        'radio.weights = "poisson" need. Set radio.layout = "cells".': (
+            radio.layout == "none" and (world.users_move or radio.weights == "poisson")
+        ),
+        'Under game.sensing = "none" there is no detector for real_sensing.frames to test. Leave '
+        "one of the two out.": (scenario.real_sensing.frames and not scenario.rules.senses),
         "world.contacts needs a file of contacts in topology.file, and users that stand still.": (
             world.contacts and not isinstance(scenario.topology.file, str)
         ),

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ..errors import InputError
+from .ineffective_settings import is_chosen
 from .load import Source, load_scenario
 from .settings.keys import keys_in, with_values
 from .settings.scenario import Scenario
@@ -37,5 +38,7 @@ def game_alone(
     kept = tuple(f"{name}." for name in (*_GAME, *network, *also))
     dropped = [key for key in keys_in(given) if not f"{key.name}.".startswith(kept)]
     plain = with_values(given, {key.name: key.default for key in dropped} | {"engine": "direct"})
-    changed = [key.name for key in dropped if key.of(given) not in (key.default, key.of(plain))]
+    changed = [
+        key.name for key in dropped if key.of(given) != key.of(plain) and is_chosen(given, key.name)
+    ]
     return plain, [f"No effect, since {why}: {', '.join(changed)}."] if changed else []

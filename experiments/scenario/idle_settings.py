@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from ...agents.algorithms.builtin import BUILT_IN
+from ...agents.algorithms.price_exchange import PriceExchange
 from ...agents.consensus.protocols import PROTOCOLS
 from .primaries.rules import idle_primary_settings
 from .settings.keys import KEYS
@@ -30,7 +31,15 @@ def idle_settings(scenario: Scenario) -> dict[str, str]:
         if applies:
             idle |= dict.fromkeys(_named(patterns), reason)
     idle.pop("radio.instance", None)
+    if _has_targets(scenario):  # They also apply to a given instance.
+        idle.pop("radio.sinr_target", None)
     return idle
+
+
+def _has_targets(scenario: Scenario) -> bool:
+    """Return True if the goal or the algorithm may read `radio.sinr_target`."""
+    kind = BUILT_IN.get(scenario.algorithm.name)
+    return kind is None or "sinr-targets" in (scenario.game.goal, kind.goal)
 
 
 @cache
@@ -84,6 +93,15 @@ def _game_rules(scenario: Scenario) -> Iterator[Rule]:
     sensing = f'game.sensing is "{game.sensing}"'
     yield game.sensing != "fixed", sensing, "game.sensing_time"
     yield game.sensing != "penalty", sensing, "game.penalty"
+    yield (
+        game.sensing == "none",
+        sensing,
+        "radio.detection_snr radio.sample_rate radio.min_time radio.max_time radio.max_miss "
+        "radio.max_false_alarm game.signal game.noise_uncertainty",
+    )
+    yield True, 'the goal is not "sinr-targets"', "radio.sinr_target"
+    placed = "radio.separation radio.path_loss_exponent radio.cutoff radio.fading radio.bandwidth"
+    yield scenario.radio.layout == "none", 'radio.layout is "none"', placed
     constraints = f'game.constraints is "{game.constraints}"'
     proximal = "game.proximal_gain game.relaxation"
     yield game.constraints != "local", constraints, "game.price"
@@ -165,6 +183,7 @@ def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
         sums = BUILT_IN[name].uses_consensus(rules) or rules.uses_permits
         yield not sums, f"{name} runs no consensus", "consensus"
         talks = sums or (name == "gossip" and rules.has_global_limits)
+        talks |= issubclass(BUILT_IN[name], PriceExchange)
         why = (
             f"{name} sends no message" if rules.needs_signaling else "this game needs no signaling"
         )

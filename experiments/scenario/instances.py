@@ -6,10 +6,11 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from msgspec.structs import replace
 
 from ...game.model.instance import SHAPES, SPARSE_GAIN, Instance
 from ...topology.channels import draw_channels, draw_weights
-from ...topology.placement import Placement, place_in_cells, place_on_network
+from ...topology.placement import Placement, place_in_cells, place_on_network, place_together
 from ...topology.propagation import Propagation
 from ...topology.readers.gains.instances import from_arrays, read_instance
 from ...topology.readers.gains.units import sign_of_losses
@@ -53,6 +54,8 @@ def _is_unrelated(name: str) -> bool:
 
 def cutoff(radio: RadioSettings) -> float:
     """The range of interference, in link lengths. The automatic one spans about 25 users."""
+    if radio.layout == "none":
+        return math.inf
     if radio.cutoff is not None:
         return radio.cutoff
     return math.inf if radio.users <= _USERS_WITHOUT_CUTOFF else 4 * (radio.separation + 1)
@@ -61,6 +64,8 @@ def cutoff(radio: RadioSettings) -> float:
 def place(scenario: Scenario, network: nx.Graph | None) -> Placement:
     """Return the positions of all radios: on the user's `network`, or else drawn in cells."""
     radio = scenario.radio
+    if radio.layout == "none":
+        return place_together(radio.users, radio.primaries)
     if network is None:
         return place_in_cells(radio.users, radio.primaries, radio.separation, scenario.seed)
     return place_on_network(network, radio.primaries, radio.separation, scenario.seed)
@@ -81,11 +86,19 @@ def instance_around(gain: np.ndarray, scenario: Scenario, placement: Placement) 
     return Instance.from_arrays(arrays | {"gain": gain, "weight": weight})
 
 
+def with_targets(instance: Instance, radio: RadioSettings) -> Instance:
+    """Return the instance with the targets of `radio.sinr_target`, unless that is the default."""
+    if radio.sinr_target_db == 0:
+        return instance
+    decibels = _per_user("sinr_target", radio.sinr_target_db, instance.users)
+    return replace(instance, sinr_target=10 ** (decibels / 10))
+
+
 def propagation_of(radio: RadioSettings) -> Propagation:
     """Return the model of path loss and fading that the settings describe."""
     return Propagation(
         path_loss_exponent=radio.path_loss_exponent,
-        fading=radio.fading,
+        fading="independent" if radio.layout == "none" else radio.fading,
         bandwidth=radio.bandwidth,
         cutoff=cutoff(radio),
         weights=radio.weights,

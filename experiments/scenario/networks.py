@@ -75,7 +75,8 @@ def generate_network(
     if instance is not None:
         gains = instance.gains
         hearing = Hearing(gains.receiver, gains.transmitter, gains.cross.mean(axis=1))
-    positions = None if placement is None else placement.transmitters
+    has_layout = scenario.radio.layout != "none"
+    positions = placement.transmitters if placement and has_layout else None
     return build_graph(shape, scenario.radio.users, scenario.seed, hearing, positions)
 
 

@@ -24,7 +24,7 @@ from .averaging import empty_game, for_averaging, values_to_average
 from .consistency import as_input_error
 from .gains import instance_with_gains
 from .ineffective_settings import no_effect, overridden, warnings
-from .instances import cutoff, generate_instance, given_instance, place
+from .instances import cutoff, generate_instance, given_instance, place, with_targets
 from .medium import bits_of
 from .memory import require_memory
 from .networks import (
@@ -140,12 +140,29 @@ def prepare(
                 require_feasible(setup.instance, setup.rules)
         else:
             setup, frame = _prepare_averaging(scenario, notes), float(np.max(scenario.radio.frame))
-    setup = replace(setup, classes=classes)
+    has_layout = scenario.radio.layout != "none"
+    setup = replace(setup, classes=classes, placement=setup.placement if has_layout else None)
     _check_signaling(setup)
     resolved = resolve(setup.scenario, setup.all_links, frame)
     automatic = tuple(key.name for key in keys_in(resolved) if _differs(key, scenario, resolved))
     goal_name = resolved.game.goal or name_of_goal(goal_of(setup.algorithm))
-    return replace(setup, scenario=resolved, automatic=automatic, goal_name=goal_name)
+    setup = replace(setup, scenario=resolved, automatic=automatic, goal_name=goal_name)
+    _check_goal(setup)
+    return setup
+
+
+def _check_goal(setup: Setup) -> None:
+    """Refuse a game that the goal cannot judge, or that a built-in algorithm cannot play."""
+    game, name = (setup.instance, setup.rules), setup.scenario.algorithm.name
+    if name in BUILT_IN and (needs := goal_of(setup.algorithm).refusal(*game)):
+        raise InputError(f"The algorithm {name} {needs}.")
+    if needs := setup.goal.refusal(*game):
+        raise InputError(f"The goal {setup.goal_name} {needs}.")
+    if name == "water-filling" and setup.rules.senses and not setup.instance.primaries:
+        setup.notes.append(
+            "There is no primary to listen for, yet water-filling spends a part of each frame on "
+            'sensing. game.sensing = "none" gives it the whole frame.'
+        )
 
 
 def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
@@ -167,6 +184,7 @@ def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
         graph = first_network(motion, graph, placement)
     elif graph is None:
         graph = generate_network(sized, instance, placement)
+    instance = with_targets(instance, sized.radio)
     return Setup(
         sized, instance, sized.rules, graph, notes, placement, motion=motion, activity=activity
     )

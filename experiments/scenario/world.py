@@ -14,7 +14,7 @@ from ...topology.limits import MEBIBYTE, require_array_bytes
 from ...topology.link_changes import as_table, changes_along, linked_by
 from ...topology.movement import Paths, random_waypoints
 from ...topology.placement import Placement, far_corner, place_around
-from ...topology.propagation import taps
+from ...topology.propagation import tap_response
 from ...topology.readers.networks.network import formats_with
 from ...topology.readers.networks.reading import Reading
 from ...topology.readers.options import NetworkOptions
@@ -182,7 +182,8 @@ def _channels(
 ) -> WorldPlan:
     propagation, gains = propagation_of(scenario.radio), instance.gains
     channels = len(gains.transmitter) + instance.users * (1 + instance.primaries)
-    numbers = len(taps(propagation.fading, 1.0)[0]) * (ANGLES if scenario.world.doppler else 1)
+    numbers = len(tap_response(propagation.fading, propagation.bandwidth, instance.carriers))
+    numbers *= ANGLES if scenario.world.doppler else 1
     require_array_bytes(
         16 * numbers * channels,
         f"The taps of {channels:,} changing channels",

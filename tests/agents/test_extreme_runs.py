@@ -24,6 +24,8 @@ PLAYERS = [name for name, kind in BUILT_IN.items() if kind.goal != "average"]
 @given(SETTINGS)
 def test_a_run_is_refused_or_ends_with_finite_numbers(algorithm, changes):
     short = {"engine": "sim", "stop.max_iterations": 6, "stop.proof": False}
+    if BUILT_IN[algorithm].goal != "equilibrium":
+        short |= {"game.sensing": "none", "game.constraints": "local"}
     try:
         result = crswarm.run(None, changes | short, algorithm=algorithm)
     except crswarm.InputError:

@@ -96,7 +96,7 @@ def strategy_figures(result: Result) -> Iterator[KeyFigure]:
     on_air = f"{active.sum():,} of {counted(len(active), 'user')} on the air"
     yield _figure(result, "sum_throughput", on_air)
     times = result.solution["sensing_time"][active]
-    if (times := times[np.isfinite(times)]).size:
+    if (times := times[np.isfinite(times)]).size and result.setup.rules.senses:
         spread = f"{duration(times.min())} to {duration(times.max())}"
         yield KeyFigure("Mean sensing time", duration(times.mean()), spread)
 

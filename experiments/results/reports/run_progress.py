@@ -149,12 +149,15 @@ def events_of(result: Result) -> list[FiredEvent]:
 
 
 def convergence_chart(result: Result) -> Chart | None:
-    """Draw the sum throughput, the residual and the sensing times of a game over time."""
+    """Draw the sum throughput, the residual and the users' sensing times or rates over time."""
     if not len(result.history["throughput"]):
         return None
     line, users = Timeline.of(result), sample_users(result, _MOST_CURVES)
     off_air = np.isnan(result.history["throughput"][:, users])
-    times = np.where(off_air, np.nan, result.history["sensing_time"][:, users])
+    name, factor, label = "sensing_time", 1e3, "Sensing times (ms)"
+    if not result.setup.rules.senses:
+        name, factor, label = "throughput", 1.0, "Users' rates (bit/s/Hz)"
+    curves = np.where(off_air, np.nan, result.history[name][:, users])
     residual = line.column("residual")
     with drawing(1, 3, height=2.25) as (figure, (left, middle, right)):
         line.plot(left, line.column("sum_throughput"))
@@ -163,16 +166,17 @@ def convergence_chart(result: Result) -> Chart | None:
         line.label(middle, "Residual")
         if (residual > 0).any():
             log_scale(middle)
-        line.plot(right, 1e3 * times, c=GREEN, linewidth=0.8, alpha=0.7)
-        line.label(right, "Sensing times (ms)")
+        line.plot(right, factor * curves, c=GREEN, linewidth=0.8, alpha=0.7)
+        line.label(right, label)
         right.set_ylim(0, 1.08 * right.get_ylim()[1])  # Start at 0, to keep rounding errors small.
     caption = (
         "The progress of the run: the throughput of all users together, how far their "
-        f"strategies still move, and each user's sensing time.{sample_note(result, users)}"
+        f"strategies still move, and each user's {name.replace('_', ' ')}."
+        + sample_note(result, users)
     )
     if (excess := result.summary["excess"]) and excess["iterations"]:
         caption += " Some throughput on the way came from breaking a primary's limit."
-    by_user = {f"sensing_time_{user}": series for user, series in zip(users, times.T, strict=True)}
+    by_user = {f"{name}_{user}": series for user, series in zip(users, curves.T, strict=True)}
     return Chart("convergence", caption, figure, line.data("sum_throughput", "residual", **by_user))
 
 

@@ -217,9 +217,13 @@ def users_table(result: Result) -> Table:
         "On the air": solution["active"].tolist(),
         "Throughput (bit/s/Hz)": solution["throughput"],
         "Power (mW)": 1e3 * solution["power"].sum(axis=1),
-        "Sensing (ms)": 1e3 * solution["sensing_time"],
-        "False alarm": solution["false_alarm"],
     }
+    if result.setup.rules.senses:
+        columns["Sensing (ms)"] = 1e3 * solution["sensing_time"]
+        columns["False alarm"] = solution["false_alarm"]
+    else:
+        ratios = solution["sinr"].mean(axis=1).tolist()
+        columns["Mean SINR (dB)"] = [10 * np.log10(ratio) if ratio else None for ratio in ratios]
     if not terms_of(result.summary["goal"]).has_game:
         columns = {"Value": solution["values"], "Estimate": result.summary.get("estimates", [])}
     sent = {row["user"]: row.get("sent") for row in result.users}

@@ -72,6 +72,8 @@ def _phrases(values: Mapping[str, object], omitted: Collection[str]) -> Iterator
             continue
         if name == "medium.access" and values["medium.radio"] == "none":
             continue
+        if name == "game.sensing" and value == "none":
+            value = "no"
         if name not in omitted and value is not None:
             text = f"{value:g}" if isinstance(value, float) else bare_value(value)
             yield phrase.format(text[:_LONGEST_VALUE] + "…" * (len(text) > _LONGEST_VALUE))

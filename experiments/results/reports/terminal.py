@@ -69,7 +69,9 @@ def _game(result: Result) -> Facts:
             "Throughput",
             f"{rate:{digits}} {METRICS['sum_throughput'].unit}, the sum over {users}",
         )
-        yield "Sensing times", f"{times.min():.4g} to {times.max():.4g} ms, mean {times.mean():.4g}"
+        if result.setup.rules.senses:
+            spread = f"{times.min():.4g} to {times.max():.4g} ms"
+            yield "Sensing times", f"{spread}, mean {times.mean():.4g}"
     if excess := summary["excess"]:
         yield "Prices", ", ".join(f"{price:.4g}" for price in solution["price"]) + " nats/W"
         yield METRICS["worst_excess"].label, outcome.excess_text(excess)

@@ -20,6 +20,9 @@ _WIDE_SPREAD = 1e-3
 
 def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
     """Yield a sentence for each fault or setting that may have kept the run from its goal."""
+    if state.playing:
+        game = observer.world.instance, setup.rules
+        yield from setup.goal.obstacles(*game, sorted(state.playing), state.working_arcs())
     yield from _faults(setup, state)
     if lacks_permits(setup, state, observer):
         yield (
@@ -60,7 +63,7 @@ def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterat
             f"The algorithm leaves out the group's sensing time, which game.sensing = "
             f'"{rules.sensing}" asks for; game.sensing = "free" removes that term.'
         )
-    if setup.scenario.algorithm.name == "water-filling" and rules.sensing != "fixed":
+    if setup.scenario.algorithm.name == "water-filling" and rules.sensing not in ("fixed", "none"):
         yield (
             'water-filling keeps one sensing time; under game.sensing = "fixed" the game does too.'
         )

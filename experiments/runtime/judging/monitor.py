@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....agents.algorithms.algorithm import Algorithm
 from ....game.goals.goal import Assessment
 from ...results.result import Row
 from ...scenario.setup import Setup
@@ -20,6 +21,8 @@ _RESPONSE_WORK, _COMMON_TIME_FACTOR = 1000, 10
 _WORK_PER_SPACING = 1.2e5
 _STILL = 1e-9
 STILL_ITERATIONS, _STILL_SUMS = 50, 3
+# After an event, users that keep each other's messages may sit still until those have expired.
+_STILL_AFTER_EVENTS = 500
 
 
 class Monitor:
@@ -34,7 +37,8 @@ class Monitor:
         self._spacing, self._sums = _spacing(setup), _STILL_SUMS * setup.uses_consensus
         self._next = 1.0 if self._spacing < math.inf else math.inf
         self._is_automatic = setup.scenario.stop.check_spacing is None
-        self._iteration = 0
+        self._iteration, self._patience = 0, STILL_ITERATIONS
+        self._keeps_messages = setup.algorithm.receive is not Algorithm.receive
         self._price = np.zeros(0)
         self._moved = (0, 0)  # the iteration, and the consensus runs by then
 
@@ -43,7 +47,7 @@ class Monitor:
         """Whether no strategy and no price has moved for long, although new sums have come."""
         iteration, sums = self._moved
         waited = self._iteration - iteration, self._observer.averages - sums
-        return waited[0] >= STILL_ITERATIONS and waited[1] >= self._sums
+        return waited[0] >= self._patience and waited[1] >= self._sums
 
     def iteration_ended(self, row: Row, is_held: bool) -> Row:
         """Follow the iteration with this row. Return the further columns of that row.
@@ -68,6 +72,8 @@ class Monitor:
     def forget(self) -> None:
         """Discard what was measured, because an event or an instruction has changed the run."""
         self.holds, self._moved = False, (self._iteration, self._observer.averages)
+        if self._keeps_messages:
+            self._patience = _STILL_AFTER_EVENTS
 
     def _measure(self, is_held: bool) -> Assessment | None:
         # A gap that cannot end the run only serves the report, and costs more than the iteration.

@@ -23,7 +23,7 @@ from ....agents.observations import (
 )
 from ....game.dynamics.iteration import Step
 from ....game.model.arrays import Array, Flags
-from ....game.model.profile import Profile, thresholds, throughputs
+from ....game.model.profile import Profile, sinr, thresholds, throughputs
 from ...results.result import Row
 from ...scenario.setup import Setup
 from ..events import TrueState
@@ -154,6 +154,7 @@ class Observer:
             "user_price": self.user_price,
             "active": self.active(),
             "throughput": throughputs(instance, profile),
+            "sinr": sinr(instance, profile),
         }
         if profile.carrier_price is not None:
             arrays["carrier_price"] = profile.carrier_price

@@ -1,7 +1,7 @@
 """The settings of the radios and their channels."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
@@ -65,6 +65,10 @@ class RadioSettings(Section, frozen=True):
         Positive | None,
         About("The noise power on each carrier, in place of `snr`.", POWER, unset="none"),
     ] = None
+    sinr_target_db: Annotated[
+        Decibels | tuple[Decibels, ...],
+        About("The SINR on every carrier under the goal `sinr-targets`; or one per user.", RATIO),
+    ] = field(name="sinr_target", default=0.0)
     mask_db: Annotated[
         Ceiling,
         About("The most power on one carrier, over the budget per carrier.", RATIO, unlimited=True),
@@ -112,6 +116,10 @@ class RadioSettings(Section, frozen=True):
     ] = None
     max_miss: Annotated[UpToHalf, About("The bound α on the miss probability.")] = 0.5
     max_false_alarm: Annotated[UpToHalf, About("The bound β on the false-alarm rate.")] = 0.5
+    layout: Annotated[
+        Literal["cells", "none"],
+        About("Where radios stand; none has no path loss, and independent CN(0, 1) channels."),
+    ] = "cells"
     separation: Annotated[
         Annotated[float, Meta(ge=0.1, le=1000)],
         About("The least distance from a transmitter to others' receivers, in link lengths."),

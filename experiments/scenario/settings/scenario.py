@@ -72,13 +72,13 @@ class GameSettings(Section, frozen=True):
     """Which game the users play."""
 
     goal: Annotated[
-        Literal["equilibrium"] | None,
+        Literal["equilibrium", "sum-rate", "sinr-targets"] | None,
         About("What the run is judged by; auto is the goal of the algorithm."),
     ] = None
     constraints: Annotated[Constraints, About("Which interference limits apply.")] = "local"
     sensing: Annotated[
         Sensing,
-        About("Sensing times: each its own, fixed, drawn together, or exactly equal and optimal."),
+        About("Sensing times: each its own, fixed, drawn together, equal and optimal, or none."),
     ] = "penalty"
     sensing_time: Annotated[
         Duration | None, About("The sensing time under `fixed`.", DURATION, unset="none")

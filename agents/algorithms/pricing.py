@@ -1,0 +1,34 @@
+"""Asynchronous distributed pricing (Huang, Berry and Honig, 2006)."""
+
+from ...game.model.arrays import Array
+from ...game.solver.allocation import RateUtility
+from .algorithm import Seen
+from .price_exchange import PriceExchange
+
+
+class Pricing(PriceExchange):
+    """Each user maximises its rate less the cost of its interference: p = 1/(c + μ) − n/d.
+
+    d is the direct gain, and μ is the multiplier of the budget and of any local limits.
+
+    Attributes:
+        step: The share of the way to those powers that a response goes. Whole steps oscillate when
+            users act on old news. So by default it is 1/(1 + L), where the news is L responses old.
+    """
+
+    step: float | None = None
+
+    def update(self, seen: Seen, cost: Array) -> Array:
+        """Move towards the water-filling that pays `cost`."""
+        step = 1 / (1 + self._lag(seen)) if self.step is None else self.step
+        if not 0 < step <= 1:
+            raise ValueError(f"algorithm.step is {step}, but must be above 0 and at most 1")
+        best = self.allowed.maximise(RateUtility(self.radio.direct_gain / seen.heard), cost)
+        return self.allowed.fit(self.power + step * (best - self.power))
+
+    def _lag(self, seen: Seen) -> int:
+        """Return the age of the measurement plus the delay of the prices, in whole responses."""
+        period = (seen.time - self.began) / (self.responses - 1)
+        delay = seen.age + max([0.0, *(price.late for price in self.prices.values())])
+        # In frames, a price always answers the powers of the frame before.
+        return (int(delay / period) if period else 0) + (not self.asynchronous)
