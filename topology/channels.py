@@ -77,7 +77,7 @@ def _pairs_in_range(
     users, primaries = len(placement.transmitters), len(placement.primaries)
     reach = cutoff * placement.link_length
     extent = np.ptp(np.vstack([placement.transmitters, placement.receivers]), axis=0)
-    if users * users * carriers <= _SMALL_SWARM and np.hypot(*extent) < reach:
+    if users * users * carriers <= _SMALL_SWARM and np.hypot(*extent) < np.min(reach):
         receiver, transmitter = np.nonzero(~np.eye(users, dtype=bool))
         return receiver, transmitter
     receivers = scipy.spatial.KDTree(placement.receivers)
