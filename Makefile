@@ -41,6 +41,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/moving.py
 	$(BIN)/python benchmarks/hunts.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/recordings.py
 	$(BIN)/python benchmarks/live_page.py
 
 $(BIN)/python:

@@ -25,7 +25,7 @@ from .output import ExitStatus, Output, visible
 # Each is the function `command` in the module of that name. Those modules import what is heavy
 # inside the function, so that --help is quick.
 COMMANDS = (
-    *("run", "view", "consensus", "check", "optimum", "topology"),
+    *("run", "view", "consensus", "check", "optimum", "topology", "occupancy"),
     *("sweep", "stress", "hunt", "signaling", "compare", "reproduce", "report", "export", "init"),
 )
 

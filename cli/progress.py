@@ -63,6 +63,33 @@ def bar(share: float) -> str:
     return ("█" * round(_BAR_WIDTH * share)).ljust(_BAR_WIDTH, "·")
 
 
+@contextlib.contextmanager
+def reading_bar(output: Output) -> Iterator[None]:
+    """Show a progress bar while a long recording is read inside this block."""
+    from ..topology.readers.spectrum.reading import DEFAULT_PROGRESS
+
+    line = contextlib.ExitStack()
+    show: Show | None = None
+
+    def report(share: float) -> None:
+        nonlocal show
+        text = f"Reading the recording {bar(share)} {share:.0%}"
+        if share >= 1:
+            line.close()
+            show = None
+        elif show is None:
+            show = line.enter_context(status_line(output, text, threaded=False))
+        else:
+            show(text)
+
+    token = DEFAULT_PROGRESS.set(report)
+    with line:
+        try:
+            yield
+        finally:
+            DEFAULT_PROGRESS.reset(token)
+
+
 def iteration_reporter(show: Show) -> Callable[[Mapping[str, float]], None]:
     """Return a `progress` callback that shows each row of iterations.csv as one line."""
     messages = 0

@@ -9,7 +9,7 @@ import typer
 from . import options
 from .output import ExitStatus, Output
 from .page import live_page
-from .progress import iteration_reporter, status_line
+from .progress import iteration_reporter, reading_bar, status_line
 
 if TYPE_CHECKING:
     from ..experiments.results.result import Result
@@ -54,6 +54,7 @@ def command(
     chosen = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
     with (
         output.keeping_json_clean(),
+        reading_bar(output),
         live_page(output, live, port, no_browser, (scenario, overrides)) as finish,
         Session(scenario, overrides, out=out or NEW_FOLDER, report=False, **chosen) as session,
     ):

@@ -98,7 +98,11 @@ def test_lora_carries_a_swarm_whose_period_suits_it():
     [
         ("lora", TREE, "cannot carry"),
         ("lora", GOSSIP, "cannot carry"),
-        ("802.15.4", {"consensus.protocol": "ratio"}, "no consensus run has finished"),
+        (
+            "802.15.4",
+            {"consensus.protocol": "ratio", "medium.capture": False},
+            "no consensus run has finished",
+        ),
     ],
 )
 def test_a_channel_that_cannot_carry_the_run_is_named_with_the_load(radio, players, finding):

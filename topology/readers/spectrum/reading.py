@@ -1,6 +1,7 @@
 """Reading a recording into the carriers that are busy in each time slot."""
 
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -19,6 +20,9 @@ from .table import BitTable
 _FIRST_ROWS = 3 * MOST_HEADINGS
 _LEVELS_FOR_THE_FLOOR = 1_000_000
 _LEAST_MARGIN, _MOST_MARGIN = 6.0, 10.0  # dB above the noise floor
+
+# A command sets this to show a progress bar for a recording that a run reads as it prepares.
+DEFAULT_PROGRESS = ContextVar[Progress]("DEFAULT_PROGRESS", default=lambda _: None)
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ def read_recording(
     """
     notes: list[str] = []
     with naming(path), path.open("rb") as file:
-        source = _source(read_rows(file, notes, progress or (lambda _: None)), notes)
+        source = _source(read_rows(file, notes, progress or DEFAULT_PROGRESS.get()), notes)
         bins = len(source.edges) if isinstance(source, Sweeps) else source.bins
         starts = np.arange(0, bins, min(pool, bins))
         if isinstance(source, Sweeps):
