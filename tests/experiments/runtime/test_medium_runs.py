@@ -100,13 +100,13 @@ def test_lora_carries_a_swarm_whose_period_suits_it():
         ("lora", GOSSIP, "cannot carry"),
         (
             "802.15.4",
-            {"consensus.protocol": "ratio", "medium.capture": False},
+            {"consensus.protocol": "ratio", "stop.max_iterations": 20},
             "no consensus run has finished",
         ),
     ],
 )
 def test_a_channel_that_cannot_carry_the_run_is_named_with_the_load(radio, players, finding):
-    summary = play(PRICED, on(radio, "aloha"), players, {"stop.max_iterations": 60}).summary
+    summary = play(PRICED, on(radio, "aloha"), {"stop.max_iterations": 60} | players).summary
     assert summary["status"] == "not_converged"
     assert finding in summary["reason"]
     assert "offered load" in summary["reason"]
