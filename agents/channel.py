@@ -142,8 +142,15 @@ class FramedChannel(Channel):
 
     def _set_presence(self, presence: Presence) -> None:
         super()._set_presence(presence)
-        self._retransmitter.cancel(presence.user)
-        self._end_turn(presence.user)
+        user = presence.user
+        self._retransmitter.cancel(user)
+        if not (presence.listening and self._frame) or self._responses[user]:
+            self._end_turn(user)
+            return
+        # The others may be waiting for its sum, which it cannot give before its first response.
+        self._next_frame.cancel()
+        self._queue = [other for other in self._queue if other != user]
+        self._give_turn(user)
 
     def _transmit(self, user: int, transmission: Transmission) -> None:
         self._anyone_responded |= transmission.responses > self._responses[user]
@@ -164,13 +171,16 @@ class FramedChannel(Channel):
             self._awaited.remove(user)
             self._give_turns()
 
+    def _give_turn(self, user: int) -> None:
+        self._awaited.add(user)
+        self._retransmitter.send(self._measurement(user, self._frame), (user,), Kind.DATA)
+
     def _give_turns(self) -> None:
         """Send measurements to the users whose turn it is, or schedule the next frame."""
         together = self._plan.schedule.kind == "jacobi"
         while self._queue and (together or not self._awaited):
             if (user := self._queue.pop()) in self._listening:
-                self._awaited.add(user)
-                self._retransmitter.send(self._measurement(user, self._frame), (user,), Kind.DATA)
+                self._give_turn(user)
         if not self._awaited:  # If all users rest, wait a period between frames.
             self._next_frame.set(0 if self._anyone_responded else self._plan.schedule.period)
 
@@ -180,7 +190,7 @@ class Air:
 
     Attributes:
         frame: The current frame of a moving world.
-        scale: (Q,) factors by which transmitters reduce their power to stay within their permits.
+        scale: (Q,) factors by which transmitters reduce their power to stay within their limits.
     """
 
     def __init__(self, plan: ChannelPlan) -> None:
@@ -198,11 +208,11 @@ class Air:
     def transmit(self, user: int, strategy: Strategy, permit: Array | None) -> None:
         """Put the user's strategy on the air. `permit` is its (M,) shares of the global limits."""
         self._power[user] = strategy.power
-        if (limiter := self._plan.limiter) is not None and permit is not None:
+        if (limiter := self._plan.limiter) is not None:
             detector = limiter.detection_snr[user], float(limiter.sample_rate[user])
             self._missed[user] = missed_power(*detector, limiter.rules, strategy)
-            self._permits[:, user] = permit
-            self._keep_to_permits(slice(user, user + 1))
+            self._permits[:, user] = math.inf if permit is None else permit
+            self._keep_to_limits(slice(user, user + 1))
 
     def silence(self, user: int) -> None:
         """Switch off the user's transmitter."""
@@ -213,7 +223,7 @@ class Air:
         self.frame = frame
         if self.world and self._plan.limiter is not None:
             self._weight = self.world.weights(frame)
-            self._keep_to_permits(slice(None))
+            self._keep_to_limits(slice(None))
 
     def at_receiver(self, user: int) -> tuple[Array, tuple[Array, Array] | None]:
         """Return the (N,) watts of interference at the user's receiver, and its own gains.
@@ -242,9 +252,17 @@ class Air:
         _, transmitters, cross = self.world.reception(receiver, frame)
         return dict(zip(transmitters.tolist(), cross, strict=True))
 
-    def _keep_to_permits(self, users: slice) -> None:
-        assert self._plan.limiter is not None
-        caused = np.einsum("jqk,qk->jq", self._weight[:, users], self._missed[users])
-        load, permits = caused / self._plan.limiter.limit[:, None], self._permits[:, users]
+    def _keep_to_limits(self, users: slice) -> None:
+        """Scale these transmitters down until they meet their permits and their local limits."""
+        limiter = self._plan.limiter
+        assert limiter is not None
+        by_carrier = self._weight[:, users] * self._missed[users]
+        caused = by_carrier.sum(axis=2)
+        load, permits = caused / limiter.limit[:, None], self._permits[:, users]
         allowed = np.divide(permits, load, out=np.ones_like(load), where=load > permits)
+        if limiter.rules.has_local_limits:
+            own_load = caused / limiter.local_limit[:, users]
+            if (limit := limiter.local_carrier_limit) is not None:
+                own_load = np.maximum(own_load, (by_carrier / limit[:, users]).max(axis=2))
+            allowed = np.minimum(allowed, 1 / np.maximum(own_load, 1.0))
         self.scale[users] = allowed.min(axis=0, initial=1.0)

@@ -81,6 +81,18 @@ class Averaged(RunFinished, frozen=True):
     sums: Array
 
 
+class Contributed(Observation, frozen=True):
+    """An `algorithm` has given `length` numbers to the `index`-th consensus run of its group.
+
+    It is reported only in runs with a researcher's own algorithm, to check the lengths.
+    """
+
+    algorithm: str
+    group: Group
+    index: int
+    length: int
+
+
 class Woke(Observation, frozen=True):
     """A user that had stopped plays again."""
 
@@ -128,7 +140,7 @@ class LateReport(Observation, frozen=True):
 
 
 AnyObservation = (Aired | Moved | Responded | Averaged | Woke | Suspicion | Grouped | Estimated) | (
-    Accessed | LateReport
+    Accessed | LateReport | Contributed
 )
 
 

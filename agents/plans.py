@@ -123,10 +123,12 @@ class UserPlan(Plan, frozen=True, kw_only=True):
 
 
 class Limiter(msgspec.Struct, frozen=True, kw_only=True):
-    """What transmitters need to know to stay within their permits, shaped as in an Instance."""
+    """What transmitters need to know to stay within their limits, shaped as in an Instance."""
 
     weight: Array
     limit: Array
+    local_limit: Array
+    local_carrier_limit: Array | None
     detection_snr: Array
     sample_rate: Array
     rules: Rules

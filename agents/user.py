@@ -30,7 +30,17 @@ from .messages import (
     Transmission,
 )
 from .neighbours import Neighbours
-from .observations import Averaged, GoOn, Group, Instruction, Leave, Persist, Responded, Woke
+from .observations import (
+    Averaged,
+    Contributed,
+    GoOn,
+    Group,
+    Instruction,
+    Leave,
+    Persist,
+    Responded,
+    Woke,
+)
 from .permits import Permits
 from .plans import UserPlan
 from .retransmission import Retransmitter, RoundTrips
@@ -50,6 +60,7 @@ class SecondaryUser(ABC):
         self._retransmitter = Retransmitter(out, out.send, RoundTrips(plan.schedule.round_trip))
         kind = own.algorithm or BUILT_IN[plan.algorithm.name]
         self._algorithm = AlgorithmRunner(out, plan, incarnation, kind)
+        self._checked_name = kind.__name__ if own.algorithm else None
         self._consensus = plan.consensus and new_consensus(
             out, plan.consensus, incarnation, self, own.protocol
         )
@@ -184,10 +195,14 @@ class SecondaryUser(ABC):
         return terms + permits.contribute(algorithm.sums or algorithm.settled) if permits else terms
 
     def _begin_average(self) -> None:
-        if self._consensus and self._consensus.ready:
+        """Contribute to the next consensus run, but never before the first response."""
+        if (consensus := self._consensus) and consensus.ready and self._responses:
             self._wake()
-            self._contributed_at = self._out.now
-            self._consensus.begin(self._contribution())
+            self._contributed_at, terms = self._out.now, self._contribution()
+            if self._checked_name:
+                run = consensus.group, consensus.finished + 1
+                self._observe(Contributed, self._checked_name, *run, len(self._algorithm.values))
+            consensus.begin(terms)
 
     def _begin_response(self, measurement: Measurement) -> None:
         self._computing = True
@@ -265,10 +280,6 @@ class AsyncUser(SecondaryUser):
         super().start()
         self._response_timer.set(self._plan.schedule.period * self._clock.random())
 
-    def _begin_average(self) -> None:
-        if self._responses:  # Until then the algorithm may have nothing to contribute.
-            super()._begin_average()
-
     def _tick(self) -> None:
         if not self._playing:
             return
@@ -300,6 +311,12 @@ class FramedUser(SecondaryUser):
         self._answered = 0
         self._averaged = False  # since it last answered
         self._contributed_frame = 0
+        self._owes_sum = False  # since a neighbour asked before its first response
+
+    def asked(self) -> None:
+        """Join the neighbour's consensus run, or else do so right after the first response."""
+        self._owes_sum = not self._responses
+        super().asked()
 
     def summed(self, sums: list[float], rounds: int) -> None:
         """Note whether all members contributed from the same frame, and use the sums."""
@@ -335,3 +352,5 @@ class FramedUser(SecondaryUser):
     def _transmit(self, frame: int) -> None:
         self._answered, self._averaged = frame, False
         super()._transmit(frame)
+        if self._owes_sum:
+            self.asked()

@@ -90,7 +90,10 @@ class Worker:
         """Handle messages and events until the process is ended."""
         for socket in (self._launcher.socket, self._driver.incoming):
             asyncio.get_running_loop().add_reader(socket.fileno(), self._woken.set)
-        await asyncio.gather(self._work(), self._report_alive_regularly())
+        try:
+            await asyncio.gather(self._work(), self._report_alive_regularly())
+        finally:  # The last reports may show the cause of a failure.
+            self._launcher.send(control.Progress(self._driver.take_observations()))
 
     async def _work(self) -> None:
         """Read both sockets and run the due events, in an endless loop.

@@ -142,6 +142,11 @@ class Algorithm:
         """Return True if the users need sums in this game: by default, if `contribute` exists."""
         return cls.contribute is not Algorithm.contribute
 
+    @classmethod
+    def sends_messages(cls, rules: Rules) -> bool:
+        """Return False if the users never talk in this game, so that link faults do not matter."""
+        return True
+
     def broadcast(self, message: Any) -> None:
         """Send one message to all users in range. It may be lost, and is never repeated."""
         self.__post((pack(message), None))

@@ -18,6 +18,8 @@ class BestResponse(Algorithm):
         """Return True if global limits or sensing times couple the users."""
         return rules.needs_signaling
 
+    sends_messages = uses_consensus
+
     def start(self) -> None:
         """Create the player."""
         self.player = Player(self.radio, self.rules, self.users, asynchronous=self.asynchronous)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...game.model.rules import Rules
 from ...game.model.strategy import Strategy
 from ...game.solver.allocation import AllowedPowers
 from .algorithm import Algorithm, Seen
@@ -14,6 +15,11 @@ class FoschiniMiljanic(Algorithm):
     """
 
     goal = "sinr-targets"
+
+    @classmethod
+    def sends_messages(cls, rules: Rules) -> bool:
+        """Return False, in every game."""
+        return False
 
     def respond(self, seen: Seen) -> Strategy:
         """Return the least powers that meet the target against the measured interference."""

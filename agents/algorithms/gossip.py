@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...game.model.arrays import Array
+from ...game.model.rules import Rules
 from ...game.model.strategy import Strategy
 from .algorithm import Algorithm, Seen
 
@@ -40,6 +41,11 @@ class Gossip(Algorithm):
     step: float = 0.2
     patience: int = 60
     jitters_messages = True
+
+    @classmethod
+    def sends_messages(cls, rules: Rules) -> bool:
+        """Return True if there are global limits to agree on."""
+        return rules.has_global_limits
 
     def start(self) -> None:
         """Set the first prices, and assume that every limit is exactly met."""

@@ -31,6 +31,8 @@ class Gradient(Algorithm):
         """Return True under global limits, whose prices need the sum of all loads."""
         return rules.has_global_limits
 
+    sends_messages = uses_consensus
+
     def start(self) -> None:
         """Set the first prices, assuming that all users are present."""
         self.ascent = GradientAscent(self.radio, self.rules)

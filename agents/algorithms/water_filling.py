@@ -1,5 +1,6 @@
 """Iterative water-filling: the classic baseline, with a fixed sensing time and no signaling."""
 
+from ...game.model.rules import Rules
 from ...game.model.strategy import Strategy
 from .algorithm import Algorithm, Seen
 
@@ -11,6 +12,11 @@ class WaterFilling(Algorithm):
     """
 
     sensing_time: float = 0.005
+
+    @classmethod
+    def sends_messages(cls, rules: Rules) -> bool:
+        """Return False, in every game."""
+        return False
 
     def respond(self, seen: Seen) -> Strategy:
         """Return the water-filling power allocation for the measured interference."""

@@ -35,16 +35,36 @@ class Tracking(TypedDict):
 
 
 class Excess(TypedDict):
-    """How far the interference rose above a global limit, as a share of that limit.
+    """How far the interference rose above a local or global limit, as a share of that limit.
 
     worst: the highest share during the run. final: the share at the end; None in release 1.
-    duration_s, iterations: for how long a limit was exceeded. The time is None without a clock.
+    duration_s, iterations: for how long a limit was exceeded by more than the tolerance, which
+        under `always` is only that of rounding. The time is None without a clock.
+    limit: the name of the limit behind `worst`, if there is one.
+    true_worst: `worst` through the true channels, which differs where users only assume their
+        gains (`radio.weights`). It is None before release 3.
     """
 
     worst: float
     final: float | None
     duration_s: float | None
     iterations: int
+    limit: str | None
+    true_worst: float | None
+
+
+class Waiting(TypedDict):
+    """What the swarm spent after it had settled, only because an event was still to come.
+
+    The run's totals include this. `averages` counts consensus runs.
+    """
+
+    duration_s: float
+    iterations: int
+    averages: int
+    messages: int
+    broadcasts: int
+    bytes: int
 
 
 class Disagreement(TypedDict):
@@ -290,6 +310,11 @@ _TABLE = (
     Metric("access_reports", "Reports in time", "access.reports"),
     Metric("access_late_reports", "Late reports", "access.late_reports"),
     Metric("sensing", "Sensing reports", "signaling.by_kind.sensing"),
+    Metric("true_worst_excess", "Worst true excess", "excess.true_worst", format=excess_share),
+    Metric("early_stops", "Stops that came too early"),
+    _seconds("waiting_s", "Time waiting for events", "waiting.duration_s"),
+    Metric("waiting_averages", "Consensus runs while waiting", "waiting.averages"),
+    Metric("waiting_messages", "Messages while waiting", "waiting.messages"),
 )
 METRICS = {metric.key: metric for metric in _TABLE}
 

@@ -11,7 +11,7 @@ from ..scenario.idle_settings import idle_settings
 from ..scenario.settings.keys import KEYS
 from ..scenario.settings.scenario import Scenario
 from ..system.version import UNRECORDED
-from .metrics import Access, Disagreement, Excess, Medium, Membership, Recovery, Tracking
+from .metrics import Access, Disagreement, Excess, Medium, Membership, Recovery, Tracking, Waiting
 
 Span = Literal["per_iteration", "per_average"]
 
@@ -212,6 +212,7 @@ class Summary(TypedDict):
     events: list[FiredEvent]
     phases: list[Phase]
     recovery: Recovery | None
+    waiting: Waiting | None
     damped_after: int | None
     excess: Excess | None
     information_age: dict[str, dict[str, float | None]]
@@ -236,7 +237,7 @@ def completed(stored: Mapping[str, object]) -> Summary:
         **dict.fromkeys(("stopped_by", "nash_gap_bound", "violated", "recovery", "medium")),
         "access": None,
         **{"version": UNRECORDED, "algorithm": "best-response", "code": {}, "in_own_code": False},
-        **{"goal": "equilibrium", "goal_gap": stored["nash_gap"], "proven": False},
+        **{"goal": "equilibrium", "goal_gap": stored["nash_gap"], "proven": False, "waiting": None},
         **{"tracking": None, "phases": [], "no_effect": [], "timers": dict.fromkeys(TIMERS)},
         "audit": None,
         "disagreement": dict.fromkeys(Disagreement.__annotations__),
@@ -246,7 +247,8 @@ def completed(stored: Mapping[str, object]) -> Summary:
     }
     summary = cast(Summary, _with_defaults(stored, added))
     if excess := summary["excess"]:
-        excess.setdefault("final", None)
+        for key in ("final", "limit", "true_worst"):
+            excess.setdefault(key, None)
     if tracking := summary["tracking"]:
         tracking.setdefault("goal_gap", tracking["nash_gap"])
     return summary

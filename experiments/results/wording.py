@@ -4,8 +4,9 @@ import math
 from decimal import ROUND_CEILING, Context
 from numbers import Integral, Real
 
+from ...game.analysis.violations import ROUNDING
+
 UNKNOWN = "–"
-LEAST_EXCESS = 1e-4  # A converged run may exceed a limit by this share, at the default tolerance.
 
 
 def number(value: object) -> str:
@@ -45,8 +46,8 @@ def percent(share: float | None) -> str:
 
 
 def excess_share(share: float | None) -> str:
-    """Write the share by which a limit was exceeded, or "none" if it is within the tolerance."""
-    return "none" if share is not None and share < LEAST_EXCESS else percent(share)
+    """Write the share by which a limit was exceeded, or "none" if that is only rounding."""
+    return "none" if share is not None and share <= ROUNDING else percent(share)
 
 
 def duration(seconds: float | None) -> str:

@@ -67,7 +67,7 @@ class Ranges:
 
 State = Literal["playing", "paused", "crashed", "left"]
 
-_OF_LINKS = ("partition", "cut", "heal")
+LINK_ACTIONS = ("partition", "cut", "heal")
 
 
 class EventQueue:
@@ -189,7 +189,11 @@ class TrueState:
         self._out_until: dict[int | tuple[int, int], float] = {}
         self._needs_two_way = scenario.consensus.traits.needs_two_way_links
         self._severed: set[tuple[int, int]] = set()
-        self._groups: list[set[int]] | None = None
+        self._is_coupled = networked and (setup.rules.needs_signaling or not scenario.has_game)
+        self._links_matter = self._is_coupled or scenario.sends_reports
+        self._links_matter |= setup.algorithm.sends_messages(setup.rules)
+        self._parts: dict[bool, list[set[int]]] = {}
+        self._knows_of_leave: dict[int, set[int]] = {}  # by the user that has left
         if networked:
             self._set_links()
             self._note_outages(0.0)
@@ -211,22 +215,41 @@ class TrueState:
         return self.states[user] in ("playing", "paused")
 
     def groups(self) -> list[set[int]]:
-        """Return the sets of playing users that are judged together, largest first."""
-        return self.parts() if self.signals else [self.playing]
+        """Return the sets of playing users that are judged together, largest first.
+
+        They follow from the game and the network alone, whatever algorithm and protocol play.
+        """
+        return self.parts() if self._is_coupled else [self.playing]
+
+    def consensus_groups(self) -> list[set[int]]:
+        """Return the sets of playing users that the protocol can sum over, largest first."""
+        return self.parts(self._needs_two_way)
+
+    def parts(self, two_way: bool = False) -> list[set[int]]:
+        """Return the sets of playing users that can all reach each other, largest first.
+
+        two_way: whether to use only the links that work in both directions.
+        """
+        if two_way not in self._parts:
+            arcs = self.working_arcs()
+            graph = nx.DiGraph([arc for arc in arcs if not two_way or arc[::-1] in arcs])
+            graph.add_nodes_from(self.playing)
+            parts = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))
+            self._parts[two_way] = sorted(parts, key=lambda part: (-len(part), min(part)))
+        return self._parts[two_way]
+
+    def known_leaves(self, group: set[int]) -> int:
+        """Count the users that have left, and whose goodbye can have reached this group."""
+        return sum(not group.isdisjoint(users) for users in self._knows_of_leave.values())
 
     def working_arcs(self) -> set[tuple[int, int]]:
         """Return the links between users over which a message can arrive now."""
         return self.links.keys() - self._dead - self._severed - self.ranges.apart
 
-    def parts(self) -> list[set[int]]:
-        """Return the sets of playing users that can all reach each other, largest first."""
-        if self._groups is None:
-            arcs = self.working_arcs()
-            graph = nx.DiGraph([a for a in arcs if not self._needs_two_way or a[::-1] in arcs])
-            graph.add_nodes_from(self.playing)
-            groups = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))
-            self._groups = sorted(groups, key=lambda group: (-len(group), min(group)))
-        return self._groups
+    def _spread_goodbyes(self) -> None:
+        """Let each goodbye reach all users that are connected to one who has heard it."""
+        for users in self._knows_of_leave.values():
+            users.update(*(part for part in self.parts() if not users.isdisjoint(part)))
 
     def enact(self, event: Event, time: float, iteration: int) -> list[Order]:
         """Record an event, and return the orders that make it happen in the engine."""
@@ -237,21 +260,22 @@ class TrueState:
             users = [user for user in users if times[user, 0] <= due <= times[user, 1]]
         happened = FiredEvent(time_s=time, iteration=iteration, action=event.action, users=users)
         self.events.append(happened)
-        self._groups = None
-        before = self._faults, set(self._severed) if self.signals else None
+        self._parts.clear()
+        before = self._faults, set(self._severed) if self._links_matter else None
         if event.action == "faults":
             happened["control"], happened["measurement"] = event.control, event.measurement
             self._faults = changed_faults(self._faults, event)
             orders: list[Order] = [SetFaults(self._set_links(), len(self.events))]
-        elif event.action in _OF_LINKS:
+        elif event.action in LINK_ACTIONS:
             self._rewire(event)
             orders = [self._sever()]
         else:
             orders = self._change_users(event, users)
             self.crashed_at |= dict.fromkeys(users if event.action == "crash" else (), time)
         self._note_outages(time)
-        links_changed = before != (self._faults, self._severed if self.signals else None)
-        if not (links_changed or (users and event.action not in _OF_LINKS)):
+        self._spread_goodbyes()
+        links_changed = before != (self._faults, self._severed if self._links_matter else None)
+        if not (links_changed or (users and event.action not in LINK_ACTIONS)):
             self.without_effect.append(event)
         return orders
 
@@ -260,8 +284,9 @@ class TrueState:
         engine.
         """
         self.ranges.advance(time)
-        self._groups = None
+        self._parts.clear()
         self._note_outages(time)
+        self._spread_goodbyes()
         return self._sever()
 
     def arcs(self) -> list[tuple[int, int]]:
@@ -307,6 +332,10 @@ class TrueState:
             self._severed = {arc for arc in self._severed if named and named.isdisjoint(arc)}
 
     def _change(self, user: int, action: str) -> list[Order]:
+        if action == "restart":
+            self._knows_of_leave.pop(user, None)
+            for users in self._knows_of_leave.values():
+                users.discard(user)
         match action, self.states[user]:
             case "restart", _:
                 self.states[user] = "playing"
@@ -317,6 +346,8 @@ class TrueState:
                 return [Crash(user)]
             case "leave", "playing" | "paused":
                 self.states[user] = "left"
+                hearers = {receiver for sender, receiver in self.working_arcs() if sender == user}
+                self._knows_of_leave[user] = hearers.intersection(self.having("playing"))
                 return [Resume(user), Tell((user,), Leave())]
             case "pause", "playing":
                 self.states[user] = "paused"

@@ -12,6 +12,7 @@ from ..scenario.settings.keys import KEYS
 from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 from .engines.engine import Traffic
+from .events import LINK_ACTIONS
 from .loop import Loop
 
 _NAMED_EVENTS = 8
@@ -22,7 +23,7 @@ def ineffective_fault_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[
     if not setup.scenario.engine_traits.has_network:
         return []
     faults = _link_notes(setup, loop, traffic) if traffic.complete else ()
-    return [*faults, *_event_notes(setup.scenario, loop)]
+    return [*faults, *_event_notes(setup.scenario, loop, traffic)]
 
 
 def _link_notes(setup: Setup, loop: Loop, traffic: Traffic) -> Iterator[str]:
@@ -50,9 +51,13 @@ def _unfired(link: Netem, fired: Mapping[str, object]) -> list[str]:
     return [word for word, (is_set, count) in faults.items() if is_set and not fired[count]]
 
 
-def _event_notes(scenario: Scenario, loop: Loop) -> Iterator[str]:
+def _event_notes(scenario: Scenario, loop: Loop, traffic: Traffic) -> Iterator[str]:
     given, pending = scenario.faults.events, loop.events.pending()
     fates = {"the run ended first": pending, "nothing was changed": loop.state.without_effect}
+    was_silent = not traffic.counts[: len(loop.state.links)].by_link()["sent"].any()
+    if was_silent and traffic.complete and not scenario.rules.needs_signaling:
+        unnoted = [event for event in given if event not in (*pending, *loop.state.without_effect)]
+        fates["no user sent a message"] = [it for it in unnoted if it.action in LINK_ACTIONS]
     for why, events in fates.items():
         # By identity, since an event may be given twice and do something only once.
         found = set(map(id, events))

@@ -16,19 +16,20 @@ from ...game.goals.goal import Snapshot
 from ...game.model.profile import primary_interference
 from ...transport.counts import sent_so_far
 from ...transport.orders import Tell
-from ..errors import EmulatorError
+from ..errors import EmulatorError, OwnCodeError
 from ..results.result import Row
 from ..scenario.settings.faults import Event
 from ..scenario.setup import Setup
 from .engines.clocks import CpuLoad
 from .engines.engine import Died, Engine
 from .events import EventQueue, TrueState
-from .judging.causes import lacks_permits
+from .judging.causes import cannot_improve
 from .judging.monitor import STILL_ITERATIONS, Monitor, has_own_test, stop_rule
 from .judging.tracking import Tracker
 from .judging.verdict import INTERRUPTED, Judge, Verdict, failure
 from .observers.keyframes import Keyframes
 from .observers.observer import Observer
+from .observers.phases import Mark
 from .observers.trace import Trace
 from .plans import resolved
 from .traffic import totals
@@ -145,7 +146,10 @@ class Loop:
                 self._absorb(self.engine.hold())
                 return self.verdict or INTERRUPTED
             except EmulatorError as error:
-                self.verdict = self.verdict or failure(error)
+                # A researcher's mistake may be what made the emulator fail.
+                is_cause = isinstance(error, OwnCodeError) and self.verdict
+                if not self.verdict or (is_cause and self.verdict.is_emulator_failure):
+                    self.verdict = failure(error)
 
     def _review(self) -> Verdict | None:
         """Do what is due at the present time. Return the verdict if the run is over."""
@@ -156,6 +160,8 @@ class Loop:
         self._enact_due()
         if self._duration is not None:
             return self._complete() if now >= self._duration else None
+        has_settled = bool(self.events) and (self._persisting or self._stop.is_met())
+        self.trace.waiting.note(has_settled, self._mark)
         if not (self.events or self._at_rest):
             self._at_rest = self._judge_if_at_rest()
         if self._at_rest:
@@ -187,11 +193,11 @@ class Loop:
             return None
         if verdict := self.judge.at_rest(self._stop.by):
             return verdict
-        if lacks_permits(self._setup, self.state, self.observer):
+        if cannot_improve(self._setup, self.state, self.observer):
             return self.judge.at_limit(self._stop.by, "the users had come to rest", False)
         # Groups that cannot talk disturb each other after they stop, through no fault of theirs.
         whole = len(self.state.groups()) == 1
-        self.early_stops += whole and self._stop.by == "users"
+        self.early_stops += whole and self._stop.is_own
         self._go_on(tighten=whole)
         return None
 
@@ -222,6 +228,9 @@ class Loop:
 
     def _sent(self) -> dict[str, int]:
         return sent_so_far(self.engine.counters().table[: len(self.state.links)])
+
+    def _mark(self) -> Mark:
+        return self.trace.mark(self.now, self._sent())
 
     def _may_iterate(self) -> bool:
         played = self.iteration - self._waited
@@ -262,12 +271,13 @@ class Loop:
         for order in self.state.enact(event, now, self.iteration):
             self.engine.apply(order)
         if not any(event is void for void in self.state.without_effect[-1:]):
-            self.trace.phases.event(event.action, self.trace.mark(now, self._sent()))
+            self.trace.phases.event(event.action, self._mark())
         for user in event.users:
             if event.action == "restart" or not self.state.is_on_air(user):
                 self.observer.forget(user, now)
-        if event.action == "restart" and self._persisting:
-            self._tell(event.users, Persist(True))
+        if self._persisting:  # What follows is the cost of the event, until the users settle again.
+            self._persisting = False
+            self._tell(range(len(self.state.states)), Persist(False))
 
     def _go_on(self, tighten: bool) -> None:
         """Tell resting users to play on. With `tighten` they make their stopping test stricter."""

@@ -99,7 +99,7 @@ def _game_plan(setup: Setup) -> SwarmPlan:
     plans[users] = ChannelPlan(
         gains=instance.gains,
         world=setup.motion.channels,
-        limiter=_limiter(setup) if setup.rules.uses_permits else None,
+        limiter=_limiter(setup) if setup.rules.always_protects else None,
         noise=instance.noise,
         schedule=schedule,
         interval=schedule.period / 2,
@@ -135,6 +135,8 @@ def _limiter(setup: Setup) -> Limiter:
     return Limiter(
         weight=instance.weight,
         limit=instance.global_limit,
+        local_limit=instance.local_limit,
+        local_carrier_limit=instance.local_carrier_limit,
         detection_snr=instance.detection_snr,
         sample_rate=instance.sample_rate,
         rules=setup.rules,

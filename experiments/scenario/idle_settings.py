@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 
 from ...agents.algorithms.builtin import BUILT_IN
-from ...agents.algorithms.price_exchange import PriceExchange
 from ...agents.consensus.protocols import PROTOCOLS
 from .primaries.rules import idle_primary_settings
 from .settings.keys import KEYS
@@ -110,8 +109,7 @@ def _game_rules(scenario: Scenario) -> Iterator[Rule]:
     yield (
         game.constraints == "local",
         constraints,
-        f"radio.global_limit radio.global_carrier_limit game.pricing game.silent {proximal} "
-        "game.protection",
+        f"radio.global_limit radio.global_carrier_limit game.pricing game.silent {proximal}",
     )
     yield scenario.schedule.kind == "async", 'schedule.kind is "async"', "game.damping"
     yield (
@@ -182,8 +180,7 @@ def _wide_rules(scenario: Scenario) -> Iterator[Rule]:
     if (name := scenario.algorithm.name) in BUILT_IN:
         sums = BUILT_IN[name].uses_consensus(rules) or rules.uses_permits
         yield not sums, f"{name} runs no consensus", "consensus"
-        talks = sums or (name == "gossip" and rules.has_global_limits)
-        talks |= issubclass(BUILT_IN[name], PriceExchange)
+        talks = sums or BUILT_IN[name].sends_messages(rules)
         why = (
             f"{name} sends no message" if rules.needs_signaling else "this game needs no signaling"
         )

@@ -1,5 +1,6 @@
 """Builds the game of a scenario: an instance that is read from the user or drawn from the seed."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -92,6 +93,22 @@ def with_targets(instance: Instance, radio: RadioSettings) -> Instance:
         return instance
     decibels = _per_user("sinr_target", radio.sinr_target_db, instance.users)
     return replace(instance, sinr_target=10 ** (decibels / 10))
+
+
+def true_weights(
+    scenario: Scenario, placement: Placement | None, network: nx.Graph | None, notes: list[str]
+) -> np.ndarray | None:
+    """Return the real gains (M, Q, N) to the primaries, or None if the users know them."""
+    radio = scenario.radio
+    if radio.weights == "channel" or radio.instance is not None or not radio.primaries:
+        return None
+    notes.append(
+        f'Under radio.weights = "{radio.weights}" users only assume their gains to the primaries, '
+        "and the limits are judged on those gains. The true channels may carry more interference: "
+        "see excess.true_worst."
+    )
+    exact = dataclasses.replace(propagation_of(radio), weights="channel")
+    return draw_weights(placement or place(scenario, network), radio.carriers, exact, scenario.seed)
 
 
 def propagation_of(radio: RadioSettings) -> Propagation:

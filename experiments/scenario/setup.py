@@ -24,7 +24,7 @@ from .averaging import empty_game, for_averaging, values_to_average
 from .consistency import as_input_error
 from .gains import instance_with_gains
 from .ineffective_settings import no_effect, overridden, warnings
-from .instances import cutoff, generate_instance, given_instance, place, with_targets
+from .instances import cutoff, generate_instance, given_instance, place, true_weights, with_targets
 from .medium import bits_of
 from .memory import require_memory
 from .networks import (
@@ -55,6 +55,7 @@ class Setup:
     classes: the user's own algorithm and protocol. motion: what changes after time 0.
     goal_name: the name of a built-in goal, or "own:" and then the name of a class.
     values: (Q,), what the users average under the algorithm `average`. In a game it is empty.
+    true_weight: (M, Q, N), the real gains to the primaries, if the users only assume theirs.
     activity: when the primaries are on, if they switch.
     """
 
@@ -69,6 +70,7 @@ class Setup:
     motion: Motion = field(default_factory=Motion)
     goal_name: str = "equilibrium"
     values: Array = field(default_factory=lambda: np.zeros(0))
+    true_weight: Array | None = None
     activity: ActivityPlan | None = None
 
     @property
@@ -180,14 +182,14 @@ def _prepare_game(scenario: Scenario, notes: list[str], remote: bool) -> Setup:
         instance = generate_instance(sized, placement)
         if sized.world.gains_change:
             sized, placement = set_in_motion(sized, motion, instance, placement)
+    true_weight = true_weights(sized, placement, graph, notes)
     if motion.link_changes is not None:
         graph = first_network(motion, graph, placement)
     elif graph is None:
         graph = generate_network(sized, instance, placement)
     instance = with_targets(instance, sized.radio)
-    return Setup(
-        sized, instance, sized.rules, graph, notes, placement, motion=motion, activity=activity
-    )
+    setup = Setup(sized, instance, sized.rules, graph, notes, placement, motion=motion)
+    return replace(setup, activity=activity, true_weight=true_weight)
 
 
 def _prepare_averaging(scenario: Scenario, notes: list[str]) -> Setup:

@@ -76,9 +76,14 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
         return self.constraints != "local"
 
     @property
+    def always_protects(self) -> bool:
+        """True if transmitters scale their powers down, so that all limits hold at all times."""
+        return self.protection == "always"
+
+    @property
     def uses_permits(self) -> bool:
         """True if users need permits for their power, so that global limits hold at all times."""
-        return self.protection == "always" and self.has_global_limits
+        return self.always_protects and self.has_global_limits
 
     @property
     def senses(self) -> bool:

@@ -85,9 +85,13 @@ def limit_figures(result: Result) -> Iterator[KeyFigure]:
     summary, tolerance = result.summary, number(result.setup.rules.violation_tolerance)
     violated = summary["violated"] or "its bound"
     yield _figure(result, "violation", f"of {violated}; tolerance {tolerance}")
-    if summary["excess"]:
+    if excess := summary["excess"]:
         final = METRICS["final_excess"].text(summary)
         yield _figure(result, "worst_excess", f"over a limit on the way; at the end: {final}")
+        if excess["true_worst"] not in (None, excess["worst"]):
+            yield _figure(
+                result, "true_worst_excess", "through the true channels; see radio.weights"
+            )
 
 
 def strategy_figures(result: Result) -> Iterator[KeyFigure]:

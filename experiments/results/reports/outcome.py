@@ -1,12 +1,13 @@
 """How a run ended and what it cost, in the words that the terminal and the reports share."""
 
+from ....game.analysis.violations import ROUNDING
 from ....game.goals.builtin import terms_of
 from ...scenario.settings.scenario import Scenario
 from ...scenario.setup import Setup
-from ..metrics import Excess, Recovery, Tracking, metrics_for
+from ..metrics import Excess, Recovery, Tracking, Waiting, metrics_for
 from ..result import Result
 from ..summary import Summary
-from ..wording import LEAST_EXCESS, counted, duration, excess_share, number, percent
+from ..wording import counted, duration, excess_share, number, percent
 
 _STOPPED_BY = {
     "users": "the users, who agreed that they were at rest",
@@ -47,14 +48,34 @@ def stopped_text(summary: Summary) -> str:
 
 
 def excess_text(excess: Excess) -> str:
-    """Say how far and for how long a global limit was exceeded."""
-    if excess["worst"] < LEAST_EXCESS:
+    """Say how far and for how long a limit was exceeded, and what the true channels carried."""
+    worst, true = excess["worst"], excess["true_worst"]
+    if true is None or true == worst:
+        return _excess_text(excess)
+    really = "none" if true <= ROUNDING else f"{percent(true)} over a limit"
+    assumed = "none" if worst <= ROUNDING else _excess_text(excess)
+    return f"through the true channels {really}; by the gains that users assume {assumed}"
+
+
+def _excess_text(excess: Excess) -> str:
+    if excess["worst"] <= ROUNDING:
         return "none: no primary's limit was broken on the way"
-    final = "" if excess["final"] is None else f", {excess_share(excess['final'])} at the end"
+    limit = excess["limit"] or "a primary's limit"
+    text = f"{percent(excess['worst'])} over {limit} on the way"
+    if excess["final"] is not None:
+        text += f", {excess_share(excess['final'])} at the end"
+    if not (excess["duration_s"] or excess["iterations"]):
+        return text
     lasted = "" if excess["duration_s"] is None else f"{duration(excess['duration_s'])}, "
+    return f"{text}; over a limit for {lasted}{counted(excess['iterations'], 'iteration')}"
+
+
+def waiting_text(waiting: Waiting) -> str:
+    """Say what part of the run's cost came only from waiting for an event."""
+    runs, messages = counted(waiting["averages"], "consensus run"), waiting["messages"]
     return (
-        f"{percent(excess['worst'])} over a primary's limit on the way{final}; over it for "
-        f"{lasted}{counted(excess['iterations'], 'iteration')}"
+        f"{duration(waiting['duration_s'])}, {runs} and {counted(messages, 'message')} of the "
+        "totals were spent after the users had settled, while an event was still to come"
     )
 
 

@@ -27,6 +27,8 @@ def _access(result: Result) -> Facts:
 def _goal(result: Result) -> Facts:
     summary = result.summary
     yield METRICS["stopped_by"].label, outcome.stopped_text(summary)
+    if early := summary["early_stops"]:
+        yield "Early stops", f"the algorithm's own test passed too early {counted(early, 'time')}"
     if tracking := summary["tracking"]:
         yield "Tracking", outcome.tracking_text(tracking, summary["goal"])
     if summary["goal_gap"] is not None:
@@ -72,8 +74,9 @@ def _game(result: Result) -> Facts:
         if result.setup.rules.senses:
             spread = f"{times.min():.4g} to {times.max():.4g} ms"
             yield "Sensing times", f"{spread}, mean {times.mean():.4g}"
-    if excess := summary["excess"]:
+    if result.setup.rules.has_global_limits and solution["price"].size:
         yield "Prices", ", ".join(f"{price:.4g}" for price in solution["price"]) + " nats/W"
+    if excess := summary["excess"]:
         yield METRICS["worst_excess"].label, outcome.excess_text(excess)
 
 
@@ -90,6 +93,8 @@ def _signaling(result: Result) -> Facts:
             period = outcome.period_text(scenario)
             yield "Iteration", f"{_cost(counts['per_iteration'])} per iteration, {period}"
     yield from ((it.label, f"{it.value} ({it.detail})") for it in medium_figures(result))
+    if waiting := summary["waiting"]:
+        yield "Waiting", outcome.waiting_text(waiting)
     if recovery := summary["recovery"]:
         around = f"messages per consensus run {outcome.before_and_after(recovery, 'per_average')}"
         if has_game:

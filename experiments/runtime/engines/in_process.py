@@ -48,6 +48,10 @@ class VirtualEngine(Engine):
         self._now = max(self._now, until if reached else driver.now)
         return driver.take_observations()
 
+    def hold(self) -> list[Observation]:
+        """Return the observations that were made just before a node failed, if one did."""
+        return self._driver.take_observations()
+
     def apply(self, order: Order) -> None:
         """Carry out the order at the current virtual time."""
         self._driver.apply(order, self._now)

@@ -24,6 +24,7 @@ def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
         game = observer.world.instance, setup.rules
         yield from setup.goal.obstacles(*game, sorted(state.playing), state.working_arcs())
     yield from _faults(setup, state)
+    yield from _misjudged_groups(setup, state, observer)
     if lacks_permits(setup, state, observer):
         yield (
             'Under game.protection = "always" a group cannot take over the permits of users that '
@@ -33,20 +34,46 @@ def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
         yield from _missing_terms(setup, state, observer)
 
 
+def cannot_improve(setup: Setup, state: TrueState, observer: Observer) -> bool:
+    """Return True if users at rest would come to the same state again, were they to play on."""
+    return lacks_permits(setup, state, observer) or any(_misjudged_groups(setup, state, observer))
+
+
+def _misjudged_groups(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
+    """Say how the groups that the users have formed differ from those that are judged."""
+    if not (state.signals and setup.rules.needs_signaling):
+        return
+    if len(formed := state.consensus_groups()) > len(state.groups()):
+        yield (
+            f"The protocol uses only links that work both ways, and those form {len(formed)} "
+            'groups. "finite-time" and "ratio" also use one-way links.'
+        )
+    elif setup.rules.has_global_limits and setup.rules.silent == "reserve":
+        for group in formed:
+            report = observer.resting.get(min(group))
+            if report and report.group.left != (left := state.known_leaves(group)):
+                yield (
+                    f"The users count {report.group.left} goodbyes where the network carried "
+                    f"{left}, as when one is lost, so they keep to another share of the limit."
+                )
+
+
 def lacks_permits(setup: Setup, state: TrueState, observer: Observer) -> bool:
     """Return True if permits hold some users back, and no sum over all users can free them."""
-    is_whole = [*map(len, state.groups())] == [setup.instance.users]
+    is_whole = [*map(len, state.consensus_groups())] == [setup.instance.users]
     least = observer.scale[list(state.playing)].min(initial=1.0)
-    return bool(not is_whole and least < 1 - setup.rules.violation_tolerance)
+    return setup.rules.uses_permits and bool(
+        not is_whole and least < 1 - setup.rules.violation_tolerance
+    )
 
 
 def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
     if deaf := state.deaf & state.playing:
         yield f"Through 100% loss, {named(deaf)} cut off from the channel."
-    talks = state.signals or setup.algorithm is not BestResponse
+    talks = state.signals or setup.algorithm.sends_messages(setup.rules)
     if dead := talks and sum(failure_rate(link) == 1 for link in state.links.values()):
         yield f"{dead} of {len(state.links)} links between users have 100% loss."
-    if talks and not state.signals and len(parts := state.parts()) > 1:
+    if talks and state.links and len(parts := state.parts()) > len(state.groups()):
         yield f"The network is split into {len(parts)} parts, which cannot hear each other."
     scenario = setup.scenario
     if scenario.faults.noise_db and scenario.engine_traits.has_network and scenario.has_game:

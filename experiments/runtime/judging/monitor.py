@@ -123,19 +123,21 @@ class StopRule(NamedTuple):
 
     by: the summary's `stopped_by` if this test ends the run.
     delay: the iterations after a change before the test can be trusted again.
+    is_own: whether it is the algorithm's own test, which can pass too early.
     """
 
     by: str
     is_met: Callable[[], bool]
     delay: int
+    is_own: bool = True
 
 
 def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monitor) -> StopRule:
     """Choose the test that suits the scenario's algorithm, engine and duration."""
     if setup.scenario.stop.duration is not None:
-        return StopRule("duration", lambda: False, 0)
+        return StopRule("duration", lambda: False, 0, is_own=False)
     if is_stopped_by_observer(setup):
-        return StopRule("observer", lambda: monitor.holds or not state.playing, 0)
+        return StopRule("observer", lambda: monitor.holds or not state.playing, 0, is_own=False)
     if not setup.scenario.engine_traits.has_network:
         return StopRule("users", lambda: not observer.unsettled, 1)
     if state.signals:
@@ -152,5 +154,5 @@ def _all_agree(state: TrueState, observer: Observer) -> bool:
         reports[0].group.members == len(reports)
         and len({(report.group, report.index) for report in reports}) == 1
         and all(map(observer.is_up_to_date, reports))
-        for reports in ([resting[user] for user in group] for group in state.groups())
+        for reports in ([resting[user] for user in group] for group in state.consensus_groups())
     )

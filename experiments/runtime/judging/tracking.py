@@ -59,7 +59,7 @@ class Tracker:
             return None
         gaps = [sample.goal_gap for sample in samples if math.isfinite(sample.goal_gap)]
         known = [sample for sample in samples if sample.equilibrium_throughput > 0]
-        over, judged = self._observer.interference.over_any.until(now), now - stop.warm_up
+        over, judged = self._observer.interference.over_after_warm_up.until(now), now - stop.warm_up
         is_followed = judged > 0 and self._setup.scenario.engine_traits.has_network
         return {
             "nash_gap": _mean(gaps) if self._is_nash_gap else None,

@@ -32,6 +32,11 @@ class Verdict:
     assessment: Assessment | None = None
     in_own_code: bool = False
 
+    @property
+    def is_emulator_failure(self) -> bool:
+        """Whether the run has failed through no mistake in a researcher's own code."""
+        return self.status == "failed" and not self.in_own_code
+
 
 INTERRUPTED = Verdict("interrupted", "interrupt", "The run was interrupted.")
 
@@ -172,10 +177,7 @@ class Judge:
         return self._setup.scenario.stop.accept_inexact and self._setup.averages_inexactly
 
     def _group_state(self, group: set[int]) -> GroupState:
-        users = self._setup.instance.users
-        # Only a goodbye that reached the group frees a share, and the group knows which did.
-        report = self._observer.resting.get(min(group))
-        left = len(self._state.having("left")) if report is None else report.group.left
+        users, left = self._setup.instance.users, self._state.known_leaves(group)
         share = Group(0, len(group), left).share(users, self._setup.rules)
         members = np.isin(np.arange(users), list(group))
         return GroupState(members, self._observer.profile(group), share)

@@ -5,7 +5,8 @@ from statistics import fmean
 
 import numpy as np
 
-from ....agents.observations import Group, RunFinished, Suspicion
+from ....agents.observations import Contributed, Group, RunFinished, Suspicion
+from ...errors import OwnCodeError
 from ...results.metrics import Membership
 from ...scenario.medium import bits_of
 from ...scenario.setup import Setup
@@ -44,6 +45,19 @@ class SumErrors:
         self._recent: float | None = None
         self._open: dict[tuple[Group, int], _Run] = {}
         self._differed = self._were_means = False
+        self._first_of_run: dict[tuple[Group, int], Contributed] = {}
+
+    def require_equal_lengths(self, report: Contributed) -> None:
+        """Raise OwnCodeError if another member gave the same consensus run another length."""
+        first = self._first_of_run.setdefault((report.group, report.index), report)
+        if len(self._first_of_run) > _MOST_OPEN * self._setup.instance.users:
+            del self._first_of_run[next(iter(self._first_of_run))]
+        if first.length != report.length:
+            raise OwnCodeError(
+                f"{report.algorithm}.contribute returned {report.length} numbers for user "
+                f"{report.user} at {report.time:.6g} s, but user {first.user} gave {first.length} "
+                "to the same sum. All users must contribute equally many numbers."
+            )
 
     def note(self, report: RunFinished, values: np.ndarray, sums: np.ndarray) -> None:
         """Add what one member gave and got. A run is checked once all members have reported."""

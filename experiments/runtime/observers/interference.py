@@ -1,9 +1,14 @@
 """The interference at the primaries, followed through every change of a power or a channel."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ....game.model.profile import missed_power
+from ....game.analysis.violations import ROUNDING
+from ....game.model.arrays import Array
+from ....game.model.profile import Profile, exposures, missed_power
 from ....game.model.strategy import Strategy
+from ...results.metrics import Excess
 from ...scenario.setup import Setup
 from .true_world import TrueWorld
 
@@ -25,66 +30,107 @@ class TimeOver:
         return self._total + (0 if self._since is None else max(now - self._since, 0))
 
 
-class Interference:
-    """Follows the interference continuously, and not only at the end of each iteration.
+class _Loads:
+    """Compares the interference through one set of gains with every limit of the game.
 
-    limit: (M,) watts, the global limits or else the sums of the local ones.
-    worst: the largest share by which `limit` was exceeded.
-    over_global, over_any: for how long a global limit was exceeded, and any limit.
+    excess: the largest share by which a limit is exceeded now. It is negative below all limits.
+    worst, worst_limit: the largest excess so far, and the name of its limit.
+    """
+
+    def __init__(self, setup: Setup, weight: Callable[[], Array]) -> None:
+        self.excess, self.worst = -1.0, 0.0
+        self.worst_limit: str | None = None
+        self._instance, self._rules, self._weight = setup.instance, setup.rules, weight
+        self._caused = np.zeros(setup.instance.local_limit.shape)  # (M, Q) watts
+        self._own_load = np.zeros(setup.instance.users)
+
+    def update(self, exposure: Array, users: slice) -> None:
+        """Take in the (Q, N) mean watts that are sent while a primary is on. `users` changed."""
+        instance, rules, weight = self._instance, self._rules, self._weight()
+        by_carrier = weight[:, users] * exposure[users]
+        self._caused[:, users] = caused = by_carrier.sum(axis=2)
+        loads: dict[str, Array] = {}
+        if rules.has_local_limits:
+            own = caused / instance.local_limit[:, users]
+            if (limit := instance.local_carrier_limit) is not None:
+                own = np.maximum(own, (by_carrier / limit[:, users]).max(axis=2))
+            self._own_load[users] = own.max(axis=0)
+            loads["a local limit of user"] = self._own_load
+        if rules.has_global_limits:
+            loads["the global limit of primary"] = self._caused.sum(axis=1) / instance.global_limit
+            if (limit := instance.global_carrier_limit) is not None:
+                total = np.einsum("jqk,qk->jk", weight, exposure)
+                loads["a global per-carrier limit of primary"] = (total / limit).max(axis=1)
+        highest, name = max((float(load.max()), name) for name, load in loads.items())
+        self.excess = highest - 1
+        if self.excess > max(self.worst, ROUNDING):
+            self.worst_limit = f"{name} {loads[name].argmax()}"
+        self.worst = max(self.worst, self.excess)
+
+
+class Interference:
+    """Follows all interference limits continuously, and not only at the end of each iteration.
+
+    over, over_after_warm_up: for how long a limit was exceeded by more than the tolerance.
     """
 
     def __init__(self, setup: Setup, world: TrueWorld) -> None:
-        instance, rules, stop = setup.instance, setup.rules, setup.scenario.stop
-        shared = rules.has_global_limits
-        self.limit = instance.global_limit if shared else instance.local_limit.sum(axis=1)
-        self.worst = 0.0
-        self.over_global, self.over_any = TimeOver(), TimeOver(stop.warm_up)
-        self._instance, self._rules, self._world = instance, rules, world
-        self._is_followed = shared or stop.duration is not None
-        self._missed = np.zeros(instance.noise.shape if setup.motion.channels else (0, 0))
-        self._caused = np.zeros((instance.primaries, instance.users))
-        self._total = np.zeros(instance.primaries)
-        self._offenders: set[int] = set()  # of their local limits
-
-    def excess_of(self, interference: np.ndarray) -> float:
-        """Return the largest share by which (M,) watts exceed `limit`; it is negative below it."""
-        return float((interference / self.limit).max(initial=0.0)) - 1
-
-    def is_over(self, interference: np.ndarray) -> bool:
-        """Return True if (M,) watts exceed `limit` by more than the tolerance."""
-        return self.excess_of(interference) > self._rules.violation_tolerance
+        instance, rules = setup.instance, setup.rules
+        self.over, self.over_after_warm_up = TimeOver(), TimeOver(setup.scenario.stop.warm_up)
+        self._setup, self._iterations_over = setup, 0
+        self._tolerance = ROUNDING if rules.always_protects else rules.violation_tolerance
+        self._assumed = self._true = _Loads(setup, lambda: world.weight)
+        if setup.true_weight is not None:
+            self._true = _Loads(setup, lambda: world.true_weight)
+        self._missed = np.zeros(instance.noise.shape)  # before the transmitter scales it
+        self._exposure = np.zeros(instance.noise.shape)
 
     def transmitted(self, user: int, strategy: Strategy | None, scale: float, time: float) -> None:
         """Note that a user sends `strategy` with its powers times `scale`. None is silence."""
-        if not self._is_followed:
+        instance, rules = self._setup.instance, self._setup.rules
+        if not instance.primaries:
             return
-        instance, missed = self._instance, np.zeros(self._instance.carriers)
-        if strategy is not None:
-            detector = instance.detection_snr[user], float(instance.sample_rate[user])
-            missed = missed_power(*detector, self._rules, strategy)
-        if self._missed.size:
-            self._missed[user] = missed
-        caused = scale * (self._world.weight[:, user] @ missed)
-        self._total += caused - self._caused[:, user]
-        self._caused[:, user] = caused
-        (self._offenders.add if self._offends(user) else self._offenders.discard)(user)
-        self._note(time)
+        detector = instance.detection_snr[user], float(instance.sample_rate[user])
+        self._missed[user] = missed_power(*detector, rules, strategy) if strategy else 0.0
+        self._exposure[user] = scale * self._missed[user]
+        self._update(slice(user, user + 1), time)
 
-    def moved(self, scale: np.ndarray, time: float) -> None:
+    def moved(self, scale: Array, time: float) -> None:
         """Note that the channels have changed. `scale` (Q,) multiplies each user's powers."""
-        self._caused = scale * (self._world.weight * self._missed).sum(axis=2)
-        self._total = self._caused.sum(axis=1)
-        self._offenders = set(np.flatnonzero(self._offends(slice(None))).tolist())
-        self._note(time)
+        self._exposure = scale[:, None] * self._missed
+        self._update(slice(None), time)
 
-    def _offends(self, users: int | slice) -> np.ndarray:
-        allowed = self._instance.local_limit[:, users] * (1 + self._rules.violation_tolerance)
-        return np.asarray(
-            (self._caused[:, users] > allowed).any(axis=0) & self._rules.has_local_limits
-        )
+    def stepped(self, profile: Profile) -> None:
+        """Note a whole new state, of a run that has no clock."""
+        self._exposure = exposures(self._setup.instance, self._setup.rules, profile)
+        self._update(slice(None), 0.0)
 
-    def _note(self, time: float) -> None:
-        is_over = self._rules.has_global_limits and self.is_over(self._total)
-        self.over_global.note(is_over, time)
-        self.over_any.note(is_over or bool(self._offenders), time)
-        self.worst = max(self.worst, self.excess_of(self._total))
+    def iteration_ended(self) -> None:
+        """Count the iteration, if it ends over a limit."""
+        self._iterations_over += self._assumed.excess > self._tolerance
+
+    def summary(self, end: float | None) -> Excess | None:
+        """Return how far the limits were exceeded. `end` is None for a run without a clock.
+
+        A game with only local limits has no such section, unless there is something to tell.
+        """
+        rules, assumed = self._setup.rules, self._assumed
+        is_asked = rules.has_global_limits or rules.always_protects or self._true is not assumed
+        if not (is_asked or assumed.worst > ROUNDING):
+            return None
+        return {
+            "worst": assumed.worst,
+            "final": max(assumed.excess, 0.0),
+            "duration_s": None if end is None else self.over.until(end),
+            "iterations": self._iterations_over,
+            "limit": assumed.worst_limit,
+            "true_worst": self._true.worst,
+        }
+
+    def _update(self, users: slice, time: float) -> None:
+        if not self._setup.instance.primaries:
+            return
+        for loads in {self._assumed, self._true}:
+            loads.update(self._exposure, users)
+        for clock in (self.over, self.over_after_warm_up):
+            clock.note(self._assumed.excess > self._tolerance, time)

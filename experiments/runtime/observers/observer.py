@@ -11,6 +11,7 @@ from ....agents.observations import (
     Accessed,
     Aired,
     Averaged,
+    Contributed,
     Estimated,
     Grouped,
     LateReport,
@@ -37,7 +38,7 @@ class Observer:
 
     resting: the users whose group has agreed to stop, each with its last report.
     unsettled: the users whose own stopping test has not passed, in games without consensus.
-    scale: (Q,), the factors by which transmitters keep their powers within their permits.
+    scale: (Q,), the factors by which transmitters keep their powers within their limits.
     estimates: (Q,), each user's estimate of the mean under the algorithm `average`, or NaN.
     set_up_at, set_up_wall: when the last such user had joined a group, in emulated and real time.
     averages, rounds: the number of consensus runs, and the rounds of the last one.
@@ -103,6 +104,8 @@ class Observer:
                 self.access.decided(observation, self._power[user] * self.scale[user])
             case LateReport() if self.access:
                 self.access.came_late(observation.time)
+            case Contributed():
+                self.sum_errors.require_equal_lengths(observation)
             case Suspicion():
                 self.suspicions.note(observation)
             case Woke():
@@ -168,7 +171,7 @@ class Observer:
         own = [self._carrier_price.get(user) for user in holders]
         held = [price for price in own if price is not None]
         return Profile(
-            self._power * self.scale[:, None] if self._setup.rules.uses_permits else self._power,
+            self._power * self.scale[:, None] if self._setup.rules.always_protects else self._power,
             self._sensing_time,
             self._false_alarm,
             _mean(self.user_price[holders]),
@@ -203,6 +206,7 @@ class Observer:
         self.unsettled = set(() if step.finished else users)
         self.responses.update(users)
         self._progress += len(users)
+        self.interference.stepped(profile)
         self._trace.responded(step.residual, step.damped, None, None)
 
     def _note_aired(self, aired: Aired) -> None:
@@ -236,7 +240,7 @@ class Observer:
             self._last_average[report.group.name] = report.index
             self.averages += 1
             self.rounds = report.rounds
-            self._trace.averaged(report, self._state.groups)
+            self._trace.averaged(report, self._state.consensus_groups)
         if report.resting:
             self.resting[report.user] = report
 

@@ -4,10 +4,10 @@ After an event the swarm is `recovering` until a whole group has finished a cons
 `steady` again from the end of that iteration.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ...results.metrics import Recovery
+from ...results.metrics import Recovery, Waiting
 from ...results.summary import Phase
 
 
@@ -79,6 +79,35 @@ class Phases:
             "before": _cost(rows[0]),
             "after": _cost(rows[-1] if rows[-1]["state"] == "steady" else None),
         }
+
+
+class WaitForEvents:
+    """Adds up what a swarm spends after it has settled, only because an event is still to come."""
+
+    def __init__(self) -> None:
+        self._marks: list[Mark] = []  # the starts and the ends of the waits, in turn
+
+    def note(self, is_waiting: bool, now: Callable[[], Mark]) -> None:
+        """Record whether the swarm waits from now on."""
+        if is_waiting != len(self._marks) % 2:
+            self._marks.append(now())
+
+    def summary(self, end: Mark) -> Waiting | None:
+        """Return the cost of all waits up to `end`, or None if there was none."""
+        waits = list(zip(self._marks[::2], [*self._marks[1::2], end], strict=False))
+
+        def sent(name: str) -> int:
+            return sum(last.sent[name] - first.sent[name] for first, last in waits)
+
+        spent: Waiting = {
+            "duration_s": sum(last.time - first.time for first, last in waits),
+            "iterations": sum(last.iterations - first.iterations for first, last in waits),
+            "averages": sum(last.averages - first.averages for first, last in waits),
+            "messages": sent("messages"),
+            "broadcasts": sent("broadcasts"),
+            "bytes": sent("bytes"),
+        }
+        return spent if spent["duration_s"] else None
 
 
 def _row(phase: _Phase, end: Mark) -> Phase:

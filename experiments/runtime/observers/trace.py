@@ -9,11 +9,10 @@ import numpy as np
 from ....agents.observations import RunFinished
 from ....game.model.profile import Profile, primary_interference, throughputs
 from ....transport.counts import KINDS
-from ...results.metrics import Excess
 from ...results.result import Row
 from ...scenario.setup import Setup
 from .interference import Interference
-from .phases import Mark, Phases
+from .phases import Mark, Phases, WaitForEvents
 from .true_world import TrueWorld
 
 _COUNTS = ("messages", "broadcasts", "bytes", *KINDS)
@@ -47,6 +46,7 @@ class Ages:
 class Trace:
     """Collects the rows of `iterations.csv` and the arrays of `history.npz`.
 
+    limit: (M,) watts, the global limits or else the sums of the local ones.
     damped_after: the iteration in which a user first damped its responses.
     ages: of the measurements and of the sums that the responses used.
     """
@@ -55,10 +55,11 @@ class Trace:
         self._setup = setup
         self.world = TrueWorld(setup)
         self.interference = Interference(setup, self.world)
-        self.limit = self.interference.limit
+        instance, is_global = setup.instance, setup.rules.has_global_limits
+        self.limit = instance.global_limit if is_global else instance.local_limit.sum(axis=1)
         self.rows: list[Row] = []
         self.damped_after: int | None = None  # iterations
-        self.phases = Phases(setup.uses_consensus)
+        self.phases, self.waiting = Phases(setup.uses_consensus), WaitForEvents()
         self._averages = 0
         self._history: dict[str, list[np.ndarray]] = {
             name: [] for name in ("throughput", "sensing_time", "interference", "price")
@@ -112,6 +113,7 @@ class Trace:
             **{f"{name}_age": ages.mean for name, ages in self._recent_ages.items()},
         }
         self.rows.append(row)
+        self.interference.iteration_ended()
         self.phases.iteration_ended(self.mark(time or 0.0, sent))
         self._sent |= sent
         self._residual, self._recent_ages = None, {name: Ages() for name in self.ages}
@@ -137,19 +139,3 @@ class Trace:
             for (name, rows), width in zip(self._history.items(), widths, strict=True)
         }
         return stacked | {"limit": self.limit}
-
-    def excess(self, end: float | None, profile: Profile) -> Excess | None:
-        """Return how far the global limits were exceeded, or None if the game has none.
-
-        end: the time at the end, or None for a run without a clock. profile: the final state.
-        """
-        if not self._setup.rules.has_global_limits:
-            return None
-        final = primary_interference(self.world.instance, self._setup.rules, profile)
-        history, followed = self._history["interference"], self.interference
-        return {
-            "worst": max([followed.worst, *map(followed.excess_of, history)]),
-            "final": max(followed.excess_of(final), 0.0),
-            "duration_s": None if end is None else followed.over_global.until(end),
-            "iterations": sum(map(followed.is_over, history)),
-        }

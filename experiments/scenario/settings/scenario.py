@@ -104,7 +104,7 @@ class GameSettings(Section, frozen=True):
         Silent, About("What becomes of a silent user's equal share of a global limit.")
     ] = "reserve"
     protection: Annotated[
-        Protection, About("Global limits hold at the equilibrium, or by permits at every moment.")
+        Protection, About("The limits hold at the equilibrium, or at every moment.")
     ] = "equilibrium"
     signal: Annotated[Signal, About("The primaries' signal.")] = "gaussian"
     noise_uncertainty_db: Annotated[

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from swarms import PERFECT, events, play
+from swarms import PERFECT, PRICED, events, play
 
 import crswarm
 from crswarm.cli.main import main
@@ -159,3 +159,37 @@ def test_a_run_cut_off_at_an_equilibrium_says_so_wherever_it_is_shown(tmp_path, 
         assert "stop.max_iterations, before" in shown
     assert "Played: the scenario “default”, with Q = 1" in page
     assert f"version {VERSION}" in page
+
+
+@pytest.mark.parametrize("sums", [False, True])
+def test_an_own_test_that_passes_too_early_is_counted(sums):
+    resumed = []
+
+    class Hasty(crswarm.Algorithm):
+        has_stopping_test = True
+
+        def respond(self, seen):
+            self.settled = True
+            return crswarm.Strategy([1e-9] * 8, 0.02, 0.1)
+
+        def resume(self, too_soon):
+            resumed.extend([too_soon] * (self.user == 0))
+
+    summing = {"contribute": lambda _: [1.0], "absorb": lambda *_: True}
+    algorithm = type("Summing", (Hasty,), summing) if sums else Hasty
+    summary = play({"game.sensing": "free", "stop.max_iterations": 30}, algorithm=algorithm).summary
+    # The last instruction may still be on its way when the run is cut off.
+    assert 3 < resumed.count(True) <= summary["early_stops"] <= resumed.count(True) + 1
+
+
+@pytest.mark.parametrize("when", [{"iteration": 200}, {"time": "20 s"}], ids=["iteration", "time"])
+def test_the_wait_for_a_late_event_is_shown_apart(when):
+    alone = play(PRICED).summary
+    late = play(PRICED, {"faults.events": [when | {"action": "heal"}]}).summary
+    waiting = late["waiting"]
+    assert alone["waiting"] is None
+    assert waiting["messages"] > alone["signaling"]["sent"] / 2
+    # Users that play on need one more consensus run, or two, to agree again that they have stopped.
+    assert 0 <= late["averages"] - waiting["averages"] - alone["averages"] <= 2
+    own = late["signaling"]["sent"] - waiting["messages"]
+    assert own == pytest.approx(alone["signaling"]["sent"], rel=0.1)

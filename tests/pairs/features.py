@@ -1,0 +1,171 @@
+"""The features of crswarm with their values, and the combinations of them that are refused.
+
+A new feature joins the test of pairs by adding its values to FEATURES, and any refusal to REFUSALS
+and to the table in the manual. The first value of each feature is the one that needs no other.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[2]
+
+BASE = {
+    "radio.users": 4,
+    "radio.carriers": 3,
+    "radio.global_limit": "-28 dB",
+    "radio.local_limit": "-33 dB",
+    "topology.kind": "ring",
+    "topology.radius": 150,
+    "stop.max_iterations": 40,
+    "stop.timeout": "12 s",
+    "stop.samples": 2,
+    "stop.tolerance": 1e-4,
+    "consensus.patience": 6,
+    "workers": 1,
+}
+# These keys are arguments of a Session, and not settings.
+OPTIONS = ("algorithm", "protocol", "deviants")
+BRIEFLY = {"stop.duration": "2 s"}
+
+
+def _named(key, *values):
+    return {value: {key: value} for value in values}
+
+
+def _events(*events):
+    return {"faults.events": [{"time": t, "action": a, "users": u} for t, a, u in events]}
+
+
+def _own(file, name):
+    return f"{ROOT / file}:{name}"
+
+
+FEATURES = {
+    "engine": _named("engine", "sim", "zmq", "direct"),
+    "algorithm": {
+        **_named("algorithm", "best-response", "gossip", "gradient", "water-filling", "average"),
+        "own with sums": {"algorithm": _own("examples/priced.py", "Priced")},
+        "own goal": {"algorithm": _own("tests/support/own_goals.py", "Equalizing")},
+    },
+    "goal": {"auto": {}, **_named("game.goal", "equilibrium")},
+    "protocol": {
+        **_named("consensus.protocol", "finite-time", "tree", "ratio", "metropolis"),
+        "own": {"protocol": _own("examples/flooding.py", "Flooding")},
+        "bits": {"consensus.protocol": "tree", "consensus.bits": 24},
+    },
+    "schedule": _named("schedule.kind", "async", "jacobi", "sequential"),
+    "constraints": {
+        **_named("game.constraints", "local", "global", "both"),
+        "local carriers": {"game.constraints": "local", "radio.local_carrier_limit": "-32 dB"},
+        "global carriers": {"game.constraints": "global", "radio.global_carrier_limit": "-27 dB"},
+    },
+    "sensing": {
+        **_named("game.sensing", "free", "penalty", "common"),
+        "fixed": {"game.sensing": "fixed", "game.sensing_time": "20 ms"},
+    },
+    "protection": _named("game.protection", "equilibrium", "always"),
+    "weights": _named("radio.weights", "channel", "path-loss"),
+    "world": {
+        "static": {},
+        "duration": BRIEFLY,
+        "fading": BRIEFLY | {"world.doppler": "0.5 Hz"},
+        "walking": BRIEFLY | {"world.speed": "20 m/s"},
+    },
+    "medium": {
+        "none": {},
+        "802.11a": {"medium.radio": "802.11a"},
+        "802.15.4": {"medium.radio": "802.15.4", "medium.access": "tdma"},
+    },
+    "links": {
+        "perfect": {"faults.control": "none", "faults.measurement": "none"},
+        "lossy": {
+            "faults.control": "delay 5ms 3ms loss 20% duplicate 5%",
+            "faults.measurement": "delay 5ms 3ms loss 20%",
+        },
+    },
+    "events": {
+        "none": {},
+        "crash": _events(("0.4 s", "crash", [1])),
+        "restart": _events(("0.3 s", "crash", [1]), ("0.6 s", "restart", [1, 2])),
+        "leave": _events(("0.4 s", "leave", [0])),
+        "pause": _events(("0 s", "pause", [2]), ("0.7 s", "resume", [2])),
+        "partition": _events(("0.4 s", "partition", [0, 1])),
+        "heal": _events(("0.2 s", "partition", [3]), ("1.5 s", "heal", [])),
+        "late": {"faults.events": [{"iteration": 30, "action": "restart", "users": [3]}]},
+        "worse links": {
+            "faults.events": [{"time": "0.3 s", "action": "faults", "control": "loss 40%"}]
+        },
+    },
+}
+
+
+class Refusal(NamedTuple):
+    """A row of the manual's table, when it applies to a mix, and words of the error message."""
+
+    this: str
+    cannot_go_with: str
+    applies: Callable[[dict], bool]
+    words: str
+
+
+def plays(mix):
+    return mix["algorithm"] != "average"
+
+
+def has_permits(mix):
+    return mix["protection"] == "always" and not mix["constraints"].startswith("local")
+
+
+DIRECT, ALWAYS = '`engine = "direct"`', '`game.protection = "always"` with global limits'
+
+REFUSALS = [
+    Refusal(
+        DIRECT,
+        "Any algorithm but `best-response`",
+        lambda mix: mix["engine"] == "direct" and mix["algorithm"] != "best-response",
+        "engine = ",
+    ),
+    Refusal(
+        DIRECT,
+        "A moving world",
+        lambda mix: mix["engine"] == "direct" and mix["world"] in ("fading", "walking"),
+        "A moving world needs a clock",
+    ),
+    Refusal(
+        DIRECT,
+        ALWAYS,
+        lambda mix: mix["engine"] == "direct" and has_permits(mix),
+        '"always" needs a network',
+    ),
+    Refusal(
+        ALWAYS,
+        "`metropolis`, or an inexact protocol of your own",
+        lambda mix: has_permits(mix) and mix["protocol"] == "metropolis" and plays(mix),
+        '"always" needs exact sums',
+    ),
+    Refusal(
+        ALWAYS,
+        "`consensus.bits`",
+        lambda mix: has_permits(mix) and mix["protocol"] == "bits",
+        "consensus.bits rounds the permits",
+    ),
+    Refusal(
+        ALWAYS,
+        "`radio.global_carrier_limit`",
+        lambda mix: has_permits(mix) and mix["constraints"] == "global carriers" and plays(mix),
+        "not for each carrier",
+    ),
+]
+
+
+def refusals_of(mix):
+    return [refusal for refusal in REFUSALS if refusal.applies(mix)]
+
+
+def arguments_of(mix):
+    """Return the settings and the other arguments of a Session that plays this mix."""
+    settings = BASE.copy()
+    for feature, value in mix.items():
+        settings |= FEATURES[feature][value]
+    return settings, {name: settings.pop(name) for name in OPTIONS if name in settings}
