@@ -16,7 +16,7 @@ from ...scenario.user_code import SETTINGS, option_for, record_of
 from ...scenario.write import changed_values, command_line, to_toml
 from ...system.atomic import write_text
 from ..sweep.user_classes import OwnClasses
-from .faults import LINKS, Case, Fault
+from .faults import Case, Fault
 from .player import Failure, failure_of
 
 SMALLEST = "smallest.toml"
@@ -114,8 +114,7 @@ def _story(case: Case) -> Iterator[str]:
     """Yield a sentence on the swarm, and one on each fault."""
     base = case.base
     carriers = f" on {counted(base.radio.carriers, 'carrier')}" * base.has_game
-    usual = {getattr(base.faults, link) for link in LINKS}
-    links = "perfect links" if usual == {"none"} else "the scenario's link faults"
+    links = "the scenario's own faults" if case.usual_faults else "perfect links"
     yield f"Take {counted(base.radio.users, 'user')}{carriers}, seed {base.seed}, and {links}."
     yield from (_sentence(case, fault) for fault in case.faults)
     if not case.faults:
@@ -145,6 +144,6 @@ def _source_line(failure: Failure, own: OwnClasses) -> str | None:
     classes = [*own.values(), *(getattr(kind, "goal", None) for kind in own.values())]
     for kind in filter(inspect.isclass, classes):
         for _, method in inspect.getmembers(kind, inspect.isfunction):
-            if Path(file := method.__code__.co_filename).name == place[0]:
+            if Path(file := method.__code__.co_filename).name.endswith(place[0]):
                 return linecache.getline(file, place[1]).strip() or None
     return None

@@ -11,8 +11,9 @@ from msgspec import structs
 
 from ....transport.faults.netem import GilbertElliott, Netem
 from ....transport.faults.parser import parse_netem
+from ...scenario.idle_settings import idle_settings
 from ...scenario.settings.faults import Action, Event
-from ...scenario.settings.keys import with_values
+from ...scenario.settings.keys import KEYS, with_values
 from ...scenario.settings.scenario import Scenario
 
 # The faults that strike users: the event that begins each, and the event that undoes it.
@@ -35,6 +36,16 @@ OF_LINKS: dict[str, tuple[float, ...]] = {
 }
 KINDS = (*OF_USERS, *OF_LINKS)
 LINKS = ("control", "measurement")
+_BETWEEN_USERS = ("partition", "cut")
+# The settings of the faults that last throughout a run, each with the value that turns it off.
+_FAULTLESS = {
+    "faults.control": "none",
+    "faults.measurement": "none",
+    "faults.measured": False,
+    "faults.links": (),
+    "faults.slow": (),
+    "faults.noise": 0.0,
+}
 QUIET = 15.0  # Play goes on for this many periods after the last fault, which outlasts any delay.
 
 
@@ -74,6 +85,13 @@ class Case:
     def length(self) -> float:
         """The least number of periods for which the case is played."""
         return max((fault.end for fault in self.faults), default=0.0) + self.quiet
+
+    @property
+    def usual_faults(self) -> dict[str, object]:
+        """The scenario's own faults that are on, each with the value that would turn it off."""
+        idle = idle_settings(self.base)
+        turned_on = [name for name, off in _FAULTLESS.items() if KEYS[name].of(self.base) != off]
+        return {name: _FAULTLESS[name] for name in turned_on if name not in idle}
 
     def changed(self, values: dict[str, object]) -> "Case":
         """Return a copy whose scenario has these typed values, by dotted key."""
@@ -186,6 +204,3 @@ class Target:
         if victim not in users and draw.random() < 0.5:
             users[0] = victim
         return [replace(fault, users=tuple(sorted(users)))]
-
-
-_BETWEEN_USERS = ("partition", "cut")

@@ -25,7 +25,7 @@ _NO_INPUTS = Path()  # Input files are given by their absolute paths.
 class Failure(NamedTuple):
     """How a run has failed.
 
-    has_result: False if the run left nothing behind, as when its process died.
+    has_result: False if the run left nothing behind, because it was refused or its process died.
     """
 
     kind: Literal["exception", "goal", "limit", "check"]
@@ -43,7 +43,8 @@ class Failure(NamedTuple):
         return other is not None and self._identity() == other._identity()
 
     def _identity(self) -> object:
-        return self.kind, self.place, re.findall(r"\b(\w+(?:Error|Exception)):", self.reason)[:1]
+        errors = re.findall(r"\b(\w+(?:Error|Exception)):", self.reason)
+        return self.kind, self.has_result, self.place, errors[:1]
 
 
 def failure_of(row: Row, scenario: Scenario) -> Failure | None:
@@ -57,7 +58,7 @@ def failure_of(row: Row, scenario: Scenario) -> Failure | None:
         excess = percent(row["worst_excess"])
         return Failure("limit", f'A limit was exceeded by {excess}, under protection "always".')
     if row["status"] != "converged":
-        return Failure("goal", reason)
+        return Failure("goal", reason, row["status"] != "refused")
     return Failure("check", row["audit"]) if row.get("audit") else None
 
 

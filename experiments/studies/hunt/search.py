@@ -129,6 +129,8 @@ class Hunt:
                 if failure and calm and failure.kind == calm.kind == "goal":
                     self._skip(calm, runs)
                     continue
+                if failure and failure.kind == "goal" and not failure.has_result:
+                    raise InputError(f"The faults of a hunt are refused here. {failure.reason}")
                 for kind in {fault.kind for fault in case.faults}:
                     result.tried[kind] += 1
                 if calm and calm.kind != "goal":

@@ -12,7 +12,7 @@ from dataclasses import replace
 from ...scenario.settings.keys import KEYS
 from ...scenario.write import changed_values
 from ..sweep.plan import files_of
-from .faults import KINDS, LINKS, OF_LINKS, QUIET, Case, Fault
+from .faults import KINDS, OF_LINKS, QUIET, Case, Fault
 from .player import Failure, Player
 
 _ROUND = (1, 2, 5, 10, 20, 50, 100)
@@ -85,7 +85,7 @@ def _size(case: Case) -> tuple[float, ...]:
         base.radio.users,
         base.radio.carriers,
         sum(KINDS.index(fault.kind) + len(fault.users) + fault.strength for fault in faults),
-        sum(getattr(base.faults, link) != "none" for link in LINKS),
+        len(case.usual_faults),
         sum((time not in _ROUND) + (time != round(time)) for time in times),
         case.length + sum(times),
         sum(sum(fault.users) for fault in faults),
@@ -103,31 +103,34 @@ def _fewer_faults(case: Case) -> Iterator[Case]:
         yield replace(case, quiet=QUIET)
 
 
-def _smaller_game(case: Case) -> Iterator[Case]:
-    """Use fewer users and carriers, unless a file gives their number."""
-    radio, files = case.base.radio, files_of(changed_values(case.base)).keys()
-    if not files:
-        for users in sorted({2, 3, max(radio.users // 2, 2), max(radio.users - 1, 2)}):
-            for smaller in _with_users(case, users):
-                yield smaller
-                # The new game has other channels, which may happen to hide the failure.
-                for seed in range(_OTHER_SEEDS if users == 3 else 0):
-                    yield smaller.changed({"seed": seed})
-    if case.base.has_game and files <= {"topology.file"}:
-        for carriers in sorted({1, 2, 4, max(radio.carriers // 2, 1)}):
+def _fewer_carriers(case: Case) -> Iterator[Case]:
+    """Use fewer carriers, unless a file gives their number."""
+    if case.base.has_game and files_of(changed_values(case.base)).keys() <= {"topology.file"}:
+        for carriers in sorted({1, 2, 4, max(case.base.radio.carriers // 2, 1)}):
             yield case.changed({"radio.carriers": carriers})
+
+
+def _fewer_users(case: Case) -> Iterator[Case]:
+    """Use fewer users, unless a file gives their number."""
+    if files_of(changed_values(case.base)):
+        return
+    old = case.base.radio.users
+    for users in sorted({2, 3, max(old // 2, 2), max(old - 1, 2)}):
+        for smaller in _with_users(case, users) if users < old else ():
+            yield smaller
+            # The new game has other channels, which may happen to hide the failure.
+            for seed in range(_OTHER_SEEDS if users == 3 else 0):
+                yield smaller.changed({"seed": seed})
 
 
 def _with_users(case: Case, users: int) -> Iterator[Case]:
     """Yield the case with fewer users, for two ways to renumber those that the faults strike."""
-    old = case.base.radio.users
     lists = {name: key.of(case.base) for name, key in KEYS.items() if name.startswith("radio.")}
     per_user = {name: it[:users] for name, it in lists.items() if isinstance(it, tuple)}
     smaller = case.changed(per_user | {"radio.users": users})
     struck = sorted({user for fault in case.faults for user in fault.users})
-    if users < old:
-        yield _renumbered(smaller, {user: min(user, users - 1) for user in struck})
-        yield _renumbered(smaller, {user: rank % users for rank, user in enumerate(struck)})
+    yield _renumbered(smaller, {user: min(user, users - 1) for user in struck})
+    yield _renumbered(smaller, {user: rank % users for rank, user in enumerate(struck)})
 
 
 def _renumbered(case: Case, numbers: dict[int, int]) -> Case:
@@ -138,9 +141,9 @@ def _renumbered(case: Case, numbers: dict[int, int]) -> Case:
 
 
 def _milder_faults(case: Case) -> Iterator[Case]:
-    """Make the usual links perfect, and let each fault do less."""
-    for link in LINKS:
-        yield case.changed({f"faults.{link}": "none"})
+    """Turn the scenario's own faults off, and let each of the others do less."""
+    yield case.changed(case.usual_faults)
+    yield from (case.changed({name: off}) for name, off in case.usual_faults.items())
     for index, fault in enumerate(case.faults):
         milder = [replace(fault, strength=strength) for strength in OF_LINKS.get(fault.kind, ())]
         if fault.kind in ("crash", "leave"):
@@ -174,4 +177,4 @@ def _with_fault(case: Case, index: int, fault: Fault) -> Case:
     return replace(case, faults=tuple(sorted(faults, key=lambda fault: fault.start)))
 
 
-_PASSES = (_fewer_faults, _smaller_game, _milder_faults, _rounder_times)
+_PASSES = (_fewer_carriers, _fewer_faults, _fewer_users, _milder_faults, _rounder_times)

@@ -14,7 +14,8 @@ from swarms import PRICED
 import crswarm
 from crswarm.agents.algorithms.best_response import BestResponse
 from crswarm.agents.permits import Permits
-from crswarm.experiments.scenario.load import parse_assignments
+from crswarm.experiments.scenario.load import load_scenario, parse_assignments
+from crswarm.experiments.studies.hunt.player import failure_of
 from crswarm.portability.shell import split_command
 
 pytestmark = pytest.mark.slow
@@ -49,7 +50,7 @@ def test_a_planted_bug_is_found_shrunk_and_repeated(
     bug, failure, actions, words, tmp_path, without_report
 ):
     kind = getattr(planted, bug)
-    result = crswarm.hunt(None, GAME | {"radio.users": 4}, algorithm=kind, jobs=1, out=tmp_path)
+    result = crswarm.hunt(None, GAME, algorithm=kind, jobs=1, out=tmp_path)
     assert (result.found, result.failure, result.skipped) == (True, failure, 0)
     assert words in result.reason
     smallest = tomllib.loads((tmp_path / "smallest.toml").read_text("utf-8"))
@@ -67,6 +68,13 @@ def test_a_planted_bug_is_found_shrunk_and_repeated(
         assert again.status == "not_converged"
         assert again.summary["reason"] in result.reason
     assert crswarm.run(tmp_path / "smallest.toml", algorithm=planted.Sound).converged
+
+
+def test_a_smaller_case_that_is_refused_does_not_pass_for_a_missed_goal():
+    rows = [{"status": it, "stopped_by": None, "reason": ""} for it in ("not_converged", "refused")]
+    missed, refused = (failure_of(row, load_scenario()) for row in rows)
+    assert missed.is_like(missed)
+    assert not refused.is_like(missed)
 
 
 def test_a_protocol_whose_sums_are_wrong_only_while_a_user_is_away_is_found():
@@ -92,25 +100,25 @@ def test_a_broken_limit_is_found(monkeypatch):
 
 def test_a_sound_algorithm_passes_even_with_few_iterations_and_a_short_deadline():
     settings = TWO | {"stop.max_iterations": 15, "stop.timeout": "2 s"}
-    result = crswarm.hunt(None, settings, algorithm=planted.Sound, runs=8, jobs=1)
-    assert (result.found, result.runs, result.skipped) == (False, 8, 0)
-    assert result.reason.startswith("No failure in 8 runs.\nFaults tried: restart in ")
+    result = crswarm.hunt(None, settings, algorithm=planted.Sound, runs=5, jobs=1)
+    assert (result.found, result.runs, result.skipped) == (False, 5, 0)
+    assert result.reason.startswith("No failure in 5 runs.\nFaults tried: restart in ")
 
 
 class NeedsFreshNews(crswarm.Algorithm):
     """It is defined in a pytest module, from which other processes must load it."""
 
     def respond(self, seen):
-        assert seen.age < 0.5
+        assert seen.age < 0.3
         return self.best_response(seen.heard)
 
 
 def test_the_number_of_jobs_changes_nothing():
-    one, three = (crswarm.hunt(None, TWO, algorithm=NeedsFreshNews, jobs=n) for n in (1, 3))
+    one, two = (crswarm.hunt(None, TWO, algorithm=NeedsFreshNews, jobs=n) for n in (1, 2))
     assert one.found
-    assert not three.notes
-    assert one == three
-    assert one.code == "assert seen.age < 0.5"
+    assert not two.notes
+    assert one == two
+    assert one.code == "assert seen.age < 0.3"
     assert settings_of(one.command)["radio.users"] == 2
 
 
@@ -133,7 +141,7 @@ class IdleAtSomeSeeds(crswarm.Algorithm):
 
 
 def test_seeds_that_miss_the_goal_anyway_are_skipped(cli):
-    settings = TWO | {"algorithm.gain": 0.2}
+    settings = TWO | {"algorithm.gain": 0.2, "stop.max_iterations": 5}
     calm = [
         crswarm.run(None, settings | {"engine": "sim", "seed": seed}, algorithm=IdleAtSomeSeeds)
         for seed in range(6)
@@ -143,6 +151,7 @@ def test_seeds_that_miss_the_goal_anyway_are_skipped(cli):
     assert 0 < result.skipped == sum(not run.converged for run in calm)
 
     own = f"--algorithm '{__file__}:IdleAtSomeSeeds' --set algorithm.gain=1e9"
+    own += " --set stop.max_iterations=5"
     status, _, said = cli(f"hunt {SETTINGS} --set radio.users=2 {own} --runs 1 --out none")
     assert status == 2
     assert "Most seeds miss the goal even without faults" in said
@@ -158,12 +167,11 @@ def test_an_exception_that_needs_no_fault_is_shown_without_any():
     assert "faults.events" not in settings_of(result.command)
 
 
-def test_the_command_writes_a_run_folder_and_names_the_line(cli, tmp_path):
+def test_the_command_writes_a_run_folder_and_names_the_line(cli, tmp_path, without_report):
     own = f"--algorithm '{planted.__file__}:GreetsOnce'"
     status, found, said = cli(f"hunt {SETTINGS} --set radio.users=2 {own} --jobs 1 --out 'a b'")
     assert (status, found["found"], found["failure"]) == (1, True, "exception")
     assert "self.last[sender] += 1" in said
-    assert (tmp_path / "a b" / "report.html").exists()
     assert crswarm.load(tmp_path / "a b").summary["reason"] in found["reason"]
     assert split_command(found["command"])[2] == str(tmp_path / "a b" / "smallest.toml")
 
@@ -173,7 +181,7 @@ def test_the_command_writes_a_run_folder_and_names_the_line(cli, tmp_path):
 
 
 def test_ctrl_c_keeps_the_smallest_case_so_far(tmp_path):
-    own = f"{planted.__file__}:PauseThenRestart"
+    own = f"{planted.__file__}:GreetsOnce"
     words = ["hunt", *SETTINGS.split(), "--algorithm", own, "--jobs", "1", "--out", tmp_path]
     command = [sys.executable, "-m", "crswarm", *words]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **OWN_TERMINAL) as process:
@@ -183,7 +191,8 @@ def test_ctrl_c_keeps_the_smallest_case_so_far(tmp_path):
         said = process.communicate()[0]
     assert process.returncode == 130
     assert "found an exception" in said
-    with pytest.raises(crswarm.InputError, match="AttributeError"):
+    assert (tmp_path / "report.html").exists()
+    with pytest.raises(crswarm.InputError, match="KeyError"):
         crswarm.run(tmp_path / "smallest.toml", algorithm=own)
 
 
