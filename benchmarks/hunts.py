@@ -30,11 +30,13 @@ GAME = {
 }
 RING = {"radio.users": 4, "topology.kind": "ring"}
 LOCAL = {"game.constraints": "local"}
+LINKS = {"radio.users": 3, "radio.carriers": 2, "radio.snr": "10 dB"}
+TARGETS = {"radio.users": 3, "radio.snr": "30 dB", "radio.sinr_target": "-13 dB"}
 PAPERS_GAMES = {
     "async": {"topology.kind": "path"},
     "jacobi": {"schedule.kind": "jacobi", "game.constraints": "both", "game.sensing": "penalty"},
     "sequential": {"schedule.kind": "sequential", "game.silent": "reclaim"},
-    "always": {"game.protection": "always"},
+    "always": {"game.protection": "always", "game.constraints": "both"},
 }
 
 
@@ -42,6 +44,7 @@ class Hunt(NamedTuple):
     algorithm: str
     settings: dict[str, object]
     runs: int = 500
+    scenario: str | None = None
 
 
 HUNTS = {
@@ -61,6 +64,8 @@ HUNTS = {
     "water-filling": Hunt(
         "water-filling", GAME | LOCAL | {"game.sensing": "fixed", "game.sensing_time": "5 ms"}
     ),
+    **{name: Hunt(name, LINKS, scenario="power-control") for name in ("pricing", "wmmse")},
+    "foschini-miljanic": Hunt("foschini-miljanic", TARGETS, scenario="power-control"),
     "sound": Hunt(f"{PLANTED}:Sound", GAME | LOCAL, 1000),
 }
 
@@ -77,8 +82,8 @@ def planted() -> None:
 
 
 def row(name: str) -> list[str]:
-    algorithm, settings, runs = HUNTS[name]
-    result = crswarm.hunt(None, settings, algorithm=algorithm, runs=runs)
+    algorithm, settings, runs, scenario = HUNTS[name]
+    result = crswarm.hunt(scenario, settings, algorithm=algorithm, runs=runs)
     if result.found:
         print(result.reason, file=sys.stderr)
     return [name, f"{result.runs:,}", str(result.skipped), result.failure or "none"]

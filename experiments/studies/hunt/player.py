@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from ....game.analysis.violations import ROUNDING
 from ...results.result import Row
 from ...results.wording import percent
 from ...scenario.settings.scenario import Scenario
@@ -18,7 +19,6 @@ from ..sweep.user_classes import OwnClasses
 from .faults import Case
 
 _POLL = 0.2  # seconds between two looks at `interrupted`
-_ROUNDING = 1e-9  # A limit that is exceeded by a smaller share is not broken.
 _NO_INPUTS = Path()  # Input files are given by their absolute paths.
 
 
@@ -54,7 +54,7 @@ def failure_of(row: Row, scenario: Scenario) -> Failure | None:
         return Failure("exception", reason, "iterations" in row)
     if row["stopped_by"] == "check":
         return Failure("check", reason)
-    if scenario.game.protection == "always" and (row.get("worst_excess") or 0) > _ROUNDING:
+    if scenario.rules.always_protects and (row.get("worst_excess") or 0) > ROUNDING:
         excess = percent(row["worst_excess"])
         return Failure("limit", f'A limit was exceeded by {excess}, under protection "always".')
     if row["status"] != "converged":
