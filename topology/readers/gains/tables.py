@@ -50,22 +50,27 @@ def gain_table(
 
 
 def _without_remarks(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Remove the columns of text other than the first, which may hold the labels of the rows."""
+    """Remove the columns of text, except one with the labels of the rows, which is put first."""
     body = [row.cells for row in rows if _has_numbers(row)]
-    columns = [list(filter(None, column)) for column in zip_longest(*body, fillvalue="")]
-    filled = [index for index, column in enumerate(columns) if column]
-    remarks = {
-        index
-        for index in filled[1:]
-        if all(_number(cell) is None for cell in columns[index])
-        and any(map(is_word, columns[index]))
-    }
+    columns = {i: list(filter(None, own)) for i, own in enumerate(zip_longest(*body, fillvalue=""))}
+    filled = [index for index, cells in columns.items() if cells]
+    texts = [i for i in filled if any(map(is_word, columns[i])) and not _any_number(columns[i])]
     # If too few columns would be left for a square, the words are mistakes.
-    if not remarks or len(filled) - len(remarks) < len(body) - 1:
+    if set(texts) <= set(filled[:1]) or len(filled) - len(texts) < len(body) - 1:
         return rows
-    notes.append(f"Ignored {counted(len(remarks), 'column')} of text beside the gains.")
-    kept = ([cell for i, cell in enumerate(row.cells) if i not in remarks] for row in rows)
-    return [Row(row.line, cells) for row, cells in zip(rows, kept, strict=True) if any(cells)]
+    named = [
+        i for i in texts if any(_all_match(end, columns[i]) for end in (_RECEIVER, _TRANSMITTER))
+    ]
+    labels = (named or [index for index in texts if index == filled[0]])[:1]
+    if ignored := len(texts) - len(labels):
+        notes.append(f"Ignored {counted(ignored, 'column')} of text beside the gains.")
+    order = labels + [index for index in columns if index not in texts]
+    kept = (Row(row.line, [row.cells[i] for i in order if i < len(row.cells)]) for row in rows)
+    return [row for row in kept if any(row.cells)]
+
+
+def _any_number(cells: list[str]) -> bool:
+    return any(_number(cell) is not None for cell in cells)
 
 
 def _number(cell: str) -> float | complex | None:

@@ -103,19 +103,12 @@ def text_of(file: IO[bytes], options: NetworkOptions) -> TextFile | None:
     file.seek(0)
     if sheets is None:
         return None
-    with_links = [
-        name
-        for name, rows in sheets.items()
-        if any(end_columns(row.cells) for row in rows[:MOST_HEADINGS])
-    ]
-    names = [options.variable] if options.variable else with_links or list(sheets)
+    tables = [name for name, rows in sheets.items() if any(row.cells[1:] for row in rows)]
+    lists = [name for name in tables if any(end_columns(row.cells) for row in sheets[name][:9])]
+    names = [options.variable] if options.variable else lists or tables or list(sheets)
     if len(names) != 1 or names[0] not in sheets:
-        held = ", ".join(map(quoted, sheets))
-        raise TopologyError(
-            f"set topology.variable to one of the sheets {held}."
-            if held
-            else "every sheet is empty."
-        )
+        held = f"set topology.variable to one of the sheets {', '.join(map(quoted, sheets))}."
+        raise TopologyError(held if sheets else "every sheet is empty.")
     rows = {row.line: row.cells for row in sheets[names[0]]}
     width, text = max(map(len, rows.values())), io.StringIO()
     padded = ((rows.get(line, []) + [""] * width)[:width] for line in range(1, max(rows) + 1))

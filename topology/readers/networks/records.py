@@ -73,7 +73,7 @@ def draft_movement(format: str, movement: Movement) -> Draft:
             require_nodes(len(first), "the part read so far")
     if not first:
         raise no_fixes_error(movement)
-    axes = ("lon", "lat") if movement.in_degrees else ("x", "y", "z")
+    axes: list[str] = ["lon", "lat"] if movement.in_degrees else ["x", "y", "z"]
     nodes = {name: dict(zip(axes, first[name][2:], strict=False)) for name in in_node_order(first)}
     note = (
         f"Nodes stand at their first positions; ignored {counted(count - len(first), 'later one')}"

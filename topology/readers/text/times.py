@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import islice
 
 from .cells import plain_name
 from .text_file import finite_number
@@ -25,6 +26,7 @@ _COMPACT = re.compile(r"((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)(Z?)")
 _SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60, "minutes": 60, "h": 3600}
 # No Unix time in seconds is this large, so its size shows a smaller unit.
 _UNIX_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}
+_FIRST_DAY, _LAST_DAY = 25569, 73051  # A spreadsheet's numbers for the years 1970 and 2100
 
 
 def time_reader(
@@ -33,16 +35,19 @@ def time_reader(
     """Return a function that turns a cell of a column of times into seconds, or raises ValueError.
 
     `name` heads the column, and `first` is its first cell. The other `cells` are read only if the
-    order of day and month is in doubt. Dates count from 1970, in UTC unless they name a zone.
+    first leaves a doubt. Dates count from 1970, in UTC unless they name a zone.
     """
     if not is_date(first):
-        size = abs(finite_number(first.replace(",", ".")))
+        size = abs(_number(first))
+        if _FIRST_DAY < size < _LAST_DAY and _are_days(list(filter(None, islice(cells, 50)))):
+            notes.append(f"Times such as {first} were read as the days of a spreadsheet.")
+            return lambda cell: round(86400 * (_number(cell) - _FIRST_DAY), 1)
         by_size = next((unit for unit, least in _UNIX_UNITS.items() if size > least), "")
         stated = plain_name(name).rpartition("_")[2]
         unit = stated if stated in _SECONDS_IN else by_size
         notes += [f"Times such as {first} were read in {unit}."] if unit else []
         scale = _SECONDS_IN.get(unit, 1)
-        return lambda cell: scale * finite_number(cell.replace(",", "."))
+        return lambda cell: scale * _number(cell)
     order = "day"
     if re.match(r"\d\d?[-/]\d\d?[-/]", first):
         order = _order({CLOCK.sub("", cell) for cell in cells}, notes)
@@ -55,6 +60,16 @@ def is_date(cell: str) -> bool:
         with suppress(ValueError):
             return _seconds(cell, order) is not None
     return False
+
+
+def _number(cell: str) -> float:
+    return finite_number(cell.replace(",", "."))
+
+
+def _are_days(cells: list[str]) -> bool:
+    """Return True if the numbers have many decimals, and as days all come to whole seconds."""
+    seconds = [86400 * _number(cell) for cell in cells]
+    return max(map(len, cells), default=0) > 10 and all(abs(s - round(s)) < 0.05 for s in seconds)
 
 
 def _order(dates: set[str], notes: list[str]) -> str:

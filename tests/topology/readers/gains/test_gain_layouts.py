@@ -53,3 +53,8 @@ def test_a_column_of_text_is_ignored_with_a_note(saved, content):
     gain, notes = read_gains(saved(content), GainOptions())
     assert gain[:, :, 0].tolist() == [[1, 0.2], [0.3, 4]]
     assert "Ignored 1 column of text beside the gains." in notes
+
+
+def test_labels_in_the_last_column_still_show_the_order(saved):
+    with pytest.raises(TopologyError, match="different orders"):
+        read_gains(saved("remark,Tx2,Tx1,link\nroof,0.2,1,Rx1\nhall,4,0.3,Rx2\n"), GainOptions())

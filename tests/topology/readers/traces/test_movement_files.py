@@ -96,6 +96,7 @@ def test_without_a_radius_the_refusal_asks_for_one(refusal, name):
         ("20200131235955", "20200201000005"),
         ("1580515195", "1580515205"),
         ("1580515195000", "1580515205000"),
+        ("43861.9999421296", "43862.0000578704"),
         ("09:59:55", "10:00:05"),
     ],
 )
@@ -128,6 +129,11 @@ def test_an_unused_id_or_time_is_named(read):
     sites = read("timestamp,site_id,x,y\n5,a,0,0\n5,b,1,0\n", radius=2)
     assert (sites.format, labels(sites)) == ("positions", ["a", "b"])
     assert has_note(sites, "Nothing was read from 'timestamp'")
+
+
+def test_sites_with_dates_and_kinds_are_no_movement(read):
+    sites = "site,kind,date,x,y\nroof,ap,2020-01-01,0,0\nhall,ap,2021-01-01,1,0\n"
+    assert labels(read(sites, radius=2)) == ["roof", "hall"]
 
 
 def test_a_log_without_a_header_shows_its_longitude_by_size(read, refusal):

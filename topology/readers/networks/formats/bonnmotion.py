@@ -37,7 +37,8 @@ def matches(file: TextFile) -> bool:
     start_together = all(own[:1] == [0] for own in times)
     has_fractions = any(whole_number(cell) is None for row in rows for cell in row[1:2])
     if max(map(len, times)) == 1:  # The static model has one waypoint on each line.
-        return start_together and has_fractions
+        has_diagonal = len(rows) == size and whole_number(rows[-1][-1]) == 0  # as a matrix has
+        return start_together and has_fractions and not has_diagonal
     # Lists of links or of contacts start with two whole numbers, which are nodes.
     is_no_list = "." in rows[0][0] or file.options.radius is not None
     return has_fractions or (start_together and is_no_list)

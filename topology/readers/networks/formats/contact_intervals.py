@@ -3,18 +3,22 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 
 from ....errors import counted
 from ...text.long_table import LongTable
+from ...text.table import Row
 from ...text.text_file import TextFile, node_name
 from ...text.times import time_reader
 from ..draft import Draft, draft_contacts
 from ..records import Contacts, Span
-from ..tables.columns import PAIR_NAMES, end_columns, find_column_pair
+from ..tables.columns import PAIR_NAMES, end_columns, find_column_pair, time_columns
+from ..tables.positions import resembles_positions
 
 _LAYOUT = "a list of contacts, whose lines are `a b start end` with the end not before the start"
 _START = re.compile(r"(t_?|time_?)?(start|begin|first|init|onset|up)(_?time\w*|_seen|_m?s)?")
 _END = re.compile(r"(t_?|time_?)?(end|stop|last|finish|terminus|down)(_?time\w*|_seen|_m?s)?")
+_OF_LINKS = re.compile(r"loss|plr|deliver|pdr|prr|etx|delay|latency|\bdirected", re.IGNORECASE)
 _SIGHTING = 1.0  # seconds
 
 
@@ -26,12 +30,18 @@ def matches(file: TextFile) -> bool:
     columns = _named_columns(table)
     is_headed = all(len(row) == len(table.header) for row in table.sample)
     if columns or is_headed or end_columns(table.header):
-        # Further columns beside source and target may be losses, which only an edge list uses.
-        is_measured = columns and end_columns(table.header) == columns[:2] and len(table.header) > 4
-        return bool(columns) and not is_measured
-    try:
-        spans = list(map(_parser(table, table.sample, []), table.sample))
-    except (ValueError, IndexError):
+        # Only an edge list has a use for losses, delays and directions.
+        words = " ".join(table.names + [cell for row in table.sample[:9] for cell in row])
+        return bool(columns) and not (end_columns(table.header) and _OF_LINKS.search(words))
+    spans, parse = [], _parser(table, table.sample, [])
+    for row in table.sample:
+        with suppress(ValueError, IndexError):
+            spans.append(parse(row))
+    # Rows of more than four columns are no edge list, so a few bad ones can be named later.
+    count, width = len(table.sample), max(map(len, table.sample), default=0)
+    if not spans or len(spans) < count * (0.75 if 4 < width != count else 1):
+        return False
+    if width == 4 and resembles_positions([Row(0, cells) for cells in table.sample]):
         return False
     nodes = {node for span in spans for node in span[2:]}
     times = {f"{time:g}" for span in spans for time in span[:2]}
@@ -92,6 +102,7 @@ def _named_columns(table: LongTable) -> tuple[int, int, int, int] | None:
     """Return the columns of the two nodes, the start, and the end or the duration, or None."""
     names = table.names
     starts = [index for index, name in enumerate(names) if _START.fullmatch(name)]
+    starts = starts or time_columns(names) * ("duration" in names)
     ends = [i for i, name in enumerate(names) if _END.fullmatch(name) or name == "duration"]
     if not (starts and ends):
         return None

@@ -2,28 +2,34 @@
 
 import re
 
-from ...text.cells import is_number
+from ...text.cells import is_number, whole_number
 from ...text.table import is_comment
 from ...text.text_file import Line, TextFile, bad_line_error, split_fields
 from ..draft import Draft, Link, draft_links
 
 _LAYOUT = "LGL, whose lines are `# node`, and below it `neighbour` or `neighbour weight`"
+_SAMPLE = 500
 _HUB = re.compile(r'^[ \t"]*#[ \t,;|]*([^\s#,;|"]+)[ \t,;|"]*$', re.MULTILINE)
 
 
 def matches(file: TextFile) -> bool:
     """Return True if lines such as `# a` name nodes, and are not comments in an edge list."""
-    above, *parts = _HUB.split(
-        file.start.rpartition("\n")[0] if len(file.start) > 9999 else file.start
-    )
-    hubs, lines = parts[::2], "".join(parts[1::2]).split("\n")
+    above, *parts = _HUB.split(file.start)
+    hubs, lines = parts[::2], "".join(parts[1::2]).split("\n")[:_SAMPLE]
     rows = [row for line in lines if not is_comment(line) and (row := split_fields(line))]
-    if not rows or re.search(r"^\s*\d", above, re.MULTILINE):
+    if not rows or re.search(r"^\s*\d", above, re.MULTILINE) or file.options.radius is not None:
         return False
     if not all(len(row) == 1 or (len(row) == 2 and is_number(row[1])) for row in rows):
         return False
-    # Nodes are all numbered or all named, whereas a comment is a word above numbers.
-    return is_number(hubs[-1]) == all(is_number(row[0]) for row in rows)
+    neighbours = {row[0] for row in rows}
+    if not all(map(is_number, neighbours)):
+        return not is_number(hubs[-1]) or not neighbours.isdisjoint(hubs)
+    # Among numbered nodes, a word or a year is a comment. A link is listed under its lower end.
+    lowest = min(whole_number(node) or 0 for node in neighbours)
+    return any(
+        hub in neighbours or (hub.isdecimal() and len(hub) < 20 and int(hub) < lowest)
+        for hub in hubs
+    )
 
 
 def read_draft(file: TextFile) -> Draft:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ....errors import TopologyError, counted, quoted
 from ....limits import MAX_NODES
-from ...text.cells import is_missing, is_number, tidy_name
+from ...text.cells import counts_up, is_missing, is_number, tidy_name
 from ...text.long_table import LongTable
 from ...text.text_file import TextFile
 from ...text.times import CLOCK, is_date, time_reader
@@ -43,7 +43,7 @@ def read_movement(file: TextFile) -> Movement:
     """Return the positions. Rows without one, as for a lost GPS signal, are skipped with a note."""
     table = LongTable(file)
     layouts = _named_columns(table, file.notes) or [_unnamed_columns(table)]
-    is_from_sumo = "timestep_time" in table.names
+    is_from_sumo = "timestep_time" in table.names or {"lane", "slope"} <= set(table.names)
     places = (row[i] for row in table.sample for i in layouts[0].place[:2] if i < len(row))
     cells = list(filter(None, places))
     if not layouts[0].in_degrees and look_like_degrees(zip(cells[::2], cells[1::2], strict=False)):
@@ -104,21 +104,21 @@ def _named_columns(table: LongTable, notes: list[str]) -> list[_Columns]:
         ]
     times, found = time_columns(names), coordinate_columns(names)
     first = dict(enumerate(table.sample[0] if table.sample else ()))
-    times += [index for index, cell in first.items() if index not in times and _is_dated(cell)]
+    times += [index for index, cell in first.items() if ":" in cell and is_date(cell)]
+    times = [index for index in dict.fromkeys(times) if index < len(names)]
     if not (times and found):
         return []
     place, in_degrees = found
     # A date in one column needs the time of day in another.
-    dates = [
-        i for i in times if ":" not in first.get(i, ":") and _is_date_alone(first[i], names[i])
-    ]
+    days = [i for i in times if is_date(first.get(i, "")) or names[i] == "date"]
+    dates = [index for index in days if ":" not in first.get(index, "")]
     clocks = [i for i in times if CLOCK.fullmatch(first.get(i, ""))]
     best = min(times, key=lambda index: index in dates + clocks)
     time = (dates[0], clocks[0]) if dates and clocks and best in dates + clocks else (best,)
     others = [index for index in range(len(names)) if index not in (*times, *place)]
     ids = [index for index in id_columns(names) if index in others]
     guesses = ids or [index for index in others if "." not in first.get(index, "")]
-    if (node := _recurring(table, guesses)) is None:
+    if (node := _recurring(table, guesses, time)) is None:
         return []
     said = " and ".join(quoted(header[index]) for index in time)
     notes.append(f"Each {quoted(header[node])} is a node, and the time is {said}.")
@@ -127,22 +127,19 @@ def _named_columns(table: LongTable, notes: list[str]) -> list[_Columns]:
     return [_Columns(node, time, place, in_degrees)]
 
 
-def _is_dated(cell: str) -> bool:
-    return ":" in cell and is_date(cell)
+def _recurring(table: LongTable, candidates: list[int], time: tuple[int, ...]) -> int | None:
+    """Return the first of the columns in which a value recurs at another time, or None.
 
-
-def _is_date_alone(cell: str, name: str) -> bool:
-    return is_date(cell) or name == "date"
-
-
-def _recurring(table: LongTable, candidates: list[int]) -> int | None:
-    """Return the first of the columns in which a value recurs. Others only number the rows."""
+    A column of distinct numbers only counts the rows. One of distinct words names each node once.
+    """
     for index in candidates:
-        seen: set[str] = set()
-        for row in islice(table.rows(), MAX_NODES + 1):
-            if (cell := "".join(row.cells[index : index + 1])) in seen:
+        seen: dict[str, list[str]] = {}
+        for _, cells in islice(table.rows(), MAX_NODES + 1):
+            node, *when = ("".join(cells[column : column + 1]) for column in (index, *time))
+            if node and seen.setdefault(node, when) != when:
                 return index
-            seen |= {cell} - {""}
+        if not all(map(is_number, seen)):
+            break
     return None
 
 
@@ -197,8 +194,11 @@ def _layouts(table: LongTable) -> list[tuple[float, _Columns]]:
         # Two columns of whole numbers are links, unless a radius says that rows hold positions.
         is_timed = not rows[0][time].isdecimal() or _is_absolute(rows[0][time])
         is_timed &= not any(is_number(name) and not name.isdecimal() for name in last)
+        # A first column that counts the rows holds the ids of positions, and no times.
+        is_counted = len(last) > 1 and node == 1 and counts_up([fix[1] for fix in fixes])
         is_shared = node == 0 or len({fix[1] for fix in fixes}) < len(fixes) or is_timed
-        is_movement = (is_timed or table.file.options.radius is not None) and is_shared
+        is_movement = is_timed or table.file.options.radius is not None
+        is_movement &= is_shared and not is_counted
         if is_movement and len(last) < len(fixes) and distance < math.inf:
             fitting.append((distance, _Columns(node, (time,), (2, 3))))
     return fitting

@@ -22,7 +22,8 @@ PAIR_NAMES = (("i", "j"), ("a", "b"), ("u", "v"), ("id1", "id2"), ("user_a", "us
 _TIME_NAMES = (
     r"time|t",
     r"(\w+_)?(time_?stamp|date_?time|unix_?time|epoch|ts)(_\w+)?|time_(s|ms|us|ns|min|h|sec\w*)",
-    r"\w*time(_\w+)?|t_(s|ms)|\w+ed_at|utc|sec(ond)?s?|(\w+_)?date|(time_?)?step|frame(_id)?",
+    r"\w*time(_\w+)?|t_(s|ms)|\w+ed_at|utc|sec(ond)?s?|(\w+_)?date",
+    r"(time_?)?step|frame(_id)?",
 )
 _CARRIERS = "node|vehicle|veh|taxi|cab|car|bus|user|device|person|agent|driver|mote|host|individual"
 _ID_NAMES = (

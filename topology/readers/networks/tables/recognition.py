@@ -113,7 +113,7 @@ def _without_frame_labels(table: Table, notes: list[str]) -> Table:
         body = table.rows[at + 1 :]
         is_unnamed = len(cells) == width and plain_name(cells[0]) in ("", "unnamed_0", "index")
         names = cells[is_unnamed:]
-        is_numbered = names == [str(column) for column in range(len(names))]
+        is_numbered = list(map(whole_number, names)) == list(range(len(names)))
         if len(names) < 2 or not all(names) or _is_header(names) or not body:
             continue
         if is_numbered and len(cells) == width and all(is_word(row.cells[0]) for row in body):
@@ -168,7 +168,7 @@ def _recognise(table: Table, square: MatrixBlock, options: NetworkOptions) -> Fo
         raise TopologyError(
             "these rows look like positions (id x y). Set topology.radius to the distance within "
             'which nodes are linked; or topology.format to "edge-list" if they are links, or to '
-            '"contact-times" if they are `time a b`.'
+            '"contact-times" if they are `time a b`, or "contact-intervals" for `a b start end`.'
         )
     return "edge-list"
 

@@ -87,6 +87,7 @@ def test_indices_and_weights_are_no_nodes(read, content):
 def test_lgl_keeps_a_lone_node_and_comments_stay_comments(read):
     assert labels(read("# 0\n1 7\n# 1\n2 7\n# 5\n")) == ["0", "1", "2", "5"]
     assert pairs(read("# ring\n1 2\n2 3\n# chords\n1 3\n")) == "1-2 1-3 2-3"
+    assert pairs(read("# 2020\n1 2\n2 3\n")) == "1-2 2-3"
 
 
 def test_a_workbook_gives_the_sheet_with_links_or_the_named_one(read, refusal):
@@ -106,6 +107,7 @@ def test_a_time_that_an_edge_list_leaves_unused_is_named(read):
         sample("intervals.dat"),
         "1 2 100 160\n3 1 130 130\n1 2 400 450\n2 3 200 320\n3 4 500 610\n",
         "start,end,node1,node2\n100,160,1,2\n130,130,1,3\n400,450,1,2\n200,320,2,3\n500,610,3,4\n",
+        "tx,rx,start,end,x\n1,2,100,160\n1,3,130,130\n1,2,400,450\n2,3,200,320\n3,4,500,610,x",
         "a b start duration\n1 2 100 60\n1 3 130 0\n1 2 400 50\n2 3 200 120\n3 4 500 110\n",
     ],
 )
@@ -120,7 +122,11 @@ def test_intervals_come_up_and_go_down(read, saved, content):
     ]
 
 
+def test_a_bad_contact_is_named(refusal):
+    assert "line 3 ('1 2 400 45 2 240')" in refusal(sample("intervals.dat").replace("450", "45"))
+
+
 def test_a_file_that_fits_two_formats_says_so(read):
-    reading = read("20 1 2 3\n40 2 3 7\n60 1 2 3\n")
+    reading = read("20 1 2 3\n20 2 3 7\n40 1 2 3\n")
     assert reading.format == "contact-times"
     assert has_note(reading, 'also fits topology.format = "contact-intervals"')
