@@ -1,8 +1,9 @@
 """What `pricing` and `wmmse` share: receivers broadcast what interference costs them."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from msgspec import Meta
 
 from ...game.model.arrays import Array
 from ...game.model.strategy import Strategy
@@ -34,7 +35,7 @@ class PriceExchange(Algorithm):
     """
 
     goal = "sum-rate"
-    patience: int = 60
+    patience: Annotated[int, Meta(ge=1)] = 60
     jitters_messages = True
 
     def start(self) -> None:

@@ -1,5 +1,9 @@
 """Asynchronous distributed pricing (Huang, Berry and Honig, 2006)."""
 
+from typing import Annotated
+
+from msgspec import Meta
+
 from ...game.model.arrays import Array
 from ...game.solver.allocation import RateUtility
 from .algorithm import Seen
@@ -16,13 +20,11 @@ class Pricing(PriceExchange):
             users act on old news. So by default it is 1/(1 + L), where the news is L responses old.
     """
 
-    step: float | None = None
+    step: Annotated[float, Meta(gt=0, le=1)] | None = None
 
     def update(self, seen: Seen, cost: Array) -> Array:
         """Move towards the water-filling that pays `cost`."""
         step = 1 / (1 + self._lag(seen)) if self.step is None else self.step
-        if not 0 < step <= 1:
-            raise ValueError(f"algorithm.step is {step}, but must be above 0 and at most 1")
         best = self.allowed.maximise(RateUtility(self.radio.direct_gain / seen.heard), cost)
         return self.allowed.fit(self.power + step * (best - self.power))
 

@@ -104,6 +104,9 @@ def _game_rules(scenario: Scenario) -> Iterator[Rule]:
     constraints = f'game.constraints is "{game.constraints}"'
     proximal = "game.proximal_gain game.relaxation"
     yield game.constraints != "local", constraints, "game.price"
+    own_goal = BUILT_IN.get(scenario.algorithm.name, BUILT_IN["best-response"]).goal
+    is_unpriced = "equilibrium" not in (game.goal, own_goal)
+    yield is_unpriced, f"{scenario.algorithm.name} pays no price to primaries", "game.price"
     yield game.constraints == "global", constraints, "radio.local_limit radio.local_carrier_limit"
     yield game.pricing == "scaled", 'pricing is "scaled"', proximal
     yield (

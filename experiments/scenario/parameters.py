@@ -3,7 +3,7 @@
 import inspect
 import sys
 from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 import msgspec
 
@@ -72,7 +72,11 @@ def _typed(key: str, value: Any, field: Field) -> Any:
     try:
         value = str(value) if field.annotation is str else value
         return msgspec.convert(value, field.annotation, strict=False)
-    except msgspec.ValidationError:
+    except msgspec.ValidationError as error:
+        if "Meta(" in repr(field.annotation):  # The message then names the bound that is broken.
+            raise InputError(
+                f"{key} = {shown(value)}: {str(error).replace('`', '').lower()}."
+            ) from None
         wanted = inspect.formatannotation(field.annotation)
         raise InputError(f"{key} = {shown(value)}: expected {wanted}.") from None
 
@@ -88,6 +92,9 @@ def _evaluated(annotation: Any, owner: type) -> Any:
 
 
 def _is_plain(annotation: Any) -> bool:
+    if get_origin(annotation) is Annotated:
+        plain, *marks = get_args(annotation)
+        return _is_plain(plain) and all(isinstance(mark, msgspec.Meta) for mark in marks)
     if get_origin(annotation) in (Union, UnionType):
         return all(map(_is_plain, get_args(annotation)))
     return get_origin(annotation) is Literal or annotation in (bool, int, float, str, NoneType)

@@ -17,6 +17,10 @@ from ..model.rules import Rules
 Snapshot = dict[str, Any]
 
 
+# Links between users, each as (sender, receiver).
+Arcs = Collection[tuple[int, int]]
+
+
 class GoalTerms(NamedTuple):
     """How the terminal, the reports and the files speak of a goal.
 
@@ -146,10 +150,10 @@ class Goal:
 
     @classmethod
     def obstacles(
-        cls, instance: Instance, rules: Rules, users: list[int], arcs: Collection[tuple[int, int]]
+        cls, instance: Instance, rules: Rules, users: list[int], arcs: Arcs | None
     ) -> Iterator[str]:
         """Yield a sentence for each thing that keeps `users` from the goal. This is not public API.
 
-        arcs: the links that work, each as (sender, receiver).
+        arcs: the links that work, or None if the users send no message.
         """
         return iter(())

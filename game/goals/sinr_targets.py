@@ -1,7 +1,7 @@
 """The goal `sinr-targets`: every user has its target SINR on every carrier, without sensing."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..model.arrays import Array
 from ..model.instance import Instance
 from ..model.profile import Profile, sinr
 from ..model.rules import Rules
-from .goal import Assessment, Goal, GoalTerms, Situation
+from .goal import Arcs, Assessment, Goal, GoalTerms, Situation
 
 # Eigenvalues cost Q³ for each carrier. In a large game they are found for only a few carriers.
 _EIGENVALUE_WORK = 10**9
@@ -42,7 +42,7 @@ class SinrTargets(Goal):
 
     @classmethod
     def obstacles(
-        cls, instance: Instance, rules: Rules, users: list[int], arcs: Collection[tuple[int, int]]
+        cls, instance: Instance, rules: Rules, users: list[int], arcs: Arcs | None
     ) -> Iterator[str]:
         """Say so if no allowed powers meet the targets of these users."""
         if reason := why_infeasible(instance, rules, users):

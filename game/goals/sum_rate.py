@@ -1,7 +1,7 @@
 """The goal `sum-rate`: a stationary point of the users' sum rate, in a game without sensing."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from ..analysis.proof import Effort
 from ..model.instance import Instance
 from ..model.rules import Rules
 from ..solver.allocation import AllowedPowers, RateUtility
-from .goal import Assessment, Goal, GoalTerms, Situation
+from .goal import Arcs, Assessment, Goal, GoalTerms, Situation
 
-_LOCAL = "This is a stationary point of the sum rate; `crswarm optimum` searches for a better one."
+_LOCAL = "There may be a better stationary point, for which the command optimum searches."
 
 
 class SumRate(Goal):
@@ -56,9 +56,11 @@ class SumRate(Goal):
 
     @classmethod
     def obstacles(
-        cls, instance: Instance, rules: Rules, users: list[int], arcs: Collection[tuple[int, int]]
+        cls, instance: Instance, rules: Rules, users: list[int], arcs: Arcs | None
     ) -> Iterator[str]:
         """Say so if users do not hear the prices of all the receivers that they disturb."""
+        if arcs is None:
+            return
         gains, playing = instance.gains, set(users)
         ends = zip(gains.receiver.tolist(), gains.transmitter.tolist(), strict=True)
         disturbed = [pair for pair in ends if playing.issuperset(pair)]

@@ -22,7 +22,8 @@ def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
     """Yield a sentence for each fault or setting that may have kept the run from its goal."""
     if state.playing:
         game = observer.world.instance, setup.rules
-        yield from setup.goal.obstacles(*game, sorted(state.playing), state.working_arcs())
+        arcs = state.working_arcs() if _talks(setup, state) else None
+        yield from setup.goal.obstacles(*game, sorted(state.playing), arcs)
     yield from _faults(setup, state)
     yield from _misjudged_groups(setup, state, observer)
     if lacks_permits(setup, state, observer):
@@ -67,10 +68,14 @@ def lacks_permits(setup: Setup, state: TrueState, observer: Observer) -> bool:
     )
 
 
+def _talks(setup: Setup, state: TrueState) -> bool:
+    return state.signals or setup.algorithm.sends_messages(setup.rules)
+
+
 def _faults(setup: Setup, state: TrueState) -> Iterator[str]:
     if deaf := state.deaf & state.playing:
         yield f"Through 100% loss, {named(deaf)} cut off from the channel."
-    talks = state.signals or setup.algorithm.sends_messages(setup.rules)
+    talks = _talks(setup, state)
     if dead := talks and sum(failure_rate(link) == 1 for link in state.links.values()):
         yield f"{dead} of {len(state.links)} links between users have 100% loss."
     if talks and state.links and len(parts := state.parts()) > len(state.groups()):

@@ -46,4 +46,5 @@ def idle_primary_settings(scenario: Scenario) -> Iterator[tuple[bool, str, str]]
     replaced = "primaries.mean_on primaries.mean_off primaries.bands radio.carriers"
     yield primaries.file is not None, "primaries.file gives the spectrum", replaced
     yield scenario.fusion.rule == "none", 'fusion.rule is "none"', "fusion.wait"
+    yield not scenario.rules.senses, 'game.sensing is "none"', "fusion"
     yield not primaries.switch, "no primary switches", "primaries.bands fusion"

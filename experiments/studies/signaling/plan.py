@@ -30,7 +30,13 @@ _IDEAL: Values = {
     "faults.churn.mean_down": "none",
     **{f"faults.{name}": [] for name in ("links", "slow", "events")},
 }
-_PER_USER = ("radio.budget", "radio.detection_snr", "radio.sample_rate", "radio.frame")
+_PER_USER = (
+    "radio.budget",
+    "radio.detection_snr",
+    "radio.sample_rate",
+    "radio.frame",
+    "radio.sinr_target",
+)
 
 
 def plan_signaling(

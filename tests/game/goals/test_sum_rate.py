@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from power_games import UNDERLAY, control, sinr_of, sum_rate
 from scipy.optimize import minimize
-from swarms import events
+from swarms import both_links, events
 
 import crswarm
 
@@ -29,6 +29,7 @@ def test_the_gap_is_the_best_gain_on_a_grid_of_one_users_powers():
         gains.append(net.max() - net[-1])
     assert np.allclose(power, 1) and max(gains) > 0.01 and result.status == "not_converged"
     assert result.summary["goal_gap"] == pytest.approx(max(gains), rel=1e-5)
+    assert "cannot hear" not in result.summary["reason"]
 
 
 @pytest.mark.slow
@@ -75,6 +76,13 @@ def test_a_silenced_user_returns_once_the_price_of_its_crashed_rival_expires(alg
     np.testing.assert_allclose(after.solution["power"].ravel(), [0, 1], atol=1e-5)
 
 
+@pytest.mark.slow
+def test_pricing_takes_shorter_steps_on_old_news():
+    late = both_links("delay 300ms 100ms") | {"stop.max_iterations": 300}
+    for seed in range(3):
+        assert control("pricing", late, {"seed": seed, "radio.users": 8}).converged
+
+
 def test_a_run_on_a_sparse_network_says_who_cannot_hear_whom():
     result = control("pricing", {"topology.kind": "ring", "radio.users": 8})
     assert result.status == "not_converged"
@@ -98,6 +106,7 @@ def test_the_short_example_converges(engine):
 @pytest.mark.parametrize(
     ("algorithm", "settings", "cure"),
     [
+        ("pricing", {"algorithm.step": 2}, "algorithm.step = 2: expected float <= 1"),
         ("wmmse", {"game.sensing": "free"}, 'wmmse needs game.sensing = "none"'),
         (
             "gossip",
@@ -107,6 +116,6 @@ def test_the_short_example_converges(engine):
         ("pricing", UNDERLAY | {"game.constraints": "global"}, 'game.constraints = "local"'),
     ],
 )
-def test_games_that_the_goal_cannot_judge_are_refused(algorithm, settings, cure):
+def test_what_cannot_be_played_or_judged_is_refused(algorithm, settings, cure):
     with pytest.raises(crswarm.InputError, match=cure):
         control(algorithm, settings)
