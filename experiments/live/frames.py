@@ -15,12 +15,14 @@ from ..results.metrics import COUNTS
 from ..results.reports.outcome import size_text
 from ..results.spectra import LEVELS
 from ..results.summary import FiredEvent
+from ..results.waterfall import WATERFALL, thinned
 from ..results.wording import capitalized
 from ..scenario.setup import Setup
 from .messages import Json, text
 from .recording import Recording
 
 _LISTED_EVENTS = 50
+_WATERFALL_FRAMES, _WATERFALL_CARRIERS = 100, 128
 
 
 def scene_of(setup: Setup, links: Iterable[Sequence[int]]) -> Json:
@@ -42,6 +44,7 @@ def scene_of(setup: Setup, links: Iterable[Sequence[int]]) -> Json:
         "primaries": primaries,
         "has_clock": traits.has_network,
         "carriers": instance.carriers,
+        "waterfall": WATERFALL if scenario.primaries.switch else None,
         "tolerance": setup.rules.tolerance,
         "global_limits": setup.rules.has_global_limits,
         "own_losses": bool(measured or scenario.faults.links),
@@ -72,6 +75,7 @@ def frame_at(recording: Recording, time: float | None = None) -> Json:
         "throughput": _throughput(recording, iteration, time),
         "load": _load(recording, iteration, time),
         "spectra": None if keyframe is None else _spectra(recording, keyframe),
+        "waterfall": _waterfall(recording, time),
     }
 
 
@@ -116,6 +120,21 @@ def _signaling(recording: Recording, iteration: int, time: float | None) -> Json
         return recording.now["signaling"]
     rows = recording.rows[:iteration]
     return {name: sum(row[column] for row in rows) for column, name in COUNTS.items()}
+
+
+def _waterfall(recording: Recording, time: float | None) -> Json | None:
+    """Return the latest frames of switching primaries, and the collision probability so far."""
+    history = recording.history
+    ends = history.get("access_time", np.zeros(0))
+    if not (last := len(ends) if time is None else int(np.searchsorted(ends, time, "right"))):
+        return None
+    first = max(last - _WATERFALL_FRAMES, 0)
+    cells, step = thinned(history["access_waterfall"][first:last], _WATERFALL_CARRIERS)
+    edges = np.append(0, ends[:last])
+    seconds = np.diff(edges) * (edges[:-1] >= recording.setup.scenario.stop.warm_up - 1e-9)
+    busy, collided = (history[f"access_{it}"][:last] @ seconds for it in ("busy", "collided"))
+    share = collided / busy if busy else None
+    return {"cells": cells.T, "times": edges[first:], "step": step, "collisions": share}
 
 
 def _spectra(recording: Recording, keyframe: int) -> Json:

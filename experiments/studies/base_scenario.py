@@ -44,10 +44,10 @@ def load_base(
     scenario = load_scenario(source, {"engine": "sim"} | swarm | overrides)
     if not scenario.engine_traits.has_network:
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
-    if scenario.world.moves or scenario.stop.duration is not None:
+    if scenario.has_duration and not (kind == "stress" and scenario.primaries.switch):
         raise InputError(
-            f"`{kind}` studies runs that come to rest, and a moving world or a stop.duration never "
-            "lets them. Use `crswarm sweep` or `crswarm compare`, with --vary."
+            f"`{kind}` studies runs that come to rest, and a moving world, switching primaries or "
+            "a stop.duration never lets them. Use `crswarm sweep` or `compare`, with --vary."
         )
     names = own.named("algorithm", [algorithm] if algorithm else [], scenario.algorithm.timeout)
     return with_values(scenario, {"algorithm.name": names[0]} if names else {})
@@ -69,6 +69,7 @@ def small_swarm(kind: str, values: Values) -> Values:
         "radio.gains": ("radio.",),
         "topology.file": ("topology.", "radio.users"),
         "consensus.values": ("radio.users",),
+        "primaries.file": ("radio.carriers",),
     }
     prefixes = tuple(prefix for name in files_of(values) for prefix in decided.get(name, ()))
     return {name: v for name, v in SMALL_SWARMS[kind].items() if not name.startswith(prefixes)}

@@ -181,4 +181,6 @@ def _play(setup: Setup, schedule: str, most: int, show: Callable[[str], None]) -
 
     plain = {"engine": "direct", "schedule.kind": schedule, "game.damping": False}
     limits = {"stop.max_iterations": most, "stop.timeout": None, "real_sensing.frames": 0}
+    plain |= {f"primaries.{name}": "none" for name in ("mean_on", "mean_off", "file")}
+    limits |= {"stop.duration": None, "stop.warm_up": 0}
     return Session(setup.scenario, plain | limits).finish(progress=progress)

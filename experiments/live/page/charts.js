@@ -1,6 +1,6 @@
 // The charts, by Plotly. It reads its own labels as markup, so no user's name ever goes into one.
 
-import { byId, count, keyEntry, rounded, shape, write } from "./text.js";
+import { byId, count, keyEntry, percent, rounded, shape, write } from "./text.js";
 
 const style = getComputedStyle(document.documentElement);
 const colour = (name) => style.getPropertyValue(`--${name}`).trim();
@@ -17,6 +17,8 @@ const AXIS = {
 };
 const Y_AXES = { gap: { type: "log", exponentformat: "power" }, interference: { ticksuffix: "%" } };
 const SHADES = [[0, "#f4f8fb"], [0.2, colour("sky")], [0.55, colour("blue")], [1, "#04243a"]];
+// In the order of the scene's `waterfall`: idle, primary, users, collision.
+const USES = ["white", "#4a525c", colour("sky"), colour("red")];
 // Charts are the most expensive thing on the page, and may take this share of its time.
 const SHARE = 0.25;
 
@@ -38,6 +40,7 @@ export class Charts {
       for (const id of Object.keys(this.curves.charts)) this.#drawCurves(id);
       if (this.scene.goal.has_game) this.#drawSpectra();
       else this.#drawEstimates();
+      if (this.scene.waterfall) this.#drawWaterfall();
       this.#earliest = began + (performance.now() - began) / SHARE;
     }, Math.min(this.#earliest - performance.now(), 1000));
   }
@@ -85,6 +88,26 @@ export class Charts {
       xaxis: { ...AXIS, range: ends, showgrid: false, zeroline: false, dtick: Math.ceil(values.length / 12), tickprefix: "user ", showtickprefix: "first" },
       yaxis: AXIS,
       margin: { l: 46, r: 12, t: 6, b: 20 },
+    });
+  }
+
+  // Who used each carrier in the latest frames.
+  #drawWaterfall() {
+    const { waterfall } = this.#frame;
+    const swatch = (fill) => shape("rect", { x: -6, y: -6, width: 12, height: 12, fill, stroke: colour("grey") });
+    byId("waterfall-legend").replaceChildren(...this.scene.waterfall.map((name, code) => keyEntry(swatch(USES[code]), name)));
+    const share = waterfall?.collisions ?? null;
+    write("waterfall-value", share === null ? "" : `collision probability so far: ${percent(share)}`);
+    if (!waterfall) return Plotly.purge("waterfall");
+    const { cells, times, step } = waterfall;
+    const colorscale = USES.map((shade, code) => [code / (USES.length - 1), shade]);
+    const shades = { zmin: 0, zmax: USES.length - 1, colorscale, showscale: false, hoverinfo: "skip" };
+    const bare = { ...AXIS, showgrid: false, mirror: true, ticks: "" };
+    const carriers = [0, step * (cells.length - 1)];
+    plot("waterfall", [{ type: "heatmap", z: cells, x: times, y0: 0, dy: step, ...shades }], {
+      xaxis: { ...bare, ticksuffix: " s" },
+      yaxis: { ...bare, tickvals: carriers, ticktext: carriers.map((it) => `carrier ${it}`) },
+      margin: { l: 70, r: 12, t: 4, b: 20 },
     });
   }
 

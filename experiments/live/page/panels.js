@@ -27,8 +27,8 @@ export function showScene(scene) {
   write("facts", scene.facts);
   const modes = scene.moments ? ["replay"] : ["live", scene.has_virtual_time && "virtual"];
   const subject = scene.goal.has_game ? "game" : "consensus";
-  modes.push(subject);
-  document.querySelector("main").className = subject;
+  modes.push(subject, scene.waterfall && "access");
+  document.querySelector("main").className = scene.waterfall ? `${subject} access` : subject;
   write("gap-name", scene.goal.gap);
   for (const part of document.querySelectorAll("[data-only]")) {
     part.hidden = !modes.includes(part.dataset.only);

@@ -20,6 +20,9 @@ def require_primaries_fit(scenario: Scenario) -> None:
         f'{_SWITCHING} need a clock, and engine = "direct" has none. Use "sim" or "zmq".': (
             primaries.switch and not scenario.engine_traits.has_network
         ),
+        'Under game.sensing = "none" users have nothing to report. Set fusion.rule = "none".': (
+            scenario.sends_reports and scenario.game.sensing == "none"
+        ),
     }
     for refusal, applies in refusals.items():
         if applies:

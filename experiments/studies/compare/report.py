@@ -28,7 +28,7 @@ from ..reports.estimates import (
 )
 from ..reports.page import Findings, study_page
 from ..reports.sweep_chart import rate_charts, sweep_chart
-from ..reports.tables import heading, meaningful, tracking_table
+from ..reports.tables import access_table, heading, meaningful, tracking_table
 from ..sweep.store import COSTS_FILE, Store, is_certified
 
 _MOST_NAMED = 12
@@ -49,8 +49,13 @@ def compare_findings(store: Store) -> Findings:
     tracking = tracking_table(store, summary, keys)
     outcomes = _outcomes(store, summary, rows)
     against = sweep_chart(store, summary, keys) if len(keys) > 1 else None
+    tables = (
+        access_table(store, summary, keys),
+        tracking or outcomes,
+        airtime_table("Algorithm", rows),
+    )
     sections = [
-        Section("Outcomes", [against, tracking or outcomes, airtime_table("Algorithm", rows)]),
+        Section("Outcomes", [against, *tables]),
         Section("Rates", rate_charts(store, summary, keys)),
         Section(
             "Curves",

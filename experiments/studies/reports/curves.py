@@ -11,6 +11,7 @@ from ....agents.consensus.protocols import PROTOCOLS
 from ...results.reports.style import COLOURS, MARKERS, curve_style, log_scale
 from ...results.result import Row
 from .estimates import distinct, magnitude, split_by
+from .tables import ACCESS
 
 _OF_ALL_RUNS = ("share", "goal_gap_max", "all_sum_throughput")
 _ROUNDING_ERROR = 1e-16
@@ -60,6 +61,8 @@ def scale_axis(axes: Axes, rows: Sequence[Row], *names: str) -> None:
     if "share" in names:
         axes.set_ylim(-0.04, 1.04)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
+    elif names[0] in ACCESS:
+        axes.set_ylim(0, 1.1 * np.nanmax([1e-3, *means]))
     elif "goal_gap_max" in names:  # An exact result has the gap 0, which needs a place too.
         axes.set_yscale("symlog", linthresh=_ROUNDING_ERROR, linscale=2)
         axes.set_ylim(-_ROUNDING_ERROR / 2, 30 * np.nanmax([_ROUNDING_ERROR, *means]))

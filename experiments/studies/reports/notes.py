@@ -13,6 +13,7 @@ from ...scenario.write import bare_value
 from ...system.version import VERSION
 from ..sweep.store import Store, is_certified
 from .estimates import aggregate, grouped
+from .tables import has_access
 
 _SAME_THROUGHPUT = 0.005
 _WEAK_INTERFERENCE_DB = -10
@@ -93,7 +94,7 @@ def flat_outcome_notes(rows: Sequence[Row], varied: str, others: Sequence[str] =
 
     varied: what was varied, in words. others: the columns that are held fixed, beside the seed.
     """
-    played = [row for row in rows if row["sum_throughput"] is not None]
+    played = [row for row in rows if row["sum_throughput"] is not None and not has_access([row])]
     level = aggregate(median, played, "inr_db") or 0
     is_weak = level < _WEAK_INTERFERENCE_DB
     # Certified runs of any game may end at the same equilibrium, so that counts only in a weak one.

@@ -65,6 +65,7 @@ def _verdict(store: Store, summary: list[Row]) -> tuple[str, Tone]:
 
 
 def _tables(store: Store, cases: list[Row], keys: list[str]) -> Iterator[Table | None]:
+    yield tables.access_table(store, cases, keys)
     yield tables.tracking_table(store, cases, keys)
     if total(cases, "completed") < total(cases, "runs"):
         columns = ["share", "cut_off", "proven", "iterations", "time_s", "all_sum_throughput"]

@@ -25,7 +25,7 @@ from ...scenario.write import bare_value
 from ..sweep.store import Store
 from . import curves
 from .estimates import distinct, grouped, total
-from .tables import heading, tracked
+from .tables import ACCESS, has_access, heading, tracked
 from .varied_axis import VariedAxis
 
 _PANELS = ("share", "iterations", "time_s", "messages", "messages_per_average")
@@ -141,6 +141,8 @@ def sweep_chart(store: Store, summary: list[Row], keys: list[str]) -> Chart | st
 
 def _panels(store: Store, summary: list[Row]) -> tuple[Sequence[str], str]:
     """Return the column of each panel, and the caption's note on them."""
+    if has_access(summary):
+        return ACCESS, _TRACKING_NOTE
     if total(summary, "completed"):
         # Gaps of different goals do not share an axis. The table lists them, each with its goal.
         panels = [name for name in tracked(summary) if store.goal or "goal_gap" not in name]
@@ -154,7 +156,8 @@ def _panels(store: Store, summary: list[Row]) -> tuple[Sequence[str], str]:
 
 def rate_charts(store: Store, summary: list[Row], keys: list[str]) -> list[Chart | str | None]:
     """Draw the mean sum rate against a varied key, and the distribution of the users' rates."""
-    if all(case["all_sum_throughput"] is None for case in summary):
+    # These rates are the game's, in which no primary ever takes a carrier away.
+    if has_access(summary) or all(case["all_sum_throughput"] is None for case in summary):
         return []
     lines = _Curves.of(summary, keys) if keys else None
     if lines and len(lines.series) > MOST_CURVES:

@@ -16,6 +16,7 @@ MEANS_NOTE = (
     "“Worst” is the highest value of any run."
 )
 TRACKING = ("tracking_goal_gap", "tracking_throughput_ratio", "tracking_time_over_limit")
+ACCESS = ("access_collision_probability", "access_miss", "access_false_alarm", "access_throughput")
 KINDS = ("data", "retransmission", "ack", "membership")  # of message
 _LISTED_CASES = 200
 # The headings of the columns of summary.csv that are no metrics of a single run.
@@ -112,6 +113,23 @@ def tracking_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) ->
     )
     columns = [*tracked(cases), "messages", *moments]
     return cases_table(store, "Tracking", cases, labels, columns, note, "Moments ")
+
+
+def has_access(cases: Sequence[Row]) -> bool:
+    """Return True if primaries switched in any of these cases, or of these runs."""
+    return any(case.get("access_occupancy") is not None for case in cases)
+
+
+def access_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> Table | None:
+    """Return the table of what users and primaries really got, if primaries switched."""
+    if not has_access(cases):
+        return None
+    note = (
+        "Means over the runs, ± their 95% Student interval. The collision probability is the share "
+        "of the primaries' time in which a user sent. The throughput counts only free carriers."
+    )
+    late = ["access_late_reports"] * any(case["access_late_reports"] for case in cases)
+    return cases_table(store, "Access to the spectrum", cases, labels, [*ACCESS, *late], note)
 
 
 def recovery_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> Table | None:

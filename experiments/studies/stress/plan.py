@@ -52,7 +52,7 @@ def plan_stress(
     notes = [*setup.notes, *_notes_on_faults(setup, choices.burst)]
     if setup.uses_consensus:
         protocols = base_scenario.fitting_protocols(protocols, setup, notes)
-    elif base.algorithm.name != "best-response":
+    elif base.algorithm.name != "best-response" or base.sends_reports:
         protocols = [NO_CONSENSUS]
         notes.append(base_scenario.no_consensus_note(setup))
     else:
@@ -64,7 +64,8 @@ def plan_stress(
     conditions = [(NO_LOSS, 0)] if 0 in losses else []
     conditions += [(pattern, loss) for pattern in PATTERNS for loss in losses if loss]
     seeds = seed_range(base, choices.seeds, len(protocols) * len(conditions))
-    if (deadline := base.stop.timeout or _worked_out(begun)) is None:
+    deadline = None  # Where primaries switch, a run lasts for its duration.
+    if not setup.activity and (deadline := base.stop.timeout or _worked_out(begun)) is None:
         deadline = _deadline(partial(_pilots, base, setup, protocols, own, show), seeds, notes)
     cases = [
         _case(setup, protocol, label, (pattern, loss), choices.burst, deadline)
@@ -89,12 +90,18 @@ def with_loss(netem: str, percent: int, burst: int) -> str:
 
 
 def _case(
-    setup: Setup, protocol: str, label: str, condition: tuple[str, int], burst: int, limit: float
+    setup: Setup,
+    protocol: str,
+    label: str,
+    condition: tuple[str, int],
+    burst: int,
+    limit: float | None,
 ) -> Case:
     pattern, loss = condition
     labels = {"protocol": label, "pattern": pattern, "loss_percent": loss, "deadline_s": limit}
     changes = _changes(setup, protocol, loss, burst if pattern == "bursty" else 1)
-    return Case(labels, changes | {"stop.timeout": KEYS["stop.timeout"].write(limit)})
+    timeout = {} if limit is None else {"stop.timeout": KEYS["stop.timeout"].write(limit)}
+    return Case(labels, changes | timeout)
 
 
 def _changes(setup: Setup, protocol: str, percent: int, burst: int) -> Values:
@@ -106,6 +113,8 @@ def _changes(setup: Setup, protocol: str, percent: int, burst: int) -> Values:
         "faults.links": KEYS["faults.links"].write(tuple(links)),
     }
     if not setup.scenario.has_game:  # Nobody measures.
+        del changes["faults.measurement"]
+    if setup.scenario.sends_reports:
         del changes["faults.measurement"]
     if _has_measured_loss(setup):
         changes["faults.measured"] = False
@@ -183,6 +192,11 @@ def _notes_on_faults(setup: Setup, burst: int) -> Iterator[str]:
         f"all other faults stay. Bursts are {burst} times as long as the runs of losses that "
         "chance gives at the same rate (Gilbert–Elliott)."
     )
+    if setup.scenario.sends_reports:
+        yield (
+            "faults.measurement stays as it is. Loss there would keep users from starting to send, "
+            "and so flatter the collision probability."
+        )
     if _has_measured_loss(setup):
         yield (
             "The losses measured in topology.file would override the study's, so its measured "

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from matplotlib.axes import Axes
 
+from ...results.metrics import MEASURES
 from ...results.reports.charts import Chart
 from ...results.reports.page import KeyFigure, Section, Table, Tone
 from ...results.reports.style import GREY, add_legend, drawing, paper_style
@@ -20,7 +21,7 @@ from ..reports import curves, estimates
 from ..reports.estimates import distinct, runs_text, split_by, summarise_cases, total, where
 from ..reports.notes import flat_outcome_notes, timers_text
 from ..reports.page import Findings, runs_figure, study_page
-from ..reports.tables import MEANS_NOTE, cases_table, heading
+from ..reports.tables import ACCESS, MEANS_NOTE, access_table, cases_table, heading
 from ..sweep.store import Store, is_certified
 from .plan import NO_LOSS, PATTERNS
 
@@ -39,6 +40,8 @@ _SUMMARISED = (
 
 def stress_findings(store: Store) -> Findings:
     """Return the report and the summary of a stress study."""
+    if store.plan.cases[0].labels["deadline_s"] is None:
+        return _access_findings(store)
     summary = summarise_cases(store, _SUMMARISED, _by_the_deadline)
     in_half = summarise_cases(store, (), partial(_by_the_deadline, share=0.5))
     worst = [first_miss(cases) for cases in split_by(summary, "protocol").values()]
@@ -56,6 +59,22 @@ def stress_findings(store: Store) -> Findings:
     ]
     verdict, reason = _verdict(store, summary, worst), _definition(store)
     return Findings(study_page(store, verdict, reason, varied, sections, notes, figures), summary)
+
+
+def _access_findings(store: Store) -> Findings:
+    """Report on runs with switching primaries, which last for a duration and have no deadline."""
+    summary, runs = summarise_cases(store, MEASURES), store.plan.runs
+    caption = "What loss does to the primaries and to the users."
+    note = "Thin lines are the 95% Student intervals of the means."
+    chart = _chart(store, "access", caption, summary, list(ACCESS), note)
+    table = access_table(store, summary, ["protocol", "pattern", "loss_percent"])
+    completed = total(summary, "completed")
+    headline = f"{completed:,} of {counted(runs, 'run')} completed their duration"
+    verdict: tuple[str, Tone] = headline, "good" if completed == runs else "warning"
+    reason = "Primaries switch, so the runs are judged by their collisions and their throughput."
+    varied = [name for name in store.plan.cases[0].changes if name != "faults.links"]
+    sections = [Section("What the loss costs", [chart, table])]
+    return Findings(study_page(store, verdict, reason, varied, sections, []), summary)
 
 
 def _by_the_deadline(row: Row, share: float = 1.0) -> Row:
@@ -211,7 +230,12 @@ def _survival_chart(store: Store, summary: Sequence[Row]) -> Chart:
 
 
 def _chart(
-    store: Store, name: str, caption: str, summary: Sequence[Row], measures: list[str]
+    store: Store,
+    name: str,
+    caption: str,
+    summary: Sequence[Row],
+    measures: list[str],
+    note: str = curves.CURVES_NOTE,
 ) -> Chart:
     """Draw a row of panels for each measure, with a column for each pattern of loss."""
     columns = len(PATTERNS)
@@ -229,7 +253,7 @@ def _chart(
                 bottom.set_xticks(losses)
             bottom.set_xlabel(heading(store, "loss_percent"))
         add_legend(figure, curves.protocol_entries(summary))
-    return Chart(name, f"{caption} {curves.CURVES_NOTE}", figure, summary)
+    return Chart(name, f"{caption} {note}", figure, summary)
 
 
 def _draw_panel(axes: Axes, summary: Sequence[Row], pattern: str, measure: str) -> None:

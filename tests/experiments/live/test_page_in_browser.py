@@ -135,3 +135,21 @@ def test_a_run_of_release_1_is_shown_with_a_slider(page):
         assert summary_of(view) == {"address": address}
     assert view.returncode == 0
     expect(page.locator("#status")).to_have_text("Disconnected")
+
+
+def test_the_waterfall_follows_the_slider_of_the_replay(page, tmp_path):
+    cells = "document.getElementById('waterfall').data?.[0].z"
+    options = {"out": tmp_path / "run", "report": False}
+    result = crswarm.Session("opportunistic", {"stop.duration": "3 s"}, **options).finish()
+    share = result.summary["access"]["collision_probability"]
+    with serving("view", tmp_path / "run") as (view, address):
+        page.goto(address)
+        expect(page.locator("#waterfall-value")).to_contain_text(f"{100 * share:.3g}%")
+        recorded = result.history["access_waterfall"]
+        assert page.evaluate(cells) == recorded.T.tolist()
+        page.locator("#time").fill("9")
+        expect(page.locator("#waterfall-value")).not_to_contain_text(f"{100 * share:.3g}%")
+        shown = page.evaluate(cells)
+        assert 0 < len(shown[0]) < 15
+        assert shown == recorded[: len(shown[0])].T.tolist()
+        view.send_signal(signal.SIGINT)

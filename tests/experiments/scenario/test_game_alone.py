@@ -7,7 +7,7 @@ from crswarm.experiments.scenario.settings.scenario import Scenario
 
 USED = {"name", "seed", "game.constraints", "game.sensing", "game.sensing_time", "game.penalty"}
 USED |= {"game.price", "game.signal", "game.noise_uncertainty", "topology.file", "engine"}
-REFUSED = {"world.speed": "1 m/s", "world.movement": "walk.ns2"}
+REFUSED = {"world.speed": "1 m/s", "world.movement": "walk.ns2", "primaries.file": "scan.csv"}
 OTHERS = [name for name in KEYS if name not in {*USED, *REFUSED} and name[:6] != "radio."]
 
 
@@ -21,7 +21,7 @@ def test_any_other_setting_is_named_and_set_aside(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", REFUSED)
-def test_moving_users_are_refused_since_they_would_stand_elsewhere(name):
+def test_what_would_give_other_channels_is_refused(name):
     with pytest.raises(InputError, match=name):
         game_alone(None, {name: REFUSED[name]}, (), "why")
 
