@@ -87,6 +87,11 @@ def read_motion(
     else:
         default = {"stop.duration": window.duration or DEFAULT_DURATION}
         return with_values(scenario, default if world.moves else {}), motion
+    if scenario.stop.warm_up >= (window.duration or math.inf):
+        raise InputError(
+            f"stop.warm_up leaves nothing to judge, since {path.name} plays for "
+            f"{window.duration:g} s. Shorten it, or set stop.duration."
+        )
     motion.trace = path.read_bytes() if path.stat().st_size < MEBIBYTE else path.absolute()
     notes += [note for note in dict.fromkeys(window.notes) if note not in notes]
     chosen = {"world.start": window.start, "stop.duration": window.duration}

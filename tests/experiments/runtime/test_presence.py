@@ -75,3 +75,16 @@ def test_intervals_replay():
         assert session.snapshot()["arcs"].tolist() == [[0, 1], [1, 0]]
         session.advance(seconds=1.5)
         assert not session.snapshot()["arcs"].size
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"stop.warm_up": "5 s"}, "fcd.xml plays for 1 s"),
+        ({"world.start": "-9 s", "stop.duration": "2 s"}, "no node is on the air"),
+        ({"topology.format": "edge-list"}, "is no movement"),
+    ],
+)
+def test_what_cannot_be_played_is_refused(settings, words):
+    with pytest.raises(crswarm.InputError, match=words):
+        crswarm.run(None, SMALL | {"world.movement": SAMPLES / "fcd.xml"} | settings)

@@ -99,6 +99,8 @@ def _format(file: TextFile | None, options: NetworkOptions) -> str:
     format = file and (options.format or recognise(file, formats))
     if format in formats:
         return format
+    if options.format:
+        raise TopologyError(f'topology.format = "{options.format}" is no movement. Leave it out.')
     raise TopologyError(
         "this is no movement that is known. It may be ns-2's, BonnMotion's, the ONE's or SUMO's, "
         "or a table with several rows for a node, under a header such as node,time,x,y or "
