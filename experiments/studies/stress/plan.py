@@ -187,6 +187,7 @@ def _deadline(
 
 def _notes_on_faults(setup: Setup, burst: int) -> Iterator[str]:
     links = ", between users and to the channel" * setup.scenario.has_game
+    links = " between users" if setup.scenario.sends_reports else links
     yield (
         f"The study's loss replaces the scenario's on every link{links}; "
         f"all other faults stay. Bursts are {burst} times as long as the runs of losses that "

@@ -31,7 +31,9 @@ def test_a_sweep_plays_its_copy_of_a_recording_and_gives_each_runs_access(tmp_pa
 def test_stress_shows_that_lost_reports_cost_collisions(tmp_path):
     words = ["stress", "opportunistic", "--set", "stop.duration=2s", "--set", "fusion.rule=or"]
     words += ["--losses", "0,90", "--seeds", "1", "--jobs", "1", "--out", str(tmp_path / "stress")]
-    assert main(words) == 0
+    with pytest.raises(SystemExit) as ended:
+        main(words)
+    assert not ended.value.code
     with (tmp_path / "stress" / "summary.csv").open(encoding="utf-8-sig") as file:
         shares = [float(case["access_collision_probability"]) for case in csv.DictReader(file)]
     assert len(shares) == 3
