@@ -32,6 +32,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/rounds.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/beside_release.py
+	$(BIN)/python benchmarks/samples.py
 	$(BIN)/python benchmarks/pricing.py
 	$(BIN)/python benchmarks/loss.py
 	$(BIN)/python benchmarks/busy_machine.py

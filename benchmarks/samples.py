@@ -39,8 +39,12 @@ def main(algorithm: str = "pricing") -> None:
     with tempfile.TemporaryDirectory() as name:
         gains = np.random.default_rng(0).exponential(size=(SAMPLES, LINKS, LINKS))
         np.save(Path(name) / "gains.npy", gains)
-        (few, less), (many, more) = (study(Path(name), algorithm, n) for n in (SAMPLES // 5, SAMPLES))
-    print_table(["Algorithm", "Samples", "Converged", "Sum rate", "Seconds", "Peak MB"], [few, many])
+        (few, less), (many, more) = (
+            study(Path(name), algorithm, n) for n in (SAMPLES // 5, SAMPLES)
+        )
+    print_table(
+        ["Algorithm", "Samples", "Converged", "Sum rate", "Seconds", "Peak MB"], [few, many]
+    )
     print(f"Each further sample took {(more - less) / (0.8 * SAMPLES) / 1e3:.0f} kB.")
 
 
