@@ -87,10 +87,10 @@ def no_fixes_error(movement: Movement) -> TopologyError:
     return TopologyError(f"this is {movement.kind}, but it is empty: no node has a position.")
 
 
-def look_like_degrees(points: Iterable[Sequence[str]]) -> bool:
+def look_like_degrees(points: Iterable[Sequence[str]], span: float = 2) -> bool:
     """Return True if pairs of cells, headed x and y, seem to be longitudes and latitudes.
 
-    Degrees have many decimals, and those of one trace lie within a few degrees of each other.
+    Degrees have many decimals, and those of one trace lie within `span` of each other.
     """
     columns = [[cell.replace(",", ".") for cell in column] for column in zip(*points, strict=True)]
     try:
@@ -98,7 +98,7 @@ def look_like_degrees(points: Iterable[Sequence[str]]) -> bool:
     except ValueError:
         return False
     decimals = max((len(cell.partition(".")[2]) for own in columns for cell in own), default=0)
-    is_local = all(max(own) - min(own) < 2 and max(map(abs, own)) <= 180 for own in numbers)
+    is_local = all(max(own) - min(own) < span and max(map(abs, own)) <= 180 for own in numbers)
     return (
         decimals >= _DECIMALS_OF_DEGREES and is_local and max(map(abs, numbers[0] + numbers[1])) > 2
     )

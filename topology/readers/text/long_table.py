@@ -15,6 +15,7 @@ Record = TypeVar("Record")
 _SAMPLE = 500
 _DATE_THEN_CLOCK = re.compile(r"(?<!\S)(\d+[-/.]\w+[-/.]\d+ \d+:\S+(?: [AP]M)?)")
 _UNIT = re.compile(r"[\[(]?(|-|m?s|m|deg\w*|°|m/s|km/h|UTC)[\])]?")
+_POINT = re.compile(r'"?POINT ?\((\S+) (\S+)\)"?')
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -76,6 +77,8 @@ class LongTable:
 
     def _split(self, line: Line) -> Row:
         text = line.text
+        if "POINT" in text:  # A spatial database writes two coordinates in one cell.
+            text = _POINT.sub(rf"\1{self.delimiter or ' '}\2", text)
         if self._joins_dates and ":" in text:
             text = _DATE_THEN_CLOCK.sub(r'"\1"', text)
         return Row(line.number, first_cells(text, self.delimiter, -1) or [text])

@@ -145,6 +145,16 @@ def test_a_log_without_a_header_shows_its_longitude_by_size(read, refusal):
     assert "Add a header" in refusal(log.replace("116.", "16."), radius=1)
 
 
+def test_a_lost_signal_and_points_of_a_database(play):
+    log = "1,2008-02-02 15:00:00,0.0,0.0\n1,2008-02-02 15:00:09,116.51172,39.92123\n"
+    assert has_note(play(log)[1], "id, time, lon, lat")
+    log = "".join(f"7;2014-02-01 00:00:0{t}.5+01;POINT(41.88{t}0 12.4877)\n" for t in (0, 1))
+    with pytest.raises(TopologyError, match="Add a header"):
+        play(log)
+    paths = play("id;time;lat;lon\n" + log)[0].paths
+    assert paths.at(1)[0] - paths.at(0)[0] == pytest.approx([0, 111.195], abs=1e-2)
+
+
 def test_sumo_with_persons_empty_steps_and_degrees(play):
     head = "timestep_time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n0.00;;;;;;\n"
     rows = "".join(f"{t};v;13.400000;52.500000;;;\n{t};;;;p;13.400000;52.501000\n" for t in (1, 2))

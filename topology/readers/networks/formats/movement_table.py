@@ -155,12 +155,12 @@ def _unnamed_columns(table: LongTable) -> _Columns:
     axes = "x, y"
     row = table.sample[0] if table.sample and len(table.sample[0]) > 3 else ["0"] * 4
     places = [cells[2:4] for cells in table.sample if len(cells) > 3]
-    if _is_absolute(row[columns.time[0]]) and look_like_degrees(places):
-        is_longitude = [abs(table.number(cell)) > 90 for cell in row[2:4]]
-        if not any(is_longitude):
+    if _is_absolute(row[columns.time[0]]) and look_like_degrees(places, span=360):
+        is_longitude = [any(abs(table.number(at[i])) > 90 for at in places) for i in (0, 1)]
+        if is_longitude[0] == is_longitude[1]:
             raise TopologyError(
                 "these rows seem to be GPS fixes, and nothing tells the latitude from the "
-                f"longitude. Add a header, such as {order}, lat, lon."
+                f"longitude. Add a header, such as {order}, lat, lon; or with x, y for metres."
             )
         place, axes = ((2, 3), "lon, lat") if is_longitude[0] else ((3, 2), "lat, lon")
         columns = columns._replace(place=place, in_degrees=True)
