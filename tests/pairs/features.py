@@ -26,7 +26,9 @@ BASE = {
 }
 # These keys are arguments of a Session, and not settings.
 OPTIONS = ("algorithm", "protocol", "deviants")
+POWER_CONTROL = ("pricing", "wmmse", "foschini-miljanic")
 BRIEFLY = {"stop.duration": "2 s"}
+SWITCHING = BRIEFLY | {"primaries.mean_on": "0.3 s", "primaries.mean_off": "0.5 s"}
 
 
 def _named(key, *values):
@@ -45,10 +47,11 @@ FEATURES = {
     "engine": _named("engine", "sim", "zmq", "direct"),
     "algorithm": {
         **_named("algorithm", "best-response", "gossip", "gradient", "water-filling", "average"),
+        **_named("algorithm", *POWER_CONTROL),
         "own with sums": {"algorithm": _own("examples/priced.py", "Priced")},
         "own goal": {"algorithm": _own("tests/support/own_goals.py", "Equalizing")},
     },
-    "goal": {"auto": {}, **_named("game.goal", "equilibrium")},
+    "goal": {"auto": {}, **_named("game.goal", "equilibrium", "sum-rate", "sinr-targets")},
     "protocol": {
         **_named("consensus.protocol", "finite-time", "tree", "ratio", "metropolis"),
         "own": {"protocol": _own("examples/flooding.py", "Flooding")},
@@ -61,7 +64,7 @@ FEATURES = {
         "global carriers": {"game.constraints": "global", "radio.global_carrier_limit": "-27 dB"},
     },
     "sensing": {
-        **_named("game.sensing", "free", "penalty", "common"),
+        **_named("game.sensing", "free", "penalty", "common", "none"),
         "fixed": {"game.sensing": "fixed", "game.sensing_time": "20 ms"},
     },
     "protection": _named("game.protection", "equilibrium", "always"),
@@ -71,6 +74,12 @@ FEATURES = {
         "duration": BRIEFLY,
         "fading": BRIEFLY | {"world.doppler": "0.5 Hz"},
         "walking": BRIEFLY | {"world.speed": "20 m/s"},
+    },
+    "primaries": {
+        "formula": {},
+        "switching": SWITCHING,
+        "majority": SWITCHING | {"fusion.rule": "majority"},
+        "soft": SWITCHING | {"fusion.rule": "soft", "primaries.bands": "split"},
     },
     "medium": {
         "none": {},
@@ -117,6 +126,18 @@ def has_permits(mix):
     return mix["protection"] == "always" and not mix["constraints"].startswith("local")
 
 
+def aims_at(mix, goal, *algorithms):
+    return plays(mix) and (mix["goal"] == goal or mix["algorithm"] in algorithms)
+
+
+def wants_sum_rate(mix):
+    return aims_at(mix, "sum-rate", "pricing", "wmmse")
+
+
+def controls_power(mix):
+    return wants_sum_rate(mix) or aims_at(mix, "sinr-targets", "foschini-miljanic")
+
+
 DIRECT, ALWAYS = '`engine = "direct"`', '`game.protection = "always"` with global limits'
 
 REFUSALS = [
@@ -155,6 +176,24 @@ REFUSALS = [
         "`radio.global_carrier_limit`",
         lambda mix: has_permits(mix) and mix["constraints"] == "global carriers" and plays(mix),
         "not for each carrier",
+    ),
+    Refusal(
+        "The goals `sum-rate` and `sinr-targets`, and their algorithms",
+        'Any `game.sensing` but `"none"`',
+        lambda mix: controls_power(mix) and mix["sensing"] != "none",
+        'needs game.sensing = "none"',
+    ),
+    Refusal(
+        "The goal `sum-rate`, `pricing` and `wmmse`",
+        "Global limits",
+        lambda mix: wants_sum_rate(mix) and not mix["constraints"].startswith("local"),
+        "no price for a global limit",
+    ),
+    Refusal(
+        DIRECT,
+        "Primaries that switch",
+        lambda mix: mix["engine"] == "direct" and mix["primaries"] != "formula",
+        "switch",
     ),
 ]
 

@@ -110,9 +110,15 @@ def test_an_own_protocol_that_rounds_its_sums_gets_no_all_clear():
             sums = np.sum([known[user] for user in sorted(known)], axis=0)
             return (np.trunc(1e5 * sums) / 1e5).tolist()
 
-    result = crswarm.run("crowded", S | ALWAYS | {"stop.max_iterations": 60}, protocol=Rounding)
-    assert 1e-9 < result.summary["excess"]["worst"] < 1e-3
-    assert ALL_CLEAR not in facts_of(result)["Worst excess"]
+    excesses = []
+    for seed in range(3):
+        game = S | ALWAYS | {"stop.max_iterations": 60, "stop.proof": False, "seed": seed}
+        result = crswarm.run("crowded", game, protocol=Rounding)
+        instance = result.setup.instance
+        loads = caused(instance, result.solution, instance.weight).sum(axis=(1, 2))
+        excesses.append((loads / instance.global_limit).max() - 1)
+        assert excesses[-1] <= 1e-9 or ALL_CLEAR not in facts_of(result)["Worst excess"]
+    assert 1e-9 < max(excesses) < 1e-4
 
 
 def test_a_limit_on_one_carrier_counts_too():
