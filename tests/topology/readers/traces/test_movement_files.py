@@ -174,6 +174,12 @@ def test_bonnmotion_in_three_dimensions_and_standing_still(read, play):
     assert pairs(read("0.0 1.5 2.5\n0.0 4.5 6.5\n0.0 90.5 2.5\n", radius=5)) == "0-1"
 
 
+def test_bonnmotion_typed_in_whole_numbers_and_starting_late(play, refusal):
+    typed = "5 0 0 15 40 0 25 40 40\n5 30 30 15 70 30 25 70 70"
+    assert "BonnMotion's movement, of 2 nodes" in refusal(typed)
+    assert play(typed)[0].paths.at(5).tolist() == [[20, 0], [50, 30]]
+
+
 def test_sumo_export_for_ns2_is_told_from_other_ns2_files(play):
     export = (SAMPLES / "late-vehicles.ns2").read_text("utf-8")
     assert play(export)[0].presence.tolist() == [[0, 35], [0, 60], [30, 60], [40, 60]]

@@ -34,14 +34,14 @@ def matches(file: TextFile) -> bool:
         return False
     if not is_cut and any(len(row) % size for row in rows):
         return False
-    start_together = all(own[:1] == [0] for own in times)
+    start_together = len({own[0] for own in times}) == 1
     has_fractions = any(whole_number(cell) is None for row in rows for cell in row[1:2])
     if max(map(len, times)) == 1:  # The static model has one waypoint on each line.
         has_diagonal = len(rows) == size and whole_number(rows[-1][-1]) == 0  # as a matrix has
-        return start_together and has_fractions and not has_diagonal
+        return start_together and not times[0][0] and has_fractions and not has_diagonal
     # Lists of links or of contacts start with two whole numbers, which are nodes.
     is_no_list = "." in rows[0][0] or file.options.radius is not None
-    return has_fractions or (start_together and is_no_list)
+    return has_fractions or (start_together and (is_no_list or max(map(len, times)) > 2))
 
 
 def read_movement(file: TextFile) -> Movement:
