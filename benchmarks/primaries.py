@@ -59,7 +59,7 @@ def figures() -> None:
     """Draw the two figures of the manual."""
     script = ROOT / "examples" / "sensing_time.py"
     subprocess.run([sys.executable, script, IMAGES / "sensing-time.png"], check=True)
-    losses = [f"loss {percent}%" for percent in (0, 25, 50, 75, 90, 100)]
+    losses = [f"loss {percent}%" for percent in (0, 25, 50, 75, 100)]
     vary = {"faults.control": losses, "fusion.rule": ["none", "or", "and", "majority", "soft"]}
     with tempfile.TemporaryDirectory() as folder:
         crswarm.sweep("opportunistic", vary=vary, seeds=3, out=folder)

@@ -48,7 +48,7 @@ def plan_activity(
         raise InputError(
             f"stop.warm_up leaves no whole frame of the run's {duration:g} s to judge. Lower it."
         )
-    if scenario.fusion.rule != "none":
+    if scenario.sends_reports:
         chosen["fusion.wait"] = _wait(scenario, frame)
     return with_values(scenario, chosen), plan
 

@@ -20,9 +20,6 @@ def require_primaries_fit(scenario: Scenario) -> None:
         f'{_SWITCHING} need a clock, and engine = "direct" has none. Use "sim" or "zmq".': (
             primaries.switch and not scenario.engine_traits.has_network
         ),
-        'Under game.sensing = "none" users have nothing to report. Set fusion.rule = "none".': (
-            scenario.sends_reports and scenario.game.sensing == "none"
-        ),
     }
     for refusal, applies in refusals.items():
         if applies:
@@ -50,4 +47,5 @@ def idle_primary_settings(scenario: Scenario) -> Iterator[tuple[bool, str, str]]
     yield primaries.file is not None, "primaries.file gives the spectrum", replaced
     yield scenario.fusion.rule == "none", 'fusion.rule is "none"', "fusion.wait"
     yield not scenario.rules.senses, 'game.sensing is "none"', "fusion"
+    yield scenario.game.sensing == "none", 'game.sensing is "none"', "fusion"
     yield not primaries.switch, "no primary switches", "primaries.bands fusion"

@@ -372,7 +372,7 @@ class Scenario(Section, frozen=True):
     @property
     def sends_reports(self) -> bool:
         """Whether users broadcast what they sense of switching primaries."""
-        return self.primaries.switch and self.fusion.rule != "none"
+        return self.primaries.switch and "none" not in (self.fusion.rule, self.game.sensing)
 
     @property
     def rules(self) -> Rules:

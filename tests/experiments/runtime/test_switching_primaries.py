@@ -221,6 +221,14 @@ def test_users_that_are_paused_or_gone_do_not_send_and_come_back_in_step():
     assert not sent[[4, 5, 6, 7, 11, 12, 13]].any()
 
 
+def test_users_that_do_not_sense_always_collide_and_report_nothing():
+    settings = {"game.sensing": "none", "stop.duration": "2 s", "stop.warm_up": "0.3 s"}
+    summary = play(settings).summary
+    rates = [summary["access"][name] for name in ("collision_probability", "miss", "false_alarm")]
+    assert rates == pytest.approx([1, 1, 0])
+    assert summary["signaling"]["sent"] == 0
+
+
 def test_split_bands_are_adjacent_blocks_that_switch_together():
     settings = {"radio.carriers": 8, "radio.primaries": 3, "radio.users": 1}
     settings |= {"primaries.mean_on": ["1 ms", "1e6 s", "1 ms"], "stop.duration": "0.3 s"}
