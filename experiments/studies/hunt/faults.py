@@ -4,7 +4,7 @@ Times are counted in periods. A period is roughly the time in which every user r
 """
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from msgspec import structs
@@ -93,7 +93,7 @@ class Case:
         turned_on = [name for name, off in _FAULTLESS.items() if KEYS[name].of(self.base) != off]
         return {name: _FAULTLESS[name] for name in turned_on if name not in idle}
 
-    def changed(self, values: dict[str, object]) -> "Case":
+    def changed(self, values: Mapping[str, object]) -> "Case":
         """Return a copy whose scenario has these typed values, by dotted key."""
         return replace(self, base=with_values(self.base, values))
 
