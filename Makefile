@@ -37,6 +37,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/loss.py
 	$(BIN)/python benchmarks/busy_machine.py
 	$(BIN)/python benchmarks/algorithms.py
+	$(BIN)/python benchmarks/power_control.py
 	$(BIN)/python benchmarks/efficiency.py
 	$(BIN)/python benchmarks/medium.py aloha crowded bits speed
 	$(BIN)/python benchmarks/moving.py
