@@ -104,6 +104,7 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     users: the size of the swarm, which is also the address of the channel.
     neighbour_memory: where links come and go, for how long a silent neighbour still counts as one.
     persists: whether the user plays on after its stopping test has passed.
+    deviates: whether it has an algorithm of its own, which need not sense.
     """
 
     users: int
@@ -115,6 +116,7 @@ class UserPlan(Plan, frozen=True, kw_only=True):
     consensus: ConsensusPlan | None
     neighbour_memory: float | None
     persists: bool
+    deviates: bool = False
     slowness: float
     seed: int
     outgoing: OutgoingPlan | None = None

@@ -13,7 +13,7 @@ from ..transport.node import Kind, Outbox, Timer
 from .access.cycle import AccessCycle
 from .access.sensor import Sensor
 from .algorithms.algorithm import Seen
-from .algorithms.builtin import BUILT_IN
+from .algorithms.builtin import PLAYABLE
 from .algorithms.runner import AlgorithmRunner
 from .consensus.protocols import new_consensus, protocol_traits
 from .messages import (
@@ -58,9 +58,10 @@ class SecondaryUser(ABC):
         self._identity = (plan.radio.user, incarnation)
         self._channel = plan.users
         self._retransmitter = Retransmitter(out, out.send, RoundTrips(plan.schedule.round_trip))
-        kind = own.algorithm or BUILT_IN[plan.algorithm.name]
+        given = own.deviants.get(plan.radio.user) if plan.deviates else own.algorithm
+        kind = given or PLAYABLE[plan.algorithm.name]
         self._algorithm = AlgorithmRunner(out, plan, incarnation, kind)
-        self._checked_name = kind.__name__ if own.algorithm else None
+        self._checked_name = kind.__name__ if own.algorithm or own.deviants else None
         self._consensus = plan.consensus and new_consensus(
             out, plan.consensus, incarnation, self, own.protocol
         )

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import sys
+from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
 from types import ModuleType
@@ -15,13 +16,24 @@ from .consensus.rounds import RoundProtocol
 from .guard import CodeError, describe, time_limit
 
 FILE_MODULE = "crswarm_own_"
+DEVIANT = "deviant "  # then the number of a user
 
 
 class Classes(NamedTuple):
-    """None stands for one that is built in."""
+    """The classes of a researcher's own that a run plays. None stands for one that is built in.
+
+    deviants: the algorithms of those deviant users that do not play a built-in one, by user.
+    """
 
     protocol: type[RoundProtocol] | None = None
     algorithm: type[Algorithm] | None = None
+    deviants: Mapping[int, type[Algorithm]] = {}
+
+    def by_role(self) -> dict[str, type]:
+        """Return the classes by their roles: "protocol", "algorithm", "deviant 3" and so on."""
+        roles = {"protocol": self.protocol, "algorithm": self.algorithm}
+        roles |= {f"{DEVIANT}{user}": kind for user, kind in self.deviants.items()}
+        return {role: kind for role, kind in roles.items() if kind is not None}
 
 
 class Code(msgspec.Struct, frozen=True):
@@ -35,12 +47,12 @@ class Code(msgspec.Struct, frozen=True):
 
     @classmethod
     def of_file(cls, path: Path, source: str, name: str) -> "Code":
-        """Its module gets a name that no other has, whatever the file is called."""
+        """Describe a class in a file. Its module gets a name that no other module has."""
         digest = hashlib.sha256(f"{path}{source}".encode()).hexdigest()[:12]
         return cls(f"{FILE_MODULE}{digest}", name, str(path), source, [str(path.parent)])
 
     def load(self, timeout: float) -> type:
-        """Raises CodeError."""
+        """Import the class, within `timeout` real seconds. Raise CodeError if that fails."""
         sys.path += [entry for entry in self.search_path if entry not in sys.path]
         loading.append(self.path)
         try:
@@ -83,4 +95,7 @@ loading: list[str] = []
 
 def load_classes(code: dict[str, Code], timeout: float) -> Classes:
     """Import a researcher's classes, given where each one is, by its role."""
-    return Classes(**{role: where.load(timeout) for role, where in code.items()})
+    loaded = {role: where.load(timeout) for role, where in code.items()}
+    protocol, algorithm = loaded.pop("protocol", None), loaded.pop("algorithm", None)
+    deviants = {int(role.removeprefix(DEVIANT)): kind for role, kind in loaded.items()}
+    return Classes(protocol, algorithm, deviants)

@@ -1,7 +1,5 @@
 """`crswarm compare`."""
 
-from functools import partial
-
 import typer
 
 from . import options
@@ -13,6 +11,7 @@ def command(
     context: typer.Context,
     scenario: options.Source = None,
     algorithms: options.Algorithms = None,
+    deviants: options.Deviants = None,
     seeds: options.Seeds = 5,
     samples: Samples = None,
     assignments: options.Set = None,
@@ -34,4 +33,12 @@ def command(
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     choices = algorithms or (), protocols or (), parse_samples(samples, "--samples")
     grid = Grid(parse_varied(varied or ()), seeds_beside(samples, seeds, context), *choices)
-    carry_out(partial(plan_compare, scenario, overrides, grid), output, out, jobs, scheduler)
+    carry_out(
+        lambda given, own: plan_compare(scenario, given, grid, own),
+        overrides,
+        deviants,
+        output,
+        out,
+        jobs,
+        scheduler,
+    )

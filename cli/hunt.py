@@ -23,6 +23,7 @@ def command(
     scenario: options.Source = None,
     assignments: options.Set = None,
     algorithm: options.Algorithm = None,
+    deviants: options.Deviants = None,
     protocol: options.Protocol = None,
     runs: Annotated[
         int, typer.Option("--runs", metavar="K", min=1, help="How many sequences of faults to try.")
@@ -37,13 +38,20 @@ def command(
     """
     from ..experiments.results.folder import NEW_FOLDER
     from ..experiments.scenario.load import parse_assignments
+    from ..experiments.scenario.players.deviants import parse_deviants
     from ..experiments.studies.hunt.answer import SMALLEST
     from ..experiments.studies.hunt.search import Hunt
     from ..experiments.system.interrupts import interruptible
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     with output.keeping_json_clean():
-        hunt = Hunt(scenario, overrides, algorithm=algorithm, protocol=protocol)
+        hunt = Hunt(
+            scenario,
+            overrides,
+            parse_deviants(deviants or ()),
+            algorithm=algorithm,
+            protocol=protocol,
+        )
         output.notes(first_notes := list(hunt.result.notes))
         with interruptible() as interrupted, status_line(output, "Starting the hunt") as hunt.show:
             result = hunt.play(runs, jobs, out or NEW_FOLDER, interrupted)

@@ -62,6 +62,14 @@ Algorithm = Annotated[
         help="A built-in, such as best-response (the paper's), gossip or average, or your own.",
     ),
 ]
+Deviants = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--deviant",
+        metavar="USERS=ALGORITHM",
+        help="Give some users another algorithm, as in 0,3=jammer or 2=mine.py:Liar; repeatable.",
+    ),
+]
 Protocol = Annotated[
     str | None,
     typer.Option("--protocol", metavar="FILE.py:CLASS", help="A consensus protocol of your own."),

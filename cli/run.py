@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -27,6 +27,7 @@ def command(
     scenario: options.Source = None,
     assignments: options.Set = None,
     algorithm: options.Algorithm = None,
+    deviants: options.Deviants = None,
     protocol: options.Protocol = None,
     out: options.Out = None,
     scheduler: options.Scheduler = None,
@@ -48,10 +49,12 @@ def command(
     from ..experiments.results.reports.outcome import size_text
     from ..experiments.runtime.session import Session
     from ..experiments.scenario.load import parse_assignments
+    from ..experiments.scenario.players.deviants import parse_deviants
     from ..experiments.system.interrupts import interruptible
 
     output, overrides = Output(as_json), parse_assignments(assignments or ())
-    chosen = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
+    chosen: dict[str, Any] = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
+    chosen["deviants"] = parse_deviants(deviants or ())
     with (
         output.keeping_json_clean(),
         reading_bar(output),

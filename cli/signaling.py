@@ -1,6 +1,5 @@
 """`crswarm signaling`."""
 
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -23,6 +22,7 @@ def command(
         typer.Option("--users", metavar="A,B,…", help="Network sizes, beside the scenario's own."),
     ] = _DEFAULT.users,
     algorithm: options.Algorithm = None,
+    deviants: options.Deviants = None,
     protocol: options.OwnProtocols = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
@@ -38,5 +38,12 @@ def command(
 
     overrides = parse_assignments(assignments or ())
     choices = SignalingChoices(seeds, protocols, users, algorithm, protocol or ())
-    planner = partial(plan_signaling, scenario, overrides, choices)
-    carry_out(planner, Output(as_json), out, jobs, scheduler)
+    carry_out(
+        lambda given, own: plan_signaling(scenario, given, choices, own),
+        overrides,
+        deviants,
+        Output(as_json),
+        out,
+        jobs,
+        scheduler,
+    )

@@ -42,6 +42,7 @@ def command(
         ),
     ] = None,
     algorithm: options.Algorithm = None,
+    deviants: options.Deviants = None,
     protocol: options.OwnProtocols = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
@@ -54,7 +55,7 @@ def command(
     """
     from ..experiments.scenario.load import parse_assignments
     from ..experiments.studies.stress.plan import plan_stress
-    from ..experiments.studies.sweep.plan import Plan
+    from ..experiments.studies.sweep.plan import Plan, Values
     from ..experiments.studies.sweep.store import begun_in
     from ..experiments.studies.sweep.user_classes import OwnClasses
 
@@ -64,8 +65,8 @@ def command(
         overrides["stop.timeout"] = deadline
     choices = StressChoices(seeds, protocols, losses, burst, algorithm, protocol or ())
 
-    def planner(own: OwnClasses) -> Plan:
+    def planner(given: Values, own: OwnClasses) -> Plan:
         with status_line(output, "Planning the study") as show:
-            return plan_stress(scenario, overrides, choices, own, show, begun_in(out))
+            return plan_stress(scenario, given, choices, own, show, begun_in(out))
 
-    carry_out(planner, output, out, jobs, scheduler)
+    carry_out(planner, overrides, deviants, output, out, jobs, scheduler)

@@ -1,7 +1,6 @@
 """`crswarm sweep`, and the steps from a plan to its report that all studies share."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,13 +15,13 @@ from .run import short_path
 
 if TYPE_CHECKING:
     from ..experiments.studies.reports.page import Findings
-    from ..experiments.studies.sweep.plan import Plan
+    from ..experiments.studies.sweep.plan import Plan, Values
     from ..experiments.studies.sweep.runner import Progress
     from ..experiments.studies.sweep.store import Store
     from ..experiments.studies.sweep.user_classes import OwnClasses
 
-# A planner makes a plan, and loads the user-defined classes that the plan names.
-Planner = Callable[["OwnClasses"], "Plan"]
+# A planner makes a plan from the overrides, and loads the user-defined classes that it names.
+Planner = Callable[["Values", "OwnClasses"], "Plan"]
 
 Samples = Annotated[
     str | None,
@@ -44,6 +43,7 @@ def command(
     samples: Samples = None,
     assignments: options.Set = None,
     algorithms: options.Algorithms = None,
+    deviants: options.Deviants = None,
     protocols: options.OwnProtocols = None,
     out: options.Out = None,
     jobs: options.Jobs = None,
@@ -57,7 +57,15 @@ def command(
     output, overrides = Output(as_json), parse_assignments(assignments or ())
     choices = algorithms or (), protocols or (), parse_samples(samples, "--samples")
     grid = Grid(parse_varied(varied or ()), seeds_beside(samples, seeds, context), *choices)
-    carry_out(partial(plan_sweep, scenario, overrides, grid), output, out, jobs, scheduler)
+    carry_out(
+        lambda given, own: plan_sweep(scenario, given, grid, own),
+        overrides,
+        deviants,
+        output,
+        out,
+        jobs,
+        scheduler,
+    )
 
 
 def seeds_beside(samples: str | None, seeds: int, context: typer.Context) -> int:
@@ -69,9 +77,16 @@ def seeds_beside(samples: str | None, seeds: int, context: typer.Context) -> int
 
 
 def carry_out(
-    planner: Planner, output: Output, out: Path | None, jobs: int | None, scheduler: str | None
+    planner: Planner,
+    overrides: "Values",
+    deviants: list[str] | None,
+    output: Output,
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> None:
     """Play the missing runs of the plan, write the report, and show its tables."""
+    from ..experiments.scenario.players.deviants import parse_deviants
     from ..experiments.studies.reports.notes import version_notes
     from ..experiments.studies.sweep.runner import complete, require_no_mistake, require_reachable
     from ..experiments.studies.sweep.store import claimed
@@ -79,7 +94,8 @@ def carry_out(
     from ..experiments.system.interrupts import interruptible
 
     with output.keeping_json_clean():
-        plan = planner(own := OwnClasses())
+        own = OwnClasses()
+        plan = planner(own.with_deviants(overrides, parse_deviants(deviants or ())), own)
     require_reachable(plan, own, scheduler)
     with claimed(plan, out) as store:
         notes = [*store.plan.notes, *version_notes(store, resuming=True)]

@@ -30,7 +30,7 @@ def test_the_examples_run_as_scripts_without_a_main_guard(example, expected, tmp
 
 
 def test_the_public_names_and_their_arguments():
-    arguments = ["scenario", "overrides", "out", "protocol", "scheduler", "algorithm"]
+    arguments = ["scenario", "overrides", "out", "protocol", "scheduler", "algorithm", "deviants"]
     assert list(inspect.signature(crswarm.run).parameters) == arguments
     assert list(inspect.signature(crswarm.run_async).parameters) == arguments
     documented = (ROOT / "docs" / "python.md").read_text()

@@ -6,6 +6,7 @@ from .best_response import BestResponse
 from .foschini_miljanic import FoschiniMiljanic
 from .gossip import Gossip
 from .gradient import Gradient
+from .jammer import Jammer
 from .pricing import Pricing
 from .water_filling import WaterFilling
 from .wmmse import Wmmse
@@ -33,3 +34,6 @@ BUILT_IN: dict[str, type[Algorithm]] = {
     "foschini-miljanic": FoschiniMiljanic,
     "average": Average,
 }
+
+# All that a user can play in a game. The jammer is only for users that deviate.
+PLAYABLE = {"jammer": Jammer} | {n: kind for n, kind in BUILT_IN.items() if kind is not Average}

@@ -208,7 +208,8 @@ def _checked_strategy(strategy: object, plan: UserPlan) -> Strategy:
             f"the strategy's power adds up to {power.sum():.9g} W, over the budget of "
             f"{radio.budget:.9g} W"
         )
-    if not plan.rules.senses:
+    is_blind = plan.deviates and np.array_equal([strategy.sensing_time], [0])
+    if is_blind or not plan.rules.senses:
         return Strategy(power)
     settings = []
     for name, top in (("sensing_time", radio.frame), ("false_alarm", 1.0)):

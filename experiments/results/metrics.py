@@ -315,6 +315,8 @@ _TABLE = (
     _seconds("waiting_s", "Time waiting for events", "waiting.duration_s"),
     Metric("waiting_averages", "Consensus runs while waiting", "waiting.averages"),
     Metric("waiting_messages", "Messages while waiting", "waiting.messages"),
+    Metric("honest_throughput", "Honest users' throughput", unit="bit/s/Hz"),
+    Metric("honest_throughput_at_goal", "The same, had all played along", unit="bit/s/Hz"),
 )
 METRICS = {metric.key: metric for metric in _TABLE}
 

@@ -168,6 +168,9 @@ class Summary(TypedDict):
     proven: whether the run converged with that bound within the tolerance.
     violation, violated: the largest share by which a constraint is broken, and which one it is.
     sum_throughput: at the end, in bit/s/Hz. It is None where no game is played.
+    deviants, honest_throughput: the users that play another algorithm, and the others' sum.
+    honest_throughput_at_goal: what those others would get if all users met the goal together. It
+        is computed centrally, and is None without deviants or if the goal has no known solution.
     early_stops: how often the users stopped too soon and were told to go on.
     averages, rounds: the number of consensus runs, and the rounds of one.
     signaling, channel_traffic: the messages between users, and those with the channel emulator.
@@ -199,6 +202,9 @@ class Summary(TypedDict):
     violation: float | None
     violated: str | None
     sum_throughput: float | None
+    deviants: list[int]
+    honest_throughput: float | None
+    honest_throughput_at_goal: float | None
     tracking: Tracking | None
     early_stops: int
     averages: int
@@ -240,6 +246,8 @@ def completed(stored: Mapping[str, object]) -> Summary:
         **{"goal": "equilibrium", "goal_gap": stored["nash_gap"], "proven": False, "waiting": None},
         **{"tracking": None, "phases": [], "no_effect": [], "timers": dict.fromkeys(TIMERS)},
         "audit": None,
+        **{"deviants": [], "honest_throughput_at_goal": None},
+        "honest_throughput": stored["sum_throughput"],
         "disagreement": dict.fromkeys(Disagreement.__annotations__),
         "membership": dict.fromkeys(Membership.__annotations__),
         "signaling": no_medium | {"per_iteration": no_medium, "per_average": no_medium},

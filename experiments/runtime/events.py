@@ -177,6 +177,7 @@ class TrueState:
         self.states: list[State] = ["playing"] * users
         self.incarnations = [0] * users
         self.playing = set(range(users))
+        self.deviants, self._silent_deviants = set(setup.deviants), setup.silent_deviants
         self.crashed_at: dict[int, float] = {}
         self.events: list[FiredEvent] = []
         self.without_effect: list[Event] = []
@@ -206,6 +207,11 @@ class TrueState:
             self._out_until.get(part, -1.0) >= since for part in (sender, (sender, receiver))
         )
 
+    @property
+    def honest(self) -> set[int]:
+        """The playing users that are no deviants. They are the ones that a goal judges."""
+        return self.playing - self.deviants if self.deviants else self.playing
+
     def having(self, state: State) -> list[int]:
         """Return the users that are in this state."""
         return [user for user, own in enumerate(self.states) if own == state]
@@ -228,13 +234,16 @@ class TrueState:
     def parts(self, two_way: bool = False) -> list[set[int]]:
         """Return the sets of playing users that can all reach each other, largest first.
 
+        Deviants that do not signal are in no set, and a set of deviants alone is left out.
+
         two_way: whether to use only the links that work in both directions.
         """
         if two_way not in self._parts:
             arcs = self.working_arcs()
             graph = nx.DiGraph([arc for arc in arcs if not two_way or arc[::-1] in arcs])
             graph.add_nodes_from(self.playing)
-            parts = nx.strongly_connected_components(nx.DiGraph(graph.subgraph(self.playing)))
+            graph = nx.DiGraph(graph.subgraph(self.playing - self._silent_deviants))
+            parts = [it for it in nx.strongly_connected_components(graph) if it - self.deviants]
             self._parts[two_way] = sorted(parts, key=lambda part: (-len(part), min(part)))
         return self._parts[two_way]
 
@@ -306,7 +315,7 @@ class TrueState:
     def _note_outages(self, time: float) -> None:
         ended = {part: time for part, until in self._out_until.items() if until == math.inf}
         away = set(range(len(self.states))) - self.playing
-        out = *away, *self._dead, *self._severed, *self.ranges.apart
+        out = *away, *self._silent_deviants, *self._dead, *self._severed, *self.ranges.apart
         self._out_until |= ended | dict.fromkeys(out, math.inf)
 
     def _change_users(self, event: Event, changed: list[int]) -> list[Order]:
@@ -347,7 +356,8 @@ class TrueState:
             case "leave", "playing" | "paused":
                 self.states[user] = "left"
                 hearers = {receiver for sender, receiver in self.working_arcs() if sender == user}
-                self._knows_of_leave[user] = hearers.intersection(self.having("playing"))
+                if user not in self._silent_deviants:
+                    self._knows_of_leave[user] = hearers.intersection(self.having("playing"))
                 return [Resume(user), Tell((user,), Leave())]
             case "pause", "playing":
                 self.states[user] = "paused"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
 from msgspec.structs import replace
 
 from ...agents.nodes import SwarmPlan
@@ -23,7 +24,9 @@ from ...game.model.arrays import Array
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
 from ..scenario.medium import bits_of, medium_plan, pacing_of
-from ..scenario.parameters import arguments
+from ..scenario.players.deviants import names_by_user
+from ..scenario.players.parameters import arguments
+from ..scenario.players.user_code import goal_of
 from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup
 from ..scenario.timers import FIRST_ROUND_TRIP
@@ -75,6 +78,12 @@ def _game_plan(setup: Setup) -> SwarmPlan:
     memory = resolved(scenario.consensus.patience) * resolved(scenario.consensus.heartbeat)
     parameters = arguments(scenario, setup.algorithm)
     algorithm = AlgorithmPlan(scenario.algorithm.name, parameters, scenario.algorithm.timeout)
+    deviants = {
+        user: AlgorithmPlan(name, {}, scenario.algorithm.timeout)
+        for user, name in names_by_user(scenario.faults.deviants).items()
+    }
+    summing = set(range(users)) - setup.silent_deviants if setup.uses_consensus else ()
+    persists = scenario.stop.duration is not None or setup.goal is not goal_of(setup.algorithm)
     slowness = {user: slow.factor for slow in scenario.faults.slow for user in slow.users}
     outgoing, audiences = _outgoing(setup, control, consensus)
     plans: dict[int, AnyPlan] = {
@@ -83,11 +92,12 @@ def _game_plan(setup: Setup) -> SwarmPlan:
             radio=instance.radio(user),
             rules=setup.rules,
             schedule=schedule,
-            algorithm=algorithm,
+            algorithm=deviants.get(user, algorithm),
+            deviates=user in deviants,
             neighbours=consensus[user].receivers,
-            consensus=consensus[user] if setup.uses_consensus else None,
+            consensus=consensus[user] if user in summing else None,
             neighbour_memory=memory if discovers else None,
-            persists=scenario.stop.duration is not None,
+            persists=persists,
             slowness=slowness.get(user, 1.0),
             seed=scenario.seed,
             pacing=consensus[user].pacing,
@@ -118,7 +128,7 @@ def _outgoing(
     setup: Setup, links: Links, first: list[ConsensusPlan]
 ) -> tuple[dict[int, OutgoingPlan], list[tuple[int, ...]] | None]:
     """Return each user's outgoing gains and whom it may ever hear, if the algorithm needs them."""
-    if not uses_outgoing(setup.algorithm):
+    if not any(map(uses_outgoing, {setup.algorithm, *setup.deviants.values()})):
         return {}, None
     audiences: list[list[int]] = [[] for _ in first]
     for sender, receiver in links:
@@ -131,12 +141,15 @@ def _outgoing(
 
 
 def _limiter(setup: Setup) -> Limiter:
-    instance = setup.instance
+    instance, carrier_limit = setup.instance, setup.instance.local_carrier_limit
+    is_free = np.isin(np.arange(instance.users), list(setup.deviants))
+    if carrier_limit is not None:
+        carrier_limit = np.where(is_free[:, None], math.inf, carrier_limit)
     return Limiter(
         weight=instance.weight,
         limit=instance.global_limit,
-        local_limit=instance.local_limit,
-        local_carrier_limit=instance.local_carrier_limit,
+        local_limit=np.where(is_free, math.inf, instance.local_limit),
+        local_carrier_limit=carrier_limit,
         detection_snr=instance.detection_snr,
         sample_rate=instance.sample_rate,
         rules=setup.rules,

@@ -17,9 +17,10 @@ from ..results.result import Result, Row
 from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.networks import require_faults_fit
 from ..scenario.origin import origin_of
+from ..scenario.players.deviants import DeviantChoices
+from ..scenario.players.user_code import Choice
 from ..scenario.settings.keys import shown, with_values
-from ..scenario.setup import prepare
-from ..scenario.user_code import Choice
+from ..scenario.setup import Setup, prepare
 from ..system.interrupts import interruptible
 from .engines.choice import swarm_engine
 from .engines.in_process import DirectEngine
@@ -42,6 +43,7 @@ class Session:
         and `radio.gains` an array.
     out: a new or empty folder for the results and the report. Without it nothing is written.
     protocol, algorithm: a subclass of RoundProtocol or Algorithm, "FILE.py:Class", or a name.
+    deviants: other algorithms for some users, such as {2: "jammer"}. The rest are not told.
     scheduler: the address of a Dask cluster whose hosts run the workers.
     report: False leaves report.html and figures/ out of the folder. `crswarm report` adds them.
     """
@@ -55,11 +57,17 @@ class Session:
         protocol: Choice = None,
         scheduler: str | None = None,
         algorithm: Choice = None,
+        deviants: DeviantChoices | None = None,
         report: bool = True,
     ) -> None:
         settings = load_scenario(scenario, overrides)
         self.setup = setup = prepare(
-            settings, protocol, scheduler, algorithm=algorithm, origin=origin_of(scenario)
+            settings,
+            protocol,
+            scheduler,
+            algorithm=algorithm,
+            deviants=deviants,
+            origin=origin_of(scenario),
         )
         self.result: Result | None = None
         if not setup.scenario.engine_traits.has_network:
@@ -178,7 +186,7 @@ class Session:
         if own is None and interrupted.is_set():
             raise KeyboardInterrupt
         verdict = self._loop.verdict
-        if own is None and verdict and verdict.in_own_code and self.setup.classes.algorithm:
+        if own is None and verdict and verdict.in_own_code and _has_own_algorithm(self.setup):
             raise InputError(verdict.reason)
 
     def _follow(self) -> None:
@@ -209,6 +217,10 @@ class Session:
         return result
 
 
+def _has_own_algorithm(setup: Setup) -> bool:
+    return bool(setup.classes.algorithm or setup.classes.deviants)
+
+
 def _amount(name: str, given: float | None, kind: type) -> float:
     if given is not None and not (isinstance(given, kind) and given >= 0):
         whole = "whole " * (kind is Integral)
@@ -224,6 +236,7 @@ def run(
     protocol: Choice = None,
     scheduler: str | None = None,
     algorithm: Choice = None,
+    deviants: DeviantChoices | None = None,
 ) -> Result:
     """Play a scenario to its end, and return the Result. The arguments are those of `Session`.
 
@@ -232,7 +245,7 @@ def run(
     again.
     """
     options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
-    return Session(scenario, overrides, **options).finish()
+    return Session(scenario, overrides, **options, deviants=deviants).finish()
 
 
 async def run_async(
@@ -243,14 +256,17 @@ async def run_async(
     protocol: Choice = None,
     scheduler: str | None = None,
     algorithm: Choice = None,
+    deviants: DeviantChoices | None = None,
 ) -> Result:
     """Do as `run` does, without blocking the event loop. Cancelling it stops and saves the run."""
     interrupted = threading.Event()
 
     def play() -> Result:
         options = {"out": out, "protocol": protocol, "scheduler": scheduler, "algorithm": algorithm}
-        result = Session(scenario, overrides, **options).finish(interrupted=interrupted)
-        if result.summary["in_own_code"] and result.setup.classes.algorithm:
+        result = Session(scenario, overrides, **options, deviants=deviants).finish(
+            interrupted=interrupted
+        )
+        if result.summary["in_own_code"] and _has_own_algorithm(result.setup):
             raise InputError(result.summary["reason"])
         return result
 

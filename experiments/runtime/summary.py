@@ -14,8 +14,8 @@ from ..errors import EmulatorError
 from ..results.result import FORMAT, Result
 from ..results.summary import AT_REST, RealSensing, Summary, timers_used
 from ..scenario.ineffective_settings import overridden
+from ..scenario.players.user_code import records_of
 from ..scenario.setup import Setup
-from ..scenario.user_code import records_of
 from ..system.version import VERSION
 from .airtime import medium_summary, report_overload
 from .engines.clocks import lateness_notes
@@ -43,7 +43,7 @@ def result_of(setup: Setup, loop: Loop) -> Result:
     ]
     solution, summary = observer.solution(), _summary(setup, loop, verdict, traffic, busy)
     if setup.scenario.has_game:
-        summary["sum_throughput"] = float(solution["throughput"].sum())
+        _add_throughputs(summary, loop, solution["throughput"])
     else:
         _add_estimates(summary, setup, loop)
     report_overload(summary, setup.scenario, setup.uses_consensus)
@@ -113,6 +113,9 @@ def _summary(
         "violation": finite(violation.share) if violation else None,
         "violated": violation.constraint if violation else None,
         "sum_throughput": None,
+        "deviants": sorted(loop.state.deviants),
+        "honest_throughput": None,
+        "honest_throughput_at_goal": None,
         "tracking": loop.tracker.summary(loop.now),
         "early_stops": loop.early_stops,
         "averages": observer.averages,
@@ -147,6 +150,16 @@ def _summary(
         "medium": medium_summary(scenario.medium.radio, traffic.usage, signaling, *spans),
         "access": observer.access and observer.access.summary(),
     }
+
+
+def _add_throughputs(summary: Summary, loop: Loop, throughput: np.ndarray) -> None:
+    """Add the sum throughput, the honest users' part of it, and what deviants have cost them."""
+    deviants = summary["deviants"]
+    summary["sum_throughput"] = float(throughput.sum())
+    summary["honest_throughput"] = float(np.delete(throughput, deviants).sum())
+    if deviants and summary["status"] not in ("interrupted", "failed"):
+        at_goal = np.delete(loop.tracker.at_the_goal(), deviants)
+        summary["honest_throughput_at_goal"] = finite(at_goal.sum())
 
 
 def _add_estimates(summary: Summary, setup: Setup, loop: Loop) -> None:

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from ...agents.algorithms.algorithm import Algorithm
-from ...agents.algorithms.builtin import BUILT_IN
+from ...agents.algorithms.builtin import BUILT_IN, PLAYABLE
 from ...agents.consensus.protocols import protocol_traits
 from ...agents.user_code import Classes
 from ...game.goals.builtin import GOALS
@@ -35,13 +35,20 @@ from .networks import (
     require_protocol_fits,
 )
 from .origin import Origin
-from .parameters import with_defaults
+from .players.deviants import (
+    DeviantChoices,
+    names_by_user,
+    require_deviants_fit,
+    takes_part,
+    with_deviants,
+)
+from .players.parameters import with_defaults
+from .players.user_code import Choice, goal_of, name_of_goal, records_of, with_classes
 from .primaries.activity import plan_activity
 from .primaries.rules import unused_method_notes
 from .settings.keys import KEYS, Key, is_parameter, keys_in, with_values
 from .settings.scenario import Scenario
 from .timers import resolve
-from .user_code import Choice, goal_of, name_of_goal, records_of, with_classes
 from .world import Motion, first_network, place_on_paths, read_motion, set_in_motion
 
 
@@ -84,6 +91,18 @@ class Setup:
         return self.classes.algorithm or BUILT_IN[self.scenario.algorithm.name]
 
     @property
+    def deviants(self) -> dict[int, type[Algorithm]]:
+        """The algorithms of the users that deviate. A loaded set-up lacks a user's own."""
+        names = names_by_user(self.scenario.faults.deviants).items()
+        return {user: self.classes.deviants.get(user) or PLAYABLE[name] for user, name in names}
+
+    @property
+    def silent_deviants(self) -> set[int]:
+        """The deviants that take no part in the others' signaling."""
+        kinds = self.deviants.items()
+        return {user for user, kind in kinds if not takes_part(kind, self.algorithm, self.rules)}
+
+    @property
     def goal(self) -> type[Goal]:
         """The goal's class. A set-up that was loaded from a folder lacks a user's own."""
         return GOALS.get(self.goal_name) or goal_of(self.algorithm)
@@ -115,6 +134,7 @@ def prepare(
     scheduler: str | None = None,
     *,
     algorithm: Choice = None,
+    deviants: DeviantChoices | None = None,
     refuse_infeasible: bool = True,
     origin: Origin | None = None,
 ) -> Setup:
@@ -129,6 +149,8 @@ def prepare(
         )
     origin = origin or Origin()
     scenario, classes = _with_classes(scenario, protocol, algorithm, origin)
+    scenario, own_deviants = with_deviants(scenario, deviants)
+    classes = classes._replace(deviants=own_deviants)
     notes = origin.notes + origin.code_notes(records_of(classes))
     notes += warnings(scenario, origin.automatic)
     with as_input_error():
@@ -144,6 +166,7 @@ def prepare(
             setup, frame = _prepare_averaging(scenario, notes), float(np.max(scenario.radio.frame))
     has_layout = scenario.radio.layout != "none"
     setup = replace(setup, classes=classes, placement=setup.placement if has_layout else None)
+    require_deviants_fit(setup.deviants, setup.algorithm, setup.rules, setup.instance.users)
     _check_signaling(setup)
     resolved = resolve(setup.scenario, setup.all_links, frame)
     automatic = tuple(key.name for key in keys_in(resolved) if _differs(key, scenario, resolved))
@@ -156,8 +179,9 @@ def prepare(
 def _check_goal(setup: Setup) -> None:
     """Refuse a game that the goal cannot judge, or that a built-in algorithm cannot play."""
     game, name = (setup.instance, setup.rules), setup.scenario.algorithm.name
-    if name in BUILT_IN and (needs := goal_of(setup.algorithm).refusal(*game)):
-        raise InputError(f"The algorithm {name} {needs}.")
+    for played in (name, *(entry.algorithm for entry in setup.scenario.faults.deviants)):
+        if played in BUILT_IN and (needs := goal_of(BUILT_IN[played]).refusal(*game)):
+            raise InputError(f"The algorithm {played} {needs}.")
     if needs := setup.goal.refusal(*game):
         raise InputError(f"The goal {setup.goal_name} {needs}.")
     if name == "water-filling" and setup.rules.senses and not setup.instance.primaries:

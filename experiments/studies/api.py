@@ -14,8 +14,9 @@ from ..results import folder as run_folder
 from ..results.folder import Folder
 from ..results.result import Result, Row
 from ..scenario.load import Source, flattened
+from ..scenario.players.deviants import DeviantChoices
+from ..scenario.players.user_code import Choice
 from ..scenario.settings.keys import find_key, plain, shown
-from ..scenario.user_code import Choice
 from ..system.interrupts import interruptible
 from .sweep.grid import Grid, Varied, add_varied, parse_samples, plan_sweep
 from .sweep.runner import complete, require_no_mistake, require_reachable
@@ -51,11 +52,12 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     samples: int | Literal["all"] | None = None,
+    deviants: DeviantChoices | None = None,
 ) -> Study:
     """Play every combination of the values in `vary`, for that many seeds. Raises InputError.
 
     out: the folder of `crswarm sweep`, which the same call resumes. Without it nothing is kept.
-    algorithm, protocol: as for `run`, or a list of them to vary.
+    algorithm, protocol: as for `run`, or a list of them to vary. deviants: as for `run`.
     samples: in place of `seeds`, how many samples of `radio.gains` to play, or "all". Run i plays
         sample i with the seed `seed + i`.
 
@@ -67,7 +69,9 @@ def sweep(
     own = OwnClasses()
     choices = _listed(algorithm), _listed(protocol), parse_samples(samples, "samples =")
     grid = Grid(_varied(vary or {}), int(seeds), *choices)
-    plan = plan_sweep(scenario, dict(flattened(overrides or {})), grid, own)
+    plan = plan_sweep(
+        scenario, own.with_deviants(dict(flattened(overrides or {})), deviants), grid, own
+    )
     require_reachable(plan, own, scheduler)
     with contextlib.ExitStack() as stack:
         folder = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="crswarm-"))

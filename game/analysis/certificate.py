@@ -59,11 +59,14 @@ def certify(
     *,
     share: float = 1.0,
     members: Flags | None = None,
+    deviants: Flags | None = None,
     proof: Effort = "auto",
 ) -> Certificate:
     """Return the certificate of the active users, or of those that are among `members`.
 
     share: the part of each global limit that these users may use.
+    deviants: further users that share the prices and the mean sensing time, but are not judged.
+        A price is in order if its limit lies between the members' load and the load with theirs.
     proof: "auto" tries a proof within a budget of work, True without a budget, and False not at
         all. No proof is tried for a profile that already fails.
     """
@@ -73,9 +76,17 @@ def certify(
         return Certificate(math.inf, math.inf, False)
     caused = caused_interference(instance, rules, profile, group)
     priced = _priced_limits(instance, profile, caused, share) if rules.has_global_limits else []
+    others = profile.active & (False if deviants is None else deviants)
+    if priced and others.any():
+        caused = caused_interference(instance, rules, profile, group | others)
+        with_theirs = _priced_limits(instance, profile, caused, share)
+        priced = [
+            (price, np.clip(limit, own, everyones), limit)
+            for (price, own, limit), (_, everyones, _) in zip(priced, with_theirs, strict=True)
+        ]
 
     users = surroundings_of(instance, rules, profile, group)
-    deviations = deviations_of(users, profile)
+    deviations = deviations_of(users, profile, profile.sensing_time[others])
     common = _common_times(instance, rules, profile, group, users)
     clearing = [_clearing_gap(*limits, len(users)) for limits in priced]
     gains = [*(user.gain for user in deviations), *(term.found for term in clearing)]

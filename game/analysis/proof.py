@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..dynamics.sensing_times import penalty_pull
 from ..model.arrays import Array, Flags
@@ -73,18 +74,22 @@ def surroundings_of(
     return [Surroundings(own, rules, heard[own.user], charge_of(own, *prices)) for own in radios]
 
 
-def deviations_of(users: list[Surroundings], profile: Profile) -> list[Deviation]:
+def deviations_of(
+    users: list[Surroundings], profile: Profile, further_times: ArrayLike = ()
+) -> list[Deviation]:
     """Return each user's best deviation, as far as the local solver finds it.
 
     Under `common` sensing a user keeps its sensing time, which only all users together can change.
+    `further_times` are the seconds of other users that count towards the mean under `penalty`.
     """
-    total = float(np.sqrt(profile.sensing_time[[user.radio.user for user in users]]).sum())
+    times = np.append(profile.sensing_time[[user.radio.user for user in users]], further_times)
+    total = float(np.sqrt(times).sum())
     deviations = []
     for user in users:
         strategy, pull = profile.strategy(user.radio.user), NO_PULL
         if user.rules.sensing == "penalty":
             others = total - math.sqrt(strategy.sensing_time)
-            pull = penalty_pull(user.rules.penalty, len(users), others)
+            pull = penalty_pull(user.rules.penalty, len(times), others)
         elif user.rules.sensing == "common":
             user = user.at_time(strategy.sensing_time)
         problem = user.problem(pull)

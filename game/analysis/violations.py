@@ -33,7 +33,7 @@ def worst_violation(
 
     Together they may use `share` of each global limit.
     """
-    if not _is_valid(instance, rules, profile):
+    if not _is_valid(instance, rules, profile, profile.active & group):
         return Violation(math.inf, "the valid range of a power, price, sensing time or threshold")
     worst = Violation()
     for name, axes, amount, bound in _constraints(instance, rules, profile, group, share):
@@ -51,8 +51,7 @@ def caused_interference(instance: Instance, rules: Rules, profile: Profile, grou
     return instance.weight * (exposures(instance, rules, profile) * group[:, None])
 
 
-def _is_valid(instance: Instance, rules: Rules, profile: Profile) -> bool:
-    active = profile.active
+def _is_valid(instance: Instance, rules: Rules, profile: Profile, active: Flags) -> bool:
     time, false_alarm = profile.sensing_time[active], profile.false_alarm[active]
     amounts = [profile.power[active], profile.price]
     if profile.carrier_price is not None:

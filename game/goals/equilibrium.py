@@ -4,6 +4,7 @@ import math
 
 from ..analysis.certificate import Certificate, certify, find_equilibrium
 from ..analysis.proof import Effort
+from ..model.arrays import Array
 from ..model.instance import Instance
 from ..model.profile import throughputs
 from ..model.rules import Rules
@@ -24,8 +25,8 @@ class Equilibrium(Goal):
                 return plain
         game = situation.instance, situation.rules
         parts = [
-            certify(*game, group.profile, share=group.share, members=group.members, proof=proof)
-            for group in situation.groups
+            certify(*game, profile, share=share, members=members, deviants=deviants, proof=proof)
+            for members, profile, share, deviants in situation.groups
         ]
         bounds = [part.nash_gap_bound for part in parts if part.nash_gap_bound is not None]
         is_met = all(part.holds for part in parts)
@@ -38,10 +39,10 @@ class Equilibrium(Goal):
             _on_the_proof(parts) if is_met else "",
         )
 
-    def best_throughput(self, instance: Instance, rules: Rules) -> float:
-        """Return the sum throughput of an equilibrium that is found centrally, or NaN."""
+    def best_throughput(self, instance: Instance, rules: Rules) -> Array | float:
+        """Return the throughputs at an equilibrium that is found centrally, or NaN."""
         found = find_equilibrium(instance, rules)
-        return float(throughputs(instance, found).sum()) if found else math.nan
+        return throughputs(instance, found) if found else math.nan
 
 
 def _on_the_proof(parts: list[Certificate]) -> str:

@@ -46,11 +46,13 @@ class GroupState(NamedTuple):
 
     members: (Q,). profile: the state of all users, at this group's prices.
     share: the part of each global limit that the group may use.
+    deviants: (Q,), further users that signal with the members, but are not judged.
     """
 
     members: Flags
     profile: Profile
     share: float
+    deviants: Flags
 
 
 class Situation(NamedTuple):
@@ -136,10 +138,10 @@ class Goal:
         """
         return Assessment.of(self.gap(situation.snapshot()), situation)
 
-    def best_throughput(self, instance: Instance, rules: Rules) -> float:
-        """Return the sum throughput at the goal in bit/s/Hz, or NaN if it is unknown.
+    def best_throughput(self, instance: Instance, rules: Rules) -> Array | float:
+        """Return the (Q,) throughputs at the goal in bit/s/Hz, or NaN if they are unknown.
 
-        Tracking compares a swarm with this figure. The method is not public API.
+        Tracking compares a swarm with them. The method is not public API.
         """
         return math.nan
 

@@ -34,11 +34,11 @@ class SinrTargets(Goal):
         ratio = sinr(instance, situation.groups[0].profile) / instance.targets[:, None]
         return Assessment.of(float(np.abs(ratio[situation.members] - 1).max()), situation)
 
-    def best_throughput(self, instance: Instance, rules: Rules) -> float:
-        """Return Σ_q log₂(1 + target_q), or NaN if the targets cannot be met."""
+    def best_throughput(self, instance: Instance, rules: Rules) -> Array | float:
+        """Return log₂(1 + target) of each user, or NaN if the targets cannot be met."""
         if why_infeasible(instance, rules, list(range(instance.users))):
             return math.nan
-        return float(np.log2(1 + instance.targets).sum())
+        return np.log2(1 + instance.targets)
 
     @classmethod
     def obstacles(

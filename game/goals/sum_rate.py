@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis.baselines import interference_costs, maximise_sum_rate
 from ..analysis.proof import Effort
+from ..model.arrays import Array
 from ..model.instance import Instance
 from ..model.rules import Rules
 from ..solver.allocation import AllowedPowers, RateUtility
@@ -48,11 +49,11 @@ class SumRate(Goal):
         found = Assessment.of(float(np.max(gains)) / instance.carriers / math.log(2), situation)
         return found._replace(remark=_LOCAL) if found.is_met else found
 
-    def best_throughput(self, instance: Instance, rules: Rules) -> float:
-        """Return the sum rate that users reach from full power, in turns and with exact prices."""
+    def best_throughput(self, instance: Instance, rules: Rules) -> Array:
+        """Return the rates that users reach from full power, in turns and with exact prices."""
         allowed = (AllowedPowers(instance.radio(user)) for user in range(instance.users))
         start = np.array([each.fit(each.top) for each in allowed])
-        return float(maximise_sum_rate(instance, start, tolerance=1e-4).rate.sum())
+        return maximise_sum_rate(instance, start, tolerance=1e-4).rate
 
     @classmethod
     def obstacles(

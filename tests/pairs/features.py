@@ -81,6 +81,11 @@ FEATURES = {
         "majority": SWITCHING | {"fusion.rule": "majority"},
         "soft": SWITCHING | {"fusion.rule": "soft", "primaries.bands": "split"},
     },
+    "deviants": {
+        "none": {},
+        "jammer": {"deviants": {3: "jammer"}},
+        "water-filling": {"deviants": {0: "water-filling"}},
+    },
     "medium": {
         "none": {},
         "802.11a": {"medium.radio": "802.11a"},
@@ -194,6 +199,12 @@ REFUSALS = [
         "Primaries that switch",
         lambda mix: mix["engine"] == "direct" and mix["primaries"] != "formula",
         "switch",
+    ),
+    Refusal(
+        "Deviants",
+        '`engine = "direct"` and `--algorithm average`',
+        lambda mix: mix["deviants"] != "none" and (mix["engine"] == "direct" or not plays(mix)),
+        "Deviants need a game",
     ),
 ]
 

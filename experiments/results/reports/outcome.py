@@ -7,7 +7,7 @@ from ...scenario.setup import Setup
 from ..metrics import Excess, Recovery, Tracking, Waiting, metrics_for
 from ..result import Result
 from ..summary import Summary
-from ..wording import counted, duration, excess_share, number, percent
+from ..wording import counted, duration, excess_share, listed, number, percent
 
 _STOPPED_BY = {
     "users": "the users, who agreed that they were at rest",
@@ -68,6 +68,25 @@ def _excess_text(excess: Excess) -> str:
         return text
     lasted = "" if excess["duration_s"] is None else f"{duration(excess['duration_s'])}, "
     return f"{text}; over a limit for {lasted}{counted(excess['iterations'], 'iteration')}"
+
+
+def deviants_text(result: Result) -> str | None:
+    """Say who deviated, and what that has cost the other users."""
+    summary = result.summary
+    if not summary["deviants"]:
+        return None
+    who = "; ".join(
+        f"{listed([label_of(result, user) for user in entry.users], 8)} as "
+        + entry.algorithm.rpartition(":")[2]
+        for entry in result.setup.scenario.faults.deviants
+    )
+    got, possible = summary["honest_throughput"], summary["honest_throughput_at_goal"]
+    text = f"user {who}. The others get {number(got)} bit/s/Hz"
+    if got is None or not possible:
+        return text
+    change = f"{percent(abs(got / possible - 1))} {'less' if got <= possible else 'more'}"
+    target = terms_of(summary["goal"]).target
+    return f"{text}, {change} than their {number(possible)} at a {target} of all users"
 
 
 def waiting_text(waiting: Waiting) -> str:

@@ -9,7 +9,7 @@ from ....game.goals.builtin import terms_of
 from ....portability.shell import join_command
 from ....topology.graphs import link_count
 from ...scenario.idle_settings import idle_settings
-from ...scenario.user_code import option_for
+from ...scenario.players.user_code import option_for
 from ...scenario.write import changed_values, command_line, written_values
 from ..cost_curves import cost_curves_of
 from ..folder import stored_scenario
@@ -23,6 +23,7 @@ from .charts import Chart
 from .cost_charts import cost_chart
 from .page import Block, Page, Section, Tone, write_page
 from .run_access import waterfall_chart
+from .run_deviants import deviant_figures, deviants_sentence, throughput_chart
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
 from .run_sequence import sequence_chart
 from .run_tracking import paths_chart, tracking_chart
@@ -135,6 +136,7 @@ def _protocol_text(result: Result) -> str | None:
 # A new feature adds its section here.
 SUBJECTS = (
     Subject("Access to the spectrum", [waterfall_chart], key_figures.access_figures),
+    Subject("Deviants", [deviants_sentence, throughput_chart], deviant_figures),
     Subject("Tracking", [tracking_chart], key_figures.tracking_figures, needs_game=True),
     Subject("Convergence", [convergence_chart, _cost_chart], key_figures.goal_figures),
     Subject("Estimates", [estimates_chart], key_figures.estimate_figures),

@@ -74,6 +74,8 @@ def _game(result: Result) -> Facts:
         if result.setup.rules.senses:
             spread = f"{times.min():.4g} to {times.max():.4g} ms"
             yield "Sensing times", f"{spread}, mean {times.mean():.4g}"
+    if deviants := outcome.deviants_text(result):
+        yield "Deviants", deviants
     if result.setup.rules.has_global_limits and solution["price"].size:
         yield "Prices", ", ".join(f"{price:.4g}" for price in solution["price"]) + " nats/W"
     if excess := summary["excess"]:

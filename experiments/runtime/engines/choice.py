@@ -6,8 +6,8 @@ from ....agents.user_code import Classes
 from ....portability.processes import file_limit
 from ...errors import InputError
 from ...scenario.links import least_delay
+from ...scenario.players.user_code import portable
 from ...scenario.settings.scenario import Scenario
-from ...scenario.user_code import portable
 from ...system.processes import core_count
 from ..plans import resolved
 from .clocks import WallClock, WindowedClock

@@ -20,11 +20,13 @@ _WIDE_SPREAD = 1e-3
 
 def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
     """Yield a sentence for each fault or setting that may have kept the run from its goal."""
-    if state.playing:
+    if state.honest:
         game = observer.world.instance, setup.rules
         arcs = state.working_arcs() if _talks(setup, state) else None
-        yield from setup.goal.obstacles(*game, sorted(state.playing), arcs)
+        yield from setup.goal.obstacles(*game, sorted(state.honest), arcs)
     yield from _faults(setup, state)
+    if state.deviants:
+        yield f"The goal is judged on the others, as {named(state.deviants)} deviant."
     yield from _misjudged_groups(setup, state, observer)
     if lacks_permits(setup, state, observer):
         yield (
@@ -51,7 +53,7 @@ def _misjudged_groups(setup: Setup, state: TrueState, observer: Observer) -> Ite
         )
     elif setup.rules.has_global_limits and setup.rules.silent == "reserve":
         for group in formed:
-            report = observer.resting.get(min(group))
+            report = observer.resting.get(min(group & state.honest))
             if report and report.group.left != (left := state.known_leaves(group)):
                 yield (
                     f"The users count {report.group.left} goodbyes where the network carried "
@@ -62,7 +64,7 @@ def _misjudged_groups(setup: Setup, state: TrueState, observer: Observer) -> Ite
 def lacks_permits(setup: Setup, state: TrueState, observer: Observer) -> bool:
     """Return True if permits hold some users back, and no sum over all users can free them."""
     is_whole = [*map(len, state.consensus_groups())] == [setup.instance.users]
-    least = observer.scale[list(state.playing)].min(initial=1.0)
+    least = observer.scale[list(state.honest)].min(initial=1.0)
     return setup.rules.uses_permits and bool(
         not is_whole and least < 1 - setup.rules.violation_tolerance
     )

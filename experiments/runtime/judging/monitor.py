@@ -10,8 +10,8 @@ import numpy as np
 from ....agents.algorithms.algorithm import Algorithm
 from ....game.goals.goal import Assessment
 from ...results.result import Row
+from ...scenario.players.user_code import goal_of
 from ...scenario.setup import Setup
-from ...scenario.user_code import goal_of
 from ..events import TrueState
 from ..observers.observer import Observer
 from .verdict import Judge, finite
@@ -137,22 +137,22 @@ def stop_rule(setup: Setup, state: TrueState, observer: Observer, monitor: Monit
     if setup.scenario.stop.duration is not None:
         return StopRule("duration", lambda: False, 0, is_own=False)
     if is_stopped_by_observer(setup):
-        return StopRule("observer", lambda: monitor.holds or not state.playing, 0, is_own=False)
+        return StopRule("observer", lambda: monitor.holds or not state.honest, 0, is_own=False)
     if not setup.scenario.engine_traits.has_network:
         return StopRule("users", lambda: not observer.unsettled, 1)
     if state.signals:
         return StopRule("users", partial(_all_agree, state, observer), 0)
-    return StopRule("observer", lambda: observer.unsettled.isdisjoint(state.playing), 3)
+    return StopRule("observer", lambda: observer.unsettled.isdisjoint(state.honest), 3)
 
 
 def _all_agree(state: TrueState, observer: Observer) -> bool:
     """Return True if every group has agreed to stop, and knows its true members."""
-    resting = observer.resting
-    if len(resting) < len(state.playing) or not state.playing <= resting.keys():
+    resting, honest = observer.resting, state.honest
+    if len(resting) < len(honest) or not honest <= resting.keys():
         return False
-    return all(
-        reports[0].group.members == len(reports)
-        and len({(report.group, report.index) for report in reports}) == 1
-        and all(map(observer.is_up_to_date, reports))
-        for reports in ([resting[user] for user in group] for group in state.consensus_groups())
-    )
+    for group in state.consensus_groups():
+        reports = [resting[user] for user in group & honest]
+        runs = {(report.group, report.index) for report in reports}
+        if len(runs) > 1 or reports[0].group.members != len(group):
+            return False
+    return all(observer.is_up_to_date(resting[user]) for user in honest)

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ....agents.observations import Group
+from ....game.model.arrays import Array
 from ....game.model.profile import throughputs
 from ...results.metrics import Tracking
 from ...scenario.setup import Setup
@@ -45,7 +46,7 @@ class Tracker:
         self._moments = [math.inf, *reversed(moments if stop.duration else [])]
         self._samples: list[Sample] = []
         self._positions: list[np.ndarray | None] = []
-        self._reference: tuple[object, float] = None, math.nan
+        self._reference: tuple[object, Array] = None, np.zeros(0)
 
     def pass_time(self, now: float) -> None:
         """Take the samples that are due. Call this before noting anything that happens at `now`."""
@@ -91,15 +92,15 @@ class Tracker:
         parts = (
             1 if not self._setup.scenario.engine_traits.has_network else len(self._state.parts())
         )
-        self._samples.append(Sample(time, gap, rate, self._equilibrium_throughput(), parts))
+        self._samples.append(Sample(time, gap, rate, float(self.at_the_goal().sum()), parts))
         self._positions.append(world.position)
 
-    def _equilibrium_throughput(self) -> float:
-        """Return the sum throughput at the goal, of the users on the air as one group."""
+    def at_the_goal(self) -> Array:
+        """Return the (Q,) throughputs if all users on the air met the goal as one group, or NaN."""
         state, world, rules = self._state, self._observer.world, self._setup.rules
         users = [user for user in range(len(state.states)) if state.is_on_air(user)]
         if not users:
-            return math.nan
+            return np.full(len(state.states), math.nan)
         share = Group(0, len(users), len(state.having("left"))).share(len(state.states), rules)
         if self._reference[0] != (game := (world.frame, users, share)):
             instance = world.instance.among(np.array(users))
@@ -108,7 +109,8 @@ class Tracker:
                 for name in ("global_limit", "global_carrier_limit")
                 if (limit := getattr(instance, name)) is not None
             }
-            best = self._judge.goal.best_throughput(replace(instance, **limits), rules)
+            best = np.zeros(len(state.states))
+            best[users] = self._judge.goal.best_throughput(replace(instance, **limits), rules)
             self._reference = game, best
         return self._reference[1]
 

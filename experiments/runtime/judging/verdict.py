@@ -13,8 +13,8 @@ from ....game.analysis.proof import Effort
 from ....game.goals.builtin import GOALS
 from ....game.goals.goal import Assessment, Goal, GroupState, Situation, Snapshot
 from ...errors import EmulatorError, OwnCodeError
+from ...scenario.players.user_code import checking_goal_of
 from ...scenario.setup import Setup
-from ...scenario.user_code import checking_goal_of
 from ..events import TrueState
 from ..observers.observer import Observer
 from .causes import causes, named
@@ -100,7 +100,9 @@ class Judge:
         snapshot: Callable[[], Snapshot],
         clock: Clock,
     ) -> None:
-        self._setup, self._state, self._observer, self._snapshot = setup, state, observer, snapshot
+        self._setup, self._state, self._observer = setup, state, observer
+        self._whole_snapshot = snapshot
+        self._is_honest = ~np.isin(np.arange(setup.instance.users), list(state.deviants))
         kind, timeout = setup.goal, setup.scenario.algorithm.timeout
         self.goal = kind() if kind in GOALS.values() else _UserGoal(kind, clock, timeout)
         self._checker: Goal | None = None
@@ -114,7 +116,7 @@ class Judge:
 
     def assess(self, proof: Effort = False) -> Assessment | None:
         """Assess the state now. Return None while a playing user has not acted yet."""
-        observer, playing = self._observer, list(self._state.playing)
+        observer, playing = self._observer, list(self._state.honest)
         if not (playing and observer.active()[playing].all()):
             return None
         groups = [self._group_state(group) for group in self._state.groups()]
@@ -124,7 +126,7 @@ class Judge:
 
     def at_rest(self, stopped_by: str) -> Verdict | None:
         """Judge a swarm whose users have stopped. Return None if they have stopped too soon."""
-        assessment, obstacle, playing = self._final(), self._obstacle(), self._state.playing
+        assessment, obstacle, playing = self._final(), self._obstacle(), self._state.honest
         if assessment and obstacle is None and (assessment.is_met or self._accepts_any_error()):
             return self._converged(stopped_by, assessment)
         # Users that only average would get the same result again, so they never stop too soon.
@@ -180,13 +182,19 @@ class Judge:
         users, left = self._setup.instance.users, self._state.known_leaves(group)
         share = Group(0, len(group), left).share(users, self._setup.rules)
         members = np.isin(np.arange(users), list(group))
-        return GroupState(members, self._observer.profile(group), share)
+        honest = members & self._is_honest
+        return GroupState(honest, self._observer.profile(group), share, members & ~honest)
+
+    def _snapshot(self) -> Snapshot:
+        """Return the state for a goal of the user's own, in which no deviant counts as active."""
+        state = self._whole_snapshot()
+        return state | {"active": state["active"] & self._is_honest}
 
     def _obstacle(self) -> str | None:
         """Say what keeps the whole swarm from its goal, whatever its users do."""
-        if paused := self._state.having("paused"):
+        if paused := set(self._state.having("paused")) - self._state.deviants:
             return f"{named(paused)} still paused"
-        if not self._state.playing:
+        if not self._state.honest:
             return "no user is left"
         if len(groups := self._state.groups()) > 1:
             sizes = ", ".join(str(len(group)) for group in groups[:_NAMED_GROUPS])

@@ -48,7 +48,7 @@ class AccessObserver:
         self._first_judged = math.ceil((scenario.stop.warm_up - _ROUNDING) / self._length)
         is_on_wall_clock = scenario.engine_traits.has_processes and scenario.time_scale
         self._lag = _WORKER_LAG / (scenario.time_scale or 1) if is_on_wall_clock else 0.0
-        self._is_honest = np.ones(instance.users, bool)
+        self._is_honest = ~np.isin(np.arange(instance.users), list(setup.deviants))
         self._open: dict[int, dict[int, _Burst]] = {}  # by frame, and then by user
         self._closed = 0
         self._bits = np.zeros(instance.users)  # per hertz

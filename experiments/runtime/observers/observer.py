@@ -184,8 +184,9 @@ class Observer:
         return price_spread(self.user_price[self._holders(None)])
 
     def _holders(self, group: Collection[int] | None) -> list[int]:
-        """Return the members of the group that have prices, or if none has, all users that do."""
+        """Return the honest members of the group that have prices, or else all that do."""
         holding = np.flatnonzero(~np.isnan(self.user_price).any(axis=1)).tolist()
+        holding = [user for user in holding if user not in self._state.deviants]
         chosen = self._state.playing if group is None else group
         return [user for user in holding if user in chosen] or holding
 

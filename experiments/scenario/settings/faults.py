@@ -37,6 +37,13 @@ class SlowUsers(Struct, frozen=True):
     factor: Annotated[float, Meta(ge=1, le=1e6)]
 
 
+class Deviants(Struct, frozen=True):
+    """An entry of `faults.deviants`: these users play another algorithm than the rest."""
+
+    users: Users
+    algorithm: str
+
+
 class Event(Struct, frozen=True):
     """An entry of `faults.events`: an action that happens at a given iteration or time.
 
@@ -90,6 +97,13 @@ class FaultSettings(Section, frozen=True):
             'Dropouts, such as [{iteration = 5, action = "crash", users = [3]}]; time = "2s" may '
             "replace iteration. Actions: crash, leave, restart, pause, resume, partition, cut, "
             'heal; and faults, with control or measurement = "loss 60%".'
+        ),
+    ] = ()
+    deviants: Annotated[
+        tuple[Deviants, ...],
+        About(
+            'Users that play another algorithm, such as [{users = [0, 3], algorithm = "jammer"}]. '
+            "--deviant sets this."
         ),
     ] = ()
     churn: ChurnSettings = ChurnSettings()

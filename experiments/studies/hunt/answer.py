@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ....agents.user_code import Classes
 from ....portability.shell import join_command
 from ...results.columns import row_of
 from ...results.folder import save
 from ...results.wording import counted
 from ...runtime.session import Session
-from ...scenario.user_code import SETTINGS, option_for, record_of
+from ...scenario.players.user_code import SETTINGS, option_for, record_of
 from ...scenario.write import changed_values, command_line, to_toml
 from ...system.atomic import write_text
 from ..sweep.user_classes import OwnClasses
@@ -76,10 +77,9 @@ def record(result: HuntResult, case: Case, failure: Failure, own: OwnClasses) ->
     scenario, story = case.scenario(), list(_story(case))
     result.found, result.failure, result.code = True, failure.kind, _source_line(failure, own)
     values, options = changed_values(scenario), list[str]()
-    for role, kind in own.chosen_by(scenario).items():
-        if kind is not None:
-            options += option_for(role, record_of(kind))
-            del values[SETTINGS[role]]
+    for role, kind in Classes(**own.chosen_by(scenario)).by_role().items():
+        options += option_for(role, record_of(kind))
+        values.pop(SETTINGS.get(role, ""), None)
     lines = [*story, failure.reason, *([f"    {result.code}"] if result.code else [])]
     if result.folder is None:
         result.command = command_line("run", values, *options)

@@ -14,10 +14,11 @@ from ...results.folder import NEW_FOLDER, Folder, claim_folder, release_folder
 from ...results.wording import counted, time_left
 from ...scenario.idle_settings import idle_settings
 from ...scenario.load import Source, flattened, load_scenario
+from ...scenario.players.deviants import DeviantChoices
+from ...scenario.players.user_code import SETTINGS, Choice
 from ...scenario.settings.keys import KEYS, shown, with_values
 from ...scenario.settings.scenario import Scenario
 from ...scenario.setup import Setup, prepare
-from ...scenario.user_code import SETTINGS, Choice
 from ...scenario.write import changed_values
 from ...system.interrupts import interruptible
 from ...system.processes import core_count
@@ -46,6 +47,7 @@ def hunt(
     runs: int = HUNT_RUNS,
     jobs: int | None = None,
     out: Folder | None = None,
+    deviants: DeviantChoices | None = None,
 ) -> HuntResult:
     """Play up to `runs` random sequences of faults, and shrink the first one that fails.
 
@@ -58,7 +60,7 @@ def hunt(
     for name, count in (("runs", runs), ("jobs", 1 if jobs is None else jobs)):
         if not isinstance(count, Integral) or count < 1:
             raise InputError(f"hunt({name}={shown(count)}): expected a whole number, at least 1.")
-    search = Hunt(scenario, overrides or {}, algorithm=algorithm, protocol=protocol)
+    search = Hunt(scenario, overrides or {}, deviants, algorithm=algorithm, protocol=protocol)
     with interruptible() as interrupted:
         result = search.play(int(runs), jobs, out, interrupted)
     if interrupted.is_set():
@@ -72,10 +74,16 @@ class Hunt:
     result: what has been found so far. show: is called with each line of progress.
     """
 
-    def __init__(self, source: Source, overrides: Mapping[str, object], **chosen: Choice) -> None:
+    def __init__(
+        self,
+        source: Source,
+        overrides: Mapping[str, object],
+        deviants: DeviantChoices | None = None,
+        **chosen: Choice,
+    ) -> None:
         self.show: Callable[[str], None] = lambda _: None
         self._own = OwnClasses()
-        base = _load(source, dict(flattened(overrides)))
+        base = _load(source, self._own.with_deviants(dict(flattened(overrides)), deviants))
         for role, choice in chosen.items():
             for name in self._own.named(role, [choice] if choice else [], base.algorithm.timeout):
                 base = with_values(base, {SETTINGS[role]: name})

@@ -8,7 +8,7 @@ from ...results.reports.page import KeyFigure, Page, Section, Table, Tone
 from ...results.reports.scenario_text import scenario_text
 from ...results.result import Row
 from ...results.wording import counted
-from ...scenario.user_code import SETTINGS
+from ...scenario.players.user_code import SETTINGS
 from ...scenario.write import bare_value, toml_value
 from ..base_scenario import study_command
 from ..sweep.plan import DEFAULTS, located

@@ -20,7 +20,7 @@ from ...results.reports.style import (
 )
 from ...results.result import Row
 from ...results.wording import counted
-from ...scenario.user_code import SETTINGS
+from ...scenario.players.user_code import SETTINGS
 from ...scenario.write import bare_value
 from ..sweep.store import Store
 from . import curves

@@ -12,8 +12,8 @@ from msgspec.structs import asdict
 
 from ....transport.faults.parser import parse_netem
 from ...results.reports.labels import Labels, labels_for
+from ...scenario.players.user_code import SETTINGS
 from ...scenario.settings.keys import KEYS
-from ...scenario.user_code import SETTINGS
 from ...scenario.write import bare_value
 from ..sweep.plan import SAMPLE
 

@@ -16,10 +16,10 @@ from ...scenario.gains import count_samples
 from ...scenario.idle_settings import idle_settings
 from ...scenario.ineffective_settings import warnings
 from ...scenario.load import Source, find_scenario, load_scenario, parse_assignments, with_overrides
+from ...scenario.players.user_code import SETTINGS, Choice
 from ...scenario.settings.keys import KEYS, Key, find_key, keys_in, shown, with_values
 from ...scenario.settings.scenario import Scenario
 from ...scenario.setup import prepare
-from ...scenario.user_code import SETTINGS, Choice
 from .plan import SAMPLE, Case, Kind, Plan, Values, make_plan, require_few_enough, seed_range
 from .user_classes import OwnClasses, short_names
 

@@ -8,15 +8,17 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from ....agents.user_code import DEVIANT
 from ...errors import InputError
 from ...results.result import Row
 from ...scenario.idle_settings import idle_settings
 from ...scenario.load import with_overrides
+from ...scenario.players.deviants import names_by_user
+from ...scenario.players.user_code import SETTINGS, option_for
 from ...scenario.settings.keys import KEYS, with_values
 from ...scenario.settings.scenario import Scenario
-from ...scenario.user_code import SETTINGS, option_for
 from ...scenario.write import changed_values, command_line, written_values
-from .user_classes import OwnClasses
+from .user_classes import OwnClasses, deviants_in
 
 FORMAT = 1
 MAX_RUNS = 200_000
@@ -121,6 +123,8 @@ class Plan(Struct, frozen=True, kw_only=True):
         """
         own = {role: key for role, key in SETTINGS.items() if values.get(key) in self.code}
         words = [word for role in own for word in self.option(role, values[own[role]])]
+        for user, name in names_by_user(deviants_in(values)).items():
+            words += option_for(f"{DEVIANT}{user}", self.code[name]) if name in self.code else []
         settings = {name: value for name, value in values.items() if name not in own.values()}
         return command_line(command, settings, *words, *options)
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from ....agents.user_code import Code
 from ...errors import InputError
 from ...results.result import Row
+from ...scenario.players.user_code import SETTINGS, require_code
 from ...scenario.settings.scenario import ENGINES
-from ...scenario.user_code import SETTINGS, require_code
 from ...system.processes import core_count
 from .plan import Plan
 from .pools import ClusterPool, LocalPool, Pending, Pool, ThreadPool

@@ -1,15 +1,14 @@
 """The user-defined algorithms and protocols of a sweep. The plan holds only their names."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 from ....agents.algorithms.builtin import BUILT_IN
 from ....agents.user_code import Code
 from ...errors import InputError
-from ...scenario.parameters import fields_of
-from ...scenario.settings.keys import KEYS
-from ...scenario.settings.scenario import OWN, Scenario
-from ...scenario.user_code import (
+from ...scenario.players.deviants import DeviantChoices, load_deviants, names_by_user, with_entries
+from ...scenario.players.parameters import fields_of
+from ...scenario.players.user_code import (
     SETTINGS,
     Choice,
     code_of,
@@ -19,6 +18,11 @@ from ...scenario.user_code import (
     name_of_goal,
     record_of,
 )
+from ...scenario.settings.faults import Deviants
+from ...scenario.settings.keys import KEYS
+from ...scenario.settings.scenario import OWN, Scenario
+
+_DEVIANTS = "faults.deviants"
 
 
 class OwnClasses(dict[str, type]):
@@ -40,11 +44,23 @@ class OwnClasses(dict[str, type]):
             names.append(name)
         return names
 
+    def with_deviants(
+        self, overrides: Mapping[str, object], deviants: DeviantChoices | None
+    ) -> dict[str, Any]:
+        """Load the deviants' classes, and return the overrides with `faults.deviants` added."""
+        loaded = load_deviants(deviants, Scenario().algorithm.timeout)
+        self.update({name_of(kind): kind for kind in loaded.values() if isinstance(kind, type)})
+        entries = with_entries(deviants_in(overrides), loaded)
+        return dict(overrides) | ({_DEVIANTS: KEYS[_DEVIANTS].write(entries)} if loaded else {})
+
     def chosen_by(self, settings: Mapping[str, object] | Scenario) -> dict[str, Any]:
-        """Return the arguments `algorithm` and `protocol` for a Session with these settings."""
+        """Return the arguments that give a Session with these settings its classes."""
         if isinstance(settings, Scenario):
-            settings = {key: KEYS[key].of(settings) for key in SETTINGS.values()}
-        return {role: self.get(str(settings.get(key))) for role, key in SETTINGS.items()}
+            names = (*SETTINGS.values(), _DEVIANTS)
+            settings = {name: KEYS[name].write(KEYS[name].of(settings)) for name in names}
+        chosen = {role: self.get(str(settings.get(key))) for role, key in SETTINGS.items()}
+        named = names_by_user(deviants_in(settings)).items()
+        return chosen | {"deviants": {user: self[name] for user, name in named if name in self}}
 
     def parameters_of(self, algorithm: str) -> set[str]:
         """Return the settings that are parameters of this algorithm."""
@@ -69,6 +85,11 @@ class OwnClasses(dict[str, type]):
         """
         found = {name: code for name, kind in self.items() if (code := code_of(kind))}
         return found if len(found) == len(self) else None
+
+
+def deviants_in(settings: Mapping[str, object]) -> tuple[Deviants, ...]:
+    """Return the entries of `faults.deviants` among settings that are written as in a file."""
+    return cast(tuple[Deviants, ...], KEYS[_DEVIANTS].parse(settings.get(_DEVIANTS)))
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ import pytest
 
 import crswarm
 from crswarm.experiments.scenario.load import load_scenario, parse_assignments
-from crswarm.experiments.scenario.parameters import arguments
+from crswarm.experiments.scenario.players.parameters import arguments
 from crswarm.experiments.scenario.settings.keys import KEYS
 
 SHARES = [

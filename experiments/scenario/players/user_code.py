@@ -11,29 +11,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...agents import user_code
-from ...agents.algorithms.algorithm import Algorithm
-from ...agents.algorithms.builtin import BUILT_IN
-from ...agents.consensus.rounds import RoundProtocol
-from ...agents.guard import CodeError
-from ...agents.user_code import Classes, Code
-from ...game.goals.builtin import GOALS
-from ...game.goals.goal import Goal
-from ..errors import InputError
-from .settings.keys import KEYS, shown, suggestion, with_values
-from .settings.scenario import OWN, Scenario
+from ....agents import user_code
+from ....agents.algorithms.algorithm import Algorithm
+from ....agents.algorithms.builtin import BUILT_IN, PLAYABLE
+from ....agents.consensus.rounds import RoundProtocol
+from ....agents.guard import CodeError
+from ....agents.user_code import DEVIANT, Classes, Code
+from ....game.goals.builtin import GOALS
+from ....game.goals.goal import Goal
+from ...errors import InputError
+from ..settings.keys import KEYS, shown, suggestion, with_values
+from ..settings.scenario import OWN, Scenario
 
 # A class, the name of one that is built in, or FILE.py:Class.
 Choice = type | str | None
 
 SETTINGS = {"protocol": "consensus.protocol", "algorithm": "algorithm.name"}
-_BASES = {"protocol": (RoundProtocol, "total"), "algorithm": (Algorithm, "respond")}
+_PLAYER = Algorithm, "respond"
+_BASES = {"protocol": (RoundProtocol, "total"), "algorithm": _PLAYER, "deviant": _PLAYER}
 
 
 def with_classes(
     scenario: Scenario, protocol: Choice = None, algorithm: Choice = None
 ) -> tuple[Scenario, Classes]:
-    """The scenario with their names in it, and those that are not built in. Raises InputError."""
+    """Return the scenario with the chosen names in it, and the classes that are not built in."""
     if user_code.loading:
         raise InputError(
             f"{user_code.loading[-1]} starts a run as it is loaded. Put that under "
@@ -54,13 +55,16 @@ def with_classes(
 
 
 def load_choice(role: str, choice: Choice, timeout: float) -> type | str | None:
-    """A class of the user's own, or the name of one that is built in."""
-    known, (base, method) = KEYS[SETTINGS[role]].choices, _BASES[role]
+    """Return a class of the user's own, or the name of a built-in. Raise InputError if neither."""
+    known = KEYS[SETTINGS[role]].choices if role in SETTINGS else tuple(PLAYABLE)
+    base, method = _BASES[role]
     if choice is None:
         return None
     if isinstance(choice, str):
         if (name := choice.strip().lower()) in known:
             return name
+        if name in PLAYABLE and role == "algorithm":
+            raise InputError(f"Only some users can play {name}, as in --deviant 0,3={name}.")
         file, _, name = choice.rpartition(":")
         if not (file and name.replace(".", "_").isidentifier()):
             raise InputError(
@@ -74,10 +78,10 @@ def load_choice(role: str, choice: Choice, timeout: float) -> type | str | None:
             f"{role} must be a subclass of crswarm.{base.__name__} that defines {method}, and "
             f"{getattr(choice, '__name__', shown(choice))} is not."
         )
-    if role == "algorithm":
+    if base is Algorithm:
         _require_both_or_neither(choice)
         goal_of(choice)
-    return next((name for name, kind in BUILT_IN.items() if kind is choice), choice)
+    return next((name for name, kind in (BUILT_IN | PLAYABLE).items() if kind is choice), choice)
 
 
 def _require_both_or_neither(kind: Any) -> None:
@@ -160,9 +164,9 @@ def code_of(kind: type) -> Code | None:
 
 
 def portable(classes: Classes) -> dict[str, Code]:
-    """By role, for worker processes. Raises InputError."""
+    """Return where worker processes can import each class from, by its role."""
     cure = 'use engine = "sim"'
-    return {role: require_code(kind, cure) for role, kind in _by_role(classes).items()}
+    return {role: require_code(kind, cure) for role, kind in classes.by_role().items()}
 
 
 def require_code(kind: type, other_cure: str) -> Code:
@@ -177,7 +181,7 @@ def require_code(kind: type, other_cure: str) -> Code:
 
 def records_of(classes: Classes) -> dict[str, dict[str, str | None]]:
     """Return the summary's record of each of the user's own classes, by role."""
-    return {role: record_of(kind) for role, kind in _by_role(classes).items()}
+    return {role: record_of(kind) for role, kind in classes.by_role().items()}
 
 
 def record_of(kind: type) -> dict[str, str | None]:
@@ -189,11 +193,10 @@ def record_of(kind: type) -> dict[str, str | None]:
 
 def option_for(role: str, record: Mapping[str, Any]) -> list[str]:
     """Return the command-line option that loads a recorded class."""
-    return [f"--{role}", f"{record['file'] or 'FILE.py'}:{record['class']}"]
-
-
-def _by_role(classes: Classes) -> dict[str, type]:
-    return {role: kind for role, kind in classes._asdict().items() if kind is not None}
+    place = f"{record['file'] or 'FILE.py'}:{record['class']}"
+    if role.startswith(DEVIANT):
+        return ["--deviant", f"{role.removeprefix(DEVIANT)}={place}"]
+    return [f"--{role}", place]
 
 
 def _source_of(kind: type) -> str | None:

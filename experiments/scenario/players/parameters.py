@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 import msgspec
 
-from ...agents.algorithms.algorithm import Algorithm
-from ..errors import InputError
-from .settings.keys import is_parameter, shown, suggestion, with_values
-from .settings.scenario import Scenario
-from .settings.units import from_percent
+from ....agents.algorithms.algorithm import Algorithm
+from ...errors import InputError
+from ..settings.keys import is_parameter, shown, suggestion, with_values
+from ..settings.scenario import Scenario
+from ..settings.units import from_percent
 from .user_code import has_goal_parameter
 
 

@@ -1,0 +1,1 @@
+"""Who plays: the classes of a researcher's own, their parameters, and users that deviate."""
