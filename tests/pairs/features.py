@@ -21,6 +21,7 @@ BASE = {
     "stop.timeout": "12 s",
     "stop.samples": 2,
     "stop.tolerance": 1e-4,
+    "schedule.compute_time": "25 ms",
     "consensus.patience": 6,
     "workers": 1,
 }
