@@ -316,7 +316,7 @@ _TABLE = (
     Metric("waiting_averages", "Consensus runs while waiting", "waiting.averages"),
     Metric("waiting_messages", "Messages while waiting", "waiting.messages"),
     Metric("honest_throughput", "Honest users' throughput", unit="bit/s/Hz"),
-    Metric("honest_throughput_at_goal", "The same, had all played along", unit="bit/s/Hz"),
+    Metric("honest_throughput_at_goal", "Theirs if nobody deviated", unit="bit/s/Hz"),
 )
 METRICS = {metric.key: metric for metric in _TABLE}
 

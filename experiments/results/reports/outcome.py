@@ -76,12 +76,12 @@ def deviants_text(result: Result) -> str | None:
     if not summary["deviants"]:
         return None
     who = "; ".join(
-        f"{listed([label_of(result, user) for user in entry.users], 8)} as "
-        + entry.algorithm.rpartition(":")[2]
+        f"{entry.algorithm.rpartition(':')[2]} at user{'s' * (len(entry.users) > 1)} "
+        + listed([label_of(result, user) for user in entry.users], 8)
         for entry in result.setup.scenario.faults.deviants
     )
     got, possible = summary["honest_throughput"], summary["honest_throughput_at_goal"]
-    text = f"user {who}. The others get {number(got)} bit/s/Hz"
+    text = f"{who}. The others get {number(got)} bit/s/Hz"
     if got is None or not possible:
         return text
     change = f"{percent(abs(got / possible - 1))} {'less' if got <= possible else 'more'}"

@@ -115,6 +115,11 @@ def _map_chart(result: Result) -> Chart | None:
     return paths_chart(result) if links_change else network_chart(result)
 
 
+def _waiting_text(result: Result) -> str | None:
+    waiting = result.summary["waiting"]
+    return waiting and f"{outcome.waiting_text(waiting)}."
+
+
 def _protocol_text(result: Result) -> str | None:
     setup, counts = result.setup, result.summary["signaling"]
     if not setup.scenario.engine_traits.has_network:
@@ -162,6 +167,7 @@ SUBJECTS = (
         "Signaling",
         [
             _protocol_text,
+            _waiting_text,
             signaling_chart,
             tables.cost_table,
             tables.airtime_table,

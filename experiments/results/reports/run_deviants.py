@@ -37,7 +37,7 @@ def throughput_chart(result: Result) -> Chart | None:
         line.plot(axes, sums["deviant"], color=RED, label="The deviants")
         if (at_goal := result.summary["honest_throughput_at_goal"]) is not None:
             axes.axhline(
-                at_goal, color=INK, linestyle="--", label="The honest, had all played along"
+                at_goal, color=INK, linestyle="--", label="The honest users if nobody deviated"
             )
         line.label(axes, METRICS["sum_throughput"].heading)
         axes.set_ylim(bottom=0)

@@ -30,6 +30,7 @@ _PHRASES = {
     "game.protection": "protection at every moment",
     "game.sensing": "{} sensing",
     "algorithm.name": "the algorithm {}",
+    "faults.deviants": "some deviant users",
     "schedule.kind": "{} schedule",
     "topology.file": "the network in {}",
     "topology.kind": "a generated network ({})",
@@ -49,6 +50,7 @@ _USUALLY_OFF = {
     "game.protection": "equilibrium",
     "medium.radio": "none",
     "stop.duration": "none",
+    "faults.deviants": [],
     **dict.fromkeys(("primaries.mean_on", "primaries.mean_off", "fusion.rule"), "none"),
 }
 _LONGEST_VALUE = 60

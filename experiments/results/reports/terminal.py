@@ -31,10 +31,10 @@ def _goal(result: Result) -> Facts:
         yield "Early stops", f"the algorithm's own test passed too early {counted(early, 'time')}"
     if tracking := summary["tracking"]:
         yield "Tracking", outcome.tracking_text(tracking, summary["goal"])
-    if summary["goal_gap"] is not None:
+    if summary["goal_gap"] is not None or summary["violated"]:
         gap = metrics_for(summary["goal"])["goal_gap"]
-        text = gap.text(summary)
-        if summary["violation"] is not None:
+        text = "infinite" if summary["goal_gap"] is None else gap.text(summary)
+        if summary["violation"] is not None or summary["violated"]:
             text += f", violation {METRICS['violation'].text(summary)}"
         if summary["violated"]:
             text += f" of {summary['violated']}"

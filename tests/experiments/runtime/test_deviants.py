@@ -89,7 +89,9 @@ def test_a_folder_with_an_own_deviant_repeats_by_the_command_in_its_report(cli, 
     both = "--deviant 0=jammer --deviant 2,3=mute.py:Mute --set game.constraints=local"
     status, summary, _ = cli(f"run crowded {SIZES} {both} --out run")
     assert (status, summary["deviants"]) == (0, [0, 2, 3])
-    assert "user 0 as jammer; 2, 3 as Mute" in (tmp_path / "run/report.html").read_text("utf-8")
+    assert "jammer at user 0; Mute at users 2, 3" in (tmp_path / "run/report.html").read_text(
+        "utf-8"
+    )
     status, _, said = cli("run run")
     assert status == 2 and "--deviant 2=FILE.py:Class" in " ".join(said.split())
     _, again, _ = cli("run run --deviant 2,3=mute.py:Mute --no-report")
