@@ -18,6 +18,7 @@ from .channel import Channel, FramedChannel
 from .guard import CodeError, describe
 from .messages import AnyMessage
 from .plans import AnyPlan, ChannelPlan, UserPlan
+from .thrifty_user import LARGE_SWARM, ThriftyUser
 from .user import AsyncUser, FramedUser, SecondaryUser
 from .user_code import Classes
 
@@ -60,8 +61,9 @@ class SwarmPlan(msgspec.Struct, frozen=True, kw_only=True):
 
 def _node(plan: AnyPlan, out: Outbox, incarnation: int, own: Classes) -> Node:
     if isinstance(plan, UserPlan):
-        user = AsyncUser if plan.schedule.kind == "async" else FramedUser
-        return user(out, plan, incarnation, own)
+        if plan.schedule.kind != "async":
+            return FramedUser(out, plan, incarnation, own)
+        return (ThriftyUser if plan.users > LARGE_SWARM else AsyncUser)(out, plan, incarnation, own)
     if isinstance(plan, ChannelPlan):
         return (Channel if plan.schedule.kind == "async" else FramedChannel)(out, plan)
     return Averager(out, plan, incarnation, own.protocol)

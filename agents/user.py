@@ -286,6 +286,9 @@ class AsyncUser(SecondaryUser):
             return
         period = self._plan.schedule.period * self._plan.slowness
         self._response_timer.set(period * self._clock.uniform(0.5, 1.5))
+        self._take_turn()
+
+    def _take_turn(self) -> None:
         if self._measurement and not (self._resting or self._computing):
             self._begin_response(self._measurement)
 

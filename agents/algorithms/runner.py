@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from ...game.dynamics.player import Player
 from ...game.dynamics.responder import Responder, checked
 from ...game.dynamics.stopping import relative_step
 from ...game.model.arrays import Array, Flags
@@ -82,6 +83,12 @@ class AlgorithmRunner:
     def damped(self) -> bool:
         """Whether the player is damping best responses that oscillate."""
         return isinstance(self._algorithm, BestResponse) and self._algorithm.player.damped
+
+    @property
+    def player(self) -> Player | None:
+        """The player of the built-in `best-response`, or None for any other algorithm."""
+        algorithm = self._algorithm
+        return algorithm.player if type(algorithm) is BestResponse else None
 
     @property
     def knows_group_time(self) -> bool:

@@ -17,6 +17,8 @@ from .stopping import Stopping, relative_step
 
 _WINDOW = 15  # the number of responses that are judged together
 _LEAST_WEIGHT = 0.25
+# A change of the interference is negligible below this share of the step that new prices caused.
+_NEGLIGIBLE = 0.05
 
 
 class Damping:
@@ -58,9 +60,10 @@ class Damping:
 
 
 class Answer(msgspec.Struct, frozen=True, eq=False):
-    """A best response, with the pull and the version of the prices to which it responded."""
+    """A best response, with the measurement, pull and version of the prices that it answers."""
 
     response: Response
+    heard: Array
     pull: Pull
     version: int
 
@@ -91,6 +94,7 @@ class Player:
         self._early_stops = 0
         # The version counts updates of prices and multipliers, to tell when an answer is stale.
         self._version = 0
+        self._jump = 0.0  # the step in response to the last sums, if they changed the version
         self._charge = self._current_charge()
         self.residual = 1.0
         self.regroup(users, 1.0)
@@ -126,6 +130,28 @@ class Player:
             and (caused is None or self._prices.own_error(caused) <= stopping.strictness)
         )
 
+    @property
+    def is_behind(self) -> bool:
+        """True if this user has not yet responded to the current prices and multipliers."""
+        return self._answer is None or self._answer.version != self._version
+
+    def passes(self, heard: Array) -> bool:
+        """Pass this turn and return True, if a response to `heard`, (N,) watts, can wait.
+
+        It can if the interference has hardly moved since the last response, compared with the
+        step that the prices caused. Near the equilibrium the user must also be settled.
+        """
+        if self._answer is None or self.is_behind:
+            return False
+        moved, distance = abs(heard / self._answer.heard - 1).max(), self._stopping.distance
+        if moved > _NEGLIGIBLE * max(self._jump, distance):
+            return False
+        if self._jump <= distance:
+            if not self.settled:
+                return False
+            self._stopping.record(0.0, fresh=True)  # Old steps must still leave its window.
+        return True
+
     def respond(self, heard: Array, fresh: bool = True) -> Strategy:
         """Return the best response to `heard`, (N,) watts of noise and interference.
 
@@ -141,9 +167,11 @@ class Player:
         strategy = response.strategy
         self.residual = relative_step(self.strategy, strategy)
         self._stopping.record(self.residual, fresh)
+        if self.is_behind:
+            self._jump = self.residual
         if self._may_damp:
             self._damping.record(strategy, self.residual, self._stopping.distance)
-        self._answer = Answer(response, problem.pull, self._version)
+        self._answer = Answer(response, heard, problem.pull, self._version)
         if self._rules.has_global_limits:
             miss = self._model.detector.miss(*response.position[:WORTH])
             self._caused = self._model.radio.weight * (miss * strategy.power)
@@ -167,17 +195,15 @@ class Player:
         and otherwise so small that the whole group's sum stays below ½. One sum thus answers two
         questions: whether all have responded, and whether all are settled.
         """
-        answer = self._answer
-        if answer is None or answer.version != self._version:
-            status = 1.0
-        else:
+        answer, status = self._answer, 1.0
+        if not self.is_behind:
             status = 0.0 if self.settled else 0.25 / self._members
         times = self._times.offer(None if answer is None else answer.response)
         return [status, *times, *self._prices.offer(self._caused, self.residual)]
 
     def absorb(self, sums: list[float]) -> bool:
         """Update prices and times from the group's sums. Return True if all have finished."""
-        split = 1 + self._times.size
+        split, self._jump = 1 + self._times.size, 0.0
         status, times, loads = sums[0], sums[1:split], sums[split:]
         # This test uses only the sums, so all members come to the same result.
         if status < 0.125 / self._members and self._prices.error(loads) <= 1:
@@ -193,6 +219,7 @@ class Player:
     def unsettle(self) -> None:
         """Restart the stopping test, because the interference has changed since it was met."""
         self._stopping.forget()
+        self._jump = 0.0
 
     def tighten(self) -> None:
         """Make the stopping test stricter after an early stop, and look for a better optimum."""
