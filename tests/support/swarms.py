@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from commands import ON_WINDOWS
 
 import crswarm
 
@@ -11,6 +12,8 @@ PROTOCOLS = ("finite-time", "tree", "ratio")
 PERFECT = {"faults.control": "none", "faults.measurement": "none"}
 SMALL = {"engine": "sim", "radio.users": 6, "radio.carriers": 8}
 PRICED = {"game.constraints": "global", "game.sensing": "free", "radio.global_limit": "-48 dB"}
+# Under Wine each window of the clock is costly, and slower links need fewer windows.
+ON_SOCKETS = {"engine": "zmq"} | dict.fromkeys(PERFECT if ON_WINDOWS else (), "delay 10ms loss 5%")
 
 
 def play(*settings, **options):

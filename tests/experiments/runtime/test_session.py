@@ -6,6 +6,7 @@ import psutil
 import pytest
 from commands import is_gone, wait_until
 from swarms import (
+    ON_SOCKETS,
     PRICED,
     SMALL,
     assert_balanced,
@@ -18,7 +19,7 @@ from swarms import (
 import crswarm
 
 GAME = SMALL | PRICED | {"topology.kind": "complete"}
-REAL = GAME | {"engine": "zmq", "radio.users": 4}
+REAL = GAME | ON_SOCKETS | {"radio.users": 4}
 ENDLESS = {"faults.events": [{"time": "1000 s", "action": "heal"}]}
 
 

@@ -16,7 +16,15 @@ from commands import (
     summary_of,
     wait_until,
 )
-from swarms import PRICED, assert_balanced, assert_same_equilibrium, equilibrium_of, events, play
+from swarms import (
+    ON_SOCKETS,
+    PRICED,
+    assert_balanced,
+    assert_same_equilibrium,
+    equilibrium_of,
+    events,
+    play,
+)
 from swarms import SMALL as SMALL_SWARM
 
 import crswarm
@@ -28,7 +36,7 @@ from crswarm.transport.wire import Codec
 
 pytestmark = pytest.mark.slow
 
-REAL = {"engine": "zmq", "radio.users": 4, "topology.kind": "ring", "schedule.period": "20ms"}
+REAL = ON_SOCKETS | {"radio.users": 4, "topology.kind": "ring", "schedule.period": "20ms"}
 ENDLESS = (*SMALL, 'faults.events=[{time = "1000 s", action = "heal"}]')
 
 

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+from commands import posix_only
+
 PROGRAM = """
 import os, pathlib
 from functools import partial
@@ -26,6 +28,7 @@ def outcome(folder, fails):
     return done, [path.read_text() for path in sorted(folder.iterdir())]
 
 
+@posix_only
 def test_the_jobs_are_shared_and_the_child_goes_no_further(tmp_path):
     done, writers = outcome(tmp_path, "False")
     assert (done.stdout, writers[:2], len(writers)) == ("once\n", ["parent", "child"], 4)
