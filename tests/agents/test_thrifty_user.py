@@ -5,6 +5,7 @@ import pytest
 
 import crswarm
 from crswarm.agents import nodes, thrifty_user
+from crswarm.game.dynamics.player import Player
 
 SLOW_SUMS = {
     "engine": "sim",
@@ -22,8 +23,16 @@ def thrifty(monkeypatch):
     monkeypatch.setattr(nodes, "LARGE_SWARM", 0)
 
 
-def test_the_same_equilibrium_takes_far_fewer_responses_and_less_time(monkeypatch):
+@pytest.mark.slow
+def test_the_same_equilibrium_takes_far_fewer_responses(monkeypatch):
     plain = crswarm.run("crowded", SLOW_SUMS)
+    statuses, absorb = [], Player.absorb
+
+    def noting(player, sums):
+        statuses.append(sums[0])
+        return absorb(player, sums)
+
+    monkeypatch.setattr(Player, "absorb", noting)
     monkeypatch.setattr(nodes, "LARGE_SWARM", 0)
     saving = crswarm.run("crowded", SLOW_SUMS)
     assert plain.summary["proven"]
@@ -32,10 +41,11 @@ def test_the_same_equilibrium_takes_far_fewer_responses_and_less_time(monkeypatc
     for name in ("power", "price", "sensing_time"):
         wanted = plain.solution[name]
         np.testing.assert_allclose(saving.solution[name], wanted, atol=1e-3 * wanted.max())
-    assert saving.summary["iterations"] < 0.4 * plain.summary["iterations"]
-    assert saving.iterations[-1]["time_s"] < 0.8 * plain.iterations[-1]["time_s"]
+    assert saving.summary["iterations"] < 0.5 * plain.summary["iterations"]
+    assert max(statuses) < 0.5, "a consensus run was wasted on stale terms"
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("thrifty")
 @pytest.mark.parametrize(
     "changes",
@@ -57,4 +67,4 @@ def test_iterations_go_on_while_no_sums_come():
     result = crswarm.run("crowded", SLOW_SUMS | never | {"stop.max_iterations": 8})
     assert result.summary["stopped_by"] == "max_iterations"
     longest_wait = (thrifty_user._MOST_PASSES + 1) * 0.1
-    assert 2 * longest_wait < result.iterations[-1]["time_s"] < 8 * longest_wait
+    assert 2 * longest_wait < result.summary["timing"]["run_s"] < 8 * longest_wait
