@@ -21,11 +21,11 @@ from ..consensus.fixed_point import ScaledSums
 from ..consensus.protocols import protocol_traits
 from ..guard import Guard
 from ..messages import Packet
-from ..outgoing import OutgoingGains
 from ..pacing import paced
 from ..plans import UserPlan
 from .algorithm import Algorithm, Knowledge, Seen
 from .best_response import BestResponse
+from .outgoing import OutgoingGains
 
 _ROUNDING = 1e-9
 

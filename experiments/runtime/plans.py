@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec.structs import replace
 
+from ...agents.algorithms.outgoing import uses_outgoing
 from ...agents.nodes import SwarmPlan
-from ...agents.outgoing import uses_outgoing
 from ...agents.plans import (
     AlgorithmPlan,
     AnyPlan,

@@ -6,7 +6,7 @@ from power_games import control
 
 import crswarm
 from crswarm.agents.algorithms.builtin import BUILT_IN
-from crswarm.agents.outgoing import uses_outgoing
+from crswarm.agents.algorithms.outgoing import uses_outgoing
 
 SEEN = []
 

@@ -12,8 +12,8 @@ from types import CodeType, FunctionType, ModuleType
 
 import numpy as np
 
-from ..game.model.arrays import Array
-from .algorithms.algorithm import Algorithm
+from ...game.model.arrays import Array
+from .algorithm import Algorithm
 
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "msgspec", "torch", "jax", "tensorflow"}
 
