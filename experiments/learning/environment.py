@@ -17,7 +17,7 @@ from ...game.model.radio import Radio
 from ..errors import InputError
 from ..scenario.gains import count_samples
 from ..scenario.game_only import game_alone
-from ..scenario.load import Source, with_overrides
+from ..scenario.load import Source, load_scenario, with_overrides
 from ..scenario.settings.keys import KEYS, plain, shown, with_values
 from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import prepare
@@ -49,6 +49,11 @@ class Environment(ParallelEnv):
     def __init__(
         self, source: Source, overrides: Mapping[str, object] | None, samples: object = None
     ) -> None:
+        if load_scenario(source, overrides).primaries.switch:
+            raise InputError(
+                "parallel_env cannot play primaries that switch (primaries.mean_on or "
+                "primaries.file). To learn where to send, define `access` in an Algorithm."
+            )
         used = ("faults.noise", "stop.max_iterations")
         scenario, unused = game_alone(source, overrides, used, _WHY_UNUSED)
         if scenario.game.sensing == "common":

@@ -306,7 +306,9 @@ _TABLE = (
     _access_share("miss", "Miss rate"),
     _access_share("false_alarm", "False-alarm rate"),
     Metric("access_throughput", "Real throughput", "access.throughput", "bit/s/Hz"),
-    Metric("access_honest_throughput", "Of honest users", "access.honest_throughput", "bit/s/Hz"),
+    Metric(
+        "access_honest_throughput", "Real honest throughput", "access.honest_throughput", "bit/s/Hz"
+    ),
     Metric("access_reports", "Reports in time", "access.reports"),
     Metric("access_late_reports", "Late reports", "access.late_reports"),
     Metric("sensing", "Sensing reports", "signaling.by_kind.sensing"),

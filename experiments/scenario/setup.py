@@ -239,7 +239,8 @@ def _check_signaling(setup: Setup) -> None:
     scenario, graph, notes = setup.scenario, setup.all_links, setup.notes
     require_faults_fit(scenario.faults, graph)
     notes += overridden(scenario, graph)
-    notes += unused_method_notes(scenario, setup.algorithm)
+    for kind in dict.fromkeys((setup.algorithm, *setup.deviants.values())):
+        notes += unused_method_notes(scenario, kind)
     if setup.rules.uses_permits:
         _require_permits_fit(setup)
     if setup.uses_consensus:

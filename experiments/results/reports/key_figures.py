@@ -40,8 +40,11 @@ def access_details(result: Result) -> dict[str, str]:
         "access_false_alarm": "of the decisions on a free carrier",
         "access_occupancy": f"of the carrier time, in {counted(access['frames'], 'frame')}",
     }
-    late = {"access_late_reports": f"{access['reports']:,} came in time"}
-    return details | (late if result.setup.scenario.sends_reports else {})
+    if result.summary["deviants"]:
+        details["access_honest_throughput"] = "without the deviants' own"
+    if result.setup.scenario.sends_reports:
+        details["access_late_reports"] = f"{access['reports']:,} came in time"
+    return details
 
 
 def access_figures(result: Result) -> Iterator[KeyFigure]:
@@ -98,6 +101,7 @@ def strategy_figures(result: Result) -> Iterator[KeyFigure]:
     """Yield the throughput and the sensing times at the end."""
     active = result.solution["active"]
     on_air = f"{active.sum():,} of {counted(len(active), 'user')} on the air"
+    on_air += "; in the game, with no primary on" * bool(result.summary["access"])
     yield _figure(result, "sum_throughput", on_air)
     times = result.solution["sensing_time"][active]
     if (times := times[np.isfinite(times)]).size and result.setup.rules.senses:

@@ -69,7 +69,8 @@ def _game(result: Result) -> Facts:
         digits = ".4f" if rate >= 0.1 else ".4g"
         yield (
             "Throughput",
-            f"{rate:{digits}} {METRICS['sum_throughput'].unit}, the sum over {users}",
+            f"{rate:{digits}} {METRICS['sum_throughput'].unit}, the sum over {users}"
+            + ", as the game counts it, with no primary on" * bool(summary["access"]),
         )
         if result.setup.rules.senses:
             spread = f"{times.min():.4g} to {times.max():.4g} ms"

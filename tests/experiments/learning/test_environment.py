@@ -130,6 +130,8 @@ def test_what_it_cannot_use_is_named():
         crswarm.parallel_env(None, SMALL | {"faults.control": "none", "algorithm.name": "gossip"})
     with pytest.raises(crswarm.InputError, match=r'game\.sensing = "common"'):
         crswarm.parallel_env(None, SMALL | {"game.sensing": "common"})
+    with pytest.raises(crswarm.InputError, match="primaries that switch"):
+        crswarm.parallel_env("opportunistic")
 
 
 def test_a_bad_step_names_the_agent_and_changes_nothing():

@@ -229,6 +229,27 @@ def test_users_that_do_not_sense_always_collide_and_report_nothing():
     assert summary["signaling"]["sent"] == 0
 
 
+def test_a_jammer_always_collides_and_its_decisions_do_not_count(tmp_path):
+    settings = half_busy(tmp_path, 10, 64) | {"stop.warm_up": "0.3 s", "schedule.period": "0.1 s"}
+    result = play(settings | {"fusion.rule": "or"}, deviants={4: "jammer"})
+    access, own = result.summary["access"], result.users[4]["access_throughput"]
+    assert access["collision_probability"] == pytest.approx(1)
+    assert access["miss"] < 0.02  # It would be over 0.2 with the jammer's.
+    assert access["reports"] == 7 * 4 * 3
+    assert 0 < own == pytest.approx(access["throughput"] - access["honest_throughput"])
+
+
+def test_one_deviant_that_cries_busy_keeps_the_spectrum_for_itself_under_or():
+    class Selfish(Always):
+        def report(self, sensed):
+            return np.ones(self.radio.carriers, bool)
+
+    settings = {"fusion.rule": "or", "stop.duration": "1 s", "stop.warm_up": "0.3 s"}
+    access = play(settings, deviants={0: Selfish}).summary["access"]
+    assert (access["false_alarm"], access["honest_throughput"]) == (1, 0)
+    assert access["throughput"] > 0
+
+
 def test_split_bands_are_adjacent_blocks_that_switch_together():
     settings = {"radio.carriers": 8, "radio.primaries": 3, "radio.users": 1}
     settings |= {"primaries.mean_on": ["1 ms", "1e6 s", "1 ms"], "stop.duration": "0.3 s"}
