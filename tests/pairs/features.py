@@ -75,6 +75,7 @@ FEATURES = {
         "duration": BRIEFLY,
         "fading": BRIEFLY | {"world.doppler": "0.5 Hz"},
         "walking": BRIEFLY | {"world.speed": "20 m/s"},
+        "vehicles": BRIEFLY | {"world.movement": str(ROOT / "tests/pairs/vehicles.csv")},
     },
     "primaries": {
         "formula": {},
@@ -156,7 +157,7 @@ REFUSALS = [
     Refusal(
         DIRECT,
         "A moving world",
-        lambda mix: mix["engine"] == "direct" and mix["world"] in ("fading", "walking"),
+        lambda mix: mix["engine"] == "direct" and mix["world"] in ("fading", "walking", "vehicles"),
         "A moving world needs a clock",
     ),
     Refusal(
