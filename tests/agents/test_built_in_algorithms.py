@@ -35,7 +35,7 @@ def test_gossip_in_a_split_network_says_so():
     settings = {"topology.kind": "path", "stop.max_iterations": 100}
     result = play(PRICED, settings, events((5, "partition", [0, 1])), algorithm="gossip")
     assert result.status == "not_converged"
-    assert "split into 2 parts" in result.summary["reason"]
+    assert "split into 2 groups" in result.summary["reason"]
 
 
 def test_water_filling_fills_to_one_level():

@@ -70,7 +70,7 @@ def cost_table(result: Result) -> Table | None:
     if has_game:
         spans[f"Per iteration, {outcome.period_text(scenario)}"] = counts["per_iteration"]
     rows = [[title, *(cost[name] for name in COUNTS.values())] for title, cost in spans.items()]
-    split = ", ".join(f"{number(count)} {kind}" for kind, count in counts["by_kind"].items())
+    split = ", ".join(f"{number(sent)} {kind}" for kind, sent in counts["by_kind"].items() if sent)
     note = (
         f"A broadcast is one radio transmission, and a message to each neighbour. In all: {split}."
     )

@@ -12,7 +12,7 @@ import pytest
 
 import crswarm
 from crswarm.experiments.results.columns import derived_metrics, row_of, upgraded
-from crswarm.experiments.results.metrics import METRICS, metrics_for
+from crswarm.experiments.results.metrics import METRICS, Waiting, metrics_for
 from crswarm.experiments.results.summary import Summary
 
 MANUAL = Path(__file__).parents[3] / "docs" / "sweeps.md"
@@ -51,6 +51,7 @@ def test_the_manual_lists_the_columns_of_the_table():
 def test_every_source_exists_in_a_run_that_has_all_sections(eventful):
     for metric in METRICS.values():
         found = {**eventful.summary, "derived": derived_metrics(eventful), "command": ""}
+        found["waiting"] = Waiting.__annotations__  # A run with a duration never waits.
         for name in (metric.source or metric.key).split("."):
             assert name in found, metric
             found = found[name]

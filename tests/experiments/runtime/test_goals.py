@@ -83,7 +83,7 @@ def test_an_algorithm_converges_or_fails_by_its_own_goal(engine, step, status):
 def test_compare_judges_each_algorithm_by_its_goal(cli):
     sizes = " ".join(f"--set {name}={value}" for name, value in FREE.items())
     both = f'--algorithm "{OWN.as_posix()}:Equalizing" --algorithm best-response'
-    _, rows, _ = cli(f"compare {sizes} {both} --seeds 1 --jobs 1 --out out")
+    _, rows, _ = cli(f"compare default {sizes} {both} --seeds 1 --jobs 1 --out out")
     found = {(row["goal"], row["status"]) for row in rows}
     assert found == {("own:own_goals:Fair", "converged"), ("equilibrium", "converged")}
 

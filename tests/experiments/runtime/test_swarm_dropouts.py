@@ -75,7 +75,7 @@ def test_a_lasting_partition_stays_within_the_limit_and_says_so(protocol):
 def test_one_way_cuts_split_a_tree_but_not_the_others():
     cuts = events((2, "cut", [0, 1]), (2, "cut", [3, 4]))
     assert play(RING, cuts).converged
-    assert "split" in play(RING, cuts, {"consensus.protocol": "tree"}).summary["reason"]
+    assert "form 2 groups" in play(RING, cuts, {"consensus.protocol": "tree"}).summary["reason"]
 
 
 def test_a_paused_user_keeps_interfering_and_nothing_piles_up_behind_it():
