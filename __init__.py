@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .agents.access.fusion import Sensed
     from .agents.algorithms.algorithm import Algorithm, Seen
     from .agents.consensus.rounds import RoundProtocol
     from .agents.consensus.view import View
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from .experiments.studies.api import Study, load, sweep
     from .experiments.studies.hunt.search import hunt
     from .game.goals.goal import Goal
+    from .game.model.fusion import Sensed
     from .game.model.strategy import Strategy
 
 __all__ = [
@@ -44,7 +44,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "agents.access.fusion": ("Sensed",),
+    "game.model.fusion": ("Sensed",),
     "agents.algorithms.algorithm": ("Algorithm", "Seen"),
     "game.goals.goal": ("Goal",),
     "game.model.strategy": ("Strategy",),

@@ -5,12 +5,12 @@ from typing import Any, Literal
 import msgspec
 
 from ..game.model.arrays import Array
+from ..game.model.fusion import FusionRule
 from ..game.model.gains import Gains
 from ..game.model.radio import Radio
 from ..game.model.rules import Rules
 from ..topology.world import WorldPlan
 from ..transport.medium.radios import AnyTransceiver
-from .access.fusion import FusionRule
 
 
 class Pacing(msgspec.Struct, frozen=True, kw_only=True):

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...game.model.arrays import Flags
 from ...game.model.exact_detector import ExactDetector
+from ...game.model.fusion import FusionRule, Sensed, decoded, encoded, vote
 from ...game.model.strategy import Strategy
 from ...transport.node import IN_RANGE, Kind, Outbox
 from ..algorithms.runner import AlgorithmRunner
 from ..messages import Report
 from ..observations import Accessed, LateReport
 from ..plans import UserPlan
-from .fusion import Sensed, decoded, encoded, vote
 from .sensor import Sensor
 
 _PUNCTUAL = 1e-7  # seconds; a timer is later than this only after a pause
@@ -36,7 +36,8 @@ class AccessCycle:
     ) -> None:
         self._out, self._plan, self._algorithm, self._sensor = out, plan, algorithm, sensor
         self._identity, self._length = (plan.radio.user, incarnation), plan.radio.frame
-        self._rule, self._wait = plan.fusion.rule, plan.fusion.wait
+        self._rule: FusionRule = plan.fusion.rule
+        self._wait = plan.fusion.wait
         self._receivers = plan.neighbours if plan.neighbour_memory is None else IN_RANGE
         self._backoff = random.Random(f"{plan.seed} reports {self._identity}")
         self._frame = self._decided = -1

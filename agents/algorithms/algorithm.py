@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ...game.dynamics.responder import Responder
 from ...game.model.arrays import Array
+from ...game.model.fusion import Sensed
 from ...game.model.profile import user_interference
 from ...game.model.radio import Radio
 from ...game.model.rules import Rules
 from ...game.model.strategy import Strategy
 from ...transport.packing import pack
-from ..access.fusion import Sensed
 
 if TYPE_CHECKING:  # Workers do not judge, and need not load the certificate.
     from ...game.goals.goal import Goal

@@ -11,12 +11,12 @@ from ...game.dynamics.player import Player
 from ...game.dynamics.responder import Responder, checked
 from ...game.dynamics.stopping import relative_step
 from ...game.model.arrays import Array, Flags
+from ...game.model.fusion import Sensed, checked_answer
 from ...game.model.profile import user_interference
 from ...game.model.radio import Radio
 from ...game.model.strategy import Strategy
 from ...transport.node import IN_RANGE, Kind, Outbox
 from ...transport.packing import unpacker
-from ..access.fusion import Sensed, checked_answer
 from ..consensus.fixed_point import ScaledSums
 from ..consensus.protocols import protocol_traits
 from ..guard import Guard

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
-from ....agents.access.fusion import FusionRule
+from ....game.model.fusion import FusionRule
 from .fields import About, Count, Decibels, Duration, Moment, Section
 from .units import DURATION, RATIO
 

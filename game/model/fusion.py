@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...game.model.arrays import Array, Flags
+from .arrays import Array, Flags
 
 FusionRule = Literal["none", "or", "and", "majority", "soft"]
 
