@@ -73,7 +73,7 @@ class Situation(NamedTuple):
     @property
     def members(self) -> Flags:
         """The users that are judged, in any group, as (Q,) flags."""
-        return np.array([group.members for group in self.groups]).any(axis=0)
+        return np.logical_or.reduce([group.members for group in self.groups])
 
     def violation(self) -> Violation:
         """Find the constraint that any group breaks most."""

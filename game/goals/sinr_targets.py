@@ -88,7 +88,7 @@ def _least_powers(game: Instance, carrier: int) -> Array:
     """Return (I − F)⁻¹u, (Q,) watts, or zeros if I − F is singular."""
     alone = game.targets * game.noise[:, carrier] / game.gains.direct[:, carrier]
     try:
-        return np.linalg.solve(np.eye(game.users) - _coupling(game, carrier), alone)
+        return np.linalg.solve(np.eye(game.users) - _coupling(game, carrier), alone).astype(float)
     except np.linalg.LinAlgError:
         return np.zeros(game.users)
 
