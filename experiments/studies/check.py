@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.algorithms.builtin import BUILT_IN
 from ...game.analysis.conditions import iterations_to, sufficient_conditions
 from ...game.analysis.contraction import local_contraction
 from ...game.goals.sinr_targets import SinrTargets, why_infeasible
@@ -18,10 +19,11 @@ from ...game.model.rules import Rules
 from ...topology.graphs import arcs
 from ..results.result import Result, Row
 from ..runtime.session import Session
-from ..scenario.settings.keys import is_parameter, keys_in, with_values
+from ..scenario.settings.keys import KEYS, is_parameter, keys_in, with_values
 from ..scenario.settings.scenario import Scenario
 from ..scenario.setup import Setup, prepare
 from .base_scenario import PAPERS_PROTOCOL, require_game
+from .sweep.user_classes import OwnClasses
 
 Part = dict[str, Any]
 
@@ -36,23 +38,17 @@ _MOST_WORK, _FEWEST_ITERATIONS = 5e7, 30
 def prepare_check(scenario: Scenario) -> Setup:
     """Prepare the scenario's game for the paper's algorithm, of which the conditions speak.
 
-    Another algorithm or goal is set aside with a note. Raises InputError.
+    Another algorithm is set aside with a note, unless a built-in goal other than the equilibrium
+    is to be checked. Raises InputError.
     """
     require_game(scenario, "check")
-    named = ("algorithm.name", "game.goal")
-    keys = [key for key in keys_in(scenario) if key.name in named or is_parameter(key.name)]
-    others = [
-        f"{key.name} = {key.of(scenario)}"
-        for key in keys
-        if key.name in named and key.of(scenario) != key.default
-    ]
-    plain = with_values(scenario, {key.name: key.default for key in keys if others})
+    name, paper = scenario.algorithm.name, KEYS["algorithm.name"].default
+    if name == paper or (name in BUILT_IN and OwnClasses().goal_in(scenario) != "equilibrium"):
+        return prepare(scenario, refuse_infeasible=False)
+    unset = {key.name: key.default for key in keys_in(scenario) if is_parameter(key.name)}
+    plain = with_values(scenario, unset | {"algorithm.name": paper})
     setup = prepare(plain, refuse_infeasible=False)
-    if others:
-        setup.notes.append(
-            "No effect, since check studies the Nash equilibrium under the paper's algorithm: "
-            f"{', '.join(others)}."
-        )
+    setup.notes.append(f"No effect, since check studies the game under {paper}: algorithm.name.")
     return setup
 
 

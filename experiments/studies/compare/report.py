@@ -28,14 +28,11 @@ from ..reports.estimates import (
 )
 from ..reports.page import Findings, study_page
 from ..reports.sweep_chart import rate_charts, sweep_chart
-from ..reports.tables import access_table, heading, meaningful, tracking_table
+from ..reports.tables import access_table, table_of, tracking_table
 from ..sweep.store import COSTS_FILE, Store, is_certified
 
 _MOST_NAMED = 12
 _MEDIANS = ("goal_gap", "iterations", "broadcasts")
-_NO_CURVES: CostCurves = {
-    "iteration": []
-}  # for a run that failed, so that the others still pair up
 
 
 def compare_findings(store: Store) -> Findings:
@@ -49,18 +46,12 @@ def compare_findings(store: Store) -> Findings:
     tracking = tracking_table(store, summary, keys)
     outcomes = _outcomes(store, summary, rows)
     against = sweep_chart(store, summary, keys) if len(keys) > 1 else None
-    tables = (
-        access_table(store, summary, keys),
-        tracking or outcomes,
-        airtime_table("Algorithm", rows),
-    )
+    airtime, reached = airtime_table("Algorithm", rows), costs_table(costs, "Algorithm")
+    tables = access_table(store, summary, keys), tracking or outcomes, airtime
     sections = [
-        Section("Outcomes", [against, *tables]),
+        Section("Outcomes", [against, *tables, None if tracking else reached]),
         Section("Rates", rate_charts(store, summary, keys)),
-        Section(
-            "Curves",
-            [None if tracking else costs_table(costs, "Algorithm"), *_cost_charts(store, series)],
-        ),
+        Section("Curves", _cost_charts(store, series)),
     ]
     notes = _misses(rows)
     if len(series) > MOST_CURVES:
@@ -80,7 +71,8 @@ def compare_findings(store: Store) -> Findings:
 
 
 def _curves_of(run: Row) -> CostCurves:
-    return _NO_CURVES if run["status"] == "failed" else run.get("course", _NO_CURVES)
+    """Return a run's curves. One that failed gets empty ones, so that the others still pair up."""
+    return run["course"] if "course" in run and run["status"] != "failed" else {"iteration": []}
 
 
 def _cost_charts(store: Store, series: dict[str, list[CostCurves]]) -> list[Chart | None]:
@@ -112,13 +104,10 @@ def _verdict(store: Store, summary: list[Row]) -> tuple[str, Tone]:
         name: total(cases, "certified") + total(cases, "completed")
         for name, cases in split_by(summary, "algorithm").items()
     }
-    each = counted(
-        store.plan.runs // len(good), store.plan.draw if len(good) == len(summary) else "run"
-    )
+    runs, noun = store.plan.runs, store.plan.draw if len(good) == len(summary) else "run"
     listed = "; ".join(f"{name} {count:,}" for name, count in good.items())
-    return f"{word}, of {each}: {listed}", "good" if sum(
-        good.values()
-    ) == store.plan.runs else "warning"
+    tone = "good" if sum(good.values()) == runs else "warning"
+    return f"{word}, of {counted(runs // len(good), noun)}: {listed}", tone
 
 
 def _misses(rows: dict[str, list[Row]]) -> list[str]:
@@ -147,20 +136,18 @@ def _outcomes(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> T
                 "worst_excess": METRICS["worst_excess"].format(aggregate(max, own, "worst_excess")),
             }
         )
-    columns = meaningful(store, list(cells[0]))
     note = "The gap and the costs are medians over all runs, however they ended."
     if store.terms.has_game:
         note += (
             " The throughput is their mean, and its gain is over the first algorithm with the same "
-            "settings, run by run; both ± their 95% Student interval. The excess over a primary's "
-            "limit is the highest of any run."
+            "settings, run by run; both ± their 95% Student interval."
         )
-    heads = [heading(store, name) for name in columns]
-    return Table("At the end", heads, [[row[name] for name in columns] for row in cells], note)
+    return table_of(store, "At the end", cells, 1, note)
 
 
 def _gain_text(rows: Sequence[Row], first: Sequence[Row]) -> str | None:
     pairs = [(a["sum_throughput"], b["sum_throughput"]) for a, b in zip(rows, first, strict=True)]
-    if not (estimate := mean_interval([100 * (a / b - 1) for a, b in pairs if a and b])):
+    gains = [100 * (a / b - 1) for a, b in pairs if a is not None and b]
+    if not (estimate := mean_interval(gains)):
         return None
     return f"{estimate[0]:+z.2f}" + (f" ± {estimate[2] - estimate[0]:.2f}" if estimate[1:] else "")

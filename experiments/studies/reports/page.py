@@ -15,7 +15,7 @@ from ..sweep.plan import DEFAULTS, located
 from ..sweep.store import Store, ended_well
 from .estimates import UNCERTIFIED, distinct, total
 from .notes import failure_notes, no_effect_notes, version_notes
-from .tables import endings_table
+from .tables import endings_table, waiting_table
 
 _LISTED_RUNS = 100
 
@@ -65,7 +65,11 @@ def study_page(
             *notes,
             *failure_notes(store),
         ],
-        sections=[*sections, Section("Endings", [endings_table(store)]), _details(store)],
+        sections=[
+            *sections,
+            Section("Endings", [waiting_table(store), endings_table(store)]),
+            _details(store),
+        ],
         played=_played(store, varied),
     )
 

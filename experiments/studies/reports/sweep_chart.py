@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from ...results.reports.charts import Chart
 from ...results.reports.labels import Labels, labels_for
@@ -20,16 +19,14 @@ from ...results.reports.style import (
 )
 from ...results.result import Row
 from ...results.wording import counted
-from ...scenario.players.user_code import SETTINGS
 from ...scenario.write import bare_value
 from ..sweep.store import Store
 from . import curves
 from .estimates import distinct, grouped, total
-from .tables import ACCESS, has_access, heading, tracked
-from .varied_axis import VariedAxis
+from .tables import ACCESS, TRACKING, has_access, heading
+from .varied_axis import CHOICES, VariedAxis
 
-_PANELS = ("share", "iterations", "time_s", "messages", "messages_per_average")
-_CHOICES = ("algorithm", *SETTINGS.values())
+_COSTS = ("iterations", "time_s", "messages", "messages_per_average")
 _TRACKING_NOTE = "Means over time and over the runs; thin lines are 95% Student intervals."
 _MOST_PANELS = 12
 _QUANTILES = 400  # the most steps of one distribution
@@ -51,20 +48,12 @@ class _Curves:
 
     @classmethod
     def of(cls, summary: list[Row], keys: list[str]) -> "_Curves":
-        """Choose the axis: numbers before categories, algorithms last, and then the most values."""
+        """Choose the key that makes the best axis, and group the cases by the others."""
         axes = {key: VariedAxis.of(key, distinct(summary, key)) for key in keys}
-        across = max(
-            keys,
-            key=lambda key: (
-                len(axes[key].places) > 1,
-                axes[key].is_scale,
-                key not in _CHOICES,
-                len(axes[key].places),
-            ),
-        )
+        across = max(keys, key=lambda key: axes[key].merit)
         others, values = [key for key in keys if key != across], len(axes[across].places)
         series = grouped(summary, others)
-        labels = [", ".join(bare_value(cases[0][key]) for key in others) for cases in series]
+        labels = [_name(cases[0], others) for cases in series]
         names = labels_for(labels, range(values, values + len(series)), length=48)
         return cls(across, axes[across], others, series, names)
 
@@ -82,16 +71,11 @@ class _Curves:
         """Draw one column of the cases in a panel of about that width."""
         positions, count = self.axis.positions, len(self.series)
         order = np.argsort(positions)
-        step = (
-            min(0.008, 0.05 / count)
-            if self.axis.is_scale
-            else min(0.1, 0.6 / count) / max(len(order) - 1, 1)
-        )
+        joined, apart = self.axis.is_scale, 1 / max(len(order) - 1, 1)
+        step = min(0.014, 0.07 / count) if joined else apart * min(0.1, 0.6 / count)
         for style, cases in enumerate(self.series):
             places = (positions[order] + curves.dodge(style, count, step)).tolist()
-            curves.draw_curve(
-                axes, places, [cases[i] for i in order], column, style, self.axis.is_scale
-            )
+            curves.draw_curve(axes, places, [cases[i] for i in order], column, style, joined)
         self.axis.label(axes, inches)
         top = 1.06 * axes.dataLim.y1  # Otherwise nearly level curves would touch the frame.
         axes.set_ylim(0, top if 0 < top < np.inf else None)
@@ -104,9 +88,13 @@ class _Curves:
             add_legend(figure, entries, _legend_title(self.others))
 
 
+def _name(case: Row, keys: Sequence[str]) -> str:
+    return ", ".join(bare_value(case[key]) for key in keys)
+
+
 def _legend_title(keys: Sequence[str]) -> str:
     """Name the keys whose values a legend lists. The names of algorithms speak for themselves."""
-    return "" if set(keys) <= set(_CHOICES) else ", ".join(keys)
+    return "" if set(keys) <= set(CHOICES) else ", ".join(keys)
 
 
 def sweep_chart(store: Store, summary: list[Row], keys: list[str]) -> Chart | str | None:
@@ -119,9 +107,7 @@ def sweep_chart(store: Store, summary: list[Row], keys: list[str]) -> Chart | st
         return None
     lines = _Curves.of(summary, keys)
     if len(lines.series) > MOST_CURVES:
-        return (
-            f"A figure would need {len(lines.series):,} curves. Plot a part of summary.csv instead."
-        )
+        return f"A figure would need {len(lines.series):,} curves. Plot a part of summary.csv."
     panels, note = _panels(store, summary)
     rows = 1 + (len(panels) > 3)
     columns = -(-len(panels) // rows)
@@ -143,15 +129,18 @@ def _panels(store: Store, summary: list[Row]) -> tuple[Sequence[str], str]:
     """Return the column of each panel, and the caption's note on them."""
     if has_access(summary):
         return ACCESS, _TRACKING_NOTE
-    if total(summary, "completed"):
-        # Gaps of different goals do not share an axis. The table lists them, each with its goal.
-        panels = [name for name in tracked(summary) if store.goal or "goal_gap" not in name]
-        return panels or ["all_sum_throughput"], _TRACKING_NOTE
-    known = [name for name in _PANELS if name == "share" or any(case[name] for case in summary)]
-    return [
-        *known,
-        "all_sum_throughput" if store.terms.has_game else "goal_gap_max",
-    ], curves.CURVES_NOTE
+    is_tracking = total(summary, "completed")
+    # Gaps of different goals do not share an axis. The table lists them, each with its goal.
+    measures = [
+        name
+        for name in (TRACKING if is_tracking else _COSTS)
+        if store.goal or "goal_gap" not in name
+    ]
+    known = [name for name in measures if any(case[name] is not None for case in summary)]
+    outcome = "all_sum_throughput" if store.terms.has_game else "goal_gap_max"
+    if is_tracking:
+        return known or [outcome], _TRACKING_NOTE
+    return ["share", *known, outcome], curves.CURVES_NOTE
 
 
 def rate_charts(store: Store, summary: list[Row], keys: list[str]) -> list[Chart | str | None]:
@@ -186,57 +175,50 @@ def _user_rates_chart(
     store: Store, summary: list[Row], keys: list[str], lines: _Curves | None
 ) -> Chart | str | None:
     """Draw a panel for each value of the axis's key, or one for all if there is no other key."""
-    rates: dict[str, list[float]] = {}
+    rates: dict[str, list[float]] = {_name(case, keys): [] for case in summary}
     for number, run in store.finished.items():
-        labels = store.plan.labels(number)
-        own = rates.setdefault(repr([labels[key] for key in keys]), [])
-        own += run.get("per_user", {}).get("throughput", ())
+        rates[_name(store.plan.labels(number), keys)] += run.get("per_user", {}).get(
+            "throughput", ()
+        )
     if not any(rates.values()):
         return "These runs were played by an earlier version, which did not keep the users' rates."
-    panels, titles = [summary], [""]
-    names = labels_for(
-        [", ".join(bare_value(case[key]) for key in keys) for case in summary], length=48
-    )
+    panels, titles, named = [summary], [""], keys
     if lines and lines.others:
-        panels, names = [list(cases) for cases in zip(*lines.series, strict=True)], lines.names
-        titles = lines.axis.headings
+        panels, titles, named = (
+            list(zip(*lines.series, strict=True)),
+            lines.axis.headings,
+            lines.others,
+        )
     if len(panels) > _MOST_PANELS or len(panels[0]) > MOST_CURVES:
         return f"The users' rates in {len(summary):,} cases fit no figure. users.csv has them."
+    names, data = labels_for([_name(case, named) for case in panels[0]], length=48), []
     rows = -(-len(panels) // 4)
-    columns, data = -(-len(panels) // rows), []
+    columns, fonts = -(-len(panels) // rows), lines.fonts if lines else ()
     shape = {"width": PAGE_WIDTH if columns > 1 else COLUMN_WIDTH, "sharex": True, "sharey": True}
-    height = 0.4 + rows * (1.7 if columns > 1 else 1.9)
-    fonts = names.fonts + (lines.fonts if lines else ())
-    with drawing(rows, columns, height, fonts=fonts, **shape) as (figure, grid):
+    with drawing(rows, columns, 0.5 + 1.7 * rows, fonts=fonts, **shape) as (figure, grid):
         for axes, title, cases in zip(grid, titles, panels, strict=False):
-            axes.set(title=title, ylim=(0, 1.02))
             for index, case in enumerate(cases):
-                if own := rates.get(repr([case[key] for key in keys])):
-                    steps = _distribution(own)
-                    axes.step(
-                        *np.vstack([(steps[0, 0], 0), steps]).T, where="post", **curve_style(index)
+                places, shares = _distribution(rates[_name(case, keys)])
+                style = curve_style(index) | {"label": names.texts[index], "where": "post"}
+                axes.step(places[:1] + places, [0] * bool(places) + shares, **style)
+                for place, share in zip(places, shares, strict=True):
+                    data.append(
+                        {key: case[key] for key in keys}
+                        | {"throughput": place, "share_at_most": share}
                     )
-                    labels = {key: case[key] for key in keys}
-                    data += [
-                        labels | {"throughput": x, "share_at_most": y} for x, y in steps.tolist()
-                    ]
+            axes.set(title=title, ylim=(0, 1.02))
         for axes in grid[len(panels) :]:
             axes.remove()
         figure.supxlabel("Rate of a user (bit/s/Hz)", fontsize="medium")
         figure.supylabel("Cumulative share", fontsize="medium")
         if keys:
-            entries = [
-                Line2D([], [], label=text, **curve_style(i)) for i, text in enumerate(names.texts)
-            ]
-            add_legend(figure, entries, _legend_title((lines and lines.others) or keys))
-    caption = (
-        f"The distribution of the users' rates at the end, over all runs of a case.{names.key}"
-    )
+            add_legend(figure, list(grid[0].lines), _legend_title(named))
+    caption = f"The distribution of the users' final rates, over all runs of a case.{names.key}"
     return Chart("user_rates", caption, figure, data, svg=True)
 
 
-def _distribution(rates: Sequence[float]) -> np.ndarray:
-    """Return (P, 2) points of the empirical distribution: a rate, and the share at or below it."""
+def _distribution(rates: Sequence[float]) -> tuple[list[float], list[float]]:
+    """Return points of the empirical distribution: rates, and the shares at or below them."""
     ordered = np.sort(rates)
-    kept = np.unique(ordered[np.linspace(0, len(ordered) - 1, _QUANTILES).round().astype(int)])
-    return np.column_stack([kept, np.searchsorted(ordered, kept, "right") / len(ordered)])
+    kept = np.unique(np.concatenate([ordered[:: 1 + len(ordered) // _QUANTILES], ordered[-1:]]))
+    return kept.tolist(), (np.searchsorted(ordered, kept, "right") / len(ordered)).tolist()

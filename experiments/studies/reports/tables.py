@@ -1,6 +1,7 @@
 """The tables of sweeps and studies. Their headings come from the table of metrics."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 from ...results.metrics import METRICS, metrics_for
 from ...results.reports.page import Table
@@ -34,15 +35,9 @@ _HEADINGS = {
     **{f"{kind}_per_iteration": METRICS[kind].label for kind in KINDS},
     "gain_percent": "Gain (%)",
 }
-# These mean nothing where users only run consensus.
-_OF_A_GAME = (
-    "sum_throughput",
-    "all_sum_throughput",
-    "gain_percent",
-    "worst_excess",
-    "final_excess",
-)
 _OF_AN_EQUILIBRIUM = ("proven", "nash_gap_bound", "tracking_without_equilibrium")
+# The totals that include a wait for a late event, with the column of that wait.
+_WAITS = {"time_s": "waiting_s", "averages": "waiting_averages", "messages": "waiting_messages"}
 
 
 def heading(store: Store, column: str) -> str:
@@ -55,11 +50,25 @@ def heading(store: Store, column: str) -> str:
     return metric.heading if metric else _HEADINGS.get(column, column)
 
 
-def meaningful(store: Store, columns: Sequence[str]) -> list[str]:
-    """Return the columns without those that need a game or an equilibrium, if no case has one."""
-    void = () if store.terms.has_game else _OF_A_GAME
-    void += () if "equilibrium" in store.goals else _OF_AN_EQUILIBRIUM
-    return [name for name in columns if not name.startswith(void)]
+def table_of(
+    store: Store, title: str, rows: Sequence[Row], labels: int, note: str, implied: str = ""
+) -> Table:
+    """Return a table of cells by their column's name, the first `labels` of which name the row.
+
+    Columns that say nothing are left out: blank ones, and those of a goal that no case has.
+    implied: words that the title has already said, and that the headings leave out.
+    """
+    void = () if "equilibrium" in store.goals else _OF_AN_EQUILIBRIUM
+    columns = [
+        name
+        for index, name in enumerate(rows[0] if rows else ())
+        if index < labels
+        or (name not in void and any(row[name] not in (None, UNKNOWN) for row in rows))
+    ]
+    if any("excess" in name for name in columns):
+        note += " The excess over a primary's limit is the highest of any run."
+    heads = [heading(store, name).replace(implied, "") for name in columns]
+    return Table(title, heads, [[row[name] for name in columns] for row in rows], note, labels)
 
 
 def cases_table(
@@ -71,21 +80,16 @@ def cases_table(
     note: str = "",
     implied: str = "",
 ) -> Table:
-    """Return a table with a row per case: its `labels`, and then its values for the `columns`.
-
-    implied: words that the title has already said, and that the headings leave out.
-    """
-    columns = meaningful(store, columns)
+    """Return a table with a row per case: its `labels`, and then its values for the `columns`."""
     if not store.goal and any("goal_gap" in name for name in columns):
         labels, note = [*labels, "goal"], f"{note} Each gap is that of the case's own goal."
     rows = [
-        [*(bare_value(case[name]) for name in labels), *(_cell(case, name) for name in columns)]
+        {name: bare_value(case[name]) for name in labels} | {it: _cell(case, it) for it in columns}
         for case in cases[:_LISTED_CASES]
     ]
     if len(rows) < len(cases):
         note += f" These are the first {len(rows)} cases; summary.csv has all."
-    heads = [heading(store, name).replace(implied, "") for name in (*labels, *columns)]
-    return Table(title, heads, rows, note, text_columns=len(labels))
+    return table_of(store, title, rows, len(labels), note, implied)
 
 
 def _cell(case: Row, column: str) -> object:
@@ -94,12 +98,6 @@ def _cell(case: Row, column: str) -> object:
     if column.endswith("_max"):
         return METRICS[column.removesuffix("_max")].format(case[column])
     return mean_text(case, column) if f"{column}_high" in case else case[column]
-
-
-def tracked(cases: Sequence[Row]) -> list[str]:
-    """Return the measures of tracking: the gap, and those others that some case has."""
-    gap, *others = TRACKING
-    return [gap, *(name for name in others if any(case[name] is not None for case in cases))]
 
 
 def tracking_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> Table | None:
@@ -111,7 +109,7 @@ def tracking_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) ->
         "Means over time, and then over the runs, ± their 95% Student interval. The columns after "
         "the messages count sampled moments of a run. A moment has no gap while a user is silent."
     )
-    columns = [*tracked(cases), "messages", *moments]
+    columns = [*TRACKING, "messages", *moments]
     return cases_table(store, "Tracking", cases, labels, columns, note, "Moments ")
 
 
@@ -148,22 +146,40 @@ def recovery_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) ->
     return cases_table(store, title, cases, labels, columns, note, "Messages ")
 
 
+def waiting_table(store: Store) -> Table | None:
+    """Return the table that splits each case's cost into the algorithm's and that of waiting."""
+    if not any(row["waiting_s"] for row in store.rows()):
+        return None
+    labels = [name for name in store.plan.cases[0].labels if name != "deadline_s"]
+    played, rows = [row for row in store.rows() if row["time_s"] is not None], []
+    for runs in grouped(played, labels)[:_LISTED_CASES]:
+        rows.append({name: bare_value(runs[0][name]) for name in labels})
+        for name, wait in _WAITS.items():
+            waited = fmean(run[wait] or 0 for run in runs)
+            rows[-1] |= {name: fmean(run[name] for run in runs) - waited, wait: waited}
+    note = (
+        "Settled users go on signaling while an event is still to come. Here each cost is without "
+        "that wait, which stands beside it; the other tables include it. Means over all runs."
+    )
+    return table_of(store, "The algorithm's cost, and that of waiting", rows, len(labels), note)
+
+
 def endings_table(store: Store) -> Table:
     """Return the table that counts the runs by their status and by what stopped them."""
     labels = ("status", "stopped_by", "version")
-    figures = meaningful(store, ("proven", "nash_gap_bound", "worst_excess", "final_excess"))
-    rows = []
-    for runs in grouped(store.rows(), labels):
-        cells = [_ending_cell(runs, name) for name in figures]
-        rows.append([*(runs[0][name] or UNKNOWN for name in labels), len(runs), *cells])
+    figures = ("proven", "nash_gap_bound", "worst_excess", "final_excess")
+    rows = [
+        {name: runs[0][name] or UNKNOWN for name in labels}
+        | {"Runs": len(runs)}
+        | {name: _ending_cell(runs, name) for name in figures}
+        for runs in grouped(store.rows(), labels)
+    ]
     note = (
         "Runs that the users or the observer stopped had come to rest. Those that a limit stopped "
         "were cut off, even at their goal."
     )
-    if "worst_excess" in figures:
-        note += " The excess over a primary's limit is the highest of any of the runs."
-    heads = [heading(store, name) for name in (*labels, "Runs", *figures)]
-    return Table("How the runs ended", heads, sorted(rows), note, text_columns=len(labels))
+    rows.sort(key=lambda row: [row[name] for name in labels])
+    return table_of(store, "How the runs ended", rows, len(labels), note)
 
 
 def _ending_cell(runs: Sequence[Row], name: str) -> str:

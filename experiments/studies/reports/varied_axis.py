@@ -17,6 +17,7 @@ from ...scenario.settings.keys import KEYS
 from ...scenario.write import bare_value
 from ..sweep.plan import SAMPLE
 
+CHOICES = ("algorithm", *SETTINGS.values())  # the keys that name an algorithm or a protocol
 # What papers call the settings that they vary most. Any other axis shows the setting's key.
 _NAMES = {
     "radio.snr": "SNR",
@@ -73,6 +74,12 @@ class VariedAxis:
         return cls(title, places, labels_for([re.sub("^-", "−", text) for text in texts]), True)
 
     @property
+    def merit(self) -> tuple[bool, bool, bool, int]:
+        """Ranks the axes of a sweep: numbers first, algorithms last, and then the most values."""
+        count = len(self.places)
+        return count > 1, self.is_scale, self.title != _NAMES["algorithm"], count
+
+    @property
     def headings(self) -> list[str]:
         """The title of a panel for each value, such as "SNR = 10 dB"."""
         name, _, unit = self.title.removesuffix(")").partition(" (")
@@ -106,7 +113,7 @@ class VariedAxis:
 
 def _numbers(key: str, written: Sequence[object]) -> list[float] | None:
     """Return the values as numbers, or None if they are no quantities."""
-    if key in ("algorithm", *SETTINGS.values(), SAMPLE):
+    if key in (*CHOICES, SAMPLE):
         return None
     values: list[Any] = [KEYS[key].parse(value) for value in written]
     are_numbers = all(type(value) in (int, float) and math.isfinite(value) for value in values)

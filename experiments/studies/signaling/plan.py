@@ -17,7 +17,6 @@ from ..sweep.user_classes import OwnClasses, short_names
 # The study has three parts: each protocol at each size in the paper's setting, each protocol under
 # the scenario's own schedule and faults, and each game in the paper's setting.
 SIZES, OWN, GAMES = "sizes", "scenario", "games"
-SILENT_GAME = "local, free"
 
 # The paper's setting, where an iteration has one consensus run and nothing is sent twice.
 _IDEAL: Values = {
@@ -116,7 +115,9 @@ def _games(base: Scenario, users: int) -> Iterator[Values]:
         if radio.instance is None
     }
     sensings = ["free", "penalty", "common", *["fixed"] * (base.game.sensing_time is not None)]
-    if base.algorithm.name != "best-response":  # It may know nothing of the group's sensing time.
+    if not base.rules.senses:
+        sensings = [base.game.sensing]
+    elif base.algorithm.name != "best-response":  # It may know nothing of the group's sensing time.
         sensings = list(dict.fromkeys(["free", base.game.sensing]))
     for constraints, limits in (("local", {}), ("global", pooled)):
         for sensing in sensings:

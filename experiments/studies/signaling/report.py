@@ -24,7 +24,7 @@ from ..reports.page import Findings, runs_figure, study_page
 from ..reports.tables import KINDS, MEANS_NOTE, cases_table, recovery_table
 from ..sweep.store import Store, is_certified
 from .charts import PER_ITERATION, SETUP, per_iteration_chart, setup_chart, trade_off_chart
-from .plan import GAMES, OWN, SILENT_GAME, SIZES
+from .plan import GAMES, OWN, SIZES
 
 # The kinds of message, by the column that has their number per iteration.
 _KINDS = {f"{kind}_per_iteration": kind for kind in KINDS}
@@ -35,7 +35,7 @@ _COUNTS = ("share", "cut_off")
 def signaling_findings(store: Store) -> Findings:
     """Return the report and the summary of a signaling study."""
     runs = store.rows()
-    summary = summarise_cases(store, [*MEASURES, *_DERIVED], _derivation(runs))
+    summary = summarise_cases(store, [*MEASURES, *_DERIVED], _derivation(store))
     summary = [case | {"floor": 2 * (case["size"] - 1)} for case in summary]
     sizes, own, games = (where(summary, part=part) for part in (SIZES, OWN, GAMES))
     totals = [_totals_table(store, own), _kinds_table(store, own)]
@@ -77,10 +77,11 @@ def signaling_findings(store: Store) -> Findings:
     return Findings(page, summary)
 
 
-def _derivation(runs: Sequence[Row]) -> Callable[[Row], Row]:
+def _derivation(store: Store) -> Callable[[Row], Row]:
     """Return the function that computes the `_DERIVED` values of a certified run."""
-    silent = filter(is_certified, where(runs, part=GAMES, game=SILENT_GAME))
-    baseline = {row["seed"]: row["sum_throughput"] for row in silent}
+    first = next(case.labels for case in store.plan.cases if case.labels["part"] == GAMES)
+    plainest = filter(is_certified, where(store.rows(), **first))
+    baseline = {row["seed"]: row["sum_throughput"] for row in plainest}
 
     def derive(row: Row) -> Row:
         iterations, rounds = max(row["iterations"], 1), row["rounds"] or 0
@@ -156,8 +157,7 @@ def _games_table(store: Store, cases: Sequence[Row]) -> Table:
     title = f"Each game to its goal, with {cases[0]['protocol']} in the paper's setting"
     columns = [*_COUNTS, "sum_throughput", "gain_percent", "iterations", "messages", "bytes"]
     note = (
-        "The gain in throughput is over the game without signaling (local, free), on the seeds "
-        f"where both met the goal. {limits} Messages and bytes include the set-up. The excess "
-        "is the highest of any run."
+        f"The gain in throughput is over the first game ({cases[0]['game']}), on the seeds where "
+        f"both met the goal. {limits} Messages and bytes include the set-up."
     )
     return cases_table(store, title, cases, ["game"], [*columns, "worst_excess_max"], note)

@@ -81,11 +81,8 @@ def _per_user(result: Result) -> dict[str, list[float]]:
     The mean is that of the linear ratios on the carriers. A silent user has −inf dB.
     """
     solution, active = result.solution, result.solution["active"]
-    instance, on_air = result.setup.instance, np.where(active[:, None], solution["power"], 0)
-    heard = instance.noise + instance.gains.interference(on_air)
-    sinr = solution.get("sinr", instance.gains.direct * on_air / heard)
     with np.errstate(divide="ignore"):
-        sinr_db = 10 * np.log10(np.where(active, sinr.mean(axis=1), 0))
+        sinr_db = 10 * np.log10(np.where(active, solution["sinr"].mean(axis=1), 0))
     power = np.where(active, solution["power"].sum(axis=1), 0)
     columns = {"throughput": solution["throughput"], "power": power, "sinr_db": sinr_db}
     return {name: column.tolist() for name, column in columns.items()}

@@ -55,7 +55,7 @@ def test_octave_recomputes_the_sinr_and_reads_the_users_names(cli, tmp_path):
     program = (
         "load run.mat; heard = instance.gain(:, :, 2) * power(:, 2) + instance.noise(:, 2);"
         "signal = diag(instance.gain(:, :, 2)) .* power(:, 2);"
-        "assert(all(signal >= 0 & signal < heard)); assert(islogical(active));"
+        "assert(signal ./ (heard - signal), sinr(:, 2), -1e-9); assert(islogical(active));"
         "printf('%s\\n', summary.status, users.label{:})"
     )
     line = ["octave-cli", "--norc", "--no-history", "--eval", program]

@@ -72,3 +72,8 @@ def test_check_and_optimum_set_an_own_algorithm_aside_and_say_so(cli, tmp_path, 
     assert re.search("No effect, since .*algorithm.name", said)
     plain, key = cli(f"{command} {SIZE}")[1], "sum_throughput" if "optimum" in command else "local"
     assert found[key] == plain[key]
+
+
+def test_check_keeps_the_goal_of_a_built_in_algorithm(cli):
+    status, found, _ = cli("check power-control --set algorithm.name=foschini-miljanic")
+    assert (status, "spectral radius" in found["reason"]) == (2, True)
