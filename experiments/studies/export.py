@@ -80,7 +80,7 @@ def _of_study(store: Store, notes: list[str]) -> dict[str, object]:
     shared = {
         name: it for name, it in (DEFAULTS | store.plan.settings).items() if name not in varied
     }
-    return {name: _columns(rows) for name, rows in tables.items()} | {"settings": shared}
+    return {**{name: _columns(rows) for name, rows in tables.items()}, "settings": shared}
 
 
 def _columns(rows: Iterable[Row]) -> dict[str, list[object]]:

@@ -128,23 +128,23 @@ def add_legend(figure: Figure, entries: Sequence[Artist], title: str = "") -> No
 
 
 class _LogTicks(LogLocator):
-    """Ticks of a logarithmic axis at round numbers: at least two, and at most `numticks`."""
+    """Ticks of a logarithmic axis at round numbers: at least two, and at most `most`."""
 
-    numticks: int
+    def __init__(self, most: int) -> None:
+        super().__init__()
+        self._most = most
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted((vmin, vmax))
         if not 0 < low < high < np.inf:
             return []
         exponents = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-        decades = int(np.ceil(np.log10(high / low) / (self.numticks - 1)))
+        decades = int(np.ceil(np.log10(high / low) / (self._most - 1)))
         choices = [10 ** exponents[exponents % decades == 0]]
         choices += [np.outer(10**exponents, steps).ravel() for steps in ((1, 3), (1, 2, 5))]
         choices += [np.array(MaxNLocator(bins).tick_values(low, high)) for bins in (2, 3, 4)]
         within = [ticks[(low <= ticks) & (ticks <= high)].tolist() for ticks in choices]
-        good = [
-            ticks for least in (3, 2) for ticks in within if least <= len(ticks) <= self.numticks
-        ]
+        good = [ticks for least in (3, 2) for ticks in within if least <= len(ticks) <= self._most]
         return (good or within)[0]
 
 
@@ -152,7 +152,7 @@ def log_scale(axes: Axes, axis: str = "y", most_ticks: int = 7) -> None:
     """Make an axis logarithmic, with labels that are not mathtext."""
     axes.set(**{f"{axis}scale": "log"})
     ticks = axes.yaxis if axis == "y" else axes.xaxis
-    ticks.set_major_locator(_LogTicks(numticks=most_ticks))
+    ticks.set_major_locator(_LogTicks(most_ticks))
     ticks.set_minor_locator(NullLocator())
     ticks.set_major_formatter(FuncFormatter(_log_label))
 

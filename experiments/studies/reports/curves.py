@@ -81,7 +81,7 @@ def tick_label(value: float, _position: float) -> str:
 
 def legend_entry(label: str, style: int, joined: bool = True) -> Line2D:
     """Return the legend's entry for a curve that `draw_curve` drew in this style."""
-    line = curve_style(style) | ({} if joined else {"linestyle": ""})
+    line: Row = curve_style(style) | ({} if joined else {"linestyle": ""})
     return Line2D([], [], marker=MARKERS[style % len(MARKERS)], label=label, **line)
 
 

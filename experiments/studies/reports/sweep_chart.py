@@ -199,7 +199,7 @@ def _user_rates_chart(
         for axes, title, cases in zip(grid, titles, panels, strict=False):
             for index, case in enumerate(cases):
                 places, shares = _distribution(rates[_name(case, keys)])
-                style = curve_style(index) | {"label": names.texts[index], "where": "post"}
+                style: Row = curve_style(index) | {"label": names.texts[index], "where": "post"}
                 axes.step(places[:1] + places, [0] * bool(places) + shares, **style)
                 for place, share in zip(places, shares, strict=True):
                     data.append(

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from msgspec.structs import replace
 
@@ -65,7 +65,7 @@ def plan_sweep(
     A varied setting takes precedence over `overrides`. User-defined classes are loaded into `own`.
     """
     varied = dict(grid.varied)
-    given_seeds = [KEYS["seed"].parse(seed) for seed in varied.pop("seed", [])]
+    given_seeds = [cast(int, KEYS["seed"].parse(seed)) for seed in varied.pop("seed", [])]
     if given_seeds and grid.seeds > 1:
         raise InputError("--vary seed=… and --seeds both choose the seeds. Give one of them.")
     if grid.samples and (given_seeds or grid.seeds > 1 or SAMPLE in varied):
@@ -157,7 +157,7 @@ def _cases(base: Scenario, varied: Varied, own: OwnClasses) -> list[Case]:
     An algorithm's parameter goes only to the cases whose algorithm has it. A parameter that no
     algorithm has stays in all cases, and is refused later.
     """
-    algorithms = {KEYS[_ALGORITHM].parse(name) for name in varied.get(_ALGORITHM, ())}
+    algorithms = {str(KEYS[_ALGORITHM].parse(name)) for name in varied.get(_ALGORITHM, ())}
     known = {name: own.parameters_of(name) for name in algorithms}
     given = {key.name for key in keys_in(base)}.union(varied) & set().union(*known.values())
     short = short_names({*own, *algorithms})
@@ -167,7 +167,7 @@ def _cases(base: Scenario, varied: Varied, own: OwnClasses) -> list[Case]:
         labels = changes | {
             key: short.get(changes[key], changes[key]) for key in SETTINGS.values() if key in varied
         }
-        algorithm = KEYS[_ALGORITHM].parse(changes.get(_ALGORITHM, base.algorithm.name))
+        algorithm = str(KEYS[_ALGORITHM].parse(changes.get(_ALGORITHM, base.algorithm.name)))
         cases.append(Case(labels, changes, tuple(sorted(given - known.get(algorithm, given)))))
     return cases
 

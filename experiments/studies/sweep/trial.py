@@ -94,7 +94,7 @@ def _without_needless_checks(trial: Trial) -> Values:
     It is enough for the paper's algorithm over an exact protocol, whose users stop by themselves,
     unless the run's curves are wanted.
     """
-    protocol = PROTOCOLS.get((DEFAULTS | trial.values)["consensus.protocol"])
+    protocol = PROTOCOLS.get(str((DEFAULTS | trial.values)["consensus.protocol"]))
     is_the_papers = trial.values.keys().isdisjoint(("algorithm.name", "game.goal"))
     if trial.keeps_course or not (is_the_papers and protocol and protocol.exact):
         return trial.values
