@@ -92,6 +92,7 @@ FEATURES = {
         "none": {},
         "802.11a": {"medium.radio": "802.11a"},
         "802.15.4": {"medium.radio": "802.15.4", "medium.access": "tdma"},
+        "capture": {"medium.radio": "802.15.4", "medium.access": "csma"},
     },
     "links": {
         "perfect": {"faults.control": "none", "faults.measurement": "none"},
