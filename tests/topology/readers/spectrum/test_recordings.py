@@ -220,7 +220,7 @@ def test_a_pooled_table_is_busy_if_any_bin_is_and_zero_may_mean_busy(read):
         ("# nothing\n", "empty"),
         (b"SDRFF\x02\x00\x00\x00\x01" + bytes(range(256)), "binary file"),
         (b"PK\x03\x04", "zip archive"),
-        (gzip.compress(b"0,1\n")[:10] + b"\xff" * 30, "gzip data is damaged"),
+        (gzip.compress(b"0,1\n", mtime=0)[:10] + b"\xff" * 30, "gzip data is damaged"),
         ("a,b,c\n", "'c' where 0 or 1 belongs"),
         ("0 1\n1 2\n2 3\n3 0\n", "line 2 has '2' where 0 or 1"),
         ("-31.5,-30.2\n-8.1,-30.9\n", "'-30.9' where 0 or 1"),

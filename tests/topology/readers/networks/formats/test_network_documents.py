@@ -129,7 +129,7 @@ def test_graphml_in_the_encoding_that_it_declares(read):
         ('{"links": [],}', "not valid JSON"),
         ('{"nodes": []}', 'no "links"'),
         (K7.replace("0.25", "25"), "line 7"),
-        (gzip.compress(GML.encode())[:-9], "damaged"),
+        (gzip.compress(GML.encode(), mtime=0)[:-9], "damaged"),
         (b"\x80\x04\x95", "pickle"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0", "binary"),
         ("", "empty"),
