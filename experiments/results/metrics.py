@@ -41,6 +41,7 @@ class Excess(TypedDict):
     duration_s, iterations: for how long a limit was exceeded by more than the tolerance, which
         under `always` is only that of rounding. The time is None without a clock.
     limit: the name of the limit behind `worst`, if there is one.
+    honest_worst: `worst` without the deviants' own interference. None in older folders.
     true_worst: `worst` through the true channels, which differs where users only assume their
         gains (`radio.weights`). It is None before release 3.
     """
@@ -51,6 +52,7 @@ class Excess(TypedDict):
     iterations: int
     limit: str | None
     true_worst: float | None
+    honest_worst: float | None
 
 
 class Waiting(TypedDict):
@@ -319,6 +321,7 @@ _TABLE = (
     Metric("waiting_messages", "Messages while waiting", "waiting.messages"),
     Metric("honest_throughput", "Honest users' throughput", unit="bit/s/Hz"),
     Metric("honest_throughput_at_goal", "Theirs if nobody deviated", unit="bit/s/Hz"),
+    Metric("honest_excess", "Honest users' excess", "excess.honest_worst", format=excess_share),
 )
 METRICS = {metric.key: metric for metric in _TABLE}
 

@@ -255,7 +255,7 @@ def completed(stored: Mapping[str, object]) -> Summary:
     }
     summary = cast(Summary, _with_defaults(stored, added))
     if excess := summary["excess"]:
-        for key in ("final", "limit", "true_worst"):
+        for key in ("final", "limit", "true_worst", "honest_worst"):
             excess.setdefault(key, None)
     if tracking := summary["tracking"]:
         tracking.setdefault("goal_gap", tracking["nash_gap"])

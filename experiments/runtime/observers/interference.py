@@ -79,9 +79,12 @@ class Interference:
         self.over, self.over_after_warm_up = TimeOver(), TimeOver(setup.scenario.stop.warm_up)
         self._setup, self._iterations_over = setup, 0
         self._tolerance = ROUNDING if rules.always_protects else rules.violation_tolerance
-        self._assumed = self._true = _Loads(setup, lambda: world.weight)
+        self._assumed = self._true = self._honest = _Loads(setup, lambda: world.weight)
         if setup.true_weight is not None:
             self._true = _Loads(setup, lambda: world.true_weight)
+        if setup.deviants:
+            is_honest = ~np.isin(np.arange(instance.users), list(setup.deviants))[:, None]
+            self._honest = _Loads(setup, lambda: world.weight * is_honest)
         self._missed = np.zeros(instance.noise.shape)  # before the transmitter scales it
         self._exposure = np.zeros(instance.noise.shape)
 
@@ -125,12 +128,13 @@ class Interference:
             "iterations": self._iterations_over,
             "limit": assumed.worst_limit,
             "true_worst": self._true.worst,
+            "honest_worst": self._honest.worst,
         }
 
     def _update(self, users: slice, time: float) -> None:
         if not self._setup.instance.primaries:
             return
-        for loads in {self._assumed, self._true}:
+        for loads in {self._assumed, self._true, self._honest}:
             loads.update(self._exposure, users)
         for clock in (self.over, self.over_after_warm_up):
             clock.note(self._assumed.excess > self._tolerance, time)

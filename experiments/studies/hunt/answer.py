@@ -14,6 +14,7 @@ from ...results.folder import save
 from ...results.wording import counted
 from ...runtime.session import Session
 from ...scenario.players.user_code import SETTINGS, option_for, record_of
+from ...scenario.settings.scenario import OWN
 from ...scenario.write import changed_values, command_line, to_toml
 from ...system.atomic import write_text
 from ..sweep.user_classes import OwnClasses
@@ -116,6 +117,10 @@ def _story(case: Case) -> Iterator[str]:
     carriers = f" on {counted(base.radio.carriers, 'carrier')}" * base.has_game
     links = "the scenario's own faults" if case.usual_faults else "perfect links"
     yield f"Take {counted(base.radio.users, 'user')}{carriers}, seed {base.seed}, and {links}."
+    for entry in base.faults.deviants:
+        yield from (
+            f"User {user} plays {entry.algorithm.removeprefix(OWN)}." for user in entry.users
+        )
     yield from (_sentence(case, fault) for fault in case.faults)
     if not case.faults:
         yield "No further fault is needed."

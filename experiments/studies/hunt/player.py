@@ -54,9 +54,9 @@ def failure_of(row: Row, scenario: Scenario) -> Failure | None:
         return Failure("exception", reason, "iterations" in row)
     if row["stopped_by"] == "check":
         return Failure("check", reason)
-    if scenario.rules.always_protects and (row.get("worst_excess") or 0) > ROUNDING:
-        excess = percent(row["worst_excess"])
-        return Failure("limit", f'A limit was exceeded by {excess}, under protection "always".')
+    excess = row.get("honest_excess") or 0.0
+    if scenario.rules.always_protects and excess > ROUNDING:
+        return Failure("limit", f"A limit that must always hold was exceeded by {percent(excess)}.")
     if row["status"] != "converged":
         return Failure("goal", reason, row["status"] != "refused")
     return Failure("check", row["audit"]) if row.get("audit") else None

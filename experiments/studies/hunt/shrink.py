@@ -9,6 +9,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+from ...scenario.settings.faults import Deviants
 from ...scenario.settings.keys import KEYS
 from ...scenario.write import changed_values
 from ..sweep.plan import files_of
@@ -85,7 +86,7 @@ def _size(case: Case) -> tuple[float, ...]:
         base.radio.users,
         base.radio.carriers,
         sum(KINDS.index(fault.kind) + len(fault.users) + fault.strength for fault in faults),
-        len(case.usual_faults),
+        len(case.usual_faults) + len(base.faults.deviants),
         sum((time not in _ROUND) + (time != round(time)) for time in times),
         case.length + sum(times),
         sum(sum(fault.users) for fault in faults),
@@ -128,20 +129,24 @@ def _with_users(case: Case, users: int) -> Iterator[Case]:
     lists = {name: key.of(case.base) for name, key in KEYS.items() if name.startswith("radio.")}
     per_user = {name: it[:users] for name, it in lists.items() if isinstance(it, tuple)}
     smaller = case.changed(per_user | {"radio.users": users})
-    struck = sorted({user for fault in case.faults for user in fault.users})
+    named = *case.faults, *case.base.faults.deviants
+    struck = sorted({user for entry in named for user in entry.users})
     yield _renumbered(smaller, {user: min(user, users - 1) for user in struck})
     yield _renumbered(smaller, {user: rank % users for rank, user in enumerate(struck)})
 
 
 def _renumbered(case: Case, numbers: dict[int, int]) -> Case:
-    def renumbered(fault: Fault) -> Fault:
-        return replace(fault, users=tuple(dict.fromkeys(numbers.get(u, u) for u in fault.users)))
+    def new(users: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(numbers.get(user, user) for user in users))
 
-    return replace(case, faults=tuple(map(renumbered, case.faults)))
+    deviants = tuple(Deviants(new(it.users), it.algorithm) for it in case.base.faults.deviants)
+    faults = tuple(replace(fault, users=new(fault.users)) for fault in case.faults)
+    return replace(case.changed({"faults.deviants": deviants}), faults=faults)
 
 
 def _milder_faults(case: Case) -> Iterator[Case]:
-    """Turn the scenario's own faults off, and let each of the others do less."""
+    """Drop the deviants and the scenario's own faults, and let each other fault do less."""
+    yield case.changed({"faults.deviants": ()})
     yield case.changed(case.usual_faults)
     yield from (case.changed({name: off}) for name, off in case.usual_faults.items())
     for index, fault in enumerate(case.faults):

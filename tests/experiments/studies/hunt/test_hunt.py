@@ -77,6 +77,23 @@ def test_a_smaller_case_that_is_refused_does_not_pass_for_a_missed_goal():
     assert not refused.is_like(missed)
 
 
+def test_a_deviant_is_renumbered_as_the_swarm_shrinks(tmp_path, without_report):
+    chosen = {"algorithm": planted.Sound, "deviants": {4: planted.GreetsOnce}}
+    result = crswarm.hunt(None, GAME, jobs=1, out=tmp_path, **chosen)
+    assert result.reason.startswith("Take 2 users")
+    options = split_command(result.command)
+    user, deviant = options[options.index("--deviant") + 1].split("=")
+    assert f"User {user} plays planted:GreetsOnce." in result.reason
+    with pytest.raises(crswarm.InputError, match="KeyError"):
+        crswarm.run(options[2], algorithm=planted.Sound, deviants={int(user): deviant})
+
+
+def test_the_limits_that_a_jammer_breaks_are_no_failure():
+    settings = TWO | {"engine": "sim", "game.protection": "always"}
+    assert crswarm.run(None, settings, deviants={1: "jammer"}).summary["excess"]["worst"] > 1
+    assert not crswarm.hunt(None, settings, deviants={1: "jammer"}, runs=2, jobs=1).found
+
+
 def test_a_protocol_whose_sums_are_wrong_only_while_a_user_is_away_is_found():
     settings = {"radio.users": 4, "topology.kind": "complete"}
     result = crswarm.hunt(None, settings, algorithm="average", protocol=planted.CountsEveryone)
