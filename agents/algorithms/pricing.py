@@ -9,6 +9,9 @@ from ...game.solver.allocation import RateUtility
 from .algorithm import Seen
 from .price_exchange import PriceExchange
 
+# Within this share of its most power a user goes the whole way, and so comes to rest.
+_ARRIVED = 1e-14
+
 
 class Pricing(PriceExchange):
     """Each user maximises its rate less the cost of its interference: p = 1/(c + μ) − n/d.
@@ -26,7 +29,8 @@ class Pricing(PriceExchange):
         """Move towards the water-filling that pays `cost`."""
         step = 1 / (1 + self._lag(seen)) if self.step is None else self.step
         best = self.allowed.maximise(RateUtility(self.radio.direct_gain / seen.heard), cost)
-        return self.allowed.fit(self.power + step * (best - self.power))
+        left = (1 - step) * (self.power - best)
+        return self.allowed.fit(best + left * (abs(left) > _ARRIVED * self.allowed.top))
 
     def _lag(self, seen: Seen) -> int:
         """Return the age of the measurement plus the delay of the prices, in whole responses."""

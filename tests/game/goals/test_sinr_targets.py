@@ -6,6 +6,8 @@ from power_games import control, normalised_gains
 from swarms import both_links, events
 
 import crswarm
+from crswarm.experiments.scenario.load import load_scenario
+from crswarm.experiments.studies.check import check_in_theory, prepare_check
 
 FM = "foschini-miljanic"
 GAINS = {"radio.gains": np.array([[1.0, 0.2, 0.1], [0.3, 2.0, 0.4], [0.1, 0.3, 0.8]])}
@@ -54,3 +56,10 @@ def test_a_crash_can_make_the_targets_feasible():
     result = control(FM, GAINS, settings, events((10, "crash", [1])))
     assert result.converged
     np.testing.assert_allclose(result.solution["sinr"].ravel(), [10**0.6, 0, 10**0.6], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("target", "feasible"), [("-6 dB", True), ("6 dB", False)])
+def test_check_judges_the_targets_without_a_run(target, feasible):
+    settings = GAINS | {"algorithm.name": FM, "radio.sinr_target": target}
+    found = check_in_theory(prepare_check(load_scenario("power-control", settings)))
+    assert found["feasible"] == feasible and (feasible or "spectral radius" in found["reason"])
