@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -23,6 +24,7 @@ posix_only = pytest.mark.skipif(ON_WINDOWS, reason="Windows has no such thing")
 OWN_TERMINAL = (
     {"creationflags": subprocess.CREATE_NO_WINDOW} if ON_WINDOWS else {"start_new_session": True}
 )
+_CLONE = str(Path(__file__).parents[2])
 _PRESS_IN_CONSOLE = """
 import ctypes, signal, sys
 windows = ctypes.windll.kernel32
@@ -42,12 +44,13 @@ def press_ctrl_c(process):
 
 
 def words_of(line):
-    """Split a line as sh does, but keep the backslashes in paths of Windows."""
+    """Split a line as sh does, but keep the clone's path and the backslashes of Windows."""
     if STOP_PARSING in line:
         return split_command(line)
+    line = line.replace(_CLONE, "\1")
     if ON_WINDOWS:
-        line = re.sub(r"\\(?!u[0-9a-f]{4})", "\0", line)
-    return [word.replace("\0", "\\") if ON_WINDOWS else word for word in shlex.split(line)]
+        line = re.sub(r"\\(?!u[0-9a-f]{4})", "\2", line)
+    return [word.replace("\1", _CLONE).replace("\2", "\\") for word in shlex.split(line)]
 
 
 def children_of(pid=None):

@@ -6,7 +6,7 @@ from collections import Counter
 import msgspec
 import numpy as np
 import pytest
-from commands import wait_until
+from commands import ON_WINDOWS, wait_until
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -89,7 +89,8 @@ def test_every_copy_crosses_a_socket_and_fares_as_in_virtual_time(tmp_path_facto
         return data
 
     monkeypatch.setattr(zeromq, "_receive", counted)
-    nodes, counters, place = {}, Counters(6, 3), f"ipc://{tmp_path_factory.mktemp('s')}"
+    nodes, counters = {}, Counters(6, 3)
+    place = "tcp://127.0.0.1" if ON_WINDOWS else f"ipc://{tmp_path_factory.mktemp('s')}"
     with contextlib.ExitStack() as stack:
         drivers = [
             zeromq.SocketDriver(

@@ -25,12 +25,12 @@ def assert_contains(loaded, stored):
 @pytest.mark.slow
 def test_format_1_opens_whole(tmp_path):
     result = crswarm.load(shutil.copytree(FORMAT_1, tmp_path / "run"))
-    assert_contains(result.summary, json.loads((FORMAT_1 / "summary.json").read_text()))
+    assert_contains(result.summary, json.loads((FORMAT_1 / "summary.json").read_text("utf-8")))
     assert result.solution["active"].tolist() == [True, True, False]
     for table in ("iterations", "users", "links", "journal"):
         with (FORMAT_1 / f"{table}.csv").open(encoding="utf-8-sig") as file:
             assert len(getattr(result, table)) == len(list(csv.DictReader(file))) > 0
-    assert "certified" in write_run_report(result, result.folder).read_text().lower()
+    assert "certified" in write_run_report(result, result.folder).read_text("utf-8").lower()
 
 
 def test_its_scenario_still_gives_the_same_instance_and_equilibrium():
