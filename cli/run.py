@@ -98,11 +98,12 @@ def print_result(output: Output, result: "Result", report: bool = False) -> Exit
     facts = facts_of(result)
     output.facts(facts)
     if result.folder is not None:
-        name, path = (
-            ("Report", _write_report(result, result.folder))
-            if report
-            else ("Folder", result.folder)
-        )
+        name, path = "Folder", result.folder
+        if report:
+            from ..experiments.results.reports.run import write_run_report  # This is slow.
+
+            write_run_report(result, path)
+            name, path = "Report", path / "report.html"
         output.facts({name.ljust(max(map(len, facts))): short_path(path)})
     if sensing := summary["real_sensing"]:
         frames, confidence = sensing["frames"], sensing["confidence"]
@@ -114,12 +115,6 @@ def print_result(output: Output, result: "Result", report: bool = False) -> Exit
         output.error(summary["reason"])
         return ExitStatus.BAD_INPUT
     return status
-
-
-def _write_report(result: "Result", folder: Path) -> Path:
-    from ..experiments.results.reports.run import write_run_report  # matplotlib is slow to import
-
-    return write_run_report(result, folder)
 
 
 def short_path(path: Path) -> str:

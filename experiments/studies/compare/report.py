@@ -49,8 +49,8 @@ def compare_findings(store: Store) -> Findings:
     airtime, reached = airtime_table("Algorithm", rows), costs_table(costs, "Algorithm")
     tables = access_table(store, summary, keys), tracking or outcomes, airtime
     sections = [
-        Section("Outcomes", [against, *tables, None if tracking else reached]),
         Section("Rates", rate_charts(store, summary, keys)),
+        Section("Outcomes", [against, *tables, None if tracking else reached]),
         Section("Curves", _cost_charts(store, series)),
     ]
     notes = _misses(rows)
@@ -129,7 +129,6 @@ def _outcomes(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> T
                 **({} if store.goal else {"goal": case["goal"].rpartition(":")[2]}),
                 "share": f"{sum(map(is_certified, own))} of {len(own)}",
                 "stopped_by": ", ".join(sorted(filter(None, distinct(own, "stopped_by")))) or None,
-                "proven": aggregate(sum, own, "proven") if case["goal"] == "equilibrium" else None,
                 "all_sum_throughput": mean_text(case, "all_sum_throughput"),
                 "gain_percent": _gain_text(own, first) if own is not first else None,
                 **{measure: aggregate(median, own, measure) for measure in _MEDIANS},

@@ -91,7 +91,7 @@ def sweep_command(store: Store) -> str:
     """Return the command that repeats a sweep or a comparison from the folder's input files."""
     plan = store.plan
     cases = [located(case.changes, store.inputs) for case in plan.cases]
-    options = []
+    options = ["default"] * (plan.kind == "compare")  # It would otherwise start from `crowded`.
     roles = {key: role for role, key in SETTINGS.items()}
     for name in cases[0]:
         values = dict.fromkeys(_listed(case[name]) for case in cases)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import re
 import shutil
@@ -106,7 +107,9 @@ class Store:
             seed = labels.pop("seed")
             labels |= {"algorithm": self.row(number)["algorithm"], "seed": seed}
             for user, values in enumerate(zip(*columns.values(), strict=True)):
-                yield labels | {"user": user} | dict(zip(columns, values, strict=True))
+                own = dict(zip(columns, values, strict=True))
+                own["sinr_db"] = 10 * math.log10(sinr) if (sinr := own.pop("sinr")) else -math.inf
+                yield labels | {"user": user} | own
 
     def write_users(self) -> None:
         """Write users.csv anew, with a row for each finished run and user. Raises EmulatorError."""

@@ -52,14 +52,14 @@ def measure(
 ) -> Row:
     """Play the run and return its row. A run that is refused or fails gives a row too.
 
-    Beside the metrics, the row of a game has the columns of users.csv under the key `per_user`.
+    Beside the metrics, the row of a game has each user's figures under the key `per_user`.
     """
     try:
         own = own or OwnClasses({name: it.load(_LOAD_TIMEOUT) for name, it in trial.code.items()})
         values = located(_without_needless_checks(trial), inputs)
         result = Session(None, values, **own.chosen_by(values)).finish(interrupted=interrupted)
         row = {name: None if _is_nan(value) else value for name, value in row_of(result).items()}
-        if result.setup.scenario.has_game:
+        if row["sum_throughput"] is not None:
             row["per_user"] = _per_user(result)
         return row | ({"course": cost_curves_of(result)} if trial.keeps_course else {})
     except CodeError as error:
@@ -76,16 +76,13 @@ def _is_nan(value: object) -> bool:
 
 
 def _per_user(result: Result) -> dict[str, list[float]]:
-    """Return each user's final throughput, its total power in W, and its mean SINR in dB.
-
-    The mean is that of the linear ratios on the carriers. A silent user has −inf dB.
-    """
+    """Return each user's final throughput, its total power in W, and its mean linear SINR."""
     solution, active = result.solution, result.solution["active"]
-    with np.errstate(divide="ignore"):
-        sinr_db = 10 * np.log10(np.where(active, solution["sinr"].mean(axis=1), 0))
-    power = np.where(active, solution["power"].sum(axis=1), 0)
-    columns = {"throughput": solution["throughput"], "power": power, "sinr_db": sinr_db}
-    return {name: column.tolist() for name, column in columns.items()}
+    return {
+        "throughput": solution["throughput"].tolist(),
+        "power": np.where(active, solution["power"].sum(axis=1), 0).tolist(),
+        "sinr": np.where(active, solution["sinr"].mean(axis=1), 0).tolist(),
+    }
 
 
 def _without_needless_checks(trial: Trial) -> Values:

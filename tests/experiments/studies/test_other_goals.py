@@ -1,10 +1,18 @@
 """Each study works with consensus alone and with a goal of one's own, or refuses it by name."""
 
 import re
+from itertools import pairwise
 
 import pytest
 
 from crswarm.experiments.results.tables import read_table
+from crswarm.experiments.scenario.load import parse_assignments
+from crswarm.experiments.studies.compare.plan import plan_compare
+from crswarm.experiments.studies.reports.page import sweep_command
+from crswarm.experiments.studies.sweep.grid import Grid
+from crswarm.experiments.studies.sweep.store import claimed
+from crswarm.experiments.studies.sweep.user_classes import OwnClasses
+from crswarm.portability.shell import split_command
 
 SIZE = "--set radio.users=3 --set radio.carriers=2"
 OWN = """
@@ -77,3 +85,18 @@ def test_check_and_optimum_set_an_own_algorithm_aside_and_say_so(cli, tmp_path, 
 def test_check_keeps_the_goal_of_a_built_in_algorithm(cli):
     status, found, _ = cli("check power-control --set algorithm.name=foschini-miljanic")
     assert (status, "spectral radius" in found["reason"]) == (2, True)
+
+
+def test_the_command_that_repeats_a_comparison_plays_the_same_game(tmp_path):
+    plan = plan_compare("power-control", {}, Grid({}, 1), OwnClasses())
+    with claimed(plan, tmp_path) as store:
+        words = split_command(sweep_command(store))
+    settings = [value for flag, value in pairwise(words) if flag == "--set"]
+    source = next((word for word in words if word == "default"), None)
+    again = plan_compare(source, parse_assignments(settings), Grid({}, 1), OwnClasses())
+    assert [case.labels["algorithm"] for case in plan.cases] == [
+        "best-response",
+        "pricing",
+        "wmmse",
+    ]
+    assert again.fingerprint() == plan.fingerprint()
