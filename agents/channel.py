@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..game.model.arrays import Array
+from ..game.model.arrays import Array, Indices
+from ..game.model.gains import Gains
 from ..game.model.profile import missed_power
 from ..game.model.strategy import Strategy
 from ..topology.world import World
@@ -199,6 +200,9 @@ class Air:
         self.scale = np.ones(len(plan.noise))
         self._plan = plan
         self._power = np.zeros_like(plan.noise)
+        # Most measurements of a large swarm find that no transmitter in range has changed.
+        self._heard, self._is_stale = np.zeros_like(plan.noise), np.ones(len(plan.noise), np.bool_)
+        self._reached = None if self.world or plan.limiter else _receivers(plan.gains)
         self._incoming = lru_cache(len(plan.noise))(self._gains_at)
         if (limiter := plan.limiter) is not None:
             self._weight = limiter.weight
@@ -207,7 +211,7 @@ class Air:
 
     def transmit(self, user: int, strategy: Strategy, permit: Array | None) -> None:
         """Put the user's strategy on the air. `permit` is its (M,) shares of the global limits."""
-        self._power[user] = strategy.power
+        self._set_power(user, strategy.power)
         if (limiter := self._plan.limiter) is not None:
             detector = limiter.detection_snr[user], float(limiter.sample_rate[user])
             self._missed[user] = missed_power(*detector, limiter.rules, strategy)
@@ -216,7 +220,7 @@ class Air:
 
     def silence(self, user: int) -> None:
         """Switch off the user's transmitter."""
-        self._power[user] = 0.0
+        self._set_power(user, 0.0)
 
     def enter(self, frame: int) -> None:
         """Move to this frame of the world. Transmitters adapt to their new weights at once."""
@@ -230,6 +234,8 @@ class Air:
 
         The gains are its (N,) direct gain and its (M, N) weights, or None if gains never change.
         """
+        if not self._is_stale[user]:
+            return self._heard[user].copy(), None
         gains, own = self._plan.gains, None
         if self.world:
             direct, heard, cross = self.world.reception(user, self.frame)
@@ -240,12 +246,19 @@ class Air:
         power = self._power[heard]
         if self._plan.limiter is not None:
             power *= self.scale[heard, None]
-        return np.einsum("ek,ek->k", cross, power), own
+        self._heard[user] = total = np.einsum("ek,ek->k", cross, power)
+        self._is_stale[user] = self._reached is None
+        return total, own
 
     def outgoing(self, user: int, receivers: tuple[int, ...]) -> dict[int, Array]:
         """Return the (N,) gains from the user to those of `receivers` that it disturbs now."""
         incoming = ((receiver, self._incoming(receiver, self.frame)) for receiver in receivers)
         return {receiver: gains[user] for receiver, gains in incoming if user in gains}
+
+    def _set_power(self, user: int, power: Array | float) -> None:
+        self._power[user] = power
+        if self._reached is not None:
+            self._is_stale[self._reached[user]] = True
 
     def _gains_at(self, receiver: int, frame: int) -> dict[int, Array]:
         assert self.world
@@ -266,3 +279,9 @@ class Air:
                 own_load = np.maximum(own_load, (by_carrier / limit[:, users]).max(axis=2))
             allowed = np.minimum(allowed, 1 / np.maximum(own_load, 1.0))
         self.scale[users] = allowed.min(axis=0, initial=1.0)
+
+
+def _receivers(gains: Gains) -> list[Indices]:
+    """Return for each transmitter the receivers that it disturbs."""
+    counts = np.bincount(gains.transmitter, minlength=len(gains.direct))
+    return np.split(gains.receiver[np.argsort(gains.transmitter)], counts.cumsum()[:-1])

@@ -149,7 +149,7 @@ class Player:
         if self._jump <= distance:
             if not self.settled:
                 return False
-            self._stopping.record(0.0, fresh=True)  # Old steps must still leave its window.
+            self._stopping.record_rest()
         return True
 
     def respond(self, heard: Array, fresh: bool = True) -> Strategy:

@@ -53,6 +53,11 @@ class Stopping:
             self._steps.append(self._unconfirmed)
             self._unconfirmed = 0.0
 
+    def record_rest(self) -> None:
+        """Record that a settled user had no reason to move, so that its old steps count no more."""
+        for _ in range(self._window):
+            self.record(0.0, fresh=True)
+
     def forget(self) -> None:
         """Discard the recorded steps, so that the test must be met again."""
         self._steps.clear()

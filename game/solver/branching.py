@@ -234,6 +234,7 @@ class ScoreIntervals:
         self._problem, self._region = problem, region
         self.tilt = problem.model.tilt[:, :1]
         self._by_time, self._by_margin = problem.model.faintest_tilt
+        self._last_time = 0.0  # Newton's method starts at its last result, which is usually near.
         self._lowest = region.shortest, region.least_margin
         self._highest = region.longest, max(margin for _, margin in region.corners)
 
@@ -282,9 +283,11 @@ class ScoreIntervals:
         snr, offset = -self._by_time / self._by_margin, score / self._by_margin
         (shortest, least), (longest, most) = self._lowest, self._highest
         low = min(max(shortest, (least - offset) / snr), longest)
-        time, high = low, max(min(longest, (most - offset) / snr), low)
-        if self._along(high, offset + snr * high, snr)[0] >= 0:
-            return high, offset + snr * high
+        high = max(min(longest, (most - offset) / snr), low)
+        for end, outward in ((high, 1), (low, -1)):
+            if outward * self._along(end, offset + snr * end, snr)[0] >= 0:
+                return end, offset + snr * end
+        time = self._last_time if low < self._last_time < high else low
         for _ in range(60):
             slope, bend = self._along(time, offset + snr * time, snr)
             low, high = (time, high) if slope > 0 else (low, time)
@@ -292,6 +295,7 @@ class ScoreIntervals:
                 break
             time += slope / bend
             time = time if low < time < high else (low + high) / 2
+        self._last_time = time
         return time, offset + snr * time
 
     def _along(self, root_samples: float, margin: float, snr: float) -> Pair:

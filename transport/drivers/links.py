@@ -161,7 +161,9 @@ class IncomingLinks:
             if model is not None:
                 cells[base + cell.DELAYED] += 1
                 cells[base + cell.DELAY_NS] += round((arrival - now) * 1e9)
-            entry = self._record(journaling, end, envelope, size, sent, arrival, "in_flight")
+            entry = None
+            if journaling:
+                entry = self._record(journaling, end, envelope, size, sent, arrival, "in_flight")
             heappush(self._agenda.heap, (arrival, self._agenda.ticket(), (end,), envelope, entry))
 
     def _require_caught(self, body: bytes, bit: int) -> None:
