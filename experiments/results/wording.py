@@ -4,8 +4,6 @@ import math
 from decimal import ROUND_CEILING, Context
 from numbers import Integral, Real
 
-from ...game.analysis.violations import ROUNDING
-
 UNKNOWN = "–"
 
 
@@ -47,6 +45,8 @@ def percent(share: float | None) -> str:
 
 def excess_share(share: float | None) -> str:
     """Write the share by which a limit was exceeded, or "none" if that is only rounding."""
+    from ...game.analysis.violations import ROUNDING  # It loads numpy, which --help must not.
+
     return "none" if share is not None and share <= ROUNDING else percent(share)
 
 

@@ -51,10 +51,8 @@ def test_each_row_repeats_from_any_directory_and_a_failing_run_is_one(cli, tmp_p
 
     (tmp_path / "my net.txt").unlink()
     monkeypatch.chdir(tmp_path.parent)
-    # Only the run's own report is left out, which takes longer than the run.
-    monkeypatch.setattr("crswarm.experiments.results.reports.run.write_run_report", lambda *_: None)
     for index, row in enumerate(rows):
-        status, summary, said = cli(f"{row['command']} --out {tmp_path / str(index)}")
+        status, summary, said = cli(f"{row['command']} --no-report --out {tmp_path / str(index)}")
         if row["status"] == "refused":
             assert (status, row["reason"] in said) == (2, True)
             continue
