@@ -115,7 +115,11 @@ def _spacing(setup: Setup) -> float:
 
 
 def _is_same(price: np.ndarray, last: np.ndarray) -> bool:
-    return price.shape == last.shape and bool((np.abs(price - last) <= _STILL * price).all())
+    """Return True if no price has moved, except those of slack limits that fade towards 0."""
+    if price.shape != last.shape:
+        return False
+    is_fading = (price < last) & (price < _STILL * price.max(initial=0.0))
+    return bool((is_fading | (np.abs(price - last) <= _STILL * price)).all())
 
 
 class StopRule(NamedTuple):
