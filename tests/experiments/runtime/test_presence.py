@@ -14,7 +14,7 @@ LATE = SMALL | {"world.movement": SAMPLES / "late-vehicles.ns2", "schedule.perio
 
 
 def on_air_at(moments, settings, source=None, out=None):
-    with crswarm.Session(source, settings, out=out) as session:
+    with crswarm.Session(source, settings, out=out, report=False) as session:
         found = []
         for step in np.diff([0, *moments]):
             session.advance(seconds=step)

@@ -183,7 +183,8 @@ class TextFile:
         for piece in self.pieces():
             mark = next((mark for mark in "\n;|\t ," if in_parts and mark in piece), "\n")
             lines, end, rest = piece.rpartition(mark)
-            if end:
+            # Text without any separator is passed on too, or it could fill the memory.
+            if end or (in_parts and len(unfinished) > 1):
                 yield _cleaned("".join([*unfinished, lines, end]))
                 unfinished.clear()
             unfinished.append(rest)
