@@ -41,6 +41,7 @@ bench: .venv/peers.ready
 	$(BIN)/python benchmarks/efficiency.py
 	$(BIN)/python benchmarks/medium.py aloha crowded bits speed
 	$(BIN)/python benchmarks/moving.py
+	$(BIN)/python benchmarks/primaries.py
 	$(BIN)/python benchmarks/hunts.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/recordings.py

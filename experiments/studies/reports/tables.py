@@ -126,8 +126,10 @@ def access_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> T
         "Means over the runs, ± their 95% Student interval. The collision probability is the share "
         "of the primaries' time in which a user sent. The throughput counts only free carriers."
     )
-    late = ["access_late_reports"] * any(case["access_late_reports"] for case in cases)
-    return cases_table(store, "Access to the spectrum", cases, labels, [*ACCESS, *late], note)
+    deviate = any(case["access_honest_throughput"] != case["access_throughput"] for case in cases)
+    late = any(case["access_late_reports"] for case in cases)
+    columns = [*ACCESS, *["access_honest_throughput"] * deviate, *["access_late_reports"] * late]
+    return cases_table(store, "Access to the spectrum", cases, labels, columns, note)
 
 
 def recovery_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> Table | None:
