@@ -52,7 +52,7 @@ HUNTS = {
         f"best-response, {protocol}, {name}": Hunt(
             "best-response", GAME | game | {"consensus.protocol": protocol, "radio.users": users}
         )
-        for protocol, users in (("finite-time", 4), ("tree", 4), ("ratio", 3))
+        for protocol, users in (("finite-time", 3), ("tree", 4), ("ratio", 3))
         for name, game in PAPERS_GAMES.items()
     },
     **{
