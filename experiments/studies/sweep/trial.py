@@ -1,7 +1,6 @@
 """One run of a sweep, from its settings to its row, and the process that plays it."""
 
 import contextlib
-import gc
 import json
 import math
 import os
@@ -32,7 +31,6 @@ from .user_classes import OwnClasses
 
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
 _LOAD_TIMEOUT = 600.0  # The launcher has loaded the same file in time.
-_OBJECTS_PER_COLLECTION = 50_000
 
 
 class Trial(msgspec.Struct, frozen=True):
@@ -133,8 +131,6 @@ def serve(inputs: Path) -> None:
     os.dup2(2, 1)  # A user's own code may print.
     lines, abandoned = queue.SimpleQueue[bytes](), threading.Event()
     threading.Thread(target=_listen, args=(requests, lines, abandoned), daemon=True).start()
-    gc.freeze()  # Otherwise each full collection would go through all the imported modules.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     _say("ready", answers)
     while line := lines.get():
         _say(measure(decode(line), inputs, abandoned), answers)
