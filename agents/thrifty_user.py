@@ -49,4 +49,4 @@ class ThriftyUser(AsyncUser):
         # A `Sounding` also brings new gains.
         if not (player and waits) or measurement.quiet or isinstance(measurement, Sounding):
             return False
-        return player.passes(self._noise + measurement.power)
+        return player.passes(self._noise + measurement.power, measurement is not self._used)

@@ -80,18 +80,19 @@ def proof(bench: Bench) -> Iterator[list[str]]:
     game = "--set engine=direct --set schedule.kind=jacobi --set game.sensing=free"
     bench.run("old", f"run {game} --set stop.proof=false")
     arrays = dict(np.load(bench.folder / "out/instance.npz"))
-    levels = np.random.default_rng(0).normal(-5, 2, arrays["detection_snr"].shape)
-    np.savez(bench.folder / "uneven.npz", **arrays | {"detection_snr": 10 ** (levels / 10)})
-    line = f"run {game} --set radio.instance=uneven.npz"
-    old, new = bench.in_turns(line)
-    if not all(it.document["proven"] for it in old + new):
-        sys.exit("A run was not proven.")
-    yield row("Uneven detection SNRs, proven", 2, old, new)
-    alone = []
-    for version, timings in (("old", old), ("new", new)):
-        play = bench.run(version, f"{line} --set stop.proof=false").document["timing"]["wall_s"]
-        alone.append([Timing(it.document["timing"]["wall_s"] - play, 0, {}) for it in timings])
-    yield row("Its proof alone", 4, *alone)
+    for draw in range(3):
+        levels = np.random.default_rng(draw).normal(-5, 2, arrays["detection_snr"].shape)
+        np.savez(bench.folder / "uneven.npz", **arrays | {"detection_snr": 10 ** (levels / 10)})
+        line = f"run {game} --set radio.instance=uneven.npz"
+        old, new = bench.in_turns(line)
+        if not all(it.document["proven"] for it in old + new):
+            sys.exit("A run was not proven.")
+        yield row(f"Uneven detection SNRs, draw {draw}, proven", 2, old, new)
+        alone = []
+        for version, timings in (("old", old), ("new", new)):
+            play = bench.run(version, f"{line} --set stop.proof=false").document["timing"]["wall_s"]
+            alone.append([Timing(it.document["timing"]["wall_s"] - play, 0, {}) for it in timings])
+        yield row("Its proof alone", 4, *alone)
 
 
 def small_run(bench: Bench) -> Iterator[list[str]]:

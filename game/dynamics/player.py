@@ -135,22 +135,22 @@ class Player:
         """True if this user has not yet responded to the current prices and multipliers."""
         return self._answer is None or self._answer.version != self._version
 
-    def passes(self, heard: Array) -> bool:
+    def passes(self, heard: Array, fresh: bool) -> bool:
         """Pass this turn and return True, if a response to `heard`, (N,) watts, can wait.
 
-        It can if the interference has hardly moved since the last response, compared with the
-        step that the prices caused. Near the equilibrium the user must also be settled.
+        It can if the interference has hardly moved since the last response, compared with the step
+        that the prices caused. Near the equilibrium the last step must be small too, and a `fresh`
+        measurement then shows that the user is at rest.
         """
         if self._answer is None or self.is_behind:
             return False
         moved, distance = abs(heard / self._answer.heard - 1).max(), self._stopping.distance
-        if moved > _NEGLIGIBLE * max(self._jump, distance):
-            return False
-        if self._jump <= distance:
-            if not self.settled:
-                return False
+        if self._jump > distance:
+            return moved <= _NEGLIGIBLE * self._jump
+        is_at_rest = moved <= _NEGLIGIBLE * distance and self.residual <= distance
+        if is_at_rest and fresh:
             self._stopping.record_rest()
-        return True
+        return is_at_rest
 
     def respond(self, heard: Array, fresh: bool = True) -> Strategy:
         """Return the best response to `heard`, (N,) watts of noise and interference.

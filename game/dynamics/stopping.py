@@ -54,7 +54,7 @@ class Stopping:
             self._unconfirmed = 0.0
 
     def record_rest(self) -> None:
-        """Record that a settled user had no reason to move, so that its old steps count no more."""
+        """Record that the user had no reason to move, so that its old steps count no more."""
         for _ in range(self._window):
             self.record(0.0, fresh=True)
 
