@@ -16,6 +16,7 @@ from sphinx.application import Sphinx
 from crswarm.cli.main import application
 from crswarm.experiments.results.metrics import METRICS
 from crswarm.experiments.results.summary import Summary
+from crswarm.experiments.scenario.settings.fields import descriptions
 from crswarm.experiments.scenario.settings.keys import KEYS, Key
 from crswarm.experiments.scenario.settings.scenario import Scenario
 from crswarm.experiments.scenario.write import description, toml_value
@@ -57,7 +58,8 @@ def settings() -> Iterator[str]:
         keys = list(group)
         yield f"## {name or 'General'}"
         if name:
-            yield read(reduce(getattr, keys[0].attributes[:-1], Scenario()), ()).prose
+            section = reduce(getattr, keys[0].attributes[:-1], Scenario())
+            yield escaped(descriptions(type(section))[""])
         yield table(("Setting", "Default", "Meaning"), map(_setting, keys))
         for record in filter(None, (key.record for key in keys)):
             fields = [field.encode_name for field in structs.fields(record)]

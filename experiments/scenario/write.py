@@ -9,6 +9,7 @@ from itertools import chain, groupby
 
 from ...portability.shell import join_command
 from .load import parse_value
+from .settings.fields import descriptions
 from .settings.keys import Key, keys_in
 from .settings.scenario import FORMAT, Scenario
 
@@ -44,7 +45,7 @@ def to_toml(
     for table, keys in groupby(keys_in(scenario), lambda key: key.name.rpartition(".")[0]):
         if table:
             section = reduce(getattr, table.split("."), scenario)
-            lines += ["", "", *_comment(section.__doc__ or ""), f"[{table}]"]
+            lines += ["", "", *_comment(descriptions(type(section))[""]), f"[{table}]"]
         for key in keys:
             line = f"{key.name.rpartition('.')[2]} = {toml_value(values[key.name])}"
             is_disabled = key.name == "name" and not named
@@ -57,7 +58,7 @@ def to_toml(
 def description(key: Key) -> str:
     """Return the text that explains a setting, followed by its choices if it has any."""
     choices = ", ".join(f"`{choice}`" for choice in key.choices)
-    return f"{key.about.text} One of {choices}." if choices else key.about.text
+    return f"{key.text} One of {choices}." if choices else key.text
 
 
 def _comment(text: str) -> list[str]:

@@ -45,65 +45,62 @@ class Deviants(Struct, frozen=True):
 
 
 class Event(Struct, frozen=True):
-    """An entry of `faults.events`: an action that happens at a given iteration or time.
+    """An entry of `faults.events`: an action that happens at a given `iteration` or `time`.
 
-    The action `faults` sets new netem faults in `control` or `measurement`. The action `heal` needs
-    no users, and all others apply to `users`.
+    A user that does a `crash` falls silent, while one that does a `leave` says goodbye first.
+    `restart` starts it afresh. After `pause` it transmits unchanged and sends no message, until
+    `resume`. `partition` cuts `users` off from the others, `cut` cuts the link from the first of
+    two `users` to the second, and `heal` undoes both. `faults` gives the links the new faults in
+    `control` or `measurement`. Only `Session.inject` sets `injected`.
     """
 
     action: Action
     users: Users = ()
     iteration: Index | None = None
-    time: Annotated[Moment | None, About("", DURATION)] = None
+    time: Annotated[Moment | None, About(DURATION)] = None
     control: str | None = None
     measurement: str | None = None
     injected: bool | None = None  # True if Session.inject added it during the run
 
 
 class ChurnSettings(Section, frozen=True):
-    """Users that crash and restart at random."""
+    """Users that crash and restart at random, after exponentially distributed times.
 
-    mean_up: Annotated[
-        Duration | None, About("Mean time until a user crashes.", DURATION, unset="none")
-    ] = None
-    mean_down: Annotated[
-        Duration | None, About("Mean time until it restarts.", DURATION, unset="none")
-    ] = None
-    until: Annotated[Duration, About("No user crashes after this.", DURATION)] = 10.0
+    mean_up: The mean time for which a user runs until it crashes.
+    mean_down: The mean time from a user's crash to its restart.
+    until: No user crashes after this time.
+    """
+
+    mean_up: Annotated[Duration | None, About(DURATION, unset="none")] = None
+    mean_down: Annotated[Duration | None, About(DURATION, unset="none")] = None
+    until: Annotated[Duration, About(DURATION)] = 10.0
 
 
 class FaultSettings(Section, frozen=True):
-    """What goes wrong. Links are described in the words of Linux netem; "none" is perfect."""
+    """What goes wrong. Link faults are written as for Linux netem, and "none" means no fault.
 
-    control: Annotated[str, About("Links between users.")] = DEFAULT_LINK
-    measurement: Annotated[str, About("Links between a user and the channel.")] = DEFAULT_LINK
-    links: Annotated[
-        tuple[LinkFault, ...],
-        About(
-            'Single links, such as [{sender = 0, receiver = 1, netem = "loss 50%", both_ways = '
-            'false}]. Either end may be "channel".'
-        ),
-    ] = ()
-    measured: Annotated[bool, About("Use the losses and delays that a network file holds.")] = True
-    noise_db: Annotated[
-        Spread, About("Log-normal spread of each interference measurement.", RATIO)
-    ] = field(name="noise", default=0.0)
-    slow: Annotated[
-        tuple[SlowUsers, ...], About("Slow users, such as [{users = [3], factor = 10}].")
-    ] = ()
-    events: Annotated[
-        tuple[Event, ...],
-        About(
-            'Dropouts, such as [{iteration = 5, action = "crash", users = [3]}]; time = "2s" may '
-            "replace iteration. Actions: crash, leave, restart, pause, resume, partition, cut, "
-            'heal; and faults, with control or measurement = "loss 60%".'
-        ),
-    ] = ()
-    deviants: Annotated[
-        tuple[Deviants, ...],
-        About(
-            'Users that play another algorithm, such as [{users = [0, 3], algorithm = "jammer"}]. '
-            "--deviant sets this."
-        ),
-    ] = ()
+    control: The faults of each signaling link between two users, such as "delay 20ms loss 10%".
+    measurement: The faults of the links on which users announce their transmissions to the channel
+        emulator, and get their interference measurements from it.
+    links: Other faults for single links, such as [{sender = 0, receiver = 1, netem = "loss 50%",
+        both_ways = false}]. Either end may be "channel".
+    measured: Whether the losses and delays in topology.file replace those of `control`.
+    noise: The error of each interference measurement: its standard deviation in dB.
+    slow: Users that need longer for each response, such as [{users = [3], factor = 10}].
+    events: What happens at a given moment, such as [{iteration = 5, action = "crash", users =
+        [3]}]. Write time = "2s" in place of iteration for a moment on the clock. The actions are
+        crash, leave, restart, pause, resume, partition, cut, heal and faults. The last one changes
+        the links, as in control = "loss 60%".
+    deviants: Users that play another algorithm than the rest, who are not told. An example is
+        [{users = [0, 3], algorithm = "jammer"}]. --deviant sets this.
+    """
+
+    control: str = DEFAULT_LINK
+    measurement: str = DEFAULT_LINK
+    links: tuple[LinkFault, ...] = ()
+    measured: bool = True
+    noise_db: Annotated[Spread, About(RATIO)] = field(name="noise", default=0.0)
+    slow: tuple[SlowUsers, ...] = ()
+    events: tuple[Event, ...] = ()
+    deviants: tuple[Deviants, ...] = ()
     churn: ChurnSettings = ChurnSettings()

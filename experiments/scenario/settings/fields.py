@@ -1,7 +1,9 @@
-"""The building blocks of the settings: descriptions, number ranges and the base of each table."""
+"""The building blocks of the settings: number ranges, units and the base of each table."""
 
+import inspect
+import re
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
@@ -10,9 +12,8 @@ from .units import Unit
 
 @dataclass(frozen=True)
 class About:
-    """The description of a setting, and the rules for how its value is written."""
+    """The rules for how a setting's value is written. Its table's docstring describes it."""
 
-    text: str
     unit: Unit | None = None
     unset: str = "auto"  # the word that stands for None in a file
     unlimited: bool = False  # whether "none" means infinity
@@ -33,7 +34,19 @@ Ceiling = Annotated[float, Meta(ge=-200)]
 Spread = Annotated[float, Meta(ge=0, le=100)]
 Duration = Annotated[float, Meta(ge=1e-9, le=1e9)]
 Moment = Annotated[float, Meta(ge=0, le=1e9)]
+File = Annotated[Any, About(unset="none", path=True)]
 
 
 class Section(Struct, frozen=True):
-    """A table of the scenario file."""
+    """A table of the scenario file.
+
+    Its docstring is what `crswarm init` and the manual print: a paragraph on the table, and then
+    an entry `name: description` for each setting.
+    """
+
+
+def descriptions(table: type[Struct]) -> dict[str, str]:
+    """Return the description of each of a table's settings. The table's own has the key ""."""
+    own, _, entries = inspect.cleandoc(table.__doc__ or "").partition("\n\n")
+    found = [("", own), *re.findall(r"^(\w+): (.*(?:\n .*)*)", entries, re.MULTILINE)]
+    return {name: " ".join(text.split()) for name, text in found}

@@ -15,7 +15,7 @@ from msgspec import Struct, inspect
 from msgspec.structs import fields, replace
 
 from ...errors import InputError
-from .fields import About, Section
+from .fields import About, Section, descriptions
 from .scenario import Scenario
 from .units import from_percent
 
@@ -39,6 +39,7 @@ class Key:
         name: The dotted name that users write, such as "radio.snr".
         attributes: The path to its value in a Scenario, such as ("radio", "snr_db").
         annotation: Its type, with its allowed range.
+        text: Its description.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Key:
     annotation: Any
     about: About
     default: object
+    text: str = ""
 
     def of(self, settings: Struct) -> Any:
         """Return this setting's value in `settings`."""
@@ -207,15 +209,15 @@ def keys_of(
     section: type[Struct], prefix: str = "", attributes: tuple[str, ...] = ()
 ) -> Iterator[Key]:
     """Yield the keys of a table and of its subtables, in the order of their declaration."""
-    hints = get_type_hints(section, include_extras=True)
+    hints, texts = get_type_hints(section, include_extras=True), descriptions(section)
     for field in fields(section):
         name, reach = prefix + field.encode_name, (*attributes, field.name)
         hint = hints[field.name]
         if isinstance(field.default, Section):
             yield from keys_of(hint, f"{name}.", reach)
         elif name != _PARAMETERS:
-            about = next((part for part in get_args(hint) if isinstance(part, About)), About(""))
-            yield Key(name, reach, hint, about, field.default)
+            about = next((part for part in get_args(hint) if isinstance(part, About)), About())
+            yield Key(name, reach, hint, about, field.default, texts.get(field.encode_name, ""))
 
 
 class Parameter(Key):
@@ -243,7 +245,7 @@ class _Keys(dict[str, Key]):
     def __missing__(self, name: str) -> Key:
         if not is_parameter(name):
             raise KeyError(name)
-        return Parameter(name, tuple(name.split(".")), Any, About(""), msgspec.NODEFAULT)
+        return Parameter(name, tuple(name.split(".")), Any, About(), msgspec.NODEFAULT)
 
 
 KEYS = _Keys({key.name: key for key in keys_of(Scenario)})
@@ -300,7 +302,7 @@ def _parse_records(name: str, record: type[Struct], written: object) -> tuple[St
     if not isinstance(entries, list | tuple) or not all(isinstance(e, Mapping) for e in entries):
         raise InputError(
             f"{name} = {shown(written)}: expected a list of tables, with text in double quotes. "
-            + KEYS[name].about.text
+            + KEYS[name].text
         )
     return tuple(_parse_record(f"{name}[{i}].", record, entry) for i, entry in enumerate(entries))
 

@@ -19,6 +19,7 @@ from .fields import (
     Count,
     Decibels,
     Duration,
+    File,
     Fraction,
     Moment,
     NonNegative,
@@ -69,174 +70,148 @@ ENGINES = {
 
 
 class GameSettings(Section, frozen=True):
-    """Which game the users play."""
+    """Which game the users play.
 
-    goal: Annotated[
-        Literal["equilibrium", "sum-rate", "sinr-targets"] | None,
-        About("What the run is judged by; auto is the goal of the algorithm."),
-    ] = None
-    constraints: Annotated[Constraints, About("Which interference limits apply.")] = "local"
-    sensing: Annotated[
-        Sensing,
-        About("Sensing times: each its own, fixed, drawn together, equal and optimal, or none."),
-    ] = "penalty"
-    sensing_time: Annotated[
-        Duration | None, About("The sensing time under `fixed`.", DURATION, unset="none")
-    ] = None
-    penalty: Annotated[NonNegative, About("The weight c under `penalty`, in 1/s.")] = 100.0
-    price: Annotated[
-        NonNegative, About("The fixed price of interference under `local`, in nats/W.")
-    ] = 0.0
-    pricing: Annotated[
-        Pricing, About("How prices move under a global limit; `proximal` is the paper's rule.")
-    ] = "scaled"
-    proximal_gain: Annotated[Positive | None, About("The gain κ under `proximal`.")] = None
-    relaxation: Annotated[
-        Annotated[float, Meta(gt=0, le=1)], About("The relaxation ε under `proximal`.")
-    ] = 1.0
-    damping: Annotated[
-        bool,
-        About(
-            "Under `jacobi` and `sequential`, users that keep oscillating smooth what they hear."
-        ),
-    ] = True
-    silent: Annotated[
-        Silent, About("What becomes of a silent user's equal share of a global limit.")
-    ] = "reserve"
-    protection: Annotated[
-        Protection, About("The limits hold at the equilibrium, or at every moment.")
-    ] = "equilibrium"
-    signal: Annotated[Signal, About("The primaries' signal.")] = "gaussian"
-    noise_uncertainty_db: Annotated[
-        Spread, About("How far the noise at the detector may be off, either way.", RATIO)
-    ] = field(name="noise_uncertainty", default=0.0)
+    goal: What the run must reach to count as converged. "auto" is the algorithm's own goal.
+    constraints: Which interference limits apply: one for each user (`local`), one for the sum over
+        all users (`global`), or `both`.
+    sensing: How sensing times are chosen. Under `free` each user chooses its own, and under
+        `penalty` it also pays for differing from the mean. Under `common` all agree on one time,
+        under `fixed` that time is given, and under `none` nobody senses.
+    sensing_time: The sensing time of all users under `fixed` sensing.
+    penalty: The weight c of the penalty (c/2)(√τ − mean √τ)² on a sensing time τ, in nats/s.
+    price: The fixed price that users pay for interference under `local` constraints, in nats/W.
+    pricing: The rule that updates the prices of a global limit. `proximal` is the paper's.
+    proximal_gain: The gain κ of `proximal` pricing. A larger one moves the prices more slowly.
+        "auto" adapts it to each price.
+    relaxation: The relaxation ε of `proximal` pricing: how far the proximal centre moves towards
+        each inner equilibrium.
+    damping: Whether users whose responses oscillate respond to a running mean of their
+        measurements. It applies to the schedules `jacobi` and `sequential`.
+    silent: When a user falls silent, the others either keep its equal share of a global limit free
+        (`reserve`), or use that share (`reclaim`).
+    protection: Whether the interference limits must hold only at the `equilibrium`, or `always`.
+    signal: The kind of signal that the primaries send, which the detector must find.
+    noise_uncertainty: By how much the true noise at the detector may lie above or below its nominal
+        value.
+    """
+
+    goal: Literal["equilibrium", "sum-rate", "sinr-targets"] | None = None
+    constraints: Constraints = "local"
+    sensing: Sensing = "penalty"
+    sensing_time: Annotated[Duration | None, About(DURATION, unset="none")] = None
+    penalty: NonNegative = 100.0
+    price: NonNegative = 0.0
+    pricing: Pricing = "scaled"
+    proximal_gain: Positive | None = None
+    relaxation: Annotated[float, Meta(gt=0, le=1)] = 1.0
+    damping: bool = True
+    silent: Silent = "reserve"
+    protection: Protection = "equilibrium"
+    signal: Signal = "gaussian"
+    noise_uncertainty_db: Annotated[Spread, About(RATIO)] = field(
+        name="noise_uncertainty", default=0.0
+    )
 
 
 class AlgorithmSettings(Section, frozen=True):
-    """How users decide. An algorithm's own parameters are further settings of this table."""
+    """How users decide. An algorithm's own parameters are further settings of this table.
+
+    name: The algorithm that the users run. `best-response` is the paper's, and `average` runs only
+        consensus. For a class of your own, use --algorithm.
+    timeout: The longest real time that one call of your own code may take.
+    """
 
     name: Annotated[
-        Annotated[str, Meta(pattern=f"^({'|'.join(ALGORITHMS)}|{OWN}.+)$")],
-        About("The paper's, or another that is built in.", choices=ALGORITHMS),
+        str, Meta(pattern=f"^({'|'.join(ALGORITHMS)}|{OWN}.+)$"), About(choices=ALGORITHMS)
     ] = "best-response"
-    timeout: Annotated[
-        Duration, About("The real time that one call of your own code may take.", DURATION)
-    ] = 60.0
+    timeout: Annotated[Duration, About(DURATION)] = 60.0
     parameters: tuple[tuple[str, Any], ...] = ()  # sorted by name; each is a key of its own
 
 
 class ScheduleSettings(Section, frozen=True):
-    """When users respond."""
+    """When users respond, that is, choose a new power and sensing time.
 
-    kind: Annotated[
-        Literal["async", "jacobi", "sequential"],
-        About("Each on its own random clock, all at once, or in turn."),
-    ] = "async"
-    period: Annotated[
-        Duration | None,
-        About(
-            "Mean time between one user's responses under `async`; auto is the radio's frame.",
-            DURATION,
-        ),
-    ] = None
-    compute_time: Annotated[Moment, About("The time that a best response takes.", DURATION)] = 1e-3
+    kind: Users respond at random times of their own (`async`), all at once (`jacobi`), or one after
+        the other (`sequential`).
+    period: The mean time between two responses of a user under `async`. "auto" is radio.frame.
+    compute_time: The emulated time that a user needs to compute one response.
+    """
+
+    kind: Literal["async", "jacobi", "sequential"] = "async"
+    period: Annotated[Duration | None, About(DURATION)] = None
+    compute_time: Annotated[Moment, About(DURATION)] = 1e-3
 
 
 class TopologySettings(Section, frozen=True):
-    """Who can talk to whom."""
+    """The signaling network, which says who can send messages to whom.
 
-    kind: Annotated[Kind, About("The generated network.")] = "interference"
-    degree: Annotated[
-        Positive,
-        About("Mean neighbours under `interference`, `geometric`, `small-world`, `random`."),
-    ] = 5.0
-    threshold_db: Annotated[
-        Decibels | None,
-        About(
-            "The gain that makes an `interference` link, in place of `degree`, or a TOSSIM arc.",
-            RATIO,
-            unset="none",
-        ),
-    ] = field(name="threshold", default=None)
-    directed: Annotated[
-        bool | None, About("Whether links are one-way; auto is two-way, or what a file says.")
-    ] = None
-    file: Annotated[
-        Any,
-        About(
-            "A network file, in place of `kind`. It sets the number of users.",
-            unset="none",
-            path=True,
-        ),
-    ] = None
-    component: Annotated[
-        Literal["all", "largest"], About("What to take of a file's network if it is disconnected.")
-    ] = "all"
-    radius: Annotated[
-        Positive | None,
-        About(
-            "Nodes this close are linked: in a file of positions, under `geometric`, and in "
-            "metres where users move.",
-            unset="none",
-        ),
-    ] = None
-    format: Annotated[Format | None, About("How to read the file; auto goes by its content.")] = (
-        None
+    kind: The kind of network to generate. `interference` links the users with the highest gains
+        between them, and `geometric` the nearest ones.
+    degree: The mean number of neighbours under `interference`, `geometric`, `small-world` and
+        `random`.
+    threshold: The least gain that makes a link: under `interference`, where it replaces `degree`,
+        and in a TOSSIM file.
+    directed: Whether links are one-way. "auto" follows the file, and is otherwise two-way.
+    file: A network file to use in place of `kind`. It sets the number of users.
+    component: If the file's network is disconnected, `largest` takes its largest component, and
+        `all` refuses it.
+    radius: Nodes within this distance are linked. It applies to a file of positions (in the file's
+        unit), to `geometric` (in link lengths), and to moving users (in metres).
+    format: The format of the file. "auto" recognises it by its content.
+    weight: What the numbers of a matrix, or of an edge list's third column, mean.
+    variable: The name of the array or the sheet to read, if the file has several.
+    encoding: The code page of a file that is not Unicode, such as "cp1252".
+    """
+
+    kind: Kind = "interference"
+    degree: Positive = 5.0
+    threshold_db: Annotated[Decibels | None, About(RATIO, unset="none")] = field(
+        name="threshold", default=None
     )
-    weight: Annotated[
-        Weight | None, About("What the numbers of a matrix, or an edge list's third column, mean.")
-    ] = None
-    variable: Annotated[str | None, About("Which array of a .mat or .npz file to read.")] = None
-    encoding: Annotated[
-        str | None, About('The code page of a file that is not Unicode, such as "cp1252".')
-    ] = None
+    directed: bool | None = None
+    file: File = None
+    component: Literal["all", "largest"] = "all"
+    radius: Annotated[Positive | None, About(unset="none")] = None
+    format: Format | None = None
+    weight: Weight | None = None
+    variable: str | None = None
+    encoding: str | None = None
 
 
 class ConsensusSettings(Section, frozen=True):
-    """How users average."""
+    """How users compute sums over the whole network. Computing one sum is a consensus run.
+
+    protocol: `finite-time` is the paper's exact protocol, and `tree` the exact one with the fewest
+        messages. `ratio` is push-sum, and `metropolis` is plain, inexact averaging.
+    early_finish: Under `finite-time`, whether a user that knows the sum passes it on at once.
+    tolerance: Under `ratio`, a consensus run ends when the estimates differ by less than this.
+    rounds: Under `metropolis`, the number of rounds of one consensus run.
+    bits: If this is set, summed values are rounded to multiples of 2^-bits, which makes the
+        messages shorter.
+    values: Under the algorithm `average`, a file with one number for each user. Without it the
+        numbers are random, between 0 and 1.
+    repeat: Under the algorithm `average`, how many consensus runs the users make.
+    round_trip: A user's first guess of a link's round-trip time, which measurements replace. "auto"
+        is 10 ms, or more on a slow medium.radio.
+    heartbeat: A user that has sent nothing for this long sends a sign of life. "auto" is 1.5 times
+        schedule.period, or more with a long frame or a slow medium.radio.
+    patience: How many heartbeats a neighbour may miss before a user takes it to be gone. Users wait
+        longer on a link where they have seen loss. "auto" is 20.
+    """
 
     protocol: Annotated[
-        Annotated[str, Meta(pattern=f"^({'|'.join(PROTOCOLS)}|{OWN}.+)$")],
-        About(
-            "The paper's exact one, the cheapest exact one, push-sum, or plain inexact averaging.",
-            choices=PROTOCOLS,
-        ),
+        str, Meta(pattern=f"^({'|'.join(PROTOCOLS)}|{OWN}.+)$"), About(choices=PROTOCOLS)
     ] = "finite-time"
-    early_finish: Annotated[
-        bool, About("Under `finite-time`, a user that has the sum passes it on at once.")
-    ] = False
-    tolerance: Annotated[Fraction, About("The spread at which `ratio` ends a consensus run.")] = (
-        1e-9
-    )
-    rounds: Annotated[Count, About("The rounds of one run of `metropolis`.")] = 30
-    bits: Annotated[
-        Annotated[int, Meta(ge=4, le=36)] | None,
-        About(
-            "Summed values travel as multiples of 2^-bits, in as few bytes as that takes.",
-            unset="none",
-        ),
-    ] = None
-    values: Annotated[
-        str | None,
-        About(
-            "Under the algorithm `average`, a file with one number for each user; none draws them.",
-            unset="none",
-            path=True,
-        ),
-    ] = None
-    repeat: Annotated[
-        Count, About("Under the algorithm `average`, how many consensus runs each group makes.")
-    ] = 1
-    round_trip: Annotated[
-        Duration | None, About("The first guess of a link's round trip.", DURATION)
-    ] = None
-    heartbeat: Annotated[
-        Duration | None, About("How often an otherwise silent user shows itself.", DURATION)
-    ] = None
-    patience: Annotated[
-        Count | None,
-        About("Silent heartbeats before a neighbour is given up; more on a link seen to lose."),
-    ] = None
+    early_finish: bool = False
+    tolerance: Fraction = 1e-9
+    rounds: Count = 30
+    bits: Annotated[Annotated[int, Meta(ge=4, le=36)] | None, About(unset="none")] = None
+    values: Annotated[str | None, About(unset="none", path=True)] = None
+    repeat: Count = 1
+    round_trip: Annotated[Duration | None, About(DURATION)] = None
+    heartbeat: Annotated[Duration | None, About(DURATION)] = None
+    patience: Count | None = None
 
     @property
     def traits(self) -> protocols.ProtocolTraits:
@@ -245,100 +220,83 @@ class ConsensusSettings(Section, frozen=True):
 
 
 class StopSettings(Section, frozen=True):
-    """When a run ends."""
+    """When a run ends.
 
-    tolerance: Annotated[
-        Fraction, About("The largest gap at which the goal is met; a Nash gap is in nats.")
-    ] = 1e-6
-    accept_inexact: Annotated[
-        bool,
-        About(
-            "Under the algorithm `average`, an inexact protocol converges once every user has an "
-            "estimate, whatever its error. `crswarm consensus` sets this."
-        ),
-    ] = False
-    check_spacing: Annotated[
-        NonNegative | None,
-        About(
-            "The observer measures the goal's gap again after this share more iterations, so 0 is "
-            "every one; auto keeps that to a small part of the work.",
-            unlimited=True,
-            share=True,
-        ),
-    ] = None
-    max_iterations: Annotated[Count, About("Give up after this many iterations.")] = 2000
-    timeout: Annotated[
-        Duration | None, About("Give up after this many emulated seconds.", DURATION)
-    ] = None
-    after_events: Annotated[
-        Moment,
-        About(
-            "Play on for at least this long after the last event, or after the start if there is "
-            "none. If it is set, `max_iterations` counts from the end of that time.",
-            DURATION,
-        ),
-    ] = 0.0
-    duration: Annotated[
-        Duration | None,
-        About(
-            "Run this long, whether or not the users come to rest. A moving world has a default.",
-            DURATION,
-            unset="none",
-        ),
-    ] = None
-    samples: Annotated[
-        Annotated[int, Meta(ge=1, le=10_000)],
-        About("The moments of `duration` at which the observer judges the tracking."),
-    ] = 30
-    warm_up: Annotated[
-        Moment, About("The start of `duration` that the tracking leaves out.", DURATION)
-    ] = 0.0
-    proof: Annotated[
-        bool | None,
-        About("Prove the equilibrium: auto within a budget of work, true whatever it takes."),
-    ] = None
+    tolerance: The largest gap at which the goal counts as met. For the goal `equilibrium` this is
+        the Nash gap: the most that a user or a price could still gain, in nats.
+    accept_inexact: Under the algorithm `average`, whether an inexact protocol counts as converged
+        once every user has an estimate, whatever its error. `crswarm consensus` sets this.
+    check_spacing: How often the gap is measured during the run. With 0.1 it is measured again after
+        10% more iterations, with 0 after each one, and with "none" only at the end. "auto" keeps
+        the measurements to a small part of the work.
+    max_iterations: The run gives up after this many iterations. An iteration is as many responses
+        as there are active users.
+    timeout: The run gives up after this much emulated time. "auto" leaves enough time for
+        `max_iterations`.
+    after_events: The run goes on for at least this long after the last event, or after the start if
+        there is none. `max_iterations` then counts from the end of that time.
+    duration: If this is set, the run lasts this long, whether or not the users come to rest. A
+        moving world and primaries that switch have a default.
+    samples: At how many evenly spaced moments of `duration` the gap and the throughput are
+        measured.
+    warm_up: The first part of `duration`, which the means over time leave out.
+    proof: Whether to prove an upper bound on the Nash gap at the end. "auto" tries with limited
+        work, and true takes as long as it needs.
+    """
+
+    tolerance: Fraction = 1e-6
+    accept_inexact: bool = False
+    check_spacing: Annotated[NonNegative | None, About(unlimited=True, share=True)] = None
+    max_iterations: Count = 2000
+    timeout: Annotated[Duration | None, About(DURATION)] = None
+    after_events: Annotated[Moment, About(DURATION)] = 0.0
+    duration: Annotated[Duration | None, About(DURATION, unset="none")] = None
+    samples: Annotated[int, Meta(ge=1, le=10_000)] = 30
+    warm_up: Annotated[Moment, About(DURATION)] = 0.0
+    proof: bool | None = None
 
 
 class JournalSettings(Section, frozen=True):
-    """The record of single messages."""
+    """The record of single messages, in journal.csv.
 
-    enabled: Annotated[bool, About("Record every message, not only a short window.")] = False
-    limit: Annotated[Count, About("The most messages to record.")] = 100_000
+    enabled: Whether to record every message. Otherwise only a short window is recorded.
+    limit: The most messages to record.
+    """
+
+    enabled: bool = False
+    limit: Count = 100_000
 
 
 class RealSensingSettings(Section, frozen=True):
-    """Frames played at the equilibrium, with the energy detector's exact law."""
+    """A test of the final equilibrium, by simulating the energy detectors frame by frame.
 
-    frames: Annotated[
-        Annotated[int, Meta(ge=0, le=1_000_000)], About("How many frames to play; 0 plays none.")
-    ] = 0
-    activity: Annotated[Fraction, About("The chance that a primary is on in a frame.")] = 0.5
+    frames: How many frames to simulate. With 0 there is no test.
+    activity: The probability that a primary is on in a frame.
+    """
+
+    frames: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
+    activity: Fraction = 0.5
 
 
 class Scenario(Section, frozen=True):
-    """One experiment."""
+    """One experiment.
 
-    name: Annotated[str, About("Names the folder under runs/; a file's own name if unset.")] = (
-        "default"
-    )
-    seed: Annotated[
-        Annotated[int, Meta(ge=0, le=2**63 - 1)],
-        About("Fixes the instance, and under `sim` the whole run."),
-    ] = 0
-    engine: Annotated[
-        Literal["zmq", "sim", "direct"],
-        About("Processes and sockets, the same agents in virtual time, or no network at all."),
-    ] = "zmq"
-    workers: Annotated[
-        Count | None, About("Processes that host the users; as many as users gives each its own.")
-    ] = None
-    time_scale: Annotated[
-        Annotated[float, Meta(ge=1e-6, le=1e6)] | None,
-        About(
-            "Real seconds per emulated second under `zmq`; auto is 1, more where the machine would "
-            "fall behind, and less for long frames."
-        ),
-    ] = None
+    name: The name of the folder under runs/. By default it is that of the scenario file.
+    seed: The random seed. It fixes the channels and the network, and under `sim` the whole run.
+    engine: `zmq` runs the users in processes that talk over sockets. `sim` simulates the same users
+        in virtual time, which is faster and repeats exactly. `direct` only computes the responses,
+        with no network.
+    workers: Under `zmq`, how many processes host the users. With as many as there are users, each
+        has its own. "auto" is at least 2, and otherwise at most one for each core.
+    time_scale: Real seconds per emulated second under `zmq`. "auto" is 1, but more if the machine
+        would fall behind, and less for long frames.
+    """
+
+    name: str = "default"
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
+    engine: Literal["zmq", "sim", "direct"] = "zmq"
+    workers: Count | None = None
+    time_scale: Annotated[float, Meta(ge=1e-6, le=1e6)] | None = None
     radio: RadioSettings = RadioSettings()
     world: WorldSettings = WorldSettings()
     primaries: PrimarySettings = PrimarySettings()

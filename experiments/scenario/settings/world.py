@@ -1,65 +1,40 @@
 """The settings of a moving world."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from msgspec import Meta
 
-from .fields import About, Duration, Section
+from .fields import About, Duration, File, Section
 from .units import DURATION, FREQUENCY, LENGTH, SPEED
 
 DEFAULT_DURATION = 20.0  # seconds
 
 
 class WorldSettings(Section, frozen=True):
-    """Channels that fade, users that move, and links that come and go."""
+    """A moving world: channels that fade over time, users that move, and links that come and go.
 
-    doppler: Annotated[
-        Annotated[float, Meta(ge=0, le=1e4)],
-        About("The greatest Doppler shift, with which all channels fade in time.", FREQUENCY),
-    ] = 0.0
-    speed: Annotated[
-        Annotated[float, Meta(ge=0, le=1e4)],
-        About("Users walk to random waypoints at this speed.", SPEED),
-    ] = 0.0
-    movement: Annotated[
-        Any,
-        About(
-            "A file of movement: ns-2's, BonnMotion's, the ONE's, SUMO's, or a GPS log. It sets "
-            "the users.",
-            unset="none",
-            path=True,
-        ),
-    ] = None
-    presence: Annotated[
-        bool | None,
-        About(
-            "A user is on the air only from its first record in world.movement to its last; auto "
-            "is true for SUMO's data."
-        ),
-    ] = None
-    link_length: Annotated[
-        Annotated[float, Meta(ge=1e-3, le=1e6)],
-        About("From a moving user's transmitter to its receiver: the layout's scale.", LENGTH),
-    ] = 20.0
-    contacts: Annotated[bool, About("Replay the times of the contact file in topology.file.")] = (
-        False
-    )
-    start: Annotated[
-        Annotated[float, Meta(ge=-1e12, le=1e12)] | None,
-        About(
-            "Where a file of movement or contacts starts to play, on its own clock; auto is its "
-            "first record, or 0 for ns-2's movement and the ONE's events.",
-            DURATION,
-        ),
-    ] = None
-    frame: Annotated[
-        Duration | None,
-        About(
-            "The world holds still for this long; auto is the radio's frame, or less where "
-            "channels change fast.",
-            DURATION,
-        ),
-    ] = None
+    doppler: The maximum Doppler shift. Above 0 Hz, all channels fade over time.
+    speed: The speed at which users move between random waypoints.
+    movement: A movement file of ns-2, BonnMotion, the ONE simulator or SUMO, or a GPS log. It sets
+        the number of users.
+    presence: Whether a user transmits only between its first and its last record in `movement`.
+        "auto" is true for files from SUMO.
+    link_length: The distance from a moving user's transmitter to its own receiver.
+    contacts: Whether links come and go at the times of the contact trace in topology.file.
+    start: The time in a movement or contact file at which the run starts. "auto" is its first
+        record, or 0 for ns-2's movement and the ONE's events.
+    frame: The time between two updates of positions and gains. "auto" is radio.frame, or less if
+        the channels change fast.
+    """
+
+    doppler: Annotated[float, Meta(ge=0, le=1e4), About(FREQUENCY)] = 0.0
+    speed: Annotated[float, Meta(ge=0, le=1e4), About(SPEED)] = 0.0
+    movement: File = None
+    presence: bool | None = None
+    link_length: Annotated[float, Meta(ge=1e-3, le=1e6), About(LENGTH)] = 20.0
+    contacts: bool = False
+    start: Annotated[Annotated[float, Meta(ge=-1e12, le=1e12)] | None, About(DURATION)] = None
+    frame: Annotated[Duration | None, About(DURATION)] = None
 
     @property
     def users_move(self) -> bool:
