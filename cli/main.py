@@ -22,7 +22,7 @@ from ..portability.shell import STOP_PARSING
 from ..topology.errors import TopologyError
 from .output import ExitStatus, Output, visible
 
-# Each is the function `command` in the module of that name. Those modules import what is heavy
+# Each is the function `command` in commands/NAME.py. Those modules import what is heavy
 # inside the function, so that --help is quick.
 COMMANDS = (
     *("run", "view", "consensus", "check", "optimum", "topology", "occupancy"),
@@ -71,7 +71,7 @@ def application(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_options)
     for name in commands:
-        module = importlib.import_module(f".{name}", __package__)
+        module = importlib.import_module(f".commands.{name}", __package__)
         app.command(name)(_explained(module.command))
     return app
 
@@ -90,8 +90,10 @@ def _options(
 ) -> None:
     """An asynchronous multi-agent network emulator for cognitive radio.
 
-    Exit status: 0 done; 1 the run missed its goal, such as a certified equilibrium; 2 bad or
-    infeasible input; 3 the emulator itself failed; 130 interrupted.
+    Start with `crswarm run`. `crswarm COMMAND --help` explains a command.
+
+    The exit status is 0 on success, 1 if the run missed its goal, 2 for bad or infeasible input,
+    3 if the emulator itself failed, and 130 after an interruption.
     """
 
 

@@ -126,6 +126,12 @@ def visible(text: str) -> str:
     )
 
 
+def short_path(path: Path) -> str:
+    """Write a path relative to the working directory, if it lies inside that directory."""
+    inside = path.is_relative_to(Path.cwd())
+    return os.fspath(path.relative_to(Path.cwd()) if inside else path)
+
+
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -32,7 +32,7 @@ def status_line(output: Output, first: str, threaded: bool = True) -> Iterator[S
     """
     if not output.aside.is_terminal or output.aside.is_dumb_terminal:
         output.status(first)
-        yield _at_most_every(_SECONDS_PER_PLAIN_LINE, output.status)
+        yield _at_most_every(_SECONDS_PER_PLAIN_LINE, output.status, first)
         return
     spinner = Spinner("dots", Text(first))
     refreshing = {"auto_refresh": threaded, "refresh_per_second": _REFRESHES_PER_SECOND}
@@ -46,13 +46,14 @@ def status_line(output: Output, first: str, threaded: bool = True) -> Iterator[S
         yield show
 
 
-def _at_most_every(seconds: float, show: Show) -> Show:
+def _at_most_every(seconds: float, show: Show, shown: str | None = None) -> Show:
+    """Limit how often `show` is called. If a line was `shown` already, skip repeated lines too."""
     due = 0.0
 
     def limited(text: str) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + seconds
+        nonlocal due, shown
+        if text != shown and time.monotonic() >= due:
+            due, shown = time.monotonic() + seconds, None if shown is None else text
             show(text)
 
     return limited

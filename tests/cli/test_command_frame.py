@@ -5,16 +5,19 @@ import math
 import os
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
 
-from crswarm.cli import options
+from crswarm.cli import options, progress
 from crswarm.cli.main import COMMANDS, TRACEBACK_VARIABLE, main
 from crswarm.cli.output import Output
 from crswarm.experiments.errors import EmulatorError, InputError
 from crswarm.experiments.scenario.load import load_scenario
+from crswarm.experiments.scenario.settings.keys import KEYS
 from crswarm.experiments.scenario.write import changed_values
 from crswarm.game.model.errors import GameError
 from crswarm.topology.errors import TopologyError
@@ -154,3 +157,23 @@ def test_names_stay_text_in_the_terminal(crswarm, tmp_path):
     assert "\\x1b]0;title\\x07\\u202e" in out
     assert json.loads(crswarm("topology", file, "--json")[1])["labels"] == names
     assert "[bold]\\x1b[2J" in crswarm("topology", tmp_path / "[bold]\x1b[2J")[2]
+
+
+def test_plain_progress_does_not_repeat_a_line(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_SECONDS_PER_PLAIN_LINE", 0.0)
+    with progress.status_line(Output(), "a") as show:
+        for line in "aabba":
+            show(line)
+    assert capsys.readouterr().err.split() == ["a", "b", "a"]
+
+
+def test_every_setting_is_described():
+    assert [name for name, key in KEYS.items() if not key.text.endswith(".")] == []
+
+
+def test_every_package_is_installed():
+    root = Path(__file__).parents[2]
+    listed = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    tops = [file.parent for file in root.glob("*/__init__.py") if file.parent.name != "tests"]
+    folders = [file.parent.relative_to(root) for top in tops for file in top.rglob("__init__.py")]
+    assert {".".join(("crswarm", *it.parts)) for it in folders} <= set(listed["packages"])

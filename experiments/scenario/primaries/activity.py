@@ -132,6 +132,11 @@ def _played(scenario: Scenario, frame: float, notes: list[str]) -> tuple[Recorde
 @lru_cache(1)
 def _read_once(settings: PrimarySettings, _version: object) -> Recording:
     """Read a recording. The runs of a sweep share it, unless the file changes meanwhile."""
+    return recording_of(settings)
+
+
+def recording_of(settings: PrimarySettings) -> Recording:
+    """Read the recording in `primaries.file`. Raises TopologyError."""
     options = {name: getattr(settings, name) for name in ("pool", "threshold_db", "busy", "slot")}
     return read_recording(Path(settings.file), **options)
 

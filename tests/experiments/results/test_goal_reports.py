@@ -8,8 +8,8 @@ import pytest
 
 import crswarm
 from crswarm.agents.algorithms.water_filling import WaterFilling
+from crswarm.cli.commands.run import print_result
 from crswarm.cli.output import ExitStatus, Output
-from crswarm.cli.run import print_result
 from crswarm.experiments.live.curves import curves_of
 from crswarm.experiments.live.frames import frame_at, scene_of
 from crswarm.experiments.live.messages import encode_answer

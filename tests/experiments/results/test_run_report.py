@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import crswarm
-from crswarm.cli import report
+from crswarm.cli.commands import report
 from crswarm.experiments.errors import InputError
 from crswarm.experiments.results.folder import load, save
 from crswarm.experiments.results.reports.run import write_run_report

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from . import options
-from .output import Output
+from .. import options
+from ..options import option
+from ..output import Output
 from .run import print_result
 
 
@@ -15,26 +16,20 @@ def command(
     assignments: options.Set = None,
     values: Annotated[
         Path | None,
-        typer.Option("--values", metavar="FILE", help="One number a line; random without it."),
+        option("--values FILE", "One number for each user, on a line each. By default random."),
     ] = None,
-    repeat: Annotated[
-        int, typer.Option("--repeat", metavar="K", min=1, help="How many consensus runs.")
-    ] = 1,
+    repeat: Annotated[int, option("--repeat K", "How often to compute the average.", min=1)] = 1,
     protocol: options.Protocol = None,
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="DIR", help="Also write a run folder with a report."),
-    ] = None,
+    out: options.OptionalOut = None,
     as_json: options.Json = False,
 ) -> None:
-    """Average numbers over the scenario's network, with no game."""
-    from ..experiments.runtime.session import Session
-    from ..experiments.scenario.load import parse_assignments
-    from ..experiments.system.interrupts import interruptible
+    """Run consensus alone: the users average one number each, and play no game."""
+    from ...experiments.runtime.session import Session
+    from ...experiments.system.interrupts import interruptible
 
     output = Output(as_json)
     given = {"consensus.values": values, "consensus.repeat": repeat if repeat > 1 else None}
-    overrides = {"stop.accept_inexact": True} | parse_assignments(assignments or ())
+    overrides = {"stop.accept_inexact": True} | options.overrides_of(assignments)
     overrides |= {name: value for name, value in given.items() if value is not None}
     with output.keeping_json_clean(), interruptible() as interrupted:
         session = Session(

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..experiments.results.wording import counted, duration, number
-from . import options
-from .output import ExitStatus, Output
-from .progress import status_line
+from ...experiments.results.wording import counted, duration, number
+from .. import options
+from ..output import ExitStatus, Output
+from ..progress import status_line
 
 Part = Mapping[str, Any]
 
@@ -20,10 +20,10 @@ _PROMISES = {
 }
 _SolveOption = Annotated[
     bool | None,
-    typer.Option(
+    options.option(
         "--local/--no-local",
-        help="Solve the game for the local contraction factor at any cost, or not at all. "
-        "By default, only where that is quick.",
+        "Always, or never, solve the game to measure how fast errors shrink near its equilibrium. "
+        "By default it is solved only if that is quick.",
     ),
 ]
 
@@ -34,8 +34,12 @@ def command(
     local: _SolveOption = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check feasibility and the paper's sufficient conditions."""
-    from ..experiments.studies.check import check_in_theory, check_locally, prepare_check
+    """Check whether a game is feasible, and what the paper's theorems promise.
+
+    It tests the sufficient conditions for the existence and uniqueness of an equilibrium, and for
+    convergence. It also gives the paper's bounds on iterations and messages.
+    """
+    from ...experiments.studies.check import check_in_theory, check_locally, prepare_check
 
     output = Output(as_json)
     setup = prepare_check(options.read_scenario(scenario, assignments))
@@ -86,7 +90,7 @@ def _show_conditions(output: Output, conditions: Part) -> None:
         ),
     )
     if not all(found["holds"] for found in conditions.values()):
-        output.say("They are very cautious: most games that fail them converge well.")
+        output.say("These conditions are very strict. Most games that fail them still converge.")
 
 
 def _show_bounds(output: Output, bounds: Part) -> None:

@@ -2,32 +2,30 @@
 
 from typing import Annotated
 
-import typer
-
-from . import options
-from .output import Output
+from .. import options
+from ..output import Output
 
 _HEADING = (
     "A crswarm scenario. Run it with `crswarm run FILE`. A setting that you delete takes its "
-    "default, and paths count from this file's folder."
+    "default. Paths are relative to this file's folder."
 )
 
 
 def command(
     preset: Annotated[
         str | None,
-        typer.Argument(metavar="[PRESET]", help="A preset's name, or any other scenario."),
+        options.argument("[PRESET]", "The preset or scenario to start from. By default `default`."),
     ] = None,
     assignments: options.Set = None,
     as_json: options.Json = False,
 ) -> None:
-    """Print a commented scenario to start from.
+    """Print a scenario file with every setting and its description.
 
-    Save it with `crswarm init > my.toml`.
+    Save it with `crswarm init > my.toml`, edit it, and play it with `crswarm run my.toml`.
     """
-    from ..experiments.scenario.ineffective_settings import warnings
-    from ..experiments.scenario.load import PRESETS
-    from ..experiments.scenario.write import to_toml, written_values
+    from ...experiments.scenario.ineffective_settings import warnings
+    from ...experiments.scenario.load import PRESETS
+    from ...experiments.scenario.write import to_toml, written_values
 
     scenario = options.read_scenario(preset, assignments)
     output = Output(as_json)

@@ -5,11 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..experiments.studies.options import HUNT_RUNS
-from . import options
-from .output import ExitStatus, Output
-from .progress import status_line
-from .run import short_path
+from ...experiments.studies.options import HUNT_RUNS
+from .. import options
+from ..output import ExitStatus, Output, short_path
+from ..progress import status_line
 
 _HEADLINES = {
     "exception": "an exception",
@@ -26,24 +25,24 @@ def command(
     deviants: options.Deviants = None,
     protocol: options.Protocol = None,
     runs: Annotated[
-        int, typer.Option("--runs", metavar="K", min=1, help="How many sequences of faults to try.")
+        int, options.option("--runs K", "How many random sequences of faults to try.", min=1)
     ] = HUNT_RUNS,
     out: options.Out = None,
     jobs: options.Jobs = None,
     as_json: options.Json = False,
 ) -> None:
-    """Search for faults that break an algorithm, and shrink them to the smallest case.
+    """Search for faults that break an algorithm, and reduce them to a small example.
 
-    Without a SCENARIO it hunts among 5 users on 4 carriers. The exit status is 1 if a run fails.
+    Without a SCENARIO it uses 5 users on 4 carriers. If a run fails, the exit status is 1, and the
+    smallest failing case is saved as a scenario with its report.
     """
-    from ..experiments.results.folder import NEW_FOLDER
-    from ..experiments.scenario.load import parse_assignments
-    from ..experiments.scenario.players.deviants import parse_deviants
-    from ..experiments.studies.hunt.answer import SMALLEST
-    from ..experiments.studies.hunt.search import Hunt
-    from ..experiments.system.interrupts import interruptible
+    from ...experiments.results.folder import NEW_FOLDER
+    from ...experiments.scenario.players.deviants import parse_deviants
+    from ...experiments.studies.hunt.answer import SMALLEST
+    from ...experiments.studies.hunt.search import Hunt
+    from ...experiments.system.interrupts import interruptible
 
-    output, overrides = Output(as_json), parse_assignments(assignments or ())
+    output, overrides = Output(as_json), options.overrides_of(assignments)
     with output.keeping_json_clean():
         hunt = Hunt(
             scenario,

@@ -1,18 +1,17 @@
 """`crswarm run`."""
 
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import options
-from .output import ExitStatus, Output
-from .page import live_page
-from .progress import iteration_reporter, reading_bar, status_line
+from .. import options
+from ..options import option
+from ..output import ExitStatus, Output, short_path
+from ..page import live_page
+from ..progress import iteration_reporter, reading_bar, status_line
 
 if TYPE_CHECKING:
-    from ..experiments.results.result import Result
+    from ...experiments.results.result import Result
 
 VERDICTS = {
     "converged": (ExitStatus.DONE, "Converged: a {target}", "bold green"),
@@ -32,27 +31,23 @@ def command(
     out: options.Out = None,
     scheduler: options.Scheduler = None,
     no_report: Annotated[
-        bool,
-        typer.Option(
-            "--no-report", help="Write only the data. `crswarm report DIR` adds the rest."
-        ),
+        bool, option("--no-report", "Save only the data. `crswarm report DIR` adds the report.")
     ] = False,
     live: Annotated[
-        bool, typer.Option("--live", help="Watch the run in a browser, and cause faults by hand.")
+        bool, option("--live", "Watch the run in a browser, and cause faults by hand.")
     ] = False,
     port: options.Port = None,
     no_browser: options.NoBrowser = False,
     as_json: options.Json = False,
 ) -> None:
-    """Play the game, and write a run folder with a report."""
-    from ..experiments.results.folder import NEW_FOLDER
-    from ..experiments.results.reports.outcome import size_text
-    from ..experiments.runtime.session import Session
-    from ..experiments.scenario.load import parse_assignments
-    from ..experiments.scenario.players.deviants import parse_deviants
-    from ..experiments.system.interrupts import interruptible
+    """Play a scenario once, and save its results with a report."""
+    from ...experiments.results.folder import NEW_FOLDER
+    from ...experiments.results.reports.outcome import size_text
+    from ...experiments.runtime.session import Session
+    from ...experiments.scenario.players.deviants import parse_deviants
+    from ...experiments.system.interrupts import interruptible
 
-    output, overrides = Output(as_json), parse_assignments(assignments or ())
+    output, overrides = Output(as_json), options.overrides_of(assignments)
     chosen: dict[str, Any] = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
     chosen["deviants"] = parse_deviants(deviants or ())
     with (
@@ -79,10 +74,10 @@ def print_result(output: Output, result: "Result", report: bool = False) -> Exit
 
     report: whether to write the report into the run's folder, once the verdict has been shown.
     """
-    from ..experiments.results.reports.terminal import facts_of
-    from ..experiments.results.summary import is_cut_off
-    from ..experiments.results.wording import counted
-    from ..game.goals.builtin import terms_of
+    from ...experiments.results.reports.terminal import facts_of
+    from ...experiments.results.summary import is_cut_off
+    from ...experiments.results.wording import counted
+    from ...game.goals.builtin import terms_of
 
     summary, terms = result.summary, terms_of(result.summary["goal"])
     output.notes(summary["notes"][len(result.setup.notes) :])
@@ -100,7 +95,7 @@ def print_result(output: Output, result: "Result", report: bool = False) -> Exit
     if result.folder is not None:
         name, path = "Folder", result.folder
         if report:
-            from ..experiments.results.reports.run import write_run_report  # This is slow.
+            from ...experiments.results.reports.run import write_run_report  # This is slow.
 
             write_run_report(result, path)
             name, path = "Report", path / "report.html"
@@ -115,9 +110,3 @@ def print_result(output: Output, result: "Result", report: bool = False) -> Exit
         output.error(summary["reason"])
         return ExitStatus.BAD_INPUT
     return status
-
-
-def short_path(path: Path) -> str:
-    """Write a path relative to the working directory, if it lies inside that directory."""
-    inside = path.is_relative_to(Path.cwd())
-    return os.fspath(path.relative_to(Path.cwd()) if inside else path)

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..portability.shell import join_command
-from . import options
-from .output import ExitStatus, Output
-from .progress import status_line
-from .run import short_path
+from ...portability.shell import join_command
+from .. import options
+from ..output import ExitStatus, Output, short_path
+from ..progress import status_line
 
 if TYPE_CHECKING:
-    from ..experiments.paper.reproduce import Reproduction
+    from ...experiments.paper.reproduce import Reproduction
 
 _STYLES = {"holds": "green", "fails": "bold red", "open": "yellow"}
 _INDENT = " " * 7
@@ -26,19 +25,18 @@ class Choice(StrEnum):
 
 
 def command(
-    which: Annotated[Choice, typer.Argument(metavar="EXAMPLE", help="1, 2, 3, 4 or all.")],
+    which: Annotated[Choice, options.argument("EXAMPLE", "1, 2, 3, 4 or all.")],
     assignments: options.Set = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
     """Reproduce the paper's examples, and test its claims."""
-    from ..experiments.paper import reproduce as paper
-    from ..experiments.paper.folder import save
-    from ..experiments.results.folder import NEW_FOLDER, claim_folder, release_folder
-    from ..experiments.scenario.load import parse_assignments
-    from ..experiments.system.interrupts import interruptible
+    from ...experiments.paper import reproduce as paper
+    from ...experiments.paper.folder import save
+    from ...experiments.results.folder import NEW_FOLDER, claim_folder, release_folder
+    from ...experiments.system.interrupts import interruptible
 
-    output, overrides = Output(as_json), parse_assignments(assignments or ())
+    output, overrides = Output(as_json), options.overrides_of(assignments)
     examples = list(paper.EXAMPLES) if which is Choice.ALL else [int(which)]
     for example in examples:
         paper.require_reproducible(example, overrides)

@@ -3,26 +3,24 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from . import options
-from .output import Output
-from .page import announce, open_server
+from .. import options
+from ..output import Output
+from ..page import announce, open_server
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    folder: Annotated[Path, options.argument("DIR", "The folder of a run.")],
     port: options.Port = None,
     no_browser: options.NoBrowser = False,
     as_json: options.Json = False,
 ) -> None:
     """Show a finished run in a browser, with a slider for time."""
-    from ..experiments.results.folder import load
-    from ..experiments.system.interrupts import interruptible
+    from ...experiments.results.folder import load
+    from ...experiments.system.interrupts import interruptible
 
     output = Output(as_json)
     with open_server("crswarm view", port) as server:
-        from ..experiments.live.replay import Replay
+        from ...experiments.live.replay import Replay
 
         replay = Replay(load(folder), server)
         with interruptible() as interrupted:

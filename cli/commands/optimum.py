@@ -5,22 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..experiments.results.wording import counted
-from . import options
-from .output import ExitStatus, Output
-from .progress import status_line
-from .run import short_path
+from ...experiments.results.wording import counted
+from .. import options
+from ..output import ExitStatus, Output, short_path
+from ..progress import status_line
 
 if TYPE_CHECKING:
-    from ..experiments.results.result import Row
+    from ...experiments.results.result import Row
 
 _Starts = Annotated[
     int | None,
-    typer.Option(
-        "--starts",
-        metavar="K",
-        min=0,
-        help="Random starting points; by default 32, and fewer in a large game.",
+    options.option(
+        "--starts K", "Search from K random points. By default 32, or fewer in a large game.", min=0
     ),
 ]
 
@@ -29,16 +25,18 @@ def command(
     scenario: options.Source = None,
     assignments: options.Set = None,
     starts: _Starts = None,
-    out: options.Out = None,
+    out: options.OptionalOut = None,
     as_json: options.Json = False,
 ) -> None:
-    """Search for the central optimum, and give the equilibrium's efficiency."""
-    from ..experiments.scenario.load import parse_assignments
-    from ..experiments.studies.optimum import Optimum
-    from ..experiments.system.interrupts import interruptible
+    """Search for the centralised optimum, and compare the equilibrium with it.
+
+    The efficiency is the sum throughput at the equilibrium, divided by the best one that is found.
+    """
+    from ...experiments.studies.optimum import Optimum
+    from ...experiments.system.interrupts import interruptible
 
     output = Output(as_json)
-    with Optimum(scenario, parse_assignments(assignments or ()), out) as optimum:
+    with Optimum(scenario, options.overrides_of(assignments), out) as optimum:
         output.notes(optimum.notes)
         instance = optimum.setup.instance
         size = f"{counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}"

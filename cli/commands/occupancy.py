@@ -5,58 +5,52 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import options
-from .output import Output
-from .progress import bar, reading_bar
+from ...topology.errors import counted
+from .. import options
+from ..options import argument, option
+from ..output import Output
+from ..progress import bar, reading_bar
 
 if TYPE_CHECKING:
-    from ..topology.readers.spectrum.reading import Recording
+    from ...topology.readers.spectrum.reading import Recording
 
 _MOST_BANDS = 32
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, gzipped or not.")],
+    context: typer.Context,
+    file: Annotated[Path, argument("FILE", "The recording. It may be gzipped.")],
     threshold: Annotated[
-        str | None, typer.Option(metavar="LEVEL", help="Busy above this, such as -20dB.")
+        str | None,
+        option("--threshold LEVEL", "Busy above this, as in -20dB. By default from the noise."),
     ] = None,
-    pool: Annotated[
-        str | None, typer.Option(metavar="K", help="Join this many bins into one carrier.")
-    ] = None,
+    pool: Annotated[str | None, option("--pool K", "The bins per carrier. By default 1.")] = None,
     busy: Annotated[
-        str | None, typer.Option(metavar="0|1", help="The value that means busy in a table.")
+        str | None, option("--busy 0|1", "The value that means busy in a table. By default 1.")
     ] = None,
     slot: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="How long a row lasts, such as 100ms.")
+        str | None,
+        option("--slot DURATION", "How long a row lasts, as in 100ms. By default the file says."),
     ] = None,
     assignments: options.Set = None,
     as_json: options.Json = False,
 ) -> None:
-    """Say how a recording of spectrum is read, and how busy it is.
+    """Show how a spectrum recording is read, and how busy its carriers are.
 
     The file is the CSV of rtl_power, hackrf_sweep or soapy_power, or a table of 0 and 1. Each
-    option is the primaries setting of its name: --pool 4 is --set primaries.pool=4.
+    option is short for a setting: --pool 4 means --set primaries.pool=4.
     """
-    from ..topology.readers.spectrum.reading import read_recording
+    from ...experiments.scenario.primaries.activity import recording_of
 
-    chosen = {"file": file, "threshold": threshold, "pool": pool, "busy": busy, "slot": slot}
-    given = {f"primaries.{name}": value for name, value in chosen.items() if value is not None}
+    given = options.as_settings("primaries", context)
     settings = options.read_scenario(None, assignments, given).primaries
     output = Output(as_json)
     with reading_bar(output):
-        recording = read_recording(
-            file,
-            pool=settings.pool,
-            threshold_db=settings.threshold_db,
-            busy=settings.busy,
-            slot=settings.slot,
-        )
+        recording = recording_of(settings)
     _show(output, recording)
 
 
 def _show(output: Output, recording: "Recording") -> None:
-    from ..topology.errors import counted
-
     sweeps, carriers = recording.busy.shape
     shares, edges = recording.busy.mean(axis=0), recording.edges_hz
     duration = None if recording.times is None else float(recording.times[-1])
