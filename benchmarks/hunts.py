@@ -60,7 +60,8 @@ HUNTS = {
         for protocol in ("finite-time", "tree", "ratio", "metropolis")
     },
     "gossip": Hunt("gossip", GAME),
-    "gradient": Hunt("gradient", GAME | {"consensus.protocol": "tree"}),
+    "gradient, local": Hunt("gradient", GAME | LOCAL),
+    "gradient, global": Hunt("gradient", GAME | {"consensus.protocol": "tree"}, 50),
     "water-filling": Hunt(
         "water-filling", GAME | LOCAL | {"game.sensing": "fixed", "game.sensing_time": "5 ms"}
     ),
