@@ -25,7 +25,7 @@ def argument(name: str, help: str) -> Any:
 Source = Annotated[
     str | None,
     argument(
-        "[SCENARIO]",
+        "SCENARIO",
         "The name of a preset, a TOML file, or the folder of an earlier run. By default the preset "
         "`default`, unless the text above names another.",
     ),

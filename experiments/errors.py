@@ -2,11 +2,11 @@
 
 
 class InputError(ValueError):
-    """Bad or infeasible input. The message names the cause and the cure."""
+    """Bad or infeasible input. The message says what is wrong, and how to correct it."""
 
 
 class EmulatorError(RuntimeError):
-    """The emulator itself failed."""
+    """The emulator itself failed, as when a process died or a file could not be written."""
 
 
 class OwnCodeError(EmulatorError):

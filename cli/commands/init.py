@@ -14,7 +14,7 @@ _HEADING = (
 def command(
     preset: Annotated[
         str | None,
-        options.argument("[PRESET]", "The preset or scenario to start from. By default `default`."),
+        options.argument("PRESET", "The preset or scenario to start from. By default `default`."),
     ] = None,
     assignments: options.Set = None,
     as_json: options.Json = False,

@@ -41,7 +41,7 @@ def read(documented: object, names: Collection[str]) -> Docstring:
         text = "\n".join(lines)
         starts = [
             start
-            for start in re.finditer(rf"(?:^|(?<=\. ))({_NAMES}): ", text, re.MULTILINE)
+            for start in re.finditer(rf"(?:^|(?<=\. ))({_NAMES}):\s", text, re.MULTILINE)
             if set(start[1].split(", ")) <= set(names)
         ]
         ends = [*(start.start() for start in starts), len(text)]

@@ -10,6 +10,7 @@ from sphinx.util import logging
 
 import crswarm
 from crswarm.experiments.learning.environment import Environment
+from crswarm.experiments.studies.hunt.answer import HuntResult
 from crswarm.game.model.radio import Radio
 from crswarm.game.model.rules import Rules
 
@@ -18,6 +19,7 @@ _HANDED_OVER = {
     Radio: "An algorithm has it as `self.radio`.",
     Rules: "An algorithm has it as `self.rules`.",
     Environment: "`crswarm.parallel_env` returns it.",
+    HuntResult: "`crswarm.hunt` returns it.",
 }
 # Each attribute of these must be described.
 _SEEN_BY_ALGORITHMS = (
@@ -64,7 +66,8 @@ def _class(title: str, kind: type) -> str:
         if name[0] == "_" or _PRIVATE in " ".join((function.__doc__ or "").split()):
             continue
         if isinstance(member, property | cached_property):
-            properties.append((code(name), _described(f"{title}.{name}", member, ())))
+            meaning = " ".join(_described(f"{title}.{name}", member, ()).split())
+            properties.append((code(name), meaning))
         elif inspect.isfunction(function):
             parts.append(_function(f"{title}.{name}", function, "method"))
     parts.insert(1, table(("Property", "Meaning"), properties))

@@ -12,8 +12,10 @@ from docstrings import code, escaped, read, table
 from msgspec import structs
 from python_api import python_api
 from sphinx.application import Sphinx
+from sphinx.util import logging
 
 from crswarm.cli.main import application
+from crswarm.experiments.results.columns import row_of
 from crswarm.experiments.results.metrics import METRICS
 from crswarm.experiments.results.summary import Summary
 from crswarm.experiments.scenario.settings.fields import descriptions
@@ -23,6 +25,7 @@ from crswarm.experiments.scenario.write import description, toml_value
 
 _MARK = re.compile(r"^<!-- generated: (\w+) -->$", re.MULTILINE)
 _JSON_TYPES = {"str": "text", "int": "integer", "float": "number", "bool": "boolean"}
+_warn = logging.getLogger(__name__).warning
 
 
 def setup(app: Sphinx) -> None:
@@ -42,9 +45,16 @@ def commands() -> Iterator[str]:
     for name, command in group.commands.items():
         context = group.context_class(command, root, name, show_default=True)
         usage = " ".join(["crswarm", name, *command.collect_usage_pieces(context)])
+        usage = re.sub("[{}]", "", usage)
         records = filter(None, (option.get_help_record(context) for option in command.params))
         yield from (f"## crswarm {name}", f"```\n{usage}\n```", _help(command.help))
-        yield table(("Option", "Meaning"), ((code(a), escaped(b)) for a, b in records))
+        rows = ((code(a.partition(" <")[0]), escaped(_with_range(b))) for a, b in records)
+        yield table(("Option", "Meaning"), rows)
+
+
+def _with_range(help: str) -> str:
+    """Write typer's ranges, such as "x>=1", in words."""
+    return re.sub(r"(\d+)<=x<=(\d+)", r"\1 to \2", help).replace("x>=", "at least ")
 
 
 def _help(text: str) -> str:
@@ -73,19 +83,31 @@ def _setting(key: Key) -> tuple[str, str, str]:
 
 def columns() -> Iterator[str]:
     """Yield the table of the columns of results.csv."""
-    rows = []
+    rows, own = [], read(row_of, METRICS)
     for it in METRICS.values():
         source = it.source or it.key
         stored = code(source) * (source.partition(".")[0] in Summary.__annotations__)
-        rows.append((code(it.key), escaped(it.label), it.unit, stored, "yes" * it.averaged))
+        if not (meaning := own.about(it.key) or _meaning_in_summary(source)):
+            _warn("The column `%s` has no description. Add one to `row_of`.", it.key)
+        text = f"**{escaped(it.label)}.** {meaning}"
+        rows.append((code(it.key), text, it.unit, stored, "yes" * it.averaged))
     yield table(("Column", "Meaning", "Unit", "Key in `summary.json`", "Averaged"), rows)
+
+
+def _meaning_in_summary(path: str) -> str:
+    """Return the description of the innermost key of the path that has one."""
+    kind, meaning = Summary, ""
+    for name in path.split("."):
+        if kind is None or name not in (hints := typing.get_type_hints(kind)):
+            break
+        kind, meaning = _section_in(hints[name]), read(kind, hints).about(name)
+    return meaning
 
 
 def summary(kind: type = Summary, paths: tuple[str, ...] = ()) -> Iterator[str]:
     """Yield the keys of summary.json, and then a section for each type of object within it."""
     hints = typing.get_type_hints(kind)
     doc = read(kind, hints)
-    labels = {metric.source or metric.key: metric.heading for metric in METRICS.values()}
     prefix = f"{paths[0]}." if paths else ""
     inner: dict[type, list[str]] = {}
     for name, hint in hints.items():
@@ -93,7 +115,8 @@ def summary(kind: type = Summary, paths: tuple[str, ...] = ()) -> Iterator[str]:
             inner.setdefault(section, []).append(prefix + name)
     rows = []
     for names in dict.fromkeys(next((n for n in doc.fields if key in n), (key,)) for key in hints):
-        meaning = doc.about(names[0]) or escaped(labels.get(prefix + names[0], ""))
+        if not (meaning := doc.about(names[0])):
+            _warn("The docstring of %s does not describe `%s`.", kind.__name__, names[0])
         if section := _section_in(hints[names[0]]):
             meaning += f" See [{inner[section][0]}](#{inner[section][0].replace('.', '')})."
         types = "; ".join(dict.fromkeys(_json_type(hints[name]) for name in names))

@@ -82,11 +82,23 @@ class Environment(ParallelEnv):
             self.np_random = np.random.default_rng()
 
     def action_space(self, agent: str) -> Space:
-        """Return the agent's action space: N + 2 numbers from 0 to 1, as `Actions` explains."""
+        """Return the agent's action space, which is N + 2 numbers from 0 to 1.
+
+        The first N are the powers, as shares of the most that a carrier may have. They are scaled
+        down to fit the budget and any local limits. The next is the sensing time, on a logarithmic
+        scale from the shortest to the longest. The last is the detector's threshold, from the
+        lowest to the highest that is allowed. Without sensing, the last two have no effect.
+        """
         return self.action_spaces[agent]
 
     def observation_space(self, agent: str) -> Space:
-        """Return the agent's observation space, whose entries `_observations` lists."""
+        """Return the agent's observation space.
+
+        An observation holds the base-10 logarithms of these values: the user's noise plus
+        interference divided by its noise (N), its SNR at evenly spread power (N), its gains to the
+        primaries (M·N), and the level of each price of a global limit. Under `penalty` sensing it
+        ends with the users' mean √τ, divided by √T.
+        """
         return self.observation_spaces[agent]
 
     def reset(
@@ -156,7 +168,7 @@ class Environment(ParallelEnv):
         return self._observations().ravel()
 
     def radio(self, agent: str) -> Radio:
-        """Return the agent's own rows of the instance, which an `Algorithm` has as `self.radio`."""
+        """Return what the agent knows of its own radio and channels, as a `Radio`."""
         return self._instance.radio(self.possible_agents.index(agent))
 
     def actions_of(self, solution: Mapping[str, ArrayLike]) -> ByAgent[np.ndarray]:
@@ -170,9 +182,10 @@ class Environment(ParallelEnv):
         return self._by_agent(self._actions.actions_of(*arrays).astype(np.float32))
 
     def evaluate(self) -> dict[str, float]:
-        """Return the sum throughput, the Nash gap and the violation of the last step.
+        """Return the `sum_throughput`, the `nash_gap` and the `violation` of the last step.
 
-        They are computed from all users' channels, so agents must not learn from them.
+        They are in bit/s/Hz, in nats, and a share of the broken bound. They are computed from all
+        users' channels, so agents must not learn from them.
         """
         if self._profile is None:
             raise InputError("evaluate judges the last step, and there is none. Call step first.")
@@ -230,12 +243,7 @@ class Environment(ParallelEnv):
         return payoff
 
     def _observations(self) -> np.ndarray:
-        """Return a row of observations for each user.
-
-        A row holds log₁₀ of: the user's noise plus interference over its noise (N), its SNR at
-        evenly spread power (N), its gains to the primaries (M·N), and the price levels. Under
-        `penalty` sensing it ends with the users' mean √τ, over √T.
-        """
+        """Return a row of observations for each user, as `observation_space` describes it."""
         instance, users = self._instance, self._instance.users
         even_power = np.minimum(instance.mask, instance.budget[:, None] / instance.carriers)
         ratios = (

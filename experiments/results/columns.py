@@ -11,7 +11,35 @@ from .result import Result, Row
 
 
 def row_of(result: Result) -> Row:
-    """Return every metric but the `command`, which the sweep adds. `no_effect` is a list."""
+    """Return every metric but the `command`, which the sweep adds. `no_effect` is a list.
+
+    The manual takes a column's meaning from its key in the summary. These have none of their own:
+
+    status: As in summary.json, or `refused` if the run's settings could not be played.
+    command: The command that repeats this run.
+    users: The number of secondary users, Q.
+    arcs: The signaling links, with each direction counted separately.
+    data: The messages that carry new values of the protocol or of the algorithm.
+    retransmission: The messages that repeat an earlier one.
+    ack: The messages that confirm the receipt of another.
+    membership: The heartbeats and other messages that tell who is still there.
+    sensing: The messages that carry sensing reports.
+    collisions: The messages that were lost in a collision on the shared medium.
+    setup_messages, setup_broadcasts, setup_bytes: The part of the totals that the protocol's set-up
+        took, before its first consensus run and after each change of the network.
+    messages_per_iteration, broadcasts_per_iteration, bytes_per_iteration, airtime_per_iteration_s:
+        The total without the set-up, divided by the number of iterations.
+    messages_per_average, broadcasts_per_average, bytes_per_average: The total without the set-up,
+        divided by the number of consensus runs.
+    inr_db: The active users' mean ratio of interference to noise at the end, if gains are fixed.
+    period_s: The value of `schedule.period`, the mean time between a user's responses.
+    round_trip_s: The value of `consensus.round_trip`, the first guess of a round trip.
+    heartbeat_s: The value of `consensus.heartbeat`, the time between a user's signs of life.
+    patience: The value of `consensus.patience`, the heartbeats that a neighbour may miss.
+    timeout_s: The value of `stop.timeout`, the emulated time after which the run gives up.
+    iteration_s: On a medium, the mean time of an iteration, or the airtime it needs if longer.
+    frame_s: On a medium, the shortest `radio.frame`, to compare with the time of an iteration.
+    """
     values = {**result.summary, "derived": derived_metrics(result)}
     row = {key: metric.value(values) for key, metric in METRICS.items() if key != "command"}
     if not result.summary["medium"]:

@@ -15,13 +15,16 @@ _WRITE_THEIR_UNIT = (duration, energy)
 
 
 class Tracking(TypedDict):
-    """How well the swarm followed its goal, as means over evenly spaced moments.
+    """How well the users followed their goal, measured at evenly spaced moments.
 
-    goal_gap: the mean gap, in the goal's unit. nash_gap: the same, under `equilibrium` only.
-    throughput_ratio: the mean of the sum throughput over that of the moment's equilibrium.
-    time_over_limit: the share of the time for which a primary's limit was exceeded.
-    samples: the number of moments. The other keys count the moments at which a user was silent
-        (`without_gap`), no equilibrium was known, or the network was `split`.
+    nash_gap: The mean Nash gap over time, in nats. Only the goal `equilibrium` has it.
+    goal_gap: The mean gap to the goal over time, in the goal's unit.
+    throughput_ratio: The mean ratio of the sum throughput to that of the moment's equilibrium.
+    time_over_limit: The share of the time for which a primary's limit was exceeded, from 0 to 1.
+    samples: The number of moments.
+    without_gap: The moments that have no gap, because a user had not transmitted yet.
+    without_equilibrium: The moments at which no equilibrium was found to compare with.
+    split: The moments at which the signaling network was split into parts.
     """
 
     nash_gap: float | None
@@ -35,15 +38,16 @@ class Tracking(TypedDict):
 
 
 class Excess(TypedDict):
-    """How far the interference rose above a local or global limit, as a share of that limit.
+    """How far the interference rose above a limit, as a share of it: 0.5 means 50% too much.
 
-    worst: the highest share during the run. final: the share at the end; None in release 1.
-    duration_s, iterations: for how long a limit was exceeded by more than the tolerance, which
-        under `always` is only that of rounding. The time is None without a clock.
-    limit: the name of the limit behind `worst`, if there is one.
-    honest_worst: `worst` without the deviants' own interference. None in older folders.
-    true_worst: `worst` through the true channels, which differs where users only assume their
-        gains (`radio.weights`). It is None before release 3.
+    worst: The highest excess over an interference limit during the run, as a share of that limit.
+    final: The excess over an interference limit at the end, as a share of that limit.
+    duration_s, iterations: The emulated seconds and the iterations for which a limit was exceeded
+        by more than the tolerance. Under `game.protection = "always"` any real excess counts.
+    limit: The name of the limit at which the excess was highest.
+    true_worst: The highest excess through the true channels. It differs from the worst excess if
+        users only assume their gains to the primaries (`radio.weights`).
+    honest_worst: The highest excess, without the interference that deviants cause.
     """
 
     worst: float
@@ -56,9 +60,12 @@ class Excess(TypedDict):
 
 
 class Waiting(TypedDict):
-    """What the swarm spent after it had settled, only because an event was still to come.
+    """What the users spent after they had settled, only because an event was still to come.
 
-    The run's totals include this. `averages` counts consensus runs.
+    duration_s: The emulated seconds spent waiting for events. The run's totals include them.
+    iterations: The iterations that were played while waiting for events.
+    averages: The consensus runs that were made while waiting for events.
+    messages, broadcasts, bytes: What users sent to each other while waiting for events.
     """
 
     duration_s: float
@@ -70,17 +77,23 @@ class Waiting(TypedDict):
 
 
 class Disagreement(TypedDict):
-    """The relative spread of the users' prices at the end, and the worst error of a sum."""
+    """How well the users agreed.
+
+    price: The range of the users' copies of a price at the end, divided by their mean.
+    sum: The largest relative error of a sum that consensus gave to a user. Under the algorithm
+        `average` it is the relative error of the final estimates.
+    """
 
     price: float | None
     sum: float | None
 
 
 class Membership(TypedDict):
-    """How well the users detected that a neighbour was gone. All are None in release 1.
+    """How well the users noticed that a neighbour was gone.
 
-    suspicions: how often a user gave up a neighbour. false_suspicions: how often it was wrong.
-    detection_s: the mean time from a crash to the first suspicion, in seconds.
+    suspicions: How often a user took a silent neighbour to be gone.
+    false_suspicions: How often a user took a working neighbour on a working link to be gone.
+    detection_s: The mean seconds from a crash until the first neighbour noticed it.
     """
 
     suspicions: int | None
@@ -89,12 +102,12 @@ class Membership(TypedDict):
 
 
 class Recovery(TypedDict):
-    """How the swarm recovered from the last event.
+    """How the users recovered from the last event. A time is null if they never got that far.
 
-    consensus_s: seconds until a whole group had finished a consensus run again.
-    equilibrium_s: seconds until the run came to rest at its goal. Both are None if it never did.
-    before, after: the messages `per_iteration` and `per_average` (per consensus run), before the
-        first event and after the recovery.
+    consensus_s: The seconds from the last event until a whole group had finished a consensus run.
+    equilibrium_s: The seconds from the last event until the run came to rest at its goal.
+    before: The messages `per_iteration` and `per_average` (consensus run) before the first event.
+    after: The messages `per_iteration` and `per_average` after the recovery from the last event.
     """
 
     consensus_s: float | None
@@ -104,16 +117,20 @@ class Recovery(TypedDict):
 
 
 class Medium(TypedDict):
-    """The load on a shared radio channel, and the energy that signaling took.
+    """The load on a shared radio channel, and the energy that signaling took. Shares are 0 to 1.
 
-    radio, access: the names of the radio and of its access scheme.
-    frames: how many were sent. slots: the number in a cycle of `tdma`.
-    channel_use: the share of the time for which `busiest_user` sent or heard a frame.
-    offered_load: the most airtime that a user and its neighbours asked for, over the run's time.
-    offered_duty: the same for one user alone, to compare with the permitted `duty_cycle`.
-    collision_rate, drop_rate: the shares of the messages that collided, and that the medium lost.
-    needed_per_iteration_s, needed_per_average_s: the seconds that the offered airtime needs.
-    energy_per_user_j, idle_energy_per_user_j: mean joules to send and receive, and to listen.
+    radio, access: The names of the radio and of its access scheme.
+    frames, slots: The number of frames sent, and the number of slots in a cycle of `tdma`.
+    busiest_user: The user that sent or heard frames for the longest time.
+    channel_use: The share of the time for which the busiest user sent or heard a frame.
+    offered_load: The most airtime that a user and its neighbours asked for, divided by the run's
+        time. Above 1, the channel cannot carry it.
+    duty_cycle, offered_duty: The share of the time that one radio may send, and the most asked for.
+    collision_rate, drop_rate: The shares of the messages that collided, and that the medium lost.
+    needed_per_iteration_s, needed_per_average_s: The seconds that the channel needs to carry the
+        messages of one iteration, and of one consensus run.
+    energy_per_user_j: The mean joules that a user spent to send and to receive.
+    idle_energy_per_user_j: The mean joules that a user spent listening to an idle channel.
     """
 
     radio: str
@@ -134,14 +151,18 @@ class Medium(TypedDict):
 
 
 class Access(TypedDict):
-    """What users and primaries really got, where primaries switch. The warm-up is left out.
+    """What users and primaries really got, where primaries switch. `stop.warm_up` is left out.
 
-    occupancy: the share of the carrier time with a primary on.
-    collision_probability: the share of that time in which at least one user sent on the carrier.
-    miss, false_alarm: the error rates of the final decisions of users that are not deviants, over
-        the frames in which the carrier's state held while they sensed.
-    throughput, honest_throughput: the sums in bit/s/Hz of all users, and without the deviants.
-    reports, late_reports: the reports that came in time, and those that came after the wait.
+    occupancy: The share of the time for which a primary is on, averaged over the carriers.
+    collision_probability: The share of the primaries' time in which a user sent on their carrier.
+    miss: The share of honest users' decisions on a busy carrier that were to send. Frames in which
+        a primary switched during the sensing are left out.
+    false_alarm: The share of honest users' decisions on a free carrier that were not to send.
+    throughput: The sum throughput on the carriers that were really free, in bit/s/Hz.
+    honest_throughput: The sum throughput on free carriers, without the deviants', in bit/s/Hz.
+    frames: The number of frames that count.
+    reports: The sensing reports that arrived in time to be used.
+    late_reports: The sensing reports that arrived after `fusion.wait`.
     """
 
     occupancy: float | None

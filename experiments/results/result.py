@@ -16,10 +16,16 @@ Row = dict[str, Any]
 
 @dataclass
 class Result:
-    """The result of one run. Each attribute holds the run folder's file of the same name.
+    """The result of one run. It holds the same data as the files of a run folder.
 
-    `summary` is plain JSON, described by `Summary`. `solution` and `history` are arrays by name.
-    The others are tables, as lists of rows.
+    setup: What was played: the `scenario` with all its settings, the `instance` and the `graph`.
+    summary: The verdict and the totals, as in summary.json.
+    solution: The final state as arrays by name, such as `power` (Q, N) in watts.
+    iterations: A row for each iteration. A row is a dict, so `pandas.DataFrame` accepts the list.
+    history: Arrays that follow the run over time, by name.
+    users, links: A row of message counts for each user, and for each one-way signaling link.
+    journal: A row for each recorded message.
+    folder: Where the run is saved, or None.
     """
 
     setup: Setup = field(repr=False)

@@ -31,13 +31,25 @@ TIMERS = {
 class Counts(TypedDict):
     """The message counts of some links: sent + duplicated = delivered + dropped + in_flight.
 
-    broadcasts: radio transmissions. Each of them is one message to each neighbour.
-    by_kind, dropped_by: the sent messages by their kind, and the dropped ones by the cause.
-    rejected: messages that arrived and could not be decoded.
-    complete: False if counters were lost with a process or a host.
-    airtime_s, energy_j, payload_bytes: the cost on a medium, or None. Only `signaling` has them.
-    per_iteration, per_average: `sent`, `broadcasts`, `bytes` and the cost on a medium, for one
-        iteration and for one consensus run. They leave out the set-up.
+    sent: The messages sent, including the protocol's set-up. A broadcast to three neighbours counts
+        as three messages.
+    delivered: The messages that reached their receivers.
+    dropped: The messages that never arrived, for any cause.
+    in_flight: The messages that were still on their way at the end.
+    duplicated: The extra copies that link faults made.
+    broadcasts: The radio transmissions. One transmission can reach several neighbours.
+    bytes: The size of all messages sent, in bytes.
+    by_kind: The messages sent, by their kind, such as `data`, `ack` and `setup`.
+    dropped_by: The dropped messages by their cause, such as `loss` and `collision`.
+    per_iteration: `sent`, `broadcasts`, `bytes` and the costs on a medium, divided by the number of
+        iterations. The set-up is left out.
+    per_average: The same, divided by the number of consensus runs.
+    rejected: The messages that arrived but could not be decoded.
+    complete: False if some counts were lost with a process or a host.
+    airtime_s: The seconds for which the users' radios sent, summed over all users. Like the next
+        two keys, it needs a `medium.radio`, and only `signaling` has it.
+    energy_j: The joules that all radios spent to send and to receive, without idle listening.
+    payload_bytes: The bytes that held summed values or an algorithm's own messages.
     """
 
     sent: int
@@ -59,9 +71,13 @@ class Counts(TypedDict):
 
 
 class FaultsFired(TypedDict):
-    """What the link faults did. `configured` holds their netem words, and the counts are messages.
+    """What the link faults did on one kind of link.
 
-    loss_rate: the share that was lost. mean_delay_s: the mean delay that was added, in seconds.
+    configured: The faults that the links had at the start, in netem's words.
+    loss_rate: The share of the messages that was lost, from 0 to 1.
+    lost, duplicated, corrupted, reordered: The number of messages that each fault struck.
+    over_limit: The messages that were dropped because the link's queue was full.
+    mean_delay_s: The mean delay that the faults added, in seconds.
     """
 
     configured: str
@@ -75,9 +91,12 @@ class FaultsFired(TypedDict):
 
 
 class FiredEvent(TypedDict):
-    """An event that took place, with the users that it changed.
+    """An event that took place. `events` is a list of them.
 
-    control, measurement: the new netem words, for the action `faults` only.
+    time_s, iteration: When it happened: in emulated seconds, and after how many iterations.
+    action: What happened, such as `crash`.
+    users: The users that it changed.
+    control, measurement: The new link faults in netem's words, for the action `faults` only.
     """
 
     time_s: float
@@ -89,11 +108,15 @@ class FiredEvent(TypedDict):
 
 
 class Phase(TypedDict):
-    """A part of a run between events, and its cost.
+    """A part of a run between two events, and its cost. `phases` is a list of them.
 
-    state: `start`, `recovering` or `steady`. events: the actions that began the phase.
-    averages: consensus runs. setup: how many of the `messages` were for the set-up.
-    per_iteration, per_average: the other messages, for one iteration and for one consensus run.
+    state: `start` before the first event. After an event it is `recovering` until a whole group of
+        users has finished a consensus run, and then `steady`.
+    events: The actions that began the phase.
+    start_s, duration_s: When the phase began and how long it lasted, in emulated seconds.
+    iterations, averages: The iterations and the consensus runs in the phase.
+    messages, setup: The messages between users, and how many of them were for the set-up.
+    per_iteration, per_average: The other messages, per iteration and per consensus run.
     """
 
     state: str
@@ -109,13 +132,17 @@ class Phase(TypedDict):
 
 
 class Timing(TypedDict):
-    """How long the run took, in seconds.
+    """How long the run took.
 
-    run_s: emulated time, or real time without a clock. startup_s, wall_s: real time.
-    cpu_busy: the share of the cores that was in use.
-    time_scale: real seconds per emulated second, on sockets.
-    lateness: by how much each process (`pid`) missed its timers (`mean_s`, `max_s`).
-    setup_s, setup_wall_s: the emulated and the real time of the set-up, for consensus alone.
+    startup_s: The real seconds that starting the users took.
+    run_s: The length of the run in emulated seconds, or in real ones under the engine `direct`.
+    wall_s: The real seconds that playing took.
+    cpu_busy: The share of the machine's cores that was in use, under `zmq`.
+    time_scale: The real seconds per emulated second, under `zmq`.
+    lateness: For each process (`pid`), the mean and the worst delay of its timers in emulated
+        seconds (`mean_s`, `max_s`).
+    setup_s, setup_wall_s: The emulated and the real seconds of the protocol's set-up. Only the
+        algorithm `average` has them.
     """
 
     startup_s: float
@@ -129,7 +156,12 @@ class Timing(TypedDict):
 
 
 class Process(TypedDict):
-    """A process of the run. Its `role` is `worker` or `channel`; release 1 named no `host`."""
+    """A process of a run under `zmq`. `processes` is a list of them.
+
+    role: `worker` if it hosts users, or `channel` for the channel emulator.
+    pid, host: Its process id and its machine. Folders of version 0.1 name no host.
+    users: The users that it hosted.
+    """
 
     role: str
     pid: int
@@ -138,12 +170,15 @@ class Process(TypedDict):
 
 
 class RealSensing(TypedDict):
-    """Frames that were played at the equilibrium with the detector's exact law.
+    """A simulation of the energy detectors at the equilibrium, with their exact distribution.
 
-    activity: the chance that a primary is on in a frame. idle_frames: the frames with none on.
-    fewest_samples, most_samples: the range of the samples that the detectors take.
-    rows: for each `quantity`, its `unit`, its `realised` mean with the interval from `low` to
-        `high` at the level `confidence`, and its values by the `exact` and the `gaussian` law.
+    frames: The number of frames that were simulated.
+    idle_frames: The frames in which no primary was on.
+    activity: The probability that a primary is on in a frame.
+    confidence: The level of the confidence intervals, from 0 to 1.
+    fewest_samples, most_samples: The least and the most samples that a detector takes in a frame.
+    rows: For each `quantity`: its `unit`, its simulated mean (`realised`) with the interval from
+        `low` to `high`, and what the `exact` distribution and the `gaussian` approximation give.
     """
 
     frames: int
@@ -158,30 +193,63 @@ class RealSensing(TypedDict):
 class Summary(TypedDict):
     """The verdict and the totals of a run, as in summary.json.
 
-    format, version: the format of the folder, and the version of crswarm that made it.
-    status, reason: `converged`, `not_converged`, `completed`, `interrupted` or `failed`, and why.
-    stopped_by: what ended the run; None in release 1.
-    in_own_code: whether a mistake in one of the user's classes ended it.
-    code: the `class`, `file` and `sha256` of each of those classes, by its role.
-    goal, goal_gap: the goal that judged the run, and the final gap in that goal's unit.
-    nash_gap, nash_gap_bound: that gap and a proven bound on it, in nats, under `equilibrium`.
-    proven: whether the run converged with that bound within the tolerance.
-    violation, violated: the largest share by which a constraint is broken, and which one it is.
-    sum_throughput: at the end, in bit/s/Hz. It is None where no game is played.
-    deviants, honest_throughput: the users that play another algorithm, and the others' sum.
-    honest_throughput_at_goal: what those others would get if all users met the goal together. It
-        is computed centrally, and is None without deviants or if the goal has no known solution.
-    early_stops: how often the users stopped too soon and were told to go on.
-    averages, rounds: the number of consensus runs, and the rounds of one.
-    signaling, channel_traffic: the messages between users, and those with the channel emulator.
-    faults: what the faults did on those two kinds of link, as `control` and `measurement`.
-    audit: None, or a sentence if an exact protocol gave a wrong sum or the counts do not add up.
-    damped_after: the iteration after which users damped their responses.
-    information_age: `mean_s` and `max_s` of the `measurement` and the `average` that were used.
-    timers: the values of the `TIMERS` that the run used.
-    journal: how many `messages` journal.csv holds, and whether it was `cut` short.
-    no_effect: the `notes` on faults and events that did nothing.
-    estimates, true_mean, protocol: only for consensus alone. A user that is gone has no estimate.
+    format: The version of the folder's format.
+    version: The version of crswarm that played the run.
+    status: `converged` if the run met its goal, and `not_converged` if it did not. Otherwise
+        `completed` (it lasted its `stop.duration`), `interrupted` or `failed`.
+    reason: Why the run has that status, in words.
+    stopped_by: What ended the run. It came to rest if that is `users` (they agreed to stop) or
+        `observer` (the emulator saw them at rest or at the goal). It was cut off if that is
+        `max_iterations` or `timeout`. The rest are `duration`, `check`, `interrupt` and `failure`.
+    in_own_code: Whether a mistake in one of your own classes ended the run.
+    engine: The engine that played the run.
+    algorithm: The algorithm that the users ran.
+    code: The `class`, `file` and `sha256` of each of your own classes, by its role.
+    iterations: The number of iterations. One is as many responses as there are active users.
+    goal: The goal that the run was judged by.
+    goal_gap: How far the final state is from that goal, in the goal's unit.
+    nash_gap: The most that a user or a price could still gain at the end, in nats, as far as the
+        search found. Only the goal `equilibrium` has it.
+    nash_gap_bound: A proven upper bound on the true Nash gap, in nats.
+    proven: Whether the run converged, with the proven bound within `stop.tolerance`.
+    violation: The largest share of its bound by which a constraint is broken at the end.
+    violated: The constraint that is broken most at the end.
+    sum_throughput: The sum of the users' throughputs at the end, in bit/s/Hz.
+    deviants: The users that played another algorithm. The others are called honest.
+    honest_throughput: The sum throughput of the users that are not deviants, in bit/s/Hz.
+    honest_throughput_at_goal: What the honest users would get if there were no deviants and all met
+        the goal, in bit/s/Hz. It is computed centrally, and only for runs with deviants.
+    tracking: Means over time, for a run with a `stop.duration`.
+    early_stops: How often the users stopped before the goal was met, and were told to go on.
+    averages: The number of consensus runs. Each computes one set of sums over the network.
+    rounds: The rounds of messages in the last consensus run.
+    signaling: The messages between users.
+    channel_traffic: The messages between the users and the channel emulator.
+    faults: What the faults did, between users (`control`) and to the channel (`measurement`).
+    disagreement: How well the users agreed.
+    audit: A sentence if an exact protocol gave a wrong sum, or the message counts do not add up.
+    membership: How well the users noticed that a neighbour was gone.
+    events: The crashes, partitions and other events that took place.
+    phases: The cost of each part of the run between events.
+    recovery: The recovery from the last event.
+    waiting: The cost of waiting for events after the users had settled.
+    damped_after: The iteration after which users began to damp their oscillating responses.
+    excess: How far the interference rose above a limit.
+    information_age: How old the `measurement` and the consensus result (`average`) were that the
+        responses used: `mean_s` and `max_s`, in seconds.
+    timers: The values that the run used for `schedule.period`, `consensus.round_trip`,
+        `consensus.heartbeat`, `consensus.patience` and `stop.timeout`.
+    journal: How many `messages` journal.csv holds, and whether it was `cut` short.
+    real_sensing: The test of the detectors that `real_sensing.frames` asks for.
+    timing: How long the run took.
+    processes: The processes that the run started.
+    no_effect: Notes on the faults and events that had no effect.
+    notes: All notes that the terminal and the report show.
+    medium: The load on the shared radio channel, if there is a `medium.radio`.
+    access: Collisions and real throughput, if primaries switch on and off.
+    estimates: Under the algorithm `average`, each user's last estimate, unless it is gone.
+    true_mean: Under the algorithm `average`, the true mean of the remaining users' values.
+    protocol: Under the algorithm `average`, the consensus protocol.
     """
 
     format: int

@@ -97,11 +97,11 @@ class Session:
 
     @property
     def ended(self) -> bool:
-        """Whether the run has its verdict, so that `advance` returns at once."""
+        """Whether the run is over, so that `advance` returns at once."""
         return self._finished or self._loop.verdict is not None
 
     def advance(self, iterations: int | None = None, seconds: float | None = None) -> None:
-        """Play that many more iterations or emulated seconds, whichever end first."""
+        """Play that many more iterations or emulated seconds. With both, stop at the earlier."""
         with self._call("advance") as interrupted:
             if iterations is None and seconds is None:
                 raise InputError("Session.advance needs iterations or seconds, as in seconds=0.5.")
@@ -116,19 +116,32 @@ class Session:
                 loop.step(until)
 
     def snapshot(self) -> Snapshot:
-        """Return the true state now, as copies of the arrays that a run folder would hold."""
+        """Return the true state now as a dict. Its arrays are copies.
+
+        It has `time_s` and `iteration`; the arrays of solution.npz, such as `power` (Q, N) in
+        watts, `sensing_time` (Q,) in seconds, `throughput` (Q,) in bit/s/Hz and `active` (Q,); the
+        current gains; the `interference` (M,) at the primaries in watts; the signaling links as
+        `arcs`; and the message counts `signaling` and `channel_traffic`, as in summary.json.
+        """
         with self._call("snapshot"):
             return self._loop.snapshot()
 
     def so_far(self) -> Snapshot:
-        """Return a snapshot with the `iterations`, `history`, `events` and `verdict` up to now."""
+        """Return a `snapshot` together with the record of the run up to now.
+
+        Its further keys are `iterations` (the rows of iterations.csv), `history` (the arrays of
+        history.npz), `events`, and `verdict`, which is None until the run has ended.
+        """
         with self._call("so_far"):
             return record_so_far(self._loop)
 
     def inject(self, action: str, **details: object) -> None:
-        """Let an event of `faults.events` happen now, as in `inject("crash", users=[3])`.
+        """Make an event happen now, as in `inject("crash", users=[3])`.
 
-        A swarm that has come to rest goes on. The run's scenario records the event.
+        Users that had come to rest play on. The event is added to the run's `faults.events`.
+
+        action: One of the actions of `faults.events`.
+        details: The event's other keys: `users`, or `control` and `measurement`.
         """
         with self._call("inject"):
             self._require_network(f"inject({shown(action)})", "has no network. Leave it out")
@@ -150,12 +163,14 @@ class Session:
         progress: Callable[[Row], None] | None = None,
         interrupted: threading.Event | None = None,
     ) -> Result:
-        """Play to the end, save, and return the Result. On Ctrl-C, save the record so far and
-        re-raise.
+        """Play to the end, save the run if it has a folder, and return the Result.
 
-        progress: is called with the row of each further iteration.
-        interrupted: ends the run when it is set, in place of Ctrl-C. If it is given, a mistake in
-            one's own algorithm is not raised either, and only gives the status `failed`.
+        On Ctrl-C the record so far is saved, and KeyboardInterrupt is raised again.
+
+        progress: A function that is called with the row of each further iteration.
+        interrupted: An event that ends the run when it is set, in place of Ctrl-C. If it is given,
+            a mistake in your own algorithm is not raised either, and only gives the status
+            `failed`.
         """
         with self, self._call("finish", interrupted) as interrupted:
             loop = self._loop

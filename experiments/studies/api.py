@@ -54,14 +54,21 @@ def sweep(
     samples: int | Literal["all"] | None = None,
     deviants: DeviantChoices | None = None,
 ) -> Study:
-    """Play every combination of the values in `vary`, for that many seeds. Raises InputError.
+    """Play every combination of some settings with one or more seeds, and return a `Study`.
 
-    out: the folder of `crswarm sweep`, which the same call resumes. Without it nothing is kept.
-    algorithm, protocol: as for `run`, or a list of them to vary. deviants: as for `run`.
-    samples: in place of `seeds`, how many samples of `radio.gains` to play, or "all". Run i plays
+    Bad input raises InputError. A run that fails becomes a row, and the others go on. A mistake in
+    your own code is raised after the other runs.
+
+    scenario, overrides, deviants, scheduler: As for `Session`. The engine is `sim` unless they name
+        another.
+    vary: The values of each setting to vary, such as {"radio.users": [5, 10]}.
+    seeds: The number of seeds for each combination, counted from the scenario's seed.
+    out: The folder for the results. The same call resumes an interrupted sweep there. Without it
+        nothing is kept.
+    algorithm, protocol: As for `Session`, or a list of them to vary.
+    jobs: How many runs to play at a time. By default one for each core, or 1 under `zmq`.
+    samples: In place of `seeds`, how many samples of `radio.gains` to play, or "all". Run i plays
         sample i with the seed `seed + i`.
-
-    A run that fails becomes a row. A mistake in one's own code is raised after the other runs.
     """
     for name, count in (("seeds", seeds), ("jobs", 1 if jobs is None else jobs)):
         if not isinstance(count, Integral) or count < 1:
@@ -91,7 +98,7 @@ def sweep(
 
 
 def load(folder: Folder) -> Result | Study:
-    """Load the run, the sweep or the study that is saved in a folder. Raises InputError."""
+    """Return the `Result` of a run folder, or the `Study` of a sweep's. Raises InputError."""
     if not is_study(Path(folder)):
         return run_folder.load(folder)
     store = Store(Path(folder).expanduser())

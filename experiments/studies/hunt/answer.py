@@ -42,14 +42,17 @@ _SENTENCES = {
 class HuntResult:
     """The outcome of a hunt.
 
-    found: whether a run has failed.
-    runs: how many runs were played, up to the first that failed.
-    skipped: those among them whose seed misses the goal even without faults.
-    tried: for each kind of fault, the number of runs that had it.
-    failure: `exception`, `goal`, `limit` or `check`; None if nothing was found.
-    reason: what happens in the smallest case and what then goes wrong, or what was tried.
-    code: the line of the user's code that raised. command: repeats the smallest case.
-    folder: holds `smallest.toml` and the run folder's files of that case.
+    found: Whether a run has failed.
+    runs: How many runs were played, up to the first that failed.
+    skipped: How many of them did not count, because their seed misses the goal without any fault.
+    tried: For each kind of fault, the number of runs that had it.
+    failure: `exception` if code raised one, `goal` if the goal was missed, `limit` if a limit that
+        must always hold was broken, and `check` if a check failed. None if nothing was found.
+    reason: What happens in the smallest failing case, in words; or else what was tried.
+    code: The line of your code that raised the exception, if any.
+    command: The command that repeats the smallest failing case.
+    folder: The folder with `smallest.toml` and the results of that case, or None.
+    notes: Remarks on the scenario and on the hunt.
     """
 
     found: bool = False

@@ -49,13 +49,16 @@ def hunt(
     out: Folder | None = None,
     deviants: DeviantChoices | None = None,
 ) -> HuntResult:
-    """Play up to `runs` random sequences of faults, and shrink the first one that fails.
+    """Search for faults that break an algorithm, and reduce them to a small example.
 
-    The result has the attributes `found`, `runs`, `skipped`, `failure`, `reason` and `command`.
-    Bad input raises InputError, and so does a scenario that misses its goal even without faults.
+    Return a `HuntResult`. Bad input raises InputError, and so does a scenario that misses its goal
+    even without faults.
 
-    jobs: the number of processes, by default one for each core. It never changes the result.
-    out: a new or empty folder for `smallest.toml` and its run. Without it nothing is written.
+    scenario, overrides, algorithm, protocol, deviants: As for `Session`. Without a scenario the
+        hunt uses 5 users on 4 carriers.
+    runs: How many random sequences of faults to try. The search ends at the first that fails.
+    jobs: The number of processes, by default one for each core. It never changes the result.
+    out: A new or empty folder for `smallest.toml` and its run. Without it nothing is written.
     """
     for name, count in (("runs", runs), ("jobs", 1 if jobs is None else jobs)):
         if not isinstance(count, Integral) or count < 1:
