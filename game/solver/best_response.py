@@ -180,7 +180,7 @@ def first_guesses(problem: Problem) -> list[Point]:
     """
     model, pull = problem.model, problem.pull
     level, power = _plain_water_filling(problem)
-    carriers = np.count_nonzero(power)
+    carriers = int(np.count_nonzero(power))  # A numpy scalar would slow every later step down.
     snr = math.expm1(float(np.log1p(power / problem.floor).sum()) / carriers)
     root_samples, margin = _grid(problem)
     loads = _rough_loads(problem, power, root_samples, margin)

@@ -244,7 +244,7 @@ class ScoreIntervals:
         low, high = min(scores), max(scores)
         centre = min(max(self._score(near), low), high)
         cuts, offset = {low, high}, 100 * math.sqrt(self._problem.model.accuracy)
-        while offset < min(high - low, 10.0):
+        while offset < min(high - low, 40.0):
             cuts |= {max(centre - offset, low), min(centre + offset, high)}
             offset *= _GROWTH
         settings = list(map(self._best_at, sorted(cuts)))

@@ -61,7 +61,7 @@ class Point(ABC):
 
     def rounding(self) -> float:
         """Return the relative rounding error of the powers, which is large at low SNR."""
-        return 1e-15 * np.count_nonzero(self.power) * self.position[WORTH]
+        return 1e-15 * int(np.count_nonzero(self.power)) * self.position[WORTH]
 
     def marginal_cost(self) -> Array:
         """Return μ, (K,), the cost of a scaled power of 1 on each carrier."""
