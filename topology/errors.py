@@ -15,9 +15,9 @@ def quoted(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun in the singular or plural, such as "1,200 links"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Write a count with its noun, as in "1 user" and "1,200 users"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def set_aside(

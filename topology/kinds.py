@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import networkx as nx
 import numpy as np
@@ -13,20 +12,10 @@ import scipy
 from .errors import TopologyError
 from .graphs import components, in_order
 from .limits import require_links
+from .options import Kind
 from .placement import place_in_cells
 from .streams import Stream
 
-Kind = Literal[
-    "interference",
-    "geometric",
-    "ring",
-    "path",
-    "star",
-    "grid",
-    "complete",
-    "small-world",
-    "random",
-]
 Pair = tuple[int, int]
 
 _REWIRING = 0.2

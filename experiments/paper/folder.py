@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from ..errors import EmulatorError, InputError
+from ..errors import EmulatorError, InputError, other_format
 from ..results.reports.charts import Chart
 from ..results.reports.page import FIGURES_FOLDER, REPORT_FILE
 from ..results.tables import read_table, write_table
@@ -113,10 +113,7 @@ def _read_record(path: Path) -> _Record:
             return msgspec.convert(document, _Record, str_keys=True)
     except (OSError, LookupError, TypeError, ValueError, msgspec.MsgspecError) as error:
         raise InputError(f"{path} is missing or damaged: {error}. {_ADVICE}") from None
-    raise InputError(
-        f"{path} has format {document['format']}, and this crswarm reads format {FORMAT}. "
-        "Upgrade crswarm."
-    )
+    raise other_format(path, document["format"], FORMAT)
 
 
 def _release_1_record(folder: Path, charts: dict[int, Chart]) -> _Record:

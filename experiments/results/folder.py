@@ -23,7 +23,7 @@ from ...topology.placement import Placement
 from ...topology.readers.networks.formats.json import write_network
 from ...topology.readers.networks.network import read_network
 from ...topology.readers.options import NetworkOptions
-from ..errors import EmulatorError, InputError
+from ..errors import EmulatorError, InputError, other_format
 from ..scenario.load import SCENARIO_FILE, flattened, load_scenario
 from ..scenario.origin import SUMMARY_FILE
 from ..scenario.primaries.activity import PLAYED_FILE, READING_KEYS
@@ -273,10 +273,7 @@ def _read_summary(folder: Path) -> Summary:
         if summary["format"] == FORMAT:
             _require_names(summary, _SUMMARY_KEYS.split())
             return completed(summary)
-    raise InputError(
-        f"{folder} has format {summary['format']}, and this crswarm reads format {FORMAT}. "
-        "Upgrade crswarm."
-    )
+    raise other_format(folder, summary["format"], FORMAT)
 
 
 def _load_setup(folder: Path, notes: list[str]) -> Setup:

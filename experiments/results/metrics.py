@@ -348,9 +348,6 @@ METRICS = {metric.key: metric for metric in _TABLE}
 
 COLUMNS = tuple(METRICS)  # of results.csv
 MEASURES = tuple(metric.key for metric in _TABLE if metric.averaged)  # of summary.csv
-# The headings of the metrics by which studies compare runs that have a duration.
-_TRACKED = ("tracking_nash_gap", "tracking_throughput_ratio", "tracking_time_over_limit")
-TRACKING = {key: METRICS[key].heading for key in _TRACKED}
 
 
 def metrics_for(goal: str) -> dict[str, Metric]:

@@ -4,6 +4,8 @@ import math
 from decimal import ROUND_CEILING, Context
 from numbers import Integral, Real
 
+from ...topology.errors import counted as counted
+
 UNKNOWN = "–"
 
 
@@ -75,11 +77,6 @@ def _prefixed(value: float | None, unit: str) -> str:
         if value >= size or value == 0:
             return f"{number(_rounded(value / size))} {prefix}{unit}"
     return f"{number(_rounded(value * 1e6))} µ{unit}"
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """Write a count with its noun, as in "1 user" and "1,200 users"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(names: list[str], most: int) -> str:

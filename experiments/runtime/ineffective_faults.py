@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ...transport.faults.netem import DEFAULT_LIMIT, Netem
 from ...transport.faults.parser import parse_netem
+from ..results.wording import listed
 from ..scenario.consistency import netem_texts
 from ..scenario.idle_settings import idle_settings
 from ..scenario.ineffective_settings import is_chosen, links_by_setting
@@ -63,8 +64,7 @@ def _event_notes(scenario: Scenario, loop: Loop, traffic: Traffic) -> Iterator[s
         found = set(map(id, events))
         names = [f"faults.events[{i}]" for i, event in enumerate(given) if id(event) in found]
         if names:
-            more = f" and {len(names) - _NAMED_EVENTS} more" * (len(names) > _NAMED_EVENTS)
-            yield f"No effect, since {why}: {', '.join(names[:_NAMED_EVENTS])}{more}."
+            yield f"No effect, since {why}: {listed(names, _NAMED_EVENTS)}."
     happened = len(given) - len(set(map(id, given)) & set(map(id, pending)))
     if "faults.churn.until" not in idle_settings(scenario) and len(loop.state.events) <= happened:
         yield "No effect, since no user happened to crash in time: faults.churn."

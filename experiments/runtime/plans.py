@@ -69,10 +69,8 @@ def _game_plan(setup: Setup) -> SwarmPlan:
         compute_time=scenario.schedule.compute_time,
         round_trip=FIRST_ROUND_TRIP,
     )
-    control, discovers = (
-        control_links(scenario.faults, setup.all_links),
-        scenario.world.links_change,
-    )
+    control = control_links(scenario.faults, setup.all_links)
+    discovers = scenario.world.links_change
     first = [arc for arc in control if setup.graph.has_edge(*arc)]
     consensus = _consensus_plans(scenario, first, users, setup.has_exact_sums, discovers)
     memory = resolved(scenario.consensus.patience) * resolved(scenario.consensus.heartbeat)

@@ -8,7 +8,7 @@ from ...game.model.errors import GameError
 from ...topology.errors import TopologyError
 from ...topology.readers.gains.axes import parse_axes
 from ...transport.faults.parser import NetemError, parse_netem
-from ..errors import InputError
+from ..errors import InputError, refuse_first
 from .medium import bits_of, require_medium_fits
 from .primaries.rules import require_primaries_fit
 from .settings.faults import Event
@@ -88,9 +88,7 @@ def _require_world_fits(scenario: Scenario) -> None:
             not isinstance(world.movement, str | None)
         ),
     }
-    for refusal, applies in refusals.items():
-        if applies:
-            raise InputError(refusal)
+    refuse_first(refusals)
 
 
 def _require_complete(name: str, event: Event) -> None:

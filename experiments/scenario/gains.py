@@ -7,12 +7,7 @@ import networkx as nx
 import numpy as np
 
 from ...game.model.instance import Instance
-from ...topology.readers.gains.gain_files import (
-    gains_from_array,
-    read_gains,
-    samples_in,
-    samples_in_array,
-)
+from ...topology.readers.gains.gain_files import read_gains, samples_in
 from ...topology.readers.options import GainOptions
 from ..errors import InputError
 from .consistency import as_input_error
@@ -32,7 +27,9 @@ def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[
     `graph` is the network of `topology.file`, if any. It must have as many nodes as there are
     users.
     """
-    gain = _read(scenario.radio, notes)
+    with as_input_error("radio.gains: " * isinstance(scenario.radio.gains, GivenArray)):
+        gain, remarks = read_gains(*_source(scenario.radio))
+    notes += remarks
     users, _, carriers = gain.shape
     if graph is not None and len(graph) != users:
         raise InputError(
@@ -54,25 +51,13 @@ def instance_with_gains(scenario: Scenario, graph: nx.Graph | None, notes: list[
 def count_samples(radio: RadioSettings) -> int:
     """Return the number of samples in `radio.gains`. Raises InputError."""
     with as_input_error():
-        if isinstance(radio.gains, GivenArray):
-            return samples_in_array(radio.gains.values, _options(radio))
-        return samples_in(Path(radio.gains), _options(radio))
+        return samples_in(*_source(radio))
 
 
-def _options(radio: RadioSettings) -> GainOptions:
-    return GainOptions(radio.axes, radio.sample, radio.variable, radio.gains_unit)
-
-
-def _read(radio: RadioSettings, notes: list[str]) -> np.ndarray:
-    options = _options(radio)
-    if isinstance(radio.gains, GivenArray):
-        with as_input_error("radio.gains: "):
-            gain, remarks = gains_from_array(radio.gains.values, options)
-    else:
-        with as_input_error():
-            gain, remarks = read_gains(Path(radio.gains), options)
-    notes += remarks
-    return gain
+def _source(radio: RadioSettings) -> tuple[object, GainOptions]:
+    """Return the array or the path in `radio.gains`, and the options for reading it."""
+    source = radio.gains.values if isinstance(radio.gains, GivenArray) else Path(radio.gains)
+    return source, GainOptions(radio.axes, radio.sample, radio.variable, radio.gains_unit)
 
 
 def _noise_notes(radio: RadioSettings, gain: np.ndarray) -> list[str]:

@@ -116,9 +116,7 @@ def links_by_setting(scenario: Scenario, graph: nx.Graph) -> dict[str, list[Arc]
     for user in range(channel):
         setting[user, channel] = setting[channel, user] = "faults.measurement"
     for index, link in enumerate(scenario.faults.links):
-        ends = (link.sender, link.receiver)
-        one, other = (channel if isinstance(end, str) else end for end in ends)
-        for arc in setting.keys() & [(one, other), (other, one)][: 1 + link.both_ways]:
+        for arc in setting.keys() & link.arcs(channel):
             setting[arc] = f"faults.links[{index}].netem"
     links: dict[str, list[Arc]] = {name: [] for name, _ in netem_texts(scenario)}
     for arc, name in setting.items():

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...topology.limits import MAX_NESTING, MEBIBYTE
 from ...topology.readers.text.decoding import read_text, require_shallow
-from ..errors import InputError
+from ..errors import InputError, other_format
 from .consistency import as_input_error, require_consistent
 from .settings.keys import KEYS, find_key, shown, suggestion, with_values
 from .settings.scenario import FORMAT, Scenario, ScenarioOfEmptyFile
@@ -123,10 +123,7 @@ def _read_document(path: Path) -> dict[str, object]:
         )
     version = document.pop("format", FORMAT)
     if version != FORMAT:
-        raise InputError(
-            f"{path} has format {shown(version)}, and this crswarm reads format {FORMAT}. "
-            "Upgrade crswarm."
-        )
+        raise other_format(path, shown(version), FORMAT)
     return document
 
 

@@ -1,5 +1,6 @@
 """Builds the signaling network of a scenario, and checks that its faults and protocol suit it."""
 
+import dataclasses
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -36,15 +37,8 @@ def read_topology(path: str | PathLike[str], **settings: object) -> nx.Graph:
 
 def read_given_network(settings: TopologySettings) -> Reading:
     """Read the user's file or graph in `topology.file`, whether it is connected or not."""
-    options = NetworkOptions(
-        format=settings.format,
-        directed=settings.directed,
-        radius=settings.radius,
-        encoding=settings.encoding,
-        weight=settings.weight,
-        variable=settings.variable,
-        threshold_db=settings.threshold_db,
-    )
+    names = (field.name for field in dataclasses.fields(NetworkOptions))
+    options = NetworkOptions(**{name: getattr(settings, name) for name in names})
     with as_input_error():
         if isinstance(settings.file, str):
             return read_network(Path(settings.file), options)

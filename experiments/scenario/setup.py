@@ -289,10 +289,8 @@ def _read_network(scenario: Scenario, notes: list[str], *, replays: bool = False
     """Read `topology.file`, if there is one. A contact trace that is replayed may be in parts."""
     if scenario.topology.file is None:
         return None
-    reading, largest = (
-        read_given_network(scenario.topology),
-        scenario.topology.component == "largest",
-    )
+    reading = read_given_network(scenario.topology)
+    largest = scenario.topology.component == "largest"
     if largest or not replays:
         reading = reading.connected(largest)
     notes += [note.removesuffix(LINKED_THROUGHOUT * replays) for note in reading.notes]

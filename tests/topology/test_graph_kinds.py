@@ -10,7 +10,8 @@ from crswarm.experiments.scenario.settings import scenario as settings
 from crswarm.topology import channels
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.graphs import components
-from crswarm.topology.kinds import Hearing, Kind, Shape, build_graph
+from crswarm.topology.kinds import Hearing, Shape, build_graph
+from crswarm.topology.options import Kind
 from crswarm.topology.placement import place_in_cells
 
 

@@ -4,7 +4,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ....transport.counts import MessageCounts
 from ....transport.journal import Journal
 from ....transport.medium.medium import Usage
 from ....transport.orders import Order
+from ...results.summary import Process
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,6 @@ class Died:
 
 
 Report = Observation | Step | Died
-
-
-class ProcessRecord(TypedDict):
-    """A process that an engine has started, as the summary lists it."""
-
-    role: Literal["channel", "worker"]
-    pid: int
-    host: str
-    users: list[int]
 
 
 class Timekeeping(TypedDict):
@@ -125,7 +117,7 @@ class Engine(ABC):
     def traffic(self) -> Traffic:
         """Return a snapshot of all counts, including the messages in flight."""
 
-    def processes(self) -> list[ProcessRecord]:
+    def processes(self) -> list[Process]:
         """Return a record of each process that the engine has started."""
         return []
 

@@ -20,9 +20,10 @@ from ....transport.medium.medium import Usage
 from ....transport.medium.messages import Outcome
 from ....transport.orders import Crash, Order, Pause, Restart, Resume, SetFaults, Sever
 from ...errors import EmulatorError, OwnCodeError
+from ...results.summary import Process
 from ...scenario.links import least_delay
 from .clocks import WallClock, WindowedClock
-from .engine import Died, Engine, ProcessRecord, Timekeeping, Traffic
+from .engine import Died, Engine, Timekeeping, Traffic
 from .medium_relay import MediumRelay
 from .processes import Cluster
 from .workers import WorkerHandle, Workers
@@ -56,7 +57,7 @@ class SocketEngine(Engine):
         cluster: Cluster | None,
         clock: WindowedClock | WallClock,
     ) -> None:
-        self._processes: list[ProcessRecord] = []
+        self._processes: list[Process] = []
         self._swarm = swarm
         self._shares = shares
         self._own_code = code, timeout
@@ -172,7 +173,7 @@ class SocketEngine(Engine):
             self._listen(_POLL / 10)
         return replace(traffic, complete=traffic.complete and not self._host_lost)
 
-    def processes(self) -> list[ProcessRecord]:
+    def processes(self) -> list[Process]:
         """Return every process that was started, including those that have ended."""
         return self._processes
 

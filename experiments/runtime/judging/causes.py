@@ -7,7 +7,7 @@ import numpy as np
 from ....agents.algorithms.best_response import BestResponse
 from ....game.goals.equilibrium import Equilibrium
 from ....game.model.profile import primary_interference
-from ...results.wording import percent
+from ...results.wording import listed, percent
 from ...scenario.links import failure_rate
 from ...scenario.medium import bits_of
 from ...scenario.setup import Setup
@@ -125,6 +125,5 @@ def _missing_terms(setup: Setup, state: TrueState, observer: Observer) -> Iterat
 
 def named(users: Collection[int]) -> str:
     """Return the subject and the verb of a sentence, such as "users 1, 4 are"."""
-    listed = ", ".join(map(str, sorted(users)[:_NAMED_USERS]))
-    more = f" and {len(users) - _NAMED_USERS} more" if len(users) > _NAMED_USERS else ""
-    return f"user {listed} is" if len(users) == 1 else f"users {listed}{more} are"
+    numbers = listed([str(user) for user in sorted(users)], _NAMED_USERS)
+    return f"user {numbers} is" if len(users) == 1 else f"users {numbers} are"

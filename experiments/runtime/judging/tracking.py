@@ -89,9 +89,7 @@ class Tracker:
         world, assessment = self._observer.world, self._judge.assess()
         gap = assessment.gap if assessment and assessment.gap < math.inf else math.nan
         rate = float(throughputs(world.instance, self._observer.profile()).sum())
-        parts = (
-            1 if not self._setup.scenario.engine_traits.has_network else len(self._state.parts())
-        )
+        parts = len(self._state.parts()) if self._setup.scenario.engine_traits.has_network else 1
         self._samples.append(Sample(time, gap, rate, float(self.at_the_goal().sum()), parts))
         self._positions.append(world.position)
 

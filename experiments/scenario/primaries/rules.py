@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ....agents.algorithms.algorithm import Algorithm
-from ...errors import InputError
+from ...errors import refuse_first
 from ..settings.scenario import Scenario
 
 _SWITCHING = "Primaries that switch (primaries.mean_on or primaries.file)"
@@ -21,9 +21,7 @@ def require_primaries_fit(scenario: Scenario) -> None:
             primaries.switch and not scenario.engine_traits.has_network
         ),
     }
-    for refusal, applies in refusals.items():
-        if applies:
-            raise InputError(refusal)
+    refuse_first(refusals)
 
 
 def unused_method_notes(scenario: Scenario, kind: type[Algorithm]) -> Iterator[str]:
@@ -47,5 +45,4 @@ def idle_primary_settings(scenario: Scenario) -> Iterator[tuple[bool, str, str]]
     yield primaries.file is not None, "primaries.file gives the spectrum", replaced
     yield scenario.fusion.rule == "none", 'fusion.rule is "none"', "fusion.wait"
     yield not scenario.rules.senses, 'game.sensing is "none"', "fusion"
-    yield scenario.game.sensing == "none", 'game.sensing is "none"', "fusion"
     yield not primaries.switch, "no primary switches", "primaries.bands fusion"

@@ -14,6 +14,7 @@ import msgspec
 from msgspec import Struct, inspect
 from msgspec.structs import fields, replace
 
+from ....topology.errors import quoted as shown
 from ...errors import InputError
 from .fields import About, Section, descriptions
 from .scenario import Scenario
@@ -325,9 +326,3 @@ def suggestion(written: str, known: Collection[str]) -> str:
     """Return "; did you mean …?" with the closest known word, or "" if none is close."""
     near = difflib.get_close_matches(written.lower(), known, n=1)
     return f"; did you mean {near[0]}?" if near else ""
-
-
-def shown(value: object) -> str:
-    """Return the repr of a user's value, shortened to fit in a message."""
-    text = repr(value)
-    return text if len(text) <= 80 else text[:77] + "..."

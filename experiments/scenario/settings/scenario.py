@@ -12,6 +12,7 @@ from msgspec.structs import asdict
 from ....agents.algorithms.builtin import BUILT_IN
 from ....agents.consensus import protocols
 from ....game.model.rules import Constraints, Pricing, Protection, Rules, Sensing, Signal, Silent
+from ....topology.options import Kind
 from ....topology.readers.options import Format, Weight
 from .faults import FaultSettings
 from .fields import (
@@ -38,12 +39,6 @@ FORMAT = 1
 PROTOCOLS = tuple(protocols.PROTOCOLS)
 ALGORITHMS = tuple(BUILT_IN)
 OWN = "own:"  # then the name of a class that was passed in
-
-
-# Spelled out here, since the module that draws graphs is slow to import.
-Kind = Literal[
-    "interference", "geometric", "ring", "path", "star", "grid", "complete", "small-world", "random"
-]
 
 
 class EngineTraits(NamedTuple):

@@ -177,18 +177,14 @@ def _user_rates_chart(
     """Draw a panel for each value of the axis's key, or one for all if there is no other key."""
     rates: dict[str, list[float]] = {_name(case, keys): [] for case in summary}
     for number, run in store.finished.items():
-        rates[_name(store.plan.labels(number), keys)] += run.get("per_user", {}).get(
-            "throughput", ()
-        )
+        own = run.get("per_user", {}).get("throughput", ())
+        rates[_name(store.plan.labels(number), keys)] += own
     if not any(rates.values()):
         return "These runs were played by an earlier version, which did not keep the users' rates."
     panels, titles, named = [summary], [""], keys
     if lines and lines.others:
-        panels, titles, named = (
-            list(zip(*lines.series, strict=True)),
-            lines.axis.headings,
-            lines.others,
-        )
+        panels = list(zip(*lines.series, strict=True))
+        titles, named = lines.axis.headings, lines.others
     if len(panels) > _MOST_PANELS or len(panels[0]) > MOST_CURVES:
         return f"The users' rates in {len(summary):,} cases fit no figure. users.csv has them."
     names, data = labels_for([_name(case, named) for case in panels[0]], length=48), []

@@ -245,9 +245,8 @@ def _idle_notes(varied: Iterable[str], scenarios: Sequence[Scenario]) -> Iterato
 
 def _warnings(scenarios: Sequence[Scenario]) -> list[str]:
     notes = [note for scenario in scenarios for note in warnings(scenario)]
-    if (
-        len({scenario.algorithm.name for scenario in scenarios}) > 1
-    ):  # Keep the notes that all share.
+    # Among several algorithms, keep the notes that all share.
+    if len({scenario.algorithm.name for scenario in scenarios}) > 1:
         notes = [note for note in notes if notes.count(note) == len(scenarios)]
     if any(scenario.engine_traits.has_processes for scenario in scenarios):
         notes.append(

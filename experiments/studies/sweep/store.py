@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 
 from ....game.goals.builtin import terms_of
-from ...errors import EmulatorError, InputError
+from ...errors import EmulatorError, InputError, other_format
 from ...results.columns import upgraded
 from ...results.folder import default_parent
 from ...results.metrics import COLUMNS
@@ -263,10 +263,7 @@ def _read_plan(path: Path) -> Plan:
             return plan
     except (OSError, ValueError, KeyError, TypeError, msgspec.ValidationError) as error:
         raise InputError(f"{path} is damaged: {error}. Restore it, or sweep afresh.") from None
-    raise InputError(
-        f"{path} has format {document['format']}, and this crswarm reads format {FORMAT}. "
-        "Upgrade crswarm."
-    )
+    raise other_format(path, document["format"], FORMAT)
 
 
 def _read_finished(path: Path, runs: int) -> dict[int, Row]:

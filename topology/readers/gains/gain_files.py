@@ -38,36 +38,26 @@ class _Sample(NamedTuple):
     among: int
 
 
-def read_gains(path: Path, options: GainOptions) -> tuple[np.ndarray, list[str]]:
-    """Read linear power gains from a file, and return them with notes on how they were read.
+def read_gains(source: Any, options: GainOptions) -> tuple[np.ndarray, list[str]]:
+    """Return linear power gains, with notes on how they were read.
 
-    The gains have the shape (Q, Q, N), with the axes receiver, transmitter and carrier.
+    The source is the Path of a file, an array, a sparse matrix or nested lists. The gains have the
+    shape (Q, Q, N), with the axes receiver, transmitter and carrier.
     """
     notes: list[str] = []
-    return _read_file(path, options, notes).gain, notes
+    return _read_source(source, options, notes).gain, notes
 
 
-def samples_in(path: Path, options: GainOptions) -> int:
-    """Return the number of samples of the gains in a file."""
-    return _read_file(path, options, []).among
+def samples_in(source: Any, options: GainOptions) -> int:
+    """Return the number of samples of the gains in a file or an array."""
+    return _read_source(source, options, []).among
 
 
-def _read_file(path: Path, options: GainOptions, notes: list[str]) -> _Sample:
-    with opened(path) as file:
-        format = _format(file)
-        with refusing_damage(format):
-            return _read(file, format, options, notes)
-
-
-def gains_from_array(given: Any, options: GainOptions) -> tuple[np.ndarray, list[str]]:
-    """Convert an array, a sparse matrix or nested lists into gains, as `read_gains` does a file."""
-    notes: list[str] = []
-    return _read_array(given, options, notes).gain, notes
-
-
-def samples_in_array(given: Any, options: GainOptions) -> int:
-    """Return the number of samples of the gains in an array."""
-    return _read_array(given, options, []).among
+def _read_source(source: Any, options: GainOptions, notes: list[str]) -> _Sample:
+    if not isinstance(source, Path):
+        return _read_array(source, options, notes)
+    with opened(source) as file, refusing_damage(format := _format(file)):
+        return _read(file, format, options, notes)
 
 
 def _read_array(given: Any, options: GainOptions, notes: list[str]) -> _Sample:

@@ -26,7 +26,7 @@ from crswarm.experiments.scenario.setup import prepare
 from crswarm.topology.errors import TopologyError
 from crswarm.topology.readers.arrays import lazy
 from crswarm.topology.readers.gains.axes import AXES
-from crswarm.topology.readers.gains.gain_files import gains_from_array, read_gains
+from crswarm.topology.readers.gains.gain_files import read_gains
 from crswarm.topology.readers.options import GainOptions
 
 FILES = Path(__file__).with_name("files")
@@ -38,7 +38,7 @@ def gains_in(path, **options):
 
 
 def notes_on(values, **options):
-    return " ".join(gains_from_array(values, GainOptions(**options))[1])
+    return " ".join(read_gains(values, GainOptions(**options))[1])
 
 
 def test_a_table_is_four_users_on_one_carrier():
@@ -262,7 +262,7 @@ def test_a_file_cannot_bring_in_other_files_or_code(tmp_path):
 )
 def test_a_doubt_about_the_axes_is_refused(shape, options, cause):
     with pytest.raises(TopologyError, match=cause):
-        gains_from_array(random_gains(*shape), GainOptions(**options))
+        read_gains(random_gains(*shape), GainOptions(**options))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from crswarm.topology.errors import TopologyError
-from crswarm.topology.readers.gains.gain_files import gains_from_array, read_gains
+from crswarm.topology.readers.gains.gain_files import read_gains
 from crswarm.topology.readers.options import GainOptions
 
 GAINS = np.arange(1.0, 2 * 3 * 3 * 4 + 1).reshape(2, 3, 3, 4)  # sample, rx, tx, carrier
@@ -32,12 +32,12 @@ def test_a_frequency_response_of_sionna():
     ],
 )
 def test_layouts_and_amplitudes(array, options, expected):
-    np.testing.assert_allclose(gains_from_array(array, GainOptions(**options))[0], expected)
+    np.testing.assert_allclose(read_gains(array, GainOptions(**options))[0], expected)
 
 
 def test_several_antennas_are_refused_as_such():
     with pytest.raises(TopologyError, match="several antennas"):
-        gains_from_array(np.ones((3, 2, 3, 1, 1, 4)), GainOptions())
+        read_gains(np.ones((3, 2, 3, 1, 1, 4)), GainOptions())
 
 
 @pytest.mark.parametrize(

@@ -157,10 +157,8 @@ def _fixes(
 
 
 def _parse(statement: re.Match[str]) -> Coordinate | Destination:
-    time, node = (
-        finite_number(statement["time"] or "0"),
-        _node(statement["array"], statement["index"]),
-    )
+    time = finite_number(statement["time"] or "0")
+    node = _node(statement["array"], statement["index"])
     numbers = [finite_number(word) for word in statement["numbers"].split()]
     if statement["axis"]:
         [value] = numbers

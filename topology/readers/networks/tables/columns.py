@@ -59,10 +59,8 @@ def find_header(
         raise TopologyError(EMPTY_TABLE)
     width = len(rows[0].cells)
     if above and (known(above[-1].cells) or sum(map(bool, above[-1].cells)) == width):
-        header, notes = (
-            above[-1].cells,
-            heading_notes(above[:-1] if known(above[-1].cells) else above),
-        )
+        header = above[-1].cells
+        notes = heading_notes(above[:-1] if known(header) else above)
     elif known(table.comment) and len(table.comment) >= width:
         header, notes = table.comment, heading_notes(above)
     else:
