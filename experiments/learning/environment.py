@@ -221,7 +221,9 @@ class Environment(ParallelEnv):
         if not isinstance(actions, Mapping):
             raise InputError(f"step takes a dict of actions by agent, not {shown(actions)}.")
         if odd := sorted(map(str, actions.keys() ^ set(self.agents))):
-            raise InputError(f"step needs an action for each of env.agents alone: see {odd[0]}.")
+            raise InputError(
+                f"step needs an action for each of env.agents, and no other: see {odd[0]}."
+            )
         size = self._instance.carriers + 2
         return np.clip([_as_array(agent, actions[agent], size) for agent in self.agents], 0, 1)
 

@@ -138,7 +138,10 @@ class LiveRun:
                 return True
             self._resting = True
             self._up_to_date.clear()
-            self._tell("At rest. Disturb it on the page, or save it with Finish there or Ctrl-C.")
+            self._tell(
+                "At rest. Cause a fault on the page, or save the run with its Finish button or "
+                "Ctrl-C."
+            )
         return False
 
     def _turn(self, progress: Callable[[Row], None]) -> None:
@@ -175,7 +178,9 @@ class LiveRun:
                 clock.speed = speed
             case _:
                 page.send(
-                    notice("Only a run under sim can be paused, and only a saved one sought.")
+                    notice(
+                        "Only a run under sim can be paused, and only a saved run can be rewound."
+                    )
                 )
 
     def _inject(self, page: Page, action: str, **details: object) -> None:

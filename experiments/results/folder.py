@@ -261,10 +261,10 @@ def load(folder: Folder) -> Result:
 
 def _read_summary(folder: Path) -> Summary:
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        raise InputError(f"{folder} is no folder. Give the folder that a run wrote.")
+        raise InputError(f"{folder} is not a folder. Give the folder that a run wrote.")
     if not os.path.lexists(folder / SUMMARY_FILE):
         raise InputError(
-            f"{folder} holds no {SUMMARY_FILE}: it is no run folder, or its run has not ended."
+            f"{folder} holds no {SUMMARY_FILE}: it is not a run folder, or its run has not ended."
         )
     with _reading(folder / SUMMARY_FILE) as path:
         summary = json.loads(path.read_bytes())
@@ -297,7 +297,7 @@ def _load_setup(folder: Path, notes: list[str]) -> Setup:
 
 def _read_arrays(path: Path, required: Iterable[str] = ()) -> dict[str, np.ndarray]:
     if not zipfile.is_zipfile(path):
-        raise ValueError("it is no .npz archive, or is cut short")
+        raise ValueError("it is not a .npz archive, or is cut short")
     with np.load(path, allow_pickle=False) as archive:
         _require_names(archive, required)
         return dict(archive)

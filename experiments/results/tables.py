@@ -52,7 +52,7 @@ def read_table(path: Path, required: Iterable[str] = ()) -> list[Row]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"{path} is no CSV file in UTF-8: {error}.") from None
+        raise InputError(f"{path} is not a CSV file in UTF-8: {error}.") from None
     if not text.endswith("\n"):
         raise InputError(f"{path} is cut short.")
     columns = [name.removeprefix(_MARK) for name in lines[0]]

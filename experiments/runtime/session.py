@@ -184,8 +184,8 @@ class Session:
         """Hand the loop to the caller's thread. Between calls another thread may run it."""
         if self._finished:
             raise InputError(
-                f"Session.{name} came after finish, or after its with block. Use the Result, or "
-                "start a new Session."
+                f"Session.{name} was called after finish, or after its with block. Use the Result, "
+                "or start a new Session."
             )
         with interruptible() if own is None else contextlib.nullcontext(own) as interrupted:
             self._stop_background()

@@ -25,7 +25,7 @@ from .judging.verdict import Verdict, finite
 from .loop import Loop
 from .traffic import faults_fired, journal_rows, link_rows, totals, user_counts
 
-_INCOMPLETE = "The message counts are incomplete: a host or a process took some with it."
+_INCOMPLETE = "The message counts are incomplete: some were lost with a host or a process."
 
 
 def result_of(setup: Setup, loop: Loop) -> Result:
@@ -197,7 +197,8 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
         )
     if overflow := int(traffic.counts.causes()["overflow"].sum()):
         notes.append(
-            f"{overflow:,} messages met a full socket: loss that the scenario did not ask for."
+            f"{overflow:,} messages were lost at a full socket buffer. The scenario did not ask "
+            "for this loss."
         )
     sent = sent_so_far(traffic.counts.table[: len(loop.state.links)])
     if sent["membership"] > 2 * sum(
@@ -205,8 +206,8 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
     ):
         notes.append(
             f"{sent['membership']:,} of {sent['messages']:,} messages only kept up membership, as "
-            "while users wait or look for neighbours. They swell per_iteration and per_average: "
-            "see by_kind."
+            "happens while users wait or look for neighbours. They raise the costs per iteration "
+            "and per consensus run. signaling.by_kind in summary.json counts them separately."
         )
     if not traffic.complete:
         notes.append(_INCOMPLETE)

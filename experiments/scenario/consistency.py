@@ -98,11 +98,11 @@ def _require_complete(name: str, event: Event) -> None:
         raise InputError(f"{name}: a cut needs two users, the sender and the receiver.")
     if (event.action == "faults") != bool(event.control or event.measurement):
         raise InputError(
-            f'{name}: control and measurement go with action = "faults", which needs one of them, '
-            'such as control = "loss 60%".'
+            f'{name}: control and measurement go with action = "faults", and that action needs at '
+            'least one of them, such as control = "loss 60%".'
         )
     if event.action == "faults" and event.users:
-        raise InputError(f"{name}: faults changes all links, so leave users out.")
+        raise InputError(f'{name}: the action "faults" changes all links, so leave users out.')
     if event.action not in ("heal", "faults") and not event.users:
         raise InputError(f"{name}: {event.action} needs users, such as users = [3].")
     if len(set(event.users)) < len(event.users):

@@ -66,7 +66,7 @@ def _noise_notes(radio: RadioSettings, gain: np.ndarray) -> list[str]:
     if radio.noise is not None or abs(level) < _NOTABLE_DB:
         return []
     return [
-        f"radio.snr holds at unit gain, and the mean direct gain is {level:.0f} dB, so the links "
-        f"have an SNR of {radio.snr_db + level:.0f} dB. To give the noise itself, set radio.noise, "
-        'such as "-100 dBm".'
+        f"radio.snr holds at unit gain. The mean direct gain is {level:.0f} dB, so the links "
+        f"really have an SNR of {radio.snr_db + level:.0f} dB. To give the noise power instead, "
+        'set radio.noise, such as "-100 dBm".'
     ]

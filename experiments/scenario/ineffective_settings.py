@@ -75,9 +75,9 @@ def _small_effects(scenario: Scenario) -> Iterator[str]:
     schedule = scenario.schedule
     if schedule.kind != "async" and is_chosen(scenario, "schedule.period"):
         yield (
-            f'Under "{schedule.kind}", schedule.period has no effect on how often users respond: '
-            "a round starts when the last one ends. It only spaces the automatic heartbeats, and "
-            "the rounds while all users rest."
+            f'Under "{schedule.kind}", schedule.period has no effect on how often users respond: a '
+            "round starts when the last one ends. It only sets the automatic consensus.heartbeat, "
+            "and the time between rounds while all users rest."
         )
     yield from _slow_notes(scenario)
     yield from _late_events(scenario)

@@ -88,15 +88,15 @@ def find_scenario(source: Source) -> Path:
         return PRESETS["default"]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"The scenario must be a preset's name or a path, not {shown(source)}. "
-            "Settings go into the overrides."
+            f"The scenario must be a preset's name or a path, not {shown(source)}. Pass settings "
+            "as the second argument, `overrides`."
         )
     if source in PRESETS:
         return PRESETS[str(source)]
     path = Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         if not (path / SCENARIO_FILE).exists():
-            raise InputError(f"{path} is no run folder: it holds no {SCENARIO_FILE}.")
+            raise InputError(f"{path} is not a run folder: it has no {SCENARIO_FILE}.")
         return path / SCENARIO_FILE
     if not os.path.lexists(path):
         raise InputError(
@@ -119,7 +119,7 @@ def _read_document(path: Path) -> dict[str, object]:
         raise InputError(f"{path} is not valid TOML: {error}.{_syntax_cure(text, error)}") from None
     if _NOT_UTF8 in repr(document):  # Undecodable bytes are harmless inside comments.
         raise InputError(
-            f"{path} is not UTF-8 text, and a setting has a letter beyond ASCII. Save it as UTF-8."
+            f"{path} is not UTF-8 text, so one of its settings cannot be read. Save it as UTF-8."
         )
     version = document.pop("format", FORMAT)
     if version != FORMAT:

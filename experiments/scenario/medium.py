@@ -62,8 +62,9 @@ def require_medium_fits(settings: MediumSettings) -> None:
     radio = radio_of(settings)
     if settings.capture and radio is not None and not isinstance(radio, LowRateWpan):
         raise InputError(
-            f'medium.capture is modelled only for medium.radio = "802.15.4". On {settings.radio} '
-            'it needs one frame to be louder, and all are equally loud here. Leave it on "auto".'
+            f'medium.capture is modelled only for medium.radio = "802.15.4". On {settings.radio}, '
+            "capture needs one frame to be stronger than the others, and here all are equally "
+            'strong. Leave it on "auto".'
         )
     if (settings.radio, settings.access) == ("lora", "csma"):
         raise InputError(

@@ -260,8 +260,8 @@ def _require_permits_fit(setup: Setup) -> None:
         )
     if setup.instance.global_carrier_limit is not None:
         raise InputError(
-            f"{always} has permits for each primary, not for each carrier. Leave "
-            "global_carrier_limit out."
+            f"{always} can enforce a global limit for each primary, but not for each carrier. "
+            "Leave radio.global_carrier_limit out."
         )
 
 

@@ -46,8 +46,8 @@ def load_base(
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
     if scenario.has_duration and not (kind == "stress" and scenario.primaries.switch):
         raise InputError(
-            f"`{kind}` studies runs that come to rest, and a moving world, switching primaries or "
-            "a stop.duration never lets them. Use `crswarm sweep` or `compare`, with --vary."
+            f"`{kind}` studies runs that come to rest. With a moving world, switching primaries or "
+            "a stop.duration they never do. Use `crswarm sweep` or `compare`, with --vary."
         )
     names = own.named("algorithm", [algorithm] if algorithm else [], scenario.algorithm.timeout)
     return with_values(scenario, {"algorithm.name": names[0]} if names else {})
@@ -95,7 +95,8 @@ def protocols_of(
     further = own.named("protocol", choices.protocol, base.algorithm.timeout)
     if built_in := [name for name in further if name not in own]:
         raise InputError(
-            f"Here --protocol adds a class of your own. Use --protocols {built_in[0]}."
+            "In this command, --protocol only adds a class of your own. For a built-in protocol, "
+            f"use --protocols {built_in[0]}."
         )
     names = [name.strip().lower() for name in choices.protocols.split(",")]
     if unknown := [name for name in names if name not in PROTOCOLS]:
@@ -175,7 +176,7 @@ def fitting_protocols(protocols: Sequence[str], setup: Setup, notes: list[str]) 
     slow = [name for name in fitting if "tolerance" in protocol_traits(name).settings]
     if slow and (users := len(setup.graph)) > _QUICK_RATIO_USERS:
         notes.append(
-            f"Among {users:,} users, {slow[0]} takes far longer to simulate than the others. "
-            "--protocols leaves it out."
+            f"Among {users:,} users, {slow[0]} takes far longer to simulate than the others. To "
+            "skip it, list the others in --protocols."
         )
     return fitting

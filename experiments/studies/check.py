@@ -96,13 +96,15 @@ def check_locally(setup: Setup, show: Callable[[str], None], *, at_any_cost: boo
     if not at_any_cost:
         affordable = int(_MOST_WORK / _work_per_iteration(instance))
         if affordable < _FEWEST_ITERATIONS:
-            return found | {"reason": "the game is too large to solve in passing; --local does it"}
+            return found | {
+                "reason": "the game is too large to solve quickly; add --local to solve it anyway"
+            }
         iterations = min(iterations, affordable, _MOST_ITERATIONS)
     # Taking turns often finds an equilibrium from which simultaneous responses diverge.
     for schedule in ("jacobi", "sequential"):
         played = _play(setup, schedule, iterations, show)
         if played.summary["stopped_by"] == "users":
-            show("Nudging the equilibrium")
+            show("Measuring the contraction factor")
             factor = local_contraction(instance, rules, Profile.of(played.solution))
             found |= {
                 "contraction": factor,
@@ -111,7 +113,11 @@ def check_locally(setup: Setup, show: Callable[[str], None], *, at_any_cost: boo
             }
             predicted = iterations_to(_accuracy(rules), factor) if factor < 1 else None
             return found | {"iterations": predicted}
-    cure = "raise stop.max_iterations" if at_any_cost else "--local allows stop.max_iterations"
+    cure = (
+        "raise stop.max_iterations"
+        if at_any_cost
+        else "add --local to allow up to stop.max_iterations"
+    )
     return found | {"reason": f"no equilibrium was certified in {iterations:,} iterations; {cure}"}
 
 

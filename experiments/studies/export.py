@@ -29,7 +29,7 @@ def export(folder: Path, file: Path, notes: list[str]) -> list[str]:
         raise InputError(f"{file}: crswarm exports MATLAB files. Give a name that ends in .mat.")
     try:
         if file.exists() and not _is_export(file):
-            raise InputError(f"{file} exists, and is no earlier export. Choose another name.")
+            raise InputError(f"{file} exists, and is not an earlier export. Choose another name.")
         content = _of_study(Store(folder), notes) if is_study(folder) else _of_run(folder)
         variables = content | {_MARK: VERSION}
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -74,7 +74,10 @@ def _of_study(store: Store, notes: list[str]) -> dict[str, object]:
     derived = {path.stem: read_table(path) for path in paths if path.exists()}
     if sum(case.get("runs") or 0 for case in derived.get("summary", ())) != done:
         derived = {}
-        notes.append("The summary is left out, as it lacks some runs. `crswarm report` renews it.")
+        notes.append(
+            "The summary is left out, because it lacks some runs. Run `crswarm report` to update "
+            "it."
+        )
     tables = {"results": store.rows(), "users": store.user_rows(), **derived}
     varied = store.plan.cases[0].changes
     shared = {

@@ -121,7 +121,7 @@ def test_injected_faults_are_repeated_and_total_loss_splits_until_it_ends(tmp_pa
 @pytest.mark.parametrize(
     ("event", "words"),
     [
-        ({"action": "faults"}, "needs one of them"),
+        ({"action": "faults"}, "needs at least one of them"),
         ({"action": "crash", "users": [1], "control": "loss 5%"}, "go with"),
         ({"action": "faults", "control": "loss 5%", "users": [1]}, "leave users out"),
         ({"action": "faults", "control": "lose 5%"}, r"events\[0\].control"),

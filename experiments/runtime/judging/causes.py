@@ -30,8 +30,9 @@ def causes(setup: Setup, state: TrueState, observer: Observer) -> Iterator[str]:
     yield from _misjudged_groups(setup, state, observer)
     if lacks_permits(setup, state, observer):
         yield (
-            'Under game.protection = "always" a group cannot take over the permits of users that '
-            "it does not hear, who may still transmit. So some users stay below their wishes."
+            'Under game.protection = "always" a group cannot take over the permits (shares of the '
+            "limit) of users that it does not hear, who may still transmit. So some users send "
+            "less power than their best response."
         )
     elif state.playing and observer.responses and setup.goal is Equilibrium:
         yield from _missing_terms(setup, state, observer)
@@ -56,8 +57,9 @@ def _misjudged_groups(setup: Setup, state: TrueState, observer: Observer) -> Ite
             report = observer.resting.get(min(group & state.honest))
             if report and report.group.left != (left := state.known_leaves(group)):
                 yield (
-                    f"The users count {report.group.left} goodbyes where the network carried "
-                    f"{left}, as when one is lost, so they keep to another share of the limit."
+                    f"The users count {report.group.left} goodbyes of users that left, but there "
+                    f"were {left}, as happens when one is lost. So they keep to the wrong share of "
+                    "the limit."
                 )
 
 

@@ -84,8 +84,8 @@ def with_deviants(
             )
     if entries and not (scenario.has_game and scenario.engine_traits.has_network):
         raise InputError(
-            'Deviants need a game between agents, which neither engine = "direct" nor the '
-            'algorithm "average" has. Play another algorithm, under "sim" or "zmq".'
+            'Deviants need a game that is played over a network. Use engine = "sim" or "zmq", and '
+            'an algorithm other than "average".'
         )
     return with_values(scenario, {"faults.deviants": entries}), own
 
@@ -106,7 +106,10 @@ def require_deviants_fit(
             f"--deviant names user {max(deviants)}, but the users are 0 to {users - 1}."
         )
     if len(deviants) == users:
-        raise InputError("All users are deviants, so none is left to judge. Use --algorithm.")
+        raise InputError(
+            "All users are deviants, but the goal is judged on the users that are not. To give "
+            "all users an algorithm, use --algorithm."
+        )
     for deviant in set(deviants.values()) - {honest}:
         are_built_in = {deviant, honest} <= set(PLAYABLE.values())
         both_sum = deviant.uses_consensus(rules) and honest.uses_consensus(rules)

@@ -38,7 +38,7 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
         if not is_parameter(key) or field.attribute in inspect.get_annotations(Algorithm):
             raise InputError(
                 f"{kind.__name__}.{field.attribute} cannot be a parameter: crswarm uses that name, "
-                "or it has letters beyond ASCII. Rename it."
+                "or it has letters that are not ASCII. Rename it."
             )
     return found | ({"algorithm.goal": goal} if goal else {})
 

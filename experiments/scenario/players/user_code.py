@@ -47,8 +47,9 @@ def with_classes(
             classes[role], found = found, name_of(found)
         elif found is None and (named := KEYS[SETTINGS[role]].of(scenario)).startswith(OWN):
             raise InputError(
-                f"{SETTINGS[role]} = {shown(named)} is a class of one's own, and settings never "
-                f"load code. Give it as --{role} FILE.py:Class, or to crswarm.run as {role}=."
+                f"{SETTINGS[role]} = {shown(named)} names a class of your own, and settings never "
+                f"load code. Give the class as --{role} FILE.py:Class, or to crswarm.run as "
+                f"{role}=."
             )
         scenario = with_values(scenario, {SETTINGS[role]: found} if found else {})
     return scenario, Classes(**classes)
@@ -86,7 +87,7 @@ def load_choice(role: str, choice: Choice, timeout: float) -> type | str | None:
 
 def _require_both_or_neither(kind: Any) -> None:
     if (kind.contribute is Algorithm.contribute) != (kind.absorb is Algorithm.absorb):
-        raise InputError(f"{kind.__name__} defines one of contribute and absorb. Define both.")
+        raise InputError(f"{kind.__name__} defines only one of contribute and absorb. Define both.")
 
 
 def goal_of(kind: type[Algorithm]) -> type[Goal]:
@@ -137,7 +138,7 @@ def _load_file(path: Path, name: str, timeout: float) -> type:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (SyntaxError, ValueError):
-        raise InputError(f"{path} is no Python source in UTF-8.") from None
+        raise InputError(f"{path} is not a Python source file in UTF-8.") from None
     try:
         return Code.of_file(path, source, name).load(timeout)
     except CodeError as error:

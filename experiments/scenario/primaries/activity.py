@@ -122,8 +122,8 @@ def _played(scenario: Scenario, frame: float, notes: list[str]) -> tuple[Recorde
         notes.append(f"stop.duration is cut to {length:g} s, where primaries.file ends.")
     elif not wanted and duration < length:
         notes.append(
-            f"The run plays the first {duration:g} s of the {length:,g} s in primaries.file. "
-            "stop.duration chooses that."
+            f"The run plays the first {duration:g} s of the {length:,g} s in primaries.file. Set "
+            "stop.duration to play more."
         )
     slots = int(np.searchsorted(edges[:-1], duration))
     return RecordedActivity(frame, edges[: slots + 1].copy(), busy[:slots].copy()), duration
@@ -144,7 +144,10 @@ def recording_of(settings: PrimarySettings) -> Recording:
 def _read_played(path: Path, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     cure = "Set primaries.file to the original recording."
     if given := [name for name in READING_KEYS if KEYS[name].of(scenario) != KEYS[name].default]:
-        raise InputError(f"{path} holds what a run played, so {given[0]} cannot change it. {cure}")
+        raise InputError(
+            f"{path} is a run's processed copy of a recording, so {given[0]} cannot change it. "
+            f"{cure}"
+        )
     try:
         with np.load(path, allow_pickle=False) as arrays:
             edges, busy = arrays["edges"].astype(float), arrays["busy"]
@@ -162,7 +165,8 @@ def _require_carriers_fit(carriers: int, instance: Instance | None) -> None:
     if instance is not None and carriers != instance.carriers:
         raise InputError(
             f"primaries.file gives {carriers:,} carriers, but the given gains have "
-            f"{instance.carriers:,}. They must be the same: primaries.pool joins bins."
+            f"{instance.carriers:,}. They must be the same. Set primaries.pool to join several "
+            "bins into one carrier."
         )
     if carriers > MAX_CARRIERS:
         raise InputError(

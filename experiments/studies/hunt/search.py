@@ -158,8 +158,8 @@ class Hunt:
         if 2 * result.skipped > runs or result.skipped == result.runs == _HOPELESS:
             raise InputError(
                 f"Most seeds miss the goal even without faults ({result.skipped:,} of "
-                f"{result.runs:,} so far), so a hunt can tell nothing. {calm.reason} Mend that "
-                "with `crswarm run` first."
+                f"{result.runs:,} so far), so a hunt cannot tell what the faults do. {calm.reason} "
+                "Make the scenario converge in `crswarm run` first."
             )
 
     def _first_case(self, player: Player) -> Case:
@@ -189,8 +189,8 @@ class Hunt:
         setup = prepare(scenario, refuse_infeasible=False, **self._own.chosen_by(scenario))
         if setup.scenario.stop.duration is not None:
             raise InputError(
-                "`hunt` judges the state in which a run comes to rest, and this scenario lasts for "
-                "a stop.duration, as any with a moving world or switching primaries does. Leave "
+                "`hunt` needs runs that come to rest, but this scenario lasts for a "
+                "stop.duration. A moving world and switching primaries always have one. Leave "
                 "those settings out, or give faults.events to `crswarm sweep`."
             )
         return setup
@@ -214,8 +214,8 @@ def _load(source: Source, overrides: dict[str, object]) -> Scenario:
     scenario = load_scenario(source, {"engine": "sim"} | swarm | overrides)
     if not scenario.engine_traits.has_virtual_time:
         raise InputError(
-            f'`hunt` needs runs that a seed repeats, and engine = "{scenario.engine}" has none '
-            'with faults. Leave it out, and the hunt plays under "sim".'
+            f'`hunt` needs faulty runs that repeat exactly, which engine = "{scenario.engine}" '
+            'cannot give. Leave it out, and the hunt plays under "sim".'
         )
     for name, file in files_of(changed_values(scenario)).items():
         if not isinstance(file, str):

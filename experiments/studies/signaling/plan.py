@@ -95,8 +95,8 @@ def _sizes(setup: Setup, choices: SignalingChoices, notes: list[str]) -> Sequenc
     if not fixing:
         return sorted({*sizes, users})
     if choices.users != SignalingChoices().users:
-        raise InputError(f"{fixing[0]} sets the number of users. Leave it out, or --users.")
-    notes.append(f"{fixing[0]} sets the number of users, so the network is not grown.")
+        raise InputError(f"{fixing[0]} sets the number of users. Leave out either it or --users.")
+    notes.append(f"{fixing[0]} sets the number of users, so no other sizes are tried.")
     return [users]
 
 

@@ -180,8 +180,8 @@ def _deadline(
             return max(float(f"{_DEADLINE_FACTOR * max(times):.2g}"), _LEAST_DEADLINE)
         reasons.append(pilots[0]["reason"])
     raise InputError(
-        f"Even without loss this scenario misses its goal. {reasons[0]} Mend that with "
-        "`crswarm run`, or give a --deadline to study it all the same."
+        f"Even without loss this scenario misses its goal. {reasons[0]} Make it converge in "
+        "`crswarm run` first, or give a --deadline to study it anyway."
     )
 
 
@@ -195,8 +195,8 @@ def _notes_on_faults(setup: Setup, burst: int) -> Iterator[str]:
     )
     if setup.scenario.sends_reports:
         yield (
-            "faults.measurement stays as it is. Loss there would keep users from starting to send, "
-            "and so flatter the collision probability."
+            "faults.measurement stays as it is. Loss there would keep users from starting to "
+            "send, and so make the collision probability look too good."
         )
     if _has_measured_loss(setup):
         yield (

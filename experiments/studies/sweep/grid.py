@@ -212,7 +212,10 @@ def split_values(listed: str, option: str) -> list[str]:
     if depth:
         raise InputError(f"{option}: the brackets in {shown(listed)} do not pair up.")
     if not all(map(str.strip, values)):
-        raise InputError(f"{option}: {shown(listed)} has an empty value. Write A,B,… in one word.")
+        raise InputError(
+            f"{option}: {shown(listed)} has an empty value. Write A,B,… with no space after a "
+            "comma, or put the whole option in quotes."
+        )
     return [value.strip() for value in values]
 
 

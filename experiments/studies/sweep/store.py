@@ -166,7 +166,7 @@ def _require_ours(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     names = {entry.name for entry in folder.iterdir() if not _DRAFT.fullmatch(entry.name)}
     if PLAN_FILE not in names and names - {_LOCK}:
-        raise InputError(f"{folder} has files in it, and they are no sweep's. {_ELSEWHERE}")
+        raise InputError(f"{folder} has files in it that are not a sweep's. {_ELSEWHERE}")
 
 
 @contextlib.contextmanager
@@ -262,7 +262,9 @@ def _read_plan(path: Path) -> Plan:
                 raise ValueError("it plans no run")
             return plan
     except (OSError, ValueError, KeyError, TypeError, msgspec.ValidationError) as error:
-        raise InputError(f"{path} is damaged: {error}. Restore it, or sweep afresh.") from None
+        raise InputError(
+            f"{path} is damaged: {error}. Restore it, or run the sweep in a new folder."
+        ) from None
     raise other_format(path, document["format"], FORMAT)
 
 

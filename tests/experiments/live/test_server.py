@@ -99,7 +99,7 @@ def test_a_port_in_use_and_a_missing_extra_are_named(cli, monkeypatch, command):
         ("run --live --set engine=direct --out run", "has no network and no clock"),
         ("run --port 8000 --out run", "Add --live"),
         ("run --live --port 70000 --out run", "--port"),
-        ("view .", "no run folder"),
+        ("view .", "not a run folder"),
     ],
 )
 def test_bad_input_is_refused_before_anything_starts(cli, command, cause):

@@ -153,7 +153,7 @@ def test_binding_local_limits_are_counted(limit, bound):
 
 
 def test_the_command_refuses_a_folder_without_a_run(tmp_path):
-    with pytest.raises(InputError, match="no run folder"):
+    with pytest.raises(InputError, match="not a run folder"):
         report.command([tmp_path])
 
 

@@ -120,7 +120,7 @@ def test_a_hunt_takes_deviants():
         ("--deviant 0=jamer", "did you mean jammer"),
         ("--deviant 9=jammer", "the users are 0 to 3"),
         ("--deviant 0=jammer --deviant 0=gossip", "names user 0 twice"),
-        ("--deviant 0,1,2,3=jammer", "none is left to judge"),
+        ("--deviant 0,1,2,3=jammer", "All users are deviants"),
         ("--deviant 0=gradient", "would misread each other's messages"),
         ("--deviant 0=jammer --algorithm average", "Deviants need a game"),
         ("--algorithm jammer", "--deviant 0,3=jammer"),

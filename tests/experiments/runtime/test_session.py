@@ -174,7 +174,7 @@ def test_what_cannot_be_done_is_refused_by_name_and_changes_nothing(engine, call
 def test_calls_after_finish_are_refused(name):
     session = crswarm.Session(None, GAME)
     session.finish()
-    with pytest.raises(crswarm.InputError, match=f"Session.{name} came after finish"):
+    with pytest.raises(crswarm.InputError, match=f"Session.{name} was called after finish"):
         getattr(session, name)(*{"advance": [1], "inject": ["heal"]}.get(name, []))
 
 

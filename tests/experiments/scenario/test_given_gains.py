@@ -151,7 +151,7 @@ def test_settings_that_the_gains_overrule_or_need_get_a_note():
         ({"radio.gains": [[1, 2], [3]]}, "equal lengths"),
         ({"radio.gains": {"H": 1}}, "radio.gains: "),
         ({"radio.gains": "missing.npy"}, "There is no file"),
-        ({"radio.gains_unit": "dBm"}, "one of dB, linear, loss-dB"),
+        ({"radio.gains_unit": "dBm"}, "one of amplitude, dB, linear, loss-dB"),
     ],
 )
 def test_bad_settings_name_their_cause(settings, cause):

@@ -172,7 +172,7 @@ def test_bad_files_name_the_file_and_the_cause(tmp_path, content, cause):
 def test_a_missing_scenario_suggests_a_preset(tmp_path):
     with pytest.raises(InputError, match="did you mean large"):
         load_scenario("larg")
-    with pytest.raises(InputError, match="no run folder"):
+    with pytest.raises(InputError, match="not a run folder"):
         load_scenario(tmp_path)
 
 

@@ -37,9 +37,12 @@ def test_a_studys_tables_are_structs_of_columns(cli, name):
 def test_only_an_earlier_export_is_overwritten(cli, tmp_path):
     savemat(tmp_path / "mine.mat", {"H": np.eye(2)})
     status, _, said = cli(f"export {FOLDERS / 'sweep'} mine.mat")
-    assert (status, "H" in loadmat("mine.mat"), "no earlier export" in said) == (2, True, True)
+    assert (status, "H" in loadmat("mine.mat"), "not an earlier export" in said) == (2, True, True)
     assert [cli(f"export {FOLDERS / 'sweep'} again.mat")[0] for _ in range(2)] == [0, 0]
-    for words, cause in [(". x.mat", "no run folder"), (f"{FOLDERS / 'sweep'} x.csv", "in .mat")]:
+    for words, cause in [
+        (". x.mat", "not a run folder"),
+        (f"{FOLDERS / 'sweep'} x.csv", "in .mat"),
+    ]:
         status, _, said = cli(f"export {words}")
         assert (status, cause in said) == (2, True)
 

@@ -149,7 +149,7 @@ def test_a_changed_input_file_makes_a_different_sweep(tmp_path):
 
 def test_a_folder_of_other_files_is_left_alone(tmp_path):
     (tmp_path / "thesis.tex").touch()
-    with pytest.raises(InputError, match="no sweep's"), claimed(small_plan(), tmp_path):
+    with pytest.raises(InputError, match="not a sweep's"), claimed(small_plan(), tmp_path):
         pass
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
     assert not is_study(tmp_path)
