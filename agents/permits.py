@@ -3,7 +3,7 @@
 A user's wish is the load that its response would cause without scaling, and prices follow the
 wishes. Each transmission is scaled down to fit its permit. Permits move between users only through
 consensus sums. A user reports a smaller permit only when no transmission with a larger one can
-still be on the air. docs/protection.md explains why this keeps the limits at all times.
+still be on the air. docs/guides/protection.md explains why this keeps the limits at all times.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The figures of docs/medium.md.
+"""The figures of docs/guides/medium.md.
 
     python benchmarks/medium.py [ns3] [ns3_wpan] [aloha] [crowded] [bits] [speed]
 

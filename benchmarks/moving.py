@@ -9,7 +9,7 @@ from measuring import print_table
 
 import crswarm
 
-IMAGE = Path(__file__).parents[1] / "docs" / "images" / "tracking.png"
+IMAGE = Path("tracking.png")
 TRACKED = {"stop.duration": "40 s", "stop.warm_up": "20 s", "stop.samples": 10}
 TRACKING = ("nash_gap", "throughput_ratio", "time_over_limit", "without_equilibrium")
 

@@ -2,7 +2,7 @@
 
     python benchmarks/proof.py [instances]
 
-The search shares no code with the package: its payoff is written from docs/model.md.
+The search shares no code with the package: its payoff is written from docs/explanations/model.md.
 """
 
 import math

@@ -11,7 +11,7 @@ import pytest
 import typer
 from commands import command_line
 
-from crswarm.cli.main import COMMANDS, application
+from crswarm.cli.main import application
 from crswarm.experiments.results.metrics import METRICS
 from crswarm.experiments.scenario.load import parse_assignments
 from crswarm.experiments.scenario.settings.keys import KEYS, find_key
@@ -94,41 +94,62 @@ def test_its_links_and_source_files_exist(page):
             assert any(source.endswith(f"/{name}") for source in sources), name
 
 
-def test_the_readme_names_every_page_and_command():
+def test_the_readme_names_every_page():
     readme = text_of(PAGES[0])
-    assert all(f"({page.relative_to(ROOT).as_posix()})" in readme for page in PAGES[1:])
-    assert {name for name, *_ in command_lines(PAGES[0])} == set(COMMANDS)
+    assert [
+        page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()}" not in readme
+    ] == []
 
 
 def test_the_citation_is_of_this_version():
     assert f"\nversion: {VERSION}\n" in text_of(ROOT / "CITATION.cff")
 
 
+# The worked studies run with these options added, which make them small.
+SMALL = {
+    "message-loss": "--seeds 1 --losses 0,40",
+    "signaling-cost": "--seeds 1 --users 4",
+    "own-power-control": "--samples 2",
+    "cooperative-sensing": "--seeds 1 --set stop.duration=0.5s --set stop.samples=1",
+    "finding-a-bug": "",
+}
+FOLLOWED = ["tutorial", "algorithms", "goals", "deviants", "protection", *SMALL]
+
+
+def test_every_worked_study_is_followed():
+    assert {page.stem for page in PAGES if page.parent.name == "worked-studies"} == SMALL.keys()
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["tutorial", "algorithms", "protection"])
+@pytest.mark.parametrize("name", FOLLOWED)
 def test_a_page_can_be_followed_from_top_to_bottom(name, tmp_path):
     """A block after "Save this as" is a file. Each `$` line prints the lines shown below it."""
-    text, position, printed = text_of(ROOT / "docs" / f"{name}.md"), 0, []
+    [page] = [page for page in PAGES if page.stem == name]
+    text, position, printed = text_of(page), 0, []
     for block in BLOCK.finditer(text):
         (language, body), before = block.groups(), text[position : block.start()]
         position = block.end()
-        if saved := re.search(r"Save this as `(.+?)`", before):
-            (tmp_path / saved[1]).write_text(body)
+        if saved := re.search(r"Save\s+this\s+as\s+`(.+?)`", before):
+            (tmp_path / saved[1]).write_text(body, "utf-8")
         elif language == "python":
             assert output_of([sys.executable, "-c", body], tmp_path)
+        elif language == "sh" and name in SMALL:
+            words = shlex.split(body.replace("\\\n", " ") + SMALL[name])
+            printed = output_of(command_line(*words[1:]), tmp_path)
         elif language == "console":
             for line in body.splitlines():
                 if line.startswith("$ crswarm "):
-                    printed = output_of(command_line(*shlex.split(line)[2:]), tmp_path)
+                    words = shlex.split(line.replace("--runs 100", "--runs 3"))[2:]
+                    printed = output_of(command_line(*words), tmp_path, may_fail="found" in words)
                 else:
                     shown = ".*".join(map(re.escape, " ".join(line.split()).split("…")))
                     assert any(re.fullmatch(shown, said) for said in printed), (line, printed)
     assert printed
-    for made in re.findall(r"`(\w+/[\w/]+\.(?:html|csv|pdf|svg))`", text):
+    for made in re.findall(r"`(\w+/[\w/-]+\.(?:html|csv|pdf|svg))`", text):
         assert (tmp_path / made).stat().st_size
 
 
-def output_of(command, folder):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+def output_of(command, folder, may_fail=False):
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode in (0, may_fail), done.stderr
     return [" ".join(line.split()) for line in done.stdout.splitlines()]

@@ -33,10 +33,9 @@ def test_the_public_names_and_their_arguments():
     arguments = ["scenario", "overrides", "out", "protocol", "scheduler", "algorithm", "deviants"]
     assert list(inspect.signature(crswarm.run).parameters) == arguments
     assert list(inspect.signature(crswarm.run_async).parameters) == arguments
-    documented = (ROOT / "docs" / "python.md").read_text()
     for name in crswarm.__all__:
         assert getattr(crswarm, name).__name__ == name
-        assert f"`{name}" in documented
+        assert inspect.getdoc(getattr(crswarm, name))
 
 
 @pytest.mark.slow

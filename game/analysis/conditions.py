@@ -9,7 +9,7 @@ holds. With t = √(τf), P = P_fa and r = Σ_k log(1 + p_k/n_k), user q minimis
 where μ_k = Σ_j (λ_j + π_j) w_jk. The first three terms give at least a diagonal curvature D. The
 last adds no negative diagonal entry, since α, β ≤ ½, but it couples t, P and the powers. The rate r
 couples the users. Couplings are measured against D, as D^-½ H D^-½, which does not depend on the
-units. docs/conditions.md derives each bound.
+units. docs/explanations/conditions.md derives each bound.
 """
 
 import math

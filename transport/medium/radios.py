@@ -1,4 +1,4 @@
-"""The airtime and the energy use of each kind of radio. docs/medium.md has the sources."""
+"""The airtime and the energy use of each kind of radio. docs/guides/medium.md has the sources."""
 
 import math
 from typing import Literal

@@ -167,6 +167,6 @@ def test_the_example_learner_improves_its_reward(seed):
 
 @pytest.mark.slow
 def test_the_manuals_example_runs(capsys):
-    page = (ROOT / "docs" / "reinforcement-learning.md").read_text()
+    page = (ROOT / "docs/guides/reinforcement-learning.md").read_text("utf-8")
     exec(page.split("```python")[1].partition("```")[0], {})
     assert "nash_gap" in capsys.readouterr().out

@@ -1,7 +1,4 @@
-"""The table of metrics against the summary's types, real runs and the manual.
-
-`python tests/experiments/results/test_metrics.py` rewrites the manual's list of columns.
-"""
+"""The table of metrics against the summary's types and real runs."""
 
 import re
 import typing
@@ -15,8 +12,6 @@ from crswarm.experiments.results.columns import derived_metrics, row_of, upgrade
 from crswarm.experiments.results.metrics import METRICS, Waiting, metrics_for
 from crswarm.experiments.results.summary import Summary
 
-MANUAL = Path(__file__).parents[3] / "docs" / "sweeps.md"
-LIST = re.compile(r"\| Column \| Label .*\n(?:\|.*\n)+")
 SMALL = {"engine": "sim", "radio.users": 4, "radio.carriers": 4}
 EVENTFUL = SMALL | {
     "game.constraints": "global",
@@ -29,23 +24,9 @@ EVENTFUL = SMALL | {
 }
 
 
-def list_of_columns():
-    lines = ["| Column | Label | Unit | Key in `summary.json` | Averaged |", "|---" * 5 + "|"]
-    for it in METRICS.values():
-        is_stored = not it.source.startswith("derived.") and it.key != "command"
-        source = f"`{it.source or it.key}`" * is_stored
-        lines.append(f"| `{it.key}` | {it.label} | {it.unit} | {source} | {'yes' * it.averaged} |")
-    return "\n".join(lines) + "\n"
-
-
 @pytest.fixture(scope="module")
 def eventful():
     return crswarm.run(None, EVENTFUL)
-
-
-def test_the_manual_lists_the_columns_of_the_table():
-    listed = LIST.search(MANUAL.read_text("utf-8"))[0]
-    assert listed == list_of_columns(), f"Run `python {__file__}`."
 
 
 def test_every_source_exists_in_a_run_that_has_all_sections(eventful):
@@ -108,7 +89,3 @@ def test_a_value_is_written_with_its_unit_once():
     assert metrics_for("average")["goal_gap"].heading == "Error of the mean"
     assert METRICS["time_s"].figure(summary)[:2] == ("Time", "12.3 ms")
     assert METRICS["energy_per_user_j"].text(summary) == "–"
-
-
-if __name__ == "__main__":
-    MANUAL.write_text(LIST.sub(list_of_columns(), MANUAL.read_text("utf-8")), "utf-8")

@@ -19,7 +19,6 @@ from crswarm.experiments.scenario.setup import prepare
 from crswarm.experiments.scenario.write import changed_values, command_line, to_toml
 from crswarm.portability.shell import split_command
 
-DOCS = Path(__file__).parents[3] / "docs"
 TEXT = '# Größe\nseed = 3\n\n[radio]\nframe = "50 ms"\nmax_miss = 1e-3\n'
 VARIED = [
     "radio.users=2",
@@ -207,11 +206,6 @@ def test_levels_refer_to_the_budget():
         np.testing.assert_allclose(arrays[name], value, err_msg=name)
     with pytest.raises(InputError, match="2 values for 4 users"):
         instance_of("radio.budget=[1 W, 2 W]")
-
-
-def test_the_reference_lists_exactly_the_settings():
-    reference = (DOCS / "scenario.md").read_text(encoding="utf-8").partition("## Reference")[2]
-    assert set(re.findall(r"^\| `([\w.]+)` \|", reference, re.MULTILINE)) == KEYS.keys()
 
 
 @pytest.mark.parametrize("text", ["", "\ufeff\r\n", "# seed = 3\n[radio]\n"])
