@@ -11,6 +11,9 @@ class Priced(crswarm.Algorithm):
     def start(self) -> None:
         self.price = 0.01 * self.users / self.radio.global_limit
 
+    def regroup(self, members: int, share: float) -> None:
+        self.start()  # All begin anew, because a user that restarts has lost the common price.
+
     def respond(self, seen: crswarm.Seen) -> crswarm.Strategy:
         self.strategy = self.best_response(seen.heard)
         return self.strategy

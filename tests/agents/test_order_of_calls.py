@@ -46,11 +46,15 @@ def test_contribute_comes_after_a_response_and_play_goes_on(schedule, events):
     assert result.iterations[-1]["time"] > 6.5
 
 
-@pytest.mark.parametrize("schedule", ["jacobi", "sequential"])
+@pytest.mark.slow
+@pytest.mark.parametrize("schedule", ["async", "jacobi", "sequential"])
 def test_the_priced_example_survives_a_restart(schedule):
     restart = {"faults.events": [{"iteration": 5, "action": "restart", "users": [1]}]}
     own = f"{ROOT / 'examples' / 'priced.py'}:Priced"
-    result = play(FEW, restart, {"schedule.kind": schedule}, algorithm=own)
+    result = play(
+        FEW, restart, {"schedule.kind": schedule, "stop.max_iterations": 300}, algorithm=own
+    )
+    assert result.converged
     assert result.summary["iterations"] > 5
 
 
