@@ -25,7 +25,7 @@ def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
     def place(name: str) -> tuple[int, tuple[str, ...], int, str]:
         part = _part_of(name)
         rank = _PARTS.index(part[0]) if part[0] in _PARTS else len(_PARTS)
-        link = readme.find(f"({name}.md")
+        link = readme.rfind(f"({name}.md")
         return rank, part, link if link >= 0 else len(readme), name
 
     for part, names in groupby(sorted(app.env.found_docs - {page}, key=place), _part_of):

@@ -184,7 +184,7 @@ class Loop:
     def _judge_if_at_rest(self) -> Verdict | None:
         if self._ends_when_still and self._monitor.is_still:
             self._absorb(self.engine.hold())
-            still = f"{STILL_ITERATIONS} iterations in which nobody moved"
+            still = f"at least {STILL_ITERATIONS} iterations in which nobody moved"
             return self.judge.at_limit("observer", still, False)
         if not self._stop.is_met() or (self.state.playing and self.iteration < self._next_look):
             return None
