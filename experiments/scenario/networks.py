@@ -115,9 +115,9 @@ def require_protocol_fits(protocol: str, graph: nx.Graph) -> None:
     groups = components(nx.DiGraph(graph).to_undirected(reciprocal=True))
     if len(groups) > 1:
         raise InputError(
-            f'consensus.protocol = "{protocol}" needs two-way links, and those leave this network '
-            f"in {len(groups)} parts (the largest has {len(groups[0])} of {len(graph)} users). Use "
-            '"finite-time" or "ratio", which work over one-way links.'
+            f'consensus.protocol = "{protocol}" needs two-way links. With only those, this network '
+            f"is in {len(groups)} parts (the largest has {len(groups[0])} of {len(graph)} users). "
+            'Use "finite-time" or "ratio", which work over one-way links.'
         )
 
 

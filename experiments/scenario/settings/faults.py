@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, Struct
 
 from .fields import About, Duration, Index, Moment, Section, Spread
 from .units import DURATION, RATIO
@@ -99,7 +99,7 @@ class FaultSettings(Section, frozen=True):
     measurement: str = DEFAULT_LINK
     links: tuple[LinkFault, ...] = ()
     measured: bool = True
-    noise_db: Annotated[Spread, About(RATIO)] = field(name="noise", default=0.0)
+    noise_db: Annotated[Spread, About(RATIO)] = 0.0
     slow: tuple[SlowUsers, ...] = ()
     events: tuple[Event, ...] = ()
     deviants: tuple[Deviants, ...] = ()

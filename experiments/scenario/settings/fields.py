@@ -37,11 +37,11 @@ Moment = Annotated[float, Meta(ge=0, le=1e9)]
 File = Annotated[Any, About(unset="none", path=True)]
 
 
-class Section(Struct, frozen=True):
+class Section(Struct, frozen=True, rename=lambda name: name.removesuffix("_db")):
     """A table of the scenario file.
 
     Its docstring is what `crswarm init` and the manual print: a paragraph on the table, and then
-    an entry `name: description` for each setting.
+    an entry `name: description` for each setting. The attribute `snr_db` is the setting `snr`.
     """
 
 

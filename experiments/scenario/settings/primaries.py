@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, field
+from msgspec import Meta
 
 from ....game.model.fusion import FusionRule
 from .fields import About, Count, Decibels, Duration, File, Moment, Section
@@ -33,7 +33,7 @@ class PrimarySettings(Section, frozen=True):
     bands: Literal["all", "split"] = "all"
     file: File = None
     pool: Count = 1
-    threshold_db: Annotated[Decibels | None, About(RATIO)] = field(name="threshold", default=None)
+    threshold_db: Annotated[Decibels | None, About(RATIO)] = None
     busy: Annotated[int, Meta(ge=0, le=1)] = 1
     slot: Annotated[Duration | None, About(DURATION)] = None
 

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, field
+from msgspec import Meta
 
 from ....topology.limits import MAX_NODES
 from ....topology.propagation import Fading, Weights
@@ -89,27 +89,15 @@ class RadioSettings(Section, frozen=True):
     carriers: Annotated[int, Meta(ge=1, le=MAX_CARRIERS)] = 1024
     primaries: Annotated[int, Meta(ge=0, le=MAX_PRIMARIES)] = 2
     budget: Annotated[Positive | tuple[Positive, ...], About(POWER)] = 0.1
-    snr_db: Annotated[Decibels, About(RATIO)] = field(name="snr", default=2.0)
+    snr_db: Annotated[Decibels, About(RATIO)] = 2.0
     noise: Annotated[Positive | None, About(POWER, unset="none")] = None
-    sinr_target_db: Annotated[Decibels | tuple[Decibels, ...], About(RATIO)] = field(
-        name="sinr_target", default=0.0
-    )
-    mask_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = field(name="mask", default=math.inf)
-    local_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = field(
-        name="local_limit", default=-50.0
-    )
-    global_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = field(
-        name="global_limit", default=-40.0
-    )
-    local_carrier_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = field(
-        name="local_carrier_limit", default=math.inf
-    )
-    global_carrier_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = field(
-        name="global_carrier_limit", default=math.inf
-    )
-    detection_snr_db: Annotated[Decibels | tuple[Decibels, ...], About(RATIO)] = field(
-        name="detection_snr", default=0.0
-    )
+    sinr_target_db: Annotated[Decibels | tuple[Decibels, ...], About(RATIO)] = 0.0
+    mask_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = math.inf
+    local_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = -50.0
+    global_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = -40.0
+    local_carrier_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = math.inf
+    global_carrier_limit_db: Annotated[Ceiling, About(RATIO, unlimited=True)] = math.inf
+    detection_snr_db: Annotated[Decibels | tuple[Decibels, ...], About(RATIO)] = 0.0
     sample_rate: Annotated[Positive | tuple[Positive, ...], About(FREQUENCY)] = 1e5
     frame: Annotated[Duration | tuple[Duration, ...], About(DURATION)] = 0.1
     min_time: Annotated[Duration, About(DURATION)] = 1e-5

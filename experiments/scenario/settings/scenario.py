@@ -6,7 +6,7 @@ None stands for "auto" or "none" in a file. The defaults are the `default` prese
 
 from typing import Annotated, Any, Literal, NamedTuple
 
-from msgspec import Meta, field
+from msgspec import Meta
 from msgspec.structs import asdict
 
 from ....agents.algorithms.builtin import BUILT_IN
@@ -104,9 +104,7 @@ class GameSettings(Section, frozen=True):
     silent: Silent = "reserve"
     protection: Protection = "equilibrium"
     signal: Signal = "gaussian"
-    noise_uncertainty_db: Annotated[Spread, About(RATIO)] = field(
-        name="noise_uncertainty", default=0.0
-    )
+    noise_uncertainty_db: Annotated[Spread, About(RATIO)] = 0.0
 
 
 class AlgorithmSettings(Section, frozen=True):
@@ -161,9 +159,7 @@ class TopologySettings(Section, frozen=True):
 
     kind: Kind = "interference"
     degree: Positive = 5.0
-    threshold_db: Annotated[Decibels | None, About(RATIO, unset="none")] = field(
-        name="threshold", default=None
-    )
+    threshold_db: Annotated[Decibels | None, About(RATIO, unset="none")] = None
     directed: bool | None = None
     file: File = None
     component: Literal["all", "largest"] = "all"
