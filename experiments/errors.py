@@ -1,5 +1,7 @@
 """The ways in which a command fails."""
 
+from collections.abc import Mapping
+
 
 class InputError(ValueError):
     """Bad or infeasible input. The message says what is wrong, and how to correct it."""
@@ -12,7 +14,7 @@ def other_format(path: object, found: object, known: int) -> InputError:
     )
 
 
-def refuse_first(refusals: dict[str, object]) -> None:
+def refuse_first(refusals: Mapping[str, object]) -> None:
     """Raise InputError with the first of the messages whose value is true."""
     for message in filter(refusals.get, refusals):
         raise InputError(message)

@@ -44,7 +44,7 @@ def command(
     output = Output(as_json)
     setup = prepare_check(options.read_scenario(scenario, assignments))
     output.notes(setup.notes)
-    found = check_in_theory(setup) | {"local": None}
+    found: dict[str, Any] = {**check_in_theory(setup), "local": None}
     instance = setup.instance
     size = f"{counted(instance.users, 'user')} on {counted(instance.carriers, 'carrier')}"
     verdict, colour = ("Feasible", "green") if found["feasible"] else ("Infeasible", "red")
