@@ -170,8 +170,8 @@ def flattened(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[s
     """Yield the (dotted key, value) pairs of nested tables."""
     for name, value in table.items():
         dotted = f"{prefix}{name}"
-        is_table = isinstance(value, Mapping) and dotted.lower() not in KEYS
-        if is_table and dotted.count(".") < MAX_NESTING:
+        may_nest = dotted.lower() not in KEYS and dotted.count(".") < MAX_NESTING
+        if isinstance(value, Mapping) and may_nest:
             yield from flattened(value, f"{dotted}.")
         else:
             yield dotted, value

@@ -40,8 +40,8 @@ def load_base(
 
     The engine is `sim` whatever the scenario says. Only `overrides` can choose another.
     """
-    swarm = small_swarm(kind, overrides) if source is None else {}
-    scenario = load_scenario(source, {"engine": "sim"} | swarm | overrides)
+    swarm = small_swarm(kind, dict(overrides)) if source is None else {}
+    scenario = load_scenario(source, {"engine": "sim", **swarm, **overrides})
     if not scenario.engine_traits.has_network:
         raise InputError(f'engine = "direct" has no network for `{kind}` to study. Leave it out.')
     if scenario.has_duration and not (kind == "stress" and scenario.primaries.switch):

@@ -116,7 +116,7 @@ def _search(
     """Return the best profile, and the number of random starts that were made."""
     instance, known = setup.instance, Profile.of(played.solution)
     # An equilibrium may exceed a limit within its tolerance, and so beat all that keep it exactly.
-    best, most = known, played.summary["sum_throughput"] if played.converged else -np.inf
+    best, most = known, played.solution["throughput"].sum() if played.converged else -np.inf
     done, profiles = 0, best_so_far(instance, setup.rules, known, starts, setup.scenario.seed)
     for stage, profile in enumerate(profiles):
         if (found := float(throughputs(instance, profile).sum())) > most:

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 
 class Planner:
-    """The central problem for a Gaussian primary, from the formulas of docs/explanations/model.md."""
+    """The central problem for a Gaussian primary, from the formulas of the manual."""
 
     def __init__(self, arrays, constraints, sensing, sensing_time=None):
         self.arrays, self.constraints = arrays, constraints

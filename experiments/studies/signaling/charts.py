@@ -75,7 +75,7 @@ def _protocols_chart(
             (_draw_curves if grows else _draw_bars)(axes, cases, measure)
             for reference, style in references.items():
                 # Bars get marks without a line, as nothing lies between two protocols.
-                marks = style if grows else style | {"linestyle": ""}
+                marks: Row = style if grows else style | {"linestyle": ""}
                 points = {
                     x: c[reference] for x, c in zip(places, cases, strict=True) if c[reference]
                 }

@@ -191,13 +191,13 @@ def parse_varied(options: Iterable[str]) -> Varied:
     return varied
 
 
-def add_varied(varied: Varied, key: Key, values: list[object]) -> None:
+def add_varied(varied: Varied, key: Key, values: Sequence[object]) -> None:
     """Add a setting to `varied`. Raises InputError if it, or one of its values, is repeated."""
     if key.name in varied:
         raise InputError(f"{key.name} is varied twice. List all its values in one --vary.")
     if len({key.parse(value) for value in values}) < len(values):
         raise InputError(f"--vary {key.name} lists one value twice. For repeats use --seeds.")
-    varied[key.name] = values
+    varied[key.name] = list(values)
 
 
 def split_values(listed: str, option: str) -> list[str]:
