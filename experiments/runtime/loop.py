@@ -36,6 +36,8 @@ from .traffic import totals
 
 # The most keyframes, by whether there is a game. Without one, iterations are short and alike.
 _KEYFRAMES = {True: 256, False: 8}
+# The arrays of the instance that a snapshot holds, beside the gains.
+_OF_THE_GAME = ("weight", "noise", "budget", "mask", "local_limit", "global_limit")
 
 
 class Loop:
@@ -92,7 +94,7 @@ class Loop:
             "time_s": self.now,
             "iteration": self.iteration,
             "gain": None,
-            "weight": instance.weight.copy(),
+            **{name: getattr(instance, name).copy() for name in _OF_THE_GAME},
             "position": observer.world.position,
             "arcs": np.reshape(self.state.arcs(), (-1, 2)).astype(int),
             **{name: array.copy() for name, array in arrays.items()},

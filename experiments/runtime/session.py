@@ -120,7 +120,8 @@ class Session:
 
         It has `time_s` and `iteration`; the arrays of solution.npz, such as `power` (Q, N) in
         watts, `sensing_time` (Q,) in seconds, `throughput` (Q,) in bit/s/Hz and `active` (Q,); the
-        current gains; the `interference` (M,) at the primaries in watts; the signaling links as
+        current `gain` and `weight`; the game's `noise`, `budget`, `mask`, `local_limit` and
+        `global_limit`; the `interference` (M,) at the primaries in watts; the signaling links as
         `arcs`; and the message counts `signaling` and `channel_traffic`, as in summary.json.
         """
         with self._call("snapshot"):

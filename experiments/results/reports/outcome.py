@@ -115,7 +115,7 @@ def recovery_text(recovery: Recovery, goal: str) -> str:
     consensus, reached = recovery["consensus_s"], recovery["equilibrium_s"]
     resumed = "" if consensus is None else f"; consensus resumed after {duration(consensus)}"
     if reached is None:
-        return f"no stop at a {terms_of(goal).target} after the last event{resumed}"
+        return f"the run did not come to rest at its goal after the last event{resumed}"
     return f"{duration(reached)} from the last event to a {terms_of(goal).target}{resumed}"
 
 

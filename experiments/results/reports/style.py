@@ -140,9 +140,10 @@ class _LogTicks(LogLocator):
             return []
         exponents = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
         decades = int(np.ceil(np.log10(high / low) / (self._most - 1)))
-        choices = [10 ** exponents[exponents % decades == 0]]
+        choices = [10 ** exponents[exponents % decades == 0], 10**exponents]
         choices += [np.outer(10**exponents, steps).ravel() for steps in ((1, 3), (1, 2, 5))]
-        choices += [np.array(MaxNLocator(bins).tick_values(low, high)) for bins in (2, 3, 4)]
+        if high < 10 * low:  # Over a wider range, evenly spaced numbers would crowd at one end.
+            choices += [np.array(MaxNLocator(bins).tick_values(low, high)) for bins in (2, 3, 4)]
         within = [ticks[(low <= ticks) & (ticks <= high)].tolist() for ticks in choices]
         good = [ticks for least in (3, 2) for ticks in within if least <= len(ticks) <= self._most]
         return (good or within)[0]

@@ -99,11 +99,11 @@ def _signaling(result: Result) -> Facts:
     if waiting := summary["waiting"]:
         yield "Waiting", outcome.waiting_text(waiting)
     if recovery := summary["recovery"]:
-        around = f"messages per consensus run {outcome.before_and_after(recovery, 'per_average')}"
-        if has_game:
-            around += f"; per iteration {outcome.before_and_after(recovery, 'per_iteration')}"
-        if counts["sent"]:
-            yield "Around events", around
+        spans = {"per_average": "consensus run"} if summary["averages"] else {}
+        spans |= {"per_iteration": "iteration"} if has_game else {}
+        costs = [f"per {it} {outcome.before_and_after(recovery, key)}" for key, it in spans.items()]
+        if counts["sent"] and costs:
+            yield "Around events", f"messages {'; '.join(costs)}"
         yield METRICS["recovery_s"].label, outcome.recovery_text(recovery, summary["goal"])
 
 

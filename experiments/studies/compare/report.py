@@ -111,11 +111,14 @@ def _verdict(store: Store, summary: list[Row]) -> tuple[str, Tone]:
 
 
 def _misses(rows: dict[str, list[Row]]) -> list[str]:
-    """Return a note for each case that missed its goal, with the reason of the first such run."""
-    missed = {name: where(own, status="not_converged") for name, own in rows.items()}
-    return [
-        f"{name}, seed {own[0]['seed']}: {own[0]['reason']}" for name, own in missed.items() if own
-    ][:_MOST_NAMED]
+    """Return a note for each case that missed its goal, with the reason of its worst run."""
+    notes = []
+    for name, own in rows.items():
+        if missed := where(own, status="not_converged"):
+            worst = max(missed, key=lambda row: row["goal_gap"] or 0)
+            among = f", the worst of {len(missed):,} that missed the goal" * (len(missed) > 1)
+            notes.append(f"{name}, seed {worst['seed']}{among}: {worst['reason']}")
+    return notes[:_MOST_NAMED]
 
 
 def _outcomes(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> Table:
@@ -138,8 +141,9 @@ def _outcomes(store: Store, summary: list[Row], rows: dict[str, list[Row]]) -> T
     note = "The gap and the costs are medians over all runs, however they ended."
     if store.terms.has_game:
         note += (
-            " The throughput is their mean, and its gain is over the first algorithm with the same "
-            "settings, run by run; both ± their 95% Student interval."
+            " The throughput is their mean. The gain is over the first algorithm with the same "
+            "settings. It is the mean of each run's ratio, and not the ratio of the means. Both "
+            "are ± their 95% Student interval."
         )
     return table_of(store, "At the end", cells, 1, note)
 

@@ -73,6 +73,7 @@ def all_clear(result: HuntResult) -> str:
     lines = [f"No failure in {counted(result.runs, 'run')}.", f"Faults tried: {kinds or 'none'}."]
     if result.skipped:
         lines.append(f"Skipped: {result.skipped:,}, whose seeds miss the goal even without faults.")
+    lines.append("Every fault was undone. To test a crash that lasts, use faults.events in a run.")
     return "\n".join(lines)
 
 

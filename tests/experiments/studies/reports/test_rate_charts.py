@@ -68,6 +68,16 @@ def test_a_logarithmic_axis_has_at_least_two_ticks(limits, most):
     assert 2 <= len(set(axes.yaxis.get_major_formatter().format_ticks(ticks))) <= most
 
 
+@pytest.mark.parametrize("high", [12, 40, 300, 2900, 4e4, 3e5])
+@pytest.mark.parametrize("low", [0.7, 1.2, 4])
+def test_the_ticks_of_a_logarithmic_axis_do_not_crowd(low, high):
+    with drawing() as (_, [axes]):
+        log_scale(axes, "x", most_ticks=4)
+        axes.set_xlim(low, high)
+        steps = np.diff(np.log(axes.get_xticks())) / np.log(high / low)
+    assert steps.min() > 0.15
+
+
 def test_eighteen_cases_are_all_drawn_and_their_legend_fits():
     curves = {"iteration": [1, 2], "sum_throughput": [1.0, 2.0]}
     names = [f"best-response, control delay 20ms 5ms loss {loss}%" for loss in range(18)]
