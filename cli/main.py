@@ -72,7 +72,9 @@ def application(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     app.callback()(_options)
     for name in commands:
         module = importlib.import_module(f".commands.{name}", __package__)
-        app.command(name)(_explained(module.command))
+        # Without a short help of its own, the list of commands would cut the sentence off.
+        summary = (module.command.__doc__ or "").partition("\n")[0]
+        app.command(name, short_help=summary)(_explained(module.command))
     return app
 
 
