@@ -19,6 +19,7 @@ from ..model.instance import Instance
 from ..model.profile import Profile
 from ..model.rules import Rules
 from .proof import (
+    FINEST_GAP,
     CommonTimes,
     Effort,
     Gap,
@@ -109,7 +110,7 @@ def _after_proof(
     # Only a refutation changes the gap, so that a certified run reports the same without a proof.
     if found > tolerance:
         return Certificate(found, violation, False, bound)
-    proven = bound <= tolerance
+    proven = max(bound, FINEST_GAP) <= tolerance
     return Certificate(gap, violation, True, bound, proven, "" if proven else obstacle)
 
 

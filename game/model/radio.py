@@ -71,6 +71,11 @@ class Radio(msgspec.Struct, frozen=True, eq=False, kw_only=True):
             )
         return self.outgoing_gains
 
+    def __dir__(self) -> list[str]:
+        """List `outgoing` only if it is measured, so that every listed attribute can be read."""
+        hidden = {"outgoing"} if self.outgoing_gains is None else set()
+        return sorted(set(object.__dir__(self)) - hidden)
+
     @property
     def carriers(self) -> int:
         """The number of carriers, N."""

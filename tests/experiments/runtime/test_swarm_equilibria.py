@@ -109,7 +109,8 @@ def test_the_excess_on_the_way_is_that_of_the_course():
     split = events((2, "partition", [0, 1, 2]), (40, "heal", []))
     result = play(PRICED, PERFECT, split, {"schedule.kind": "jacobi", "game.silent": "reclaim"})
     excess, loads = result.summary["excess"], [row["interference"] for row in result.iterations]
-    assert excess["worst"] >= max(loads) - 1 > 0.1
+    # The two add up the same terms in another order.
+    assert excess["worst"] + 1e-14 >= max(loads) - 1 > 0.1
     assert excess["iterations"] == sum(load > 1 + 1e-4 for load in loads)
     spans = np.diff([row["time"] for row in result.iterations])
     over = spans[np.array(loads[:-1]) > 1 + 1e-4].sum()

@@ -99,7 +99,7 @@ def test_a_user_that_is_told_to_go_on_finds_the_higher_peak(name, engine, monkey
     result = run_of(name, engine=engine, **REFERENCE[name]["settings"])
     assert result.summary["proven"]
     assert result.solution["sensing_time"] == pytest.approx(REFERENCE[name]["sensing_time"], 1e-4)
-    assert result.summary["early_stops"] == (engine == "direct")
+    assert result.summary["early_stops"] == 1
 
 
 def test_a_run_that_stays_on_the_lower_peak_is_not_converged(monkeypatch):
