@@ -33,7 +33,8 @@ def curves_of(recording: Recording) -> Json:
         charts["gap"].append(curve("residual", column("residual")))
         charts["throughput"] = [curve("sum", column("sum_throughput"))]
         for name, values in (("price", prices), ("interference", loads)):
-            charts[name] = [curve(f"primary {it}", values[:, it]) for it in shown]
+            if shown:
+                charts[name] = [curve(f"primary {it}", values[:, it]) for it in shown]
     return {
         "charts": charts,
         "events": sorted({event["time_s"] for event in recording.events})[-_MOST_MARKS:],

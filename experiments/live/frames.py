@@ -42,6 +42,7 @@ def scene_of(setup: Setup, links: Iterable[Sequence[int]]) -> Json:
         "labels": [text(graph.nodes[user].get("label", user)) for user in range(len(graph))],
         "places": places,
         "primaries": primaries,
+        "has_primaries": instance.primaries > 0,
         "has_clock": traits.has_network,
         "carriers": instance.carriers,
         "waterfall": WATERFALL if scenario.primaries.switch else None,

@@ -27,8 +27,9 @@ export function showScene(scene) {
   write("facts", scene.facts);
   const modes = scene.moments ? ["replay"] : ["live", scene.has_virtual_time && "virtual"];
   const subject = scene.goal.has_game ? "game" : "consensus";
-  modes.push(subject, scene.waterfall && "access");
-  document.querySelector("main").className = scene.waterfall ? `${subject} access` : subject;
+  const topics = [subject, scene.goal.has_game && scene.has_primaries && "primaries", scene.waterfall && "access"];
+  modes.push(...topics);
+  document.querySelector("main").className = topics.filter(Boolean).join(" ");
   write("gap-name", scene.goal.gap);
   for (const part of document.querySelectorAll("[data-only]")) {
     part.hidden = !modes.includes(part.dataset.only);
@@ -108,7 +109,8 @@ function showValues(scene, { gap, throughput, load, iteration }) {
   write("gap-value", gap ? `${`${rounded(gap.value, 2)} ${scene.goal.unit}`.trim()}${since}` : "not measured so far");
   if (!scene.goal.has_game) return;
   const sum = throughput?.reduce((total, own) => total + own, 0);
-  write("throughput-value", throughput ? `${rounded(sum, 4)} bit/s/Hz in all` : "");
+  const scope = scene.waterfall ? "with no primary on" : "in all";
+  write("throughput-value", throughput ? `${rounded(sum, 4)} bit/s/Hz ${scope}` : "");
   const limit = scene.global_limits ? "the limit" : "all local limits";
   write("interference-value", load === null ? "" : `worst: ${percent(load)} of ${limit}`);
   write("price-value", scene.global_limits ? "nats/W, the users' mean" : "nats/W; no global limit sets them");

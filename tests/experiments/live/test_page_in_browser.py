@@ -153,3 +153,15 @@ def test_the_waterfall_follows_the_slider_of_the_replay(page, tmp_path):
         assert 0 < len(shown[0]) < 15
         assert shown == recorded[: len(shown[0])].T.tolist()
         view.send_signal(signal.SIGINT)
+
+
+def test_a_game_without_primaries_shows_no_interference_and_no_prices(page, tmp_path):
+    settings = {"radio.users": 4, "algorithm.name": "wmmse"}
+    crswarm.Session("power-control", settings, out=tmp_path / "run", report=False).finish()
+    with serving("view", tmp_path / "run") as (view, address):
+        page.goto(address)
+        expect(page.locator("#throughput-value")).to_contain_text("bit/s/Hz in all")
+        expect(page.locator("#spectra .heatmaplayer image")).to_be_visible()
+        expect(page.locator("#interference")).to_be_hidden()
+        expect(page.locator("#price")).to_be_hidden()
+        view.send_signal(signal.SIGINT)
