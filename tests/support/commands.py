@@ -53,9 +53,18 @@ def words_of(line):
     return [word.replace("\1", _CLONE).replace("\2", "\\") for word in shlex.split(line)]
 
 
+def arguments_of(process):
+    """A process's command line. One that is just starting or ending has none that can be read."""
+    with contextlib.suppress(psutil.Error, OSError):
+        return process.cmdline()
+    return []
+
+
 def children_of(pid=None):
     """The child processes, without the host of a console on Windows."""
-    return [it for it in psutil.Process(pid).children() if "conhost" not in str(it.cmdline()[:1])]
+    return [
+        it for it in psutil.Process(pid).children() if "conhost" not in str(arguments_of(it)[:1])
+    ]
 
 
 def command_line(*words, settings=()):

@@ -9,6 +9,7 @@ from broken_protocol import Broken
 from commands import (
     ON_WINDOWS,
     SMALL,
+    arguments_of,
     is_gone,
     posix_only,
     press_ctrl_c,
@@ -47,7 +48,7 @@ def launched(settings, progress):
 def workers_of(parent=None):
     children = psutil.Process(parent).children()
     return sorted(
-        (child for child in children if "crswarm.agents.worker" in child.cmdline()),
+        (child for child in children if "crswarm.agents.worker" in arguments_of(child)),
         key=lambda child: (child.create_time(), child.pid),
     )
 

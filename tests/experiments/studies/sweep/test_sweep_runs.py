@@ -9,7 +9,15 @@ import threading
 
 import psutil
 import pytest
-from commands import ON_WINDOWS, OWN_TERMINAL, command_line, is_gone, press_ctrl_c, wait_until
+from commands import (
+    ON_WINDOWS,
+    OWN_TERMINAL,
+    arguments_of,
+    command_line,
+    is_gone,
+    press_ctrl_c,
+    wait_until,
+)
 from planning import complete, measure, plan_sweep
 
 from crswarm.experiments.results.tables import read_table
@@ -31,7 +39,7 @@ def play(plan, folder, progress=lambda _: None, **options):
 
 
 def hosts_of(process):
-    return [child for child in process.children() if trial.__name__ in child.cmdline()]
+    return [child for child in process.children() if trial.__name__ in arguments_of(child)]
 
 
 def test_each_row_repeats_from_any_directory_and_a_failing_run_is_one(cli, tmp_path, monkeypatch):
