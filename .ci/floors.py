@@ -5,7 +5,8 @@ import sys
 import tomllib
 from pathlib import Path
 
-OWN_EXTRAS = ("dev", "peers")  # for working on crswarm, and with no promise of a floor
+# These are for working on crswarm, and come with no promise of a floor.
+OWN_EXTRAS = ("dev", "docs", "peers", "test")
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 extras = [

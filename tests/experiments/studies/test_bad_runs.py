@@ -96,6 +96,7 @@ def test_the_others_go_on_after_a_mistake_in_ones_own_code(cli, tmp_path):
     assert (tmp_path / "out/report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_class_that_never_works_does_not_use_up_a_long_sweep():
     class Bad(crswarm.Algorithm):
         def respond(self, seen):
