@@ -1,6 +1,7 @@
 """Dask clusters on loopback, with their workers in this process: secrets, TLS and lost workers."""
 
 import asyncio
+import importlib
 import logging
 import shutil
 import subprocess
@@ -45,6 +46,8 @@ def test_a_start_that_fails_leaves_no_secret_in_any_log(tmp_path, monkeypatch, c
         lines.append(startup)
         raise OSError("no more processes")
 
+    # The engine is imported on first use, and must not keep the replacement.
+    importlib.import_module("crswarm.experiments.runtime.engines.sockets")
     monkeypatch.setattr(processes, "LocalProcess", fail)
     caplog.set_level(logging.DEBUG, "distributed")
     monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [caplog.handler])
