@@ -32,8 +32,8 @@ def curves_of(recording: Recording) -> Json:
         shown = sorted(np.argsort(-loads.max(axis=0, initial=0), kind="stable")[:_MOST_PRIMARIES])
         charts["gap"].append(curve("residual", column("residual")))
         charts["throughput"] = [curve("sum", column("sum_throughput"))]
-        for name, values in (("price", prices), ("interference", loads)):
-            if shown:
+        if shown:
+            for name, values in (("price", prices), ("interference", loads)):
                 charts[name] = [curve(f"primary {it}", values[:, it]) for it in shown]
     return {
         "charts": charts,

@@ -22,7 +22,7 @@ _OTHER_SEEDS = 3
 
 
 class Shrinker:
-    """Holds the smallest case so far with its failure, and calls `improved` when they change."""
+    """Shrinks a failing case, and calls `improved` whenever the case or its failure changes."""
 
     def __init__(
         self,
