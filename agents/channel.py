@@ -58,7 +58,7 @@ class Channel:
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
         """Apply a user's transmission or receipt, if that incarnation of the user is on the air."""
-        if self._transmitting.get(sender) == incarnation and isinstance(message, Stamped | Receipt):
+        if self._transmitting.get(sender) == incarnation and type(message) in (Stamped, Receipt):
             body = self._retransmitter.open(sender, message)
             if isinstance(body, Transmission):
                 self._transmit(sender, body)
@@ -97,12 +97,14 @@ class Channel:
         self._schedule_world_frame()
 
     def _measure_from(self, time: float, user: int) -> None:
+        out, receivers, interval = self._out, (user,), self._plan.interval
+
         def measure() -> None:
             if user in self._listening:
-                self._out.send(self._measurement(user, 0), (user,), Kind.DATA)
-            self._measure_from(self._out.now + self._plan.interval, user)
+                out.send(self._measurement(user, 0), receivers, Kind.DATA)
+            out.call_at(out.now + interval, measure)
 
-        self._out.call_at(time, measure)
+        out.call_at(time, measure)
 
     def _measurement(self, user: int, frame: int) -> Measurement:
         """Return what the user's receiver measures now.
@@ -243,7 +245,7 @@ class Air:
         else:
             row = slice(gains.row_start[user], gains.row_start[user + 1])
             heard, cross = gains.transmitter[row], gains.cross[row]
-        power = self._power[heard]
+        power = self._power.take(heard, axis=0)
         if self._plan.limiter is not None:
             power *= self.scale[heard, None]
         self._heard[user] = total = np.einsum("ek,ek->k", cross, power)

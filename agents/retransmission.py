@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ..transport.node import Kind, Outbox
 from .messages import Body, Message, Receipt, Stamped
@@ -43,8 +44,9 @@ class RoundTrip:
 
     def timeout(self, tries: int = 0) -> float:
         """Return the seconds to wait for an acknowledgement, after `tries` retransmissions."""
-        backoff = min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT)
-        return backoff * (self.mean + max(4 * self.deviation, _CLOCK_GRAIN))
+        margin = 4 * self.deviation
+        wait = self.mean + (margin if margin > _CLOCK_GRAIN else _CLOCK_GRAIN)
+        return wait * min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT) if tries else wait
 
 
 class ContendedRoundTrip(RoundTrip):
@@ -124,7 +126,7 @@ class Retransmitter:
 
     def open(self, peer: int, message: Stamped | Receipt, ack: Kind = Kind.ACK) -> Body | None:
         """Acknowledge a stamped message and return its body. For a receipt, return None."""
-        if isinstance(message, Stamped):
+        if type(message) is Stamped:
             self._send(Receipt(message.stamp), (peer,), ack)
             return message.body
         self._trips[peer].measure(message.stamp, self._out.now)
@@ -135,7 +137,7 @@ class Retransmitter:
     def _check_later(self, peer: int, waiting: _Unacknowledged) -> None:
         due = self._out.now + self._trips[peer].timeout(waiting.tries)
         stamp = waiting.first_stamp  # A reference to `waiting` would keep its body in memory.
-        self._out.call_at(due, lambda: self._repeat(peer, stamp))
+        self._out.call_at(due, partial(self._repeat, peer, stamp))
 
     def _repeat(self, peer: int, first_stamp: int) -> None:
         waiting = self._unacknowledged.get(peer)

@@ -109,7 +109,7 @@ class SecondaryUser(ABC):
         if sender == self._channel:
             if self._permits and type(message) is Receipt:
                 self._permits.acknowledged(message.stamp)
-            wrapped = isinstance(message, Stamped | Receipt)
+            wrapped = type(message) in (Stamped, Receipt)
             self._from_channel(self._retransmitter.open(sender, message) if wrapped else message)
             return
         if self._neighbours and self._neighbours.hear(sender, self._out.now):

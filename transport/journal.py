@@ -47,7 +47,7 @@ class Journal(msgspec.Struct):
         """Merge the journals of several processes, up to the time that all of them cover."""
         parts = list(parts)
         entries = sorted((e for part in parts for e in part.entries), key=lambda e: e.time)
-        if ends := [part.entries[-1].time for part in parts if part.cut]:
+        if ends := [part.entries[-1].time for part in parts if part.cut and part.entries]:
             entries = [entry for entry in entries if entry.time <= min(ends)]
         cut = self.cut or bool(ends) or len(entries) > self.limit
         return Journal(self.limit, self.whole, entries[: self.limit], cut)

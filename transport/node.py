@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from functools import partial
 from typing import Any, Protocol
 
 # Pass this as the receivers to reach every node in range, whether the sender knows it or not.
@@ -78,7 +79,7 @@ class Timer:
 
     def _wake_at(self, time: float) -> None:
         self._wake = time
-        self._out.call_at(time, lambda: self._ring(time))
+        self._out.call_at(time, partial(self._ring, time))
 
     def _ring(self, time: float) -> None:
         if time != self._wake:

@@ -11,9 +11,13 @@ _TYPES = tuple(
     map(np.dtype, ("<f8", "<i8", "<f4", "<f2", "<c16", "<c8", "?", "i1", "u1", "<i2", "<i4"))
 )
 _CODES = {kind: code for code, kind in enumerate(_TYPES)}
+# Most arrays are vectors of floats, which take a short path to the same bytes.
+_FLOAT, _VECTOR_SHAPE = _TYPES[0], struct.Struct("<BI")
 
 
 def _pack_array(value: object) -> object:
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype == _FLOAT:
+        return msgspec.msgpack.Ext(0, _VECTOR_SHAPE.pack(1, len(value)) + value.tobytes())
     if isinstance(value, np.generic) and value.dtype.kind in "biuf":
         return value.item()
     if not isinstance(value, np.ndarray):
@@ -27,6 +31,8 @@ def _pack_array(value: object) -> object:
 
 
 def _unpack_array(copy: type[bytes | bytearray], code: int, data: memoryview) -> np.ndarray:
+    if code == 0 and data[:5] == _VECTOR_SHAPE.pack(1, len(data) // 8) and len(data) % 8 == 5:
+        return np.frombuffer(copy(data[5:]))
     try:
         shape = struct.unpack_from(f"<{data[0]}I", data, 1)
         return np.frombuffer(copy(data[1 + 4 * len(shape) :]), _TYPES[code]).reshape(shape)

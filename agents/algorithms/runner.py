@@ -107,13 +107,14 @@ class AlgorithmRunner:
 
     def respond(self, seen: Seen) -> Strategy:
         """Return the algorithm's next strategy, after checking that it can be transmitted."""
-
-        def respond() -> Strategy:
-            strategy = self._algorithm.respond(seen)
-            return strategy if self._is_papers else _checked_strategy(strategy, self._plan)
-
-        strategy = self._call("respond", respond)
-        self.residual, self.strategy = relative_step(self.strategy, strategy), strategy
+        respond, plan = self._algorithm.respond, self._plan
+        if (player := self.player) is not None:  # It needs no check, and knows its own step.
+            strategy = self._call("respond", lambda: respond(seen))
+            self.residual = player.residual
+        else:
+            strategy = self._call("respond", lambda: _checked_strategy(respond(seen), plan))
+            self.residual = relative_step(self.strategy, strategy)
+        self.strategy = strategy
         return strategy
 
     def access(self, sensed: Sensed) -> Flags:

@@ -216,7 +216,7 @@ class Lockstep:
         return trip.timeout() + (1 + self._detour_trips) * trip.mean
 
     def _slowest(self, receivers: Sequence[int]) -> RoundTrip:
-        return max((self._trips[receiver] for receiver in receivers), key=RoundTrip.timeout)
+        return max(map(self._trips.__getitem__, receivers), key=RoundTrip.timeout)
 
     def _kind(self, index: int, otherwise: Kind) -> Kind:
         return Kind.SETUP if index < self._setup_rounds else otherwise

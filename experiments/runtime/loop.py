@@ -47,10 +47,11 @@ class Loop:
     early_stops: how often the users stopped before the goal was met.
     startup, wall: the real seconds that starting and playing have taken.
     started_at: the value of `time.perf_counter` when play began.
+    keeps_details: whether the state after each iteration is recorded, for figures and the replay.
     """
 
-    def __init__(self, setup: Setup, engine: Engine) -> None:
-        self.engine, has_game = engine, setup.scenario.has_game
+    def __init__(self, setup: Setup, engine: Engine, keeps_details: bool) -> None:
+        self.engine, self.keeps_details, has_game = engine, keeps_details, setup.scenario.has_game
         self.state = TrueState(setup)
         self.trace = Trace(setup)
         self.observer = Observer(setup, self.state, self.trace)
@@ -204,26 +205,30 @@ class Loop:
         return None
 
     def _absorb(self, observations: Iterable[Observation | Step | Died]) -> None:
+        observer = self.observer
         for observation in observations:
-            if isinstance(observation, Died):
+            if type(observation) is Died:
                 self._enact(Event("crash", observation.users))
                 # The others may have noticed first, and settled while it was still on the air.
                 self._go_on(tighten=False)
                 continue
-            self.tracker.pass_time(getattr(observation, "time", 0.0))
-            self.observer.note(observation)
-            while self._may_iterate() and self.observer.iteration_ended():
+            if self._duration is not None:
+                self.tracker.pass_time(getattr(observation, "time", 0.0))
+            observer.note(observation)
+            while observer.has_full_iteration and self._may_iterate():
+                observer.begin_iteration()
                 self._close_iteration()
 
     def _close_iteration(self) -> None:
         observer = self.observer
-        profile = observer.profile() if self._scenario.has_game else None
+        profile = observer.profile() if self._scenario.has_game and self.keeps_details else None
         active = int(np.count_nonzero(observer.active()))
         row = self.trace.close_iteration(profile, active, observer.time, self._sent())
         waits = self.events.next_time < math.inf
         is_held = waits and bool(self._scenario.stop.after_events)
         row |= self._monitor.iteration_ended(row, is_held)
-        self.keyframes.iteration_ended(self.iteration)
+        if self.keeps_details:
+            self.keyframes.iteration_ended(self.iteration)
         self.progress(row)
         self._waited += is_held or (waits and self._stop.is_met())
         self.judge.check()

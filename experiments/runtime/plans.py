@@ -35,9 +35,10 @@ _WINDOW = 300  # messages in the journal when it is not enabled
 _LEAST_FRAME = 2**20
 
 
-def swarm_plan(setup: Setup) -> SwarmPlan:
+def swarm_plan(setup: Setup, keeps_journal: bool = True) -> SwarmPlan:
     """Return the plan of every node, with the links between them."""
-    return _game_plan(setup) if setup.scenario.has_game else _averaging_plan(setup)
+    plan = _game_plan(setup) if setup.scenario.has_game else _averaging_plan(setup)
+    return plan if keeps_journal else replace(plan, journal=Journal(0, whole=False))
 
 
 def _averaging_plan(setup: Setup) -> SwarmPlan:

@@ -48,6 +48,8 @@ class Session:
     report: False leaves report.html and figures/ out of the folder. `crswarm report` adds them.
     """
 
+    _keeps_details = True
+
     def __init__(
         self,
         scenario: Source = None,
@@ -73,7 +75,7 @@ class Session:
         if not setup.scenario.engine_traits.has_network:
             engine = DirectEngine(setup)
         else:
-            plan, users = swarm_plan(setup), setup.instance.users
+            plan, users = swarm_plan(setup, self._keeps_details), setup.instance.users
             engine = swarm_engine(setup.scenario, plan, users, setup.classes, scheduler)
         with contextlib.ExitStack() as resources:
             resources.callback(engine.close)
@@ -81,7 +83,7 @@ class Session:
             if self._folder is not None:
                 resources.callback(release_folder, self._folder)
             self._resources = resources.pop_all()
-        self._loop = Loop(setup, engine)
+        self._loop = Loop(setup, engine, self._keeps_details)
         self._started = self._finished = False
         self._report = report
         self._background: threading.Thread | None = None
@@ -231,6 +233,16 @@ class Session:
 
             write_run_report(result, self._folder)
         return result
+
+
+class BriefSession(Session):
+    """The same run, without the details that a sweep would discard.
+
+    Its Result has no `history`, `users`, `links` or `journal`, and its iterations have no
+    throughput or interference.
+    """
+
+    _keeps_details = False
 
 
 def _has_own_algorithm(setup: Setup) -> bool:

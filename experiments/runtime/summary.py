@@ -37,16 +37,18 @@ def result_of(setup: Setup, loop: Loop) -> Result:
     while traffic is None:  # Each failure removes a process, so this ends.
         with contextlib.suppress(EmulatorError):
             traffic = loop.engine.traffic()
-    users = [
-        {"user": user, "label": setup.graph.nodes[user]["label"]} | counts | observer.row_of(user)
-        for user, counts in enumerate(user_counts(traffic, links, setup.instance.users))
-    ]
     solution, summary = observer.solution(), _summary(setup, loop, verdict, traffic, busy)
     if setup.scenario.has_game:
         _add_throughputs(summary, loop, solution["throughput"])
     else:
         _add_estimates(summary, setup, loop)
     report_overload(summary, setup.scenario, setup.uses_consensus)
+    if not loop.keeps_details:
+        return Result(setup, summary, solution, loop.trace.rows, {}, [], [], [])
+    users = [
+        {"user": user, "label": setup.graph.nodes[user]["label"]} | counts | observer.row_of(user)
+        for user, counts in enumerate(user_counts(traffic, links, setup.instance.users))
+    ]
     tables = users, link_rows(traffic, links), journal_rows(traffic)
     return Result(setup, summary, solution, loop.trace.rows, _history(loop), *tables)
 

@@ -59,10 +59,9 @@ def user_counts(traffic: Traffic, links: Links, users: int) -> list[Row]:
     between = traffic.counts[: len(links)]
     sender, receiver = np.reshape(list(links), (-1, 2)).astype(int).T
     by_link = _by_link(between) | {"broadcasts": between.broadcasts()}
+    causes = between.causes()
     columns = {
-        name: np.bincount(sender, counts, users)
-        for name, counts in by_link.items()
-        if name not in between.causes()
+        name: np.bincount(sender, it, users) for name, it in by_link.items() if name not in causes
     }
     columns["received"] = np.bincount(receiver, by_link["delivered"], users)
     columns["rejected"] = traffic.rejected[:users]

@@ -4,7 +4,7 @@ from functools import partial
 
 import msgspec
 
-from ..model.arrays import Array
+from ..model.arrays import Array, largest
 from ..model.radio import Radio
 from ..model.rules import Rules
 from ..model.strategy import Strategy
@@ -144,7 +144,7 @@ class Player:
         """
         if self._answer is None or self.is_behind:
             return False
-        moved, distance = abs(heard / self._answer.heard - 1).max(), self._stopping.distance
+        moved, distance = largest(abs(heard / self._answer.heard - 1)), self._stopping.distance
         if self._jump > distance:
             return moved <= _NEGLIGIBLE * self._jump
         is_at_rest = moved <= _NEGLIGIBLE * distance and self.residual <= distance

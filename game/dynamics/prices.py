@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, is_identical
 from ..model.radio import Radio
 from ..model.rules import Rules
 from .price_updates import CarrierLevels, Proximal, SecantLevels, inner_tolerance
@@ -124,7 +124,7 @@ class GlobalPrices(FixedPrices):
             self._step(np.maximum(sums[:count], 0), sums)
             self._informed = True
             self._publish()
-        return not np.array_equal(before, self._prices)
+        return not is_identical(before, self._prices)
 
     def _restart(self, level: Array) -> None:
         self._scaled = (CarrierLevels if self._per_carrier else SecantLevels)(level)

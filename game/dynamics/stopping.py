@@ -3,8 +3,7 @@
 import math
 from collections import deque
 
-import numpy as np
-
+from ..model.arrays import largest
 from ..model.strategy import Strategy
 
 _TIGHTEST = 1e-3
@@ -76,6 +75,6 @@ def relative_step(old: Strategy | None, new: Strategy) -> float:
     """
     if old is None:
         return 1.0
-    power = float(np.abs(new.power - old.power).max()) / max(float(new.power.max()), 1e-300)
+    power = largest(abs(new.power - old.power)) / max(largest(new.power), 1e-300)
     time = abs(new.sensing_time / old.sensing_time - 1) if old.sensing_time else 0.0
     return min(max(power, time, abs(new.false_alarm - old.false_alarm)), 1.0)

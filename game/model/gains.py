@@ -73,7 +73,7 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
     def interference_at(self, user: int, power: Array) -> Array:
         """Return the interference at one receiver, (N,) watts, when users send `power` (Q, N)."""
         row = slice(self.row_start[user], self.row_start[user + 1])
-        return np.einsum("ek,ek->k", self.cross[row], power[self.transmitter[row]])
+        return np.einsum("ek,ek->k", self.cross[row], power.take(self.transmitter[row], axis=0))
 
     def interference(self, power: Array) -> Array:
         """Return the interference at every receiver, (Q, N) watts."""

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from scipy.special import ndtr
 
-from ..model.arrays import Array
+from ..model.arrays import Array, is_identical, smallest
 from ..model.detector import BLIND, margin_of
 from ..model.strategy import Strategy
 from .branching import global_maximum
@@ -73,6 +73,8 @@ def global_response(problem: Problem, response: Response, slack: float) -> Respo
 
 def may_have_other_optima(problem: Problem, response: Response) -> bool:
     """Return True if few carriers are in use and their detection SNRs differ widely."""
+    if problem.model.detects_alike:
+        return False
     snr = problem.model.detector.snr[problem.model.usable]
     in_use = np.count_nonzero(response.strategy.power)
     return bool(in_use <= FEW_CARRIERS and snr.max() > _UNEVEN_SNR_RATIO * snr.min())
@@ -160,8 +162,8 @@ def _is_same(old: Problem, new: Problem) -> bool:
     return (
         old.model is new.model
         and old.pull == new.pull
-        and np.array_equal(old.floor, new.floor)
-        and np.array_equal(old.charge, new.charge)
+        and is_identical(old.floor, new.floor)
+        and is_identical(old.charge, new.charge)
     )
 
 
@@ -265,7 +267,7 @@ def _box(polygon: Polygon, centre: Pair) -> Polygon:
 
 def _plain_water_filling(problem: Problem) -> tuple[float, Array]:
     """Return the water level that spends a power of 1, and its powers clipped to the mask."""
-    lowest = float(problem.floor.min())
+    lowest = smallest(problem.floor)
     depth = problem.floor - lowest
     level = water_level(depth)
     return lowest + level, np.minimum(np.maximum(level - depth, 0.0), problem.model.mask)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, smallest
 from .lagrangian import BUDGET, LIMITS, MARGIN, TIME, WORTH, Matrix, Point, Position, evaluate
 from .region import Symmetric
 
@@ -96,7 +96,7 @@ def find_saddle(point: Point, iterations: int) -> Optimum | None:
 
 def water_level(depth: Array) -> float:
     """Return the level h at which Σ max(h − depth, 0) = 1."""
-    return float(((1 + np.sort(depth).cumsum()) / np.arange(1, len(depth) + 1)).min())
+    return smallest((1 + np.sort(depth).cumsum()) / np.arange(1, len(depth) + 1))
 
 
 def _fresh_start(point: Point) -> Point:

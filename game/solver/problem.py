@@ -14,7 +14,7 @@ from typing import TypeVar
 import msgspec
 import numpy as np
 
-from ..model.arrays import Array
+from ..model.arrays import Array, smallest
 from ..model.detector import BLIND, Detector, margin_of
 from ..model.feasibility import FRAME_SHARE
 from ..model.radio import Radio
@@ -110,7 +110,7 @@ class UserModel:
 
     def best_snr(self, floor: Array, charge: Array) -> float:
         """Return a bound on the SNR p_k/n_k in a best response, which never pays over 1 nat."""
-        return 1 / float((floor * np.maximum(self._least_load, self._least_miss * charge)).min())
+        return 1 / smallest(floor * np.maximum(self._least_load, self._least_miss * charge))
 
     def _at_fewest_misses(self, weight: Array, rules: Rules) -> tuple[Array, Array]:
         """Return the least m_k, and the largest share of a limit or mask that p_k = 1 then uses."""

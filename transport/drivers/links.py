@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from heapq import heappush
 
 from .. import counters as cell
-from ..counters import COLUMNS, Counters
+from ..counters import COLUMNS, DELAY_NS, DELAYED, Counters
 from ..counts import KINDS, MEDIUM_CAUSES
-from ..faults.link_model import Fate, LinkModel
+from ..faults.link_model import Fate, LinkModel, SimpleLinkModel, link_model
 from ..faults.netem import Netem
 from ..journal import Entry, Journal
 from ..medium.messages import Outcome
@@ -20,6 +20,7 @@ from .interface import Agenda, Interface
 # Even a perfect link takes this long, in seconds, or emulated time could stand still.
 HOP = 1e-4
 
+_PERFECT = Netem()
 _REORDERED, _CORRUPTED = Fate.REORDERED, Fate.CORRUPTED
 _DROPS = {
     Fate.LOST: (cell.LOST, "loss"),
@@ -35,21 +36,30 @@ class IncomingLink:
 
     base: the index of the link's first counter.
     model: the link's faults, or None if it is perfect.
-    plain: True if messages can take the fast path, with no faults, cut or journal.
+    plain: True if messages can take the fastest path, with no faults, cut or journal.
+    simple: the model, if it is a simple one and there is no cut or journal.
     """
+
+    __slots__ = (
+        *("base", "cut", "delivered", "journaled", "model"),
+        *("netem", "plain", "receiver", "row", "simple"),
+    )
 
     def __init__(self, link: Link, receiver: Interface) -> None:
         self.row, self.journaled, self.receiver = link.row, link.journaled, receiver
         self.base = link.row * COLUMNS
         self.delivered = self.base + cell.DELIVERED
         self.cut = False
-        self.netem = Netem()
-        self.model: LinkModel | None = None
+        self.netem = _PERFECT
+        self.model: LinkModel | SimpleLinkModel | None = None
         self.plain = False
+        self.simple: SimpleLinkModel | None = None
 
     def update(self) -> None:
-        """Recompute `plain` after a change to the faults, the cut or the journaling."""
-        self.plain = self.model is None and not (self.cut or self.journaled)
+        """Choose the path of messages, after a change to the faults, the cut or the journaling."""
+        model, is_watched = self.model, self.cut or self.journaled
+        self.plain = model is None and not is_watched
+        self.simple = model if isinstance(model, SimpleLinkModel) and not is_watched else None
 
 
 class IncomingLinks:
@@ -79,8 +89,7 @@ class IncomingLinks:
             ends = self._by_sender.setdefault(link.sender, {})
             end = ends.setdefault(link.receiver, IncomingLink(link, receiver))
             if (netem := link.netem) != end.netem:
-                end.netem, stream = netem, (seed, link.sender, link.receiver)
-                end.model = None if netem.is_perfect else LinkModel(netem, *stream)
+                end.netem, end.model = netem, link_model(netem, seed, link.sender, link.receiver)
             end.update()
 
     def sever(self, cut: frozenset[tuple[int, int]]) -> None:
@@ -93,15 +102,22 @@ class IncomingLinks:
     def take(self, body: bytes, sender: int, receivers: Sequence[int], sent: float) -> None:
         """Accept a frame from a driver. Each link decides whether and when its copy arrives."""
         envelope, ends, now = self._unpack(body), self._by_sender[sender], sent + HOP
-        together = []
+        agenda, cells, together = self._agenda, self._cells, []
         for receiver in receivers:
             end = ends[receiver]
-            if end.plain:
+            if (model := end.simple) is not None:  # A short form of `_carry`, for the usual link.
+                arrival, fate = model.carry_one(now)
+                if fate:
+                    cells[end.base + _DROPS[fate][0]] += 1
+                    continue
+                cells[end.base + DELAYED] += 1
+                cells[end.base + DELAY_NS] += round((arrival - now) * 1e9)
+                heappush(agenda.heap, (arrival, agenda.ticket(), (end,), envelope, None))
+            elif end.plain:
                 together.append(end)
             else:
                 self._carry(end, body, envelope, now, HEADER_SIZE + len(body), now)
         if together:
-            agenda = self._agenda
             event = (now, agenda.ticket(), together, envelope, None)
             if agenda.queue and now < agenda.queue[-1][0]:
                 heappush(agenda.heap, event)
@@ -159,8 +175,8 @@ class IncomingLinks:
             if fate:
                 cells[base + cell.REORDERED] += 1
             if model is not None:
-                cells[base + cell.DELAYED] += 1
-                cells[base + cell.DELAY_NS] += round((arrival - now) * 1e9)
+                cells[base + DELAYED] += 1
+                cells[base + DELAY_NS] += round((arrival - now) * 1e9)
             entry = None
             if journaling:
                 entry = self._record(journaling, end, envelope, size, sent, arrival, "in_flight")

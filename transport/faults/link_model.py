@@ -15,6 +15,7 @@ from .netem import QUANTILES, Netem
 # A Mersenne Twister would take 2.5 kB a link, and one fault's draws would shift all the others.
 _PLACE = Struct("<4Q").pack
 _WORDS = Struct("<6I").unpack_from
+_LOSS_AND_DELAY = Struct("<8xI8xI").unpack_from  # the third and the sixth of those words
 _WORD_RANGE = 2.0**32
 _NORMAL = NormalDist()
 
@@ -45,7 +46,6 @@ class LinkModel:
         "_duplicate_level",
         "_free_at",
         "_loss_level",
-        "_perfect",
         "_receiver",
         "_reorder_level",
         "_seed",
@@ -57,7 +57,6 @@ class LinkModel:
 
     def __init__(self, netem: Netem, seed: int, sender: int, receiver: int) -> None:
         self.netem = netem
-        self._perfect = netem.is_perfect
         self._seed, self._sender, self._receiver = seed % 2**64, sender, receiver
         self._count = 0
         self._arrivals: list[float] = []  # a heap of the arrival times that count against `limit`
@@ -77,8 +76,6 @@ class LinkModel:
 
         For a copy that is lost or over the limit, the time is `now`. `now` must never decrease.
         """
-        if self._perfect:
-            return [(now, _ON_TIME)]
         self._count += 2  # odd counts belong to duplicates
         words = self._draw()
         copies = [self._carry_copy(now, size, words)]
@@ -160,6 +157,51 @@ class LinkModel:
         if netem.cell_size:
             size = math.ceil(size / netem.cell_size) * (netem.cell_size + netem.cell_overhead)
         return 8 * max(size, 0) / netem.rate
+
+
+class SimpleLinkModel:
+    """The usual link, whose only faults are independent loss and delay.
+
+    It gives each message the same fate as `LinkModel` does, in half the time.
+    """
+
+    __slots__ = ("_arrivals", "_count", "_quantile", "_receiver", "_seed", "_sender", "netem")
+
+    def __init__(self, netem: Netem, seed: int, sender: int, receiver: int) -> None:
+        self.netem, self._quantile = netem, QUANTILES[netem.distribution]
+        self._seed, self._sender, self._receiver = seed % 2**64, sender, receiver
+        self._count = 0
+        self._arrivals: list[float] = []
+
+    def carry(self, now: float, size: int) -> list[tuple[float, Fate]]:
+        """Do as `LinkModel.carry` does."""
+        return [self.carry_one(now)]
+
+    def carry_one(self, now: float) -> tuple[float, Fate]:
+        """Return the arrival time and the fate of a message's only copy."""
+        netem, arrivals = self.netem, self._arrivals
+        self._count = count = self._count + 2
+        place = _PLACE(self._seed, self._sender, self._receiver, count)
+        loss, jitter = _LOSS_AND_DELAY(blake2b(place).digest())
+        if loss < netem.loss * _WORD_RANGE:
+            return now, _LOST
+        while arrivals and arrivals[0] <= now:
+            heappop(arrivals)
+        if len(arrivals) >= netem.limit:
+            return now, _OVER_LIMIT
+        delay = netem.delay + netem.jitter * self._quantile((jitter + 0.5) / _WORD_RANGE)
+        heappush(arrivals, arrival := now + delay if delay > 0 else now)
+        return arrival, _ON_TIME
+
+
+def link_model(
+    netem: Netem, seed: int, sender: int, receiver: int
+) -> LinkModel | SimpleLinkModel | None:
+    """Return the fastest model of a link with these faults, or None if it is perfect."""
+    if netem.is_perfect:
+        return None
+    simple = Netem(netem.delay, netem.jitter, 0.0, netem.distribution, netem.loss, limit=netem.limit)
+    return (SimpleLinkModel if netem == simple else LinkModel)(netem, seed, sender, receiver)
 
 
 def _blend(last: float, word: int, correlation: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....game.analysis.violations import ROUNDING
-from ....game.model.arrays import Array
+from ....game.model.arrays import Array, largest
 from ....game.model.profile import Profile, exposures, missed_power
 from ....game.model.strategy import Strategy
 from ...results.metrics import Excess
@@ -61,7 +61,7 @@ class _Loads:
             if (limit := instance.global_carrier_limit) is not None:
                 total = np.einsum("jqk,qk->jk", weight, exposure)
                 loads["a global per-carrier limit of primary"] = (total / limit).max(axis=1)
-        highest, name = max((float(load.max()), name) for name, load in loads.items())
+        highest, name = max((largest(load), name) for name, load in loads.items())
         self.excess = highest - 1
         if self.excess > max(self.worst, ROUNDING):
             self.worst_limit = f"{name} {loads[name].argmax()}"

@@ -114,16 +114,14 @@ class Observer:
                 self._grouped.add(user)
                 self.set_up_at, self.set_up_wall = observation.time, time.perf_counter()
 
-    def iteration_ended(self) -> bool:
-        """Return True when an iteration is complete, and begin the next.
+    @property
+    def has_full_iteration(self) -> bool:
+        """Whether as many responses, or estimates of the mean, have come as there are players."""
+        return 0 < len(self._state.playing) <= self._progress
 
-        An iteration is complete after as many responses, or estimates of the mean, as there are
-        playing users.
-        """
-        if not 0 < len(self._state.playing) <= self._progress:
-            return False
+    def begin_iteration(self) -> None:
+        """Start counting towards the next iteration."""
         self._progress -= len(self._state.playing)
-        return True
 
     def forget(self, user: int, now: float) -> None:
         """Clear the state of a user that has gone off the air, or starts over."""

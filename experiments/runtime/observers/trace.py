@@ -98,7 +98,7 @@ class Trace:
     ) -> Row:
         """Add the row of an iteration that has just ended, and return it.
 
-        profile: the true state, or None if there is no game. active: how many users take part.
+        profile: the true state, or None to record none. active: how many users take part.
         sent: the running totals of the signaling.
         """
         throughput, load = (None, None) if profile is None else self._record(profile)

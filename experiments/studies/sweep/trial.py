@@ -24,7 +24,7 @@ from ...errors import InputError
 from ...results.columns import row_of
 from ...results.cost_curves import cost_curves_of
 from ...results.result import Result, Row
-from ...runtime.session import Session
+from ...runtime.session import BriefSession, Session
 from ...system.version import VERSION
 from .plan import DEFAULTS, Values, located
 from .user_classes import OwnClasses
@@ -55,7 +55,8 @@ def measure(
     try:
         own = own or OwnClasses({name: it.load(_LOAD_TIMEOUT) for name, it in trial.code.items()})
         values = located(_without_needless_checks(trial), inputs)
-        result = Session(None, values, **own.chosen_by(values)).finish(interrupted=interrupted)
+        kind = Session if trial.keeps_course else BriefSession
+        result = kind(None, values, **own.chosen_by(values)).finish(interrupted=interrupted)
         row = {name: None if _is_nan(value) else value for name, value in row_of(result).items()}
         if row["sum_throughput"] is not None:
             row["per_user"] = _per_user(result)

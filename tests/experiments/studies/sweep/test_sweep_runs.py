@@ -144,7 +144,7 @@ def test_a_run_that_kills_its_process_is_a_row(tmp_path, monkeypatch):
 
 
 def test_an_exception_in_a_run_is_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(trial, "Session", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(trial, "BriefSession", lambda *_, **__: 1 / 0)
     row = measure(SMALL, tmp_path)
     assert (row["status"], row["stopped_by"]) == ("failed", "failure")
     assert row["reason"] == "ZeroDivisionError: division by zero"
