@@ -239,10 +239,10 @@ class TrueState:
         two_way: whether to use only the links that work in both directions.
         """
         if two_way not in self._parts:
-            arcs = self.working_arcs()
-            graph = nx.DiGraph([arc for arc in arcs if not two_way or arc[::-1] in arcs])
-            graph.add_nodes_from(self.playing)
-            graph = nx.DiGraph(graph.subgraph(self.playing - self._silent_deviants))
+            users, graph = self.playing - self._silent_deviants, nx.DiGraph()
+            arcs = set(filter(users.issuperset, self.working_arcs()))
+            graph.add_nodes_from(users)
+            graph.add_edges_from(arc for arc in arcs if not two_way or arc[::-1] in arcs)
             parts = [it for it in nx.strongly_connected_components(graph) if it - self.deviants]
             self._parts[two_way] = sorted(parts, key=lambda part: (-len(part), min(part)))
         return self._parts[two_way]

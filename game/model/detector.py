@@ -50,9 +50,9 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
         spread = np.sqrt(1 + 2 * detection_snr / factor) if rules.signal == "psk" else 1 + snr
         return cls(snr, spread, factor)
 
-    def miss(self, root_samples: ArrayLike, margin: ArrayLike) -> Array:
+    def miss(self, root_samples: float | Array, margin: float | Array) -> Array:
         """Return the miss probability Φ((u − s t)/ρ)."""
-        return ndtr((np.asarray(margin) - self.snr * np.asarray(root_samples)) / self.spread)
+        return ndtr((margin - self.snr * root_samples) / self.spread)
 
     def threshold(self, noise: Array, root_samples: ArrayLike, margin: ArrayLike) -> Array:
         """Return the threshold on the mean energy, U · noise · (1 + u/t), in watts."""
@@ -77,4 +77,4 @@ def density(score: Array) -> Array:
 
 def margin_of(false_alarm: ArrayLike) -> Array:
     """Return the margin u = Q⁻¹(P_fa) that gives this false-alarm probability."""
-    return -ndtri(np.asarray(false_alarm, dtype=np.float64))
+    return -ndtri(false_alarm)

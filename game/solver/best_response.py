@@ -18,6 +18,7 @@ from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
 from .newton import Optimum, fill_water, find_saddle, water_level
 from .problem import Problem
 from .region import Pair, Polygon, centroid, cut
+from .sensing import Grid
 
 _UNEVEN_SNR_RATIO = 2.0
 # The global optimum is found long before it is proven, so a user stops after this many cells.
@@ -167,8 +168,6 @@ def _is_same(old: Problem, new: Problem) -> bool:
     )
 
 
-_TIMES = np.linspace(0, 1, 40)[:, None]
-_MARGINS = np.linspace(0, 1, 12)
 _GROUPS = 8
 FEW_CARRIERS = 24
 
@@ -184,12 +183,11 @@ def first_guesses(problem: Problem) -> list[Point]:
     level, power = _plain_water_filling(problem)
     carriers = int(np.count_nonzero(power))  # A numpy scalar would slow every later step down.
     snr = math.expm1(float(np.log1p(power / problem.floor).sum()) / carriers)
-    root_samples, margin = _grid(problem)
-    loads = _rough_loads(problem, power, root_samples, margin)
+    root_samples, margin, sensing_payoff, _ = grid = model.sensing.grid
+    loads = _rough_loads(problem, power, grid)
     scale = 1 / loads.max(axis=0, initial=1.0)
     rate = np.log1p(scale * snr)
-    airtime = 1 - root_samples**2 / model.frame_samples
-    payoff = np.log(airtime * ndtr(margin) * rate) - loads[0] * scale
+    payoff = sensing_payoff + np.log(rate) - loads[0] * scale
     payoff -= pull.cost(root_samples / model.root_rate)
 
     guesses = []
@@ -273,19 +271,7 @@ def _plain_water_filling(problem: Problem) -> tuple[float, Array]:
     return lowest + level, np.minimum(np.maximum(level - depth, 0.0), problem.model.mask)
 
 
-def _grid(problem: Problem) -> tuple[Array, Array]:
-    """Return values of t, (T, 1), and for each t values of u across its allowed range, (T, U)."""
-    region = problem.model.region
-    shortest = max(region.shortest, 1e-4 * region.longest)
-    steps = _TIMES if region.longest > shortest else _TIMES[:1]
-    times = shortest * (region.longest / shortest) ** steps
-    max_margin = np.min(
-        [slope * times + intercept for slope, intercept in region.margin_caps], axis=0
-    )
-    return times, region.least_margin + (max_margin - region.least_margin) * _MARGINS
-
-
-def _rough_loads(problem: Problem, power: Array, root_samples: Array, margin: Array) -> Array:
+def _rough_loads(problem: Problem, power: Array, grid: Grid) -> Array:
     """Return the charge and the load on each limit over the grid, (1 + J, T, U).
 
     Per-carrier limits add one more row. Carriers with similar detection SNRs share one miss
@@ -295,16 +281,15 @@ def _rough_loads(problem: Problem, power: Array, root_samples: Array, margin: Ar
     load = problem.basis[1:] * power
     if model.cap is not None:
         load = np.vstack([load, power / model.cap / np.count_nonzero(power)])
-    if model.detects_alike:
-        tilt, load = model.tilt[:, :1], load.sum(axis=1, keepdims=True)
-    else:
-        used = np.flatnonzero(power)
-        order, groups = used[np.argsort(model.tilt[TIME, used])], min(_GROUPS, len(used))
-        bounds = np.arange(groups + 1) * len(used) // groups
-        tilt = model.tilt[:, order[(bounds[:-1] + bounds[1:]) // 2]]
-        load = np.add.reduceat(load[:, order], bounds[:-1], axis=1)
-    miss = ndtr(tilt[TIME, :, None, None] * root_samples + tilt[MARGIN, :, None, None] * margin)
-    return load.dot(miss.reshape(len(miss), -1)).reshape(-1, *margin.shape)
+    if model.sensing.detects_alike:
+        return load.dot(problem.ones)[:, None, None] * grid.first_miss
+    used = np.flatnonzero(power)
+    order, groups = used[np.argsort(model.tilt[TIME, used])], min(_GROUPS, len(used))
+    bounds = np.arange(groups + 1) * len(used) // groups
+    by_time, by_margin = model.tilt[:, order[(bounds[:-1] + bounds[1:]) // 2], None, None]
+    load = np.add.reduceat(load[:, order], bounds[:-1], axis=1)
+    miss = ndtr(by_time * grid.root_samples + by_margin * grid.margin)
+    return load.dot(miss.reshape(len(miss), -1)).reshape(-1, *grid.margin.shape)
 
 
 def _grid_maxima(payoff: Array) -> list[tuple[int, int]]:

@@ -102,6 +102,16 @@ def cell_bounds(problem: Problem, cells: Cells, best: Duals, level: float = -mat
     return bound
 
 
+def first_bounds(problem: Problem, planes: Array, score: Array, best: Duals) -> Array:
+    """Return what `cell_bounds` does if every corner has the duals `best`, but in one pass."""
+    cells = Cells(planes, score, Duals(*(part[None, None] for part in best)))
+    with np.errstate(all="ignore"):
+        miss = np.hstack([_tangent_miss(score), ndtr(score.min(axis=1, keepdims=True))])
+        terms = _power_terms(problem, cells.duals, best.budget_price + best.charge * miss)
+        bounds = np.array([cells.highest(terms[:, :-1]), cells.highest(terms[:, -1:])])
+    return np.where(np.isfinite(bounds), bounds, math.inf).min(axis=0)
+
+
 def _interpolated_bound(problem: Problem, cells: Cells) -> Array:
     """Return the bound with the duals interpolated between the corners."""
     cost = _interpolated_cost(_tangent_miss(cells.score), cells.duals)

@@ -4,6 +4,7 @@ import math
 from operator import mul
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from ..model.arrays import Array, smallest
@@ -16,7 +17,7 @@ _DAMPING = 1e-7
 _MAX_IMBALANCE = 0.9
 
 
-class Step(NamedTuple):
+class Step(msgspec.Struct, frozen=True, gc=False):
     """A Newton step.
 
     change: the change of each entry of the position. That of a is relative.

@@ -14,12 +14,10 @@ from typing import TypeVar
 import msgspec
 import numpy as np
 
-from ..model.arrays import Array, smallest
-from ..model.detector import BLIND, Detector, margin_of
-from ..model.feasibility import FRAME_SHARE
+from ..model.arrays import Array, largest, smallest
 from ..model.radio import Radio
 from ..model.rules import Rules
-from .region import Region
+from .sensing import SensingModel, has_equal_columns
 
 Amount = TypeVar("Amount", float, Array)
 
@@ -54,7 +52,7 @@ class UserModel:
     """The constant part of one user's problem, on the K carriers that it can use.
 
     accuracy: the KKT residual at which a best response is accepted.
-    region: the allowed detector settings. If the user never `senses`, that is `BLIND` alone.
+    sensing: what follows from its detector, such as the `region` of allowed settings.
     usable: the indices of the K carriers among all N.
     unit: the watts that count as a scaled power of 1.
     budget_share: that unit over the budget.
@@ -69,40 +67,38 @@ class UserModel:
     """
 
     def __init__(self, radio: Radio, rules: Rules, *, keeps_local_limits: bool = True) -> None:
-        self.radio, self._rules, self.senses = radio, rules, rules.senses
+        self.radio, self.senses = radio, rules.senses
         self.accuracy = max(min(rules.tolerance / 100, 1e-8), 1e-12)
-        self.detector = Detector.of(radio.detection_snr, rules)
-        self.region = _region(radio, rules, self.detector)
+        self.sensing = sensing = SensingModel.of(radio, rules)
+        self.detector, self.region = sensing.detector, sensing.region
         self.root_rate = math.sqrt(radio.sample_rate)
         self.frame_samples = radio.sample_rate * radio.frame
 
-        usable = (radio.direct_gain > 0) & (radio.mask > 0)
-        self.usable = slice(None) if usable.all() else np.flatnonzero(usable)
+        usable = np.minimum(radio.direct_gain, radio.mask)
+        self.usable = slice(None) if smallest(usable) > 0 else np.flatnonzero(usable)
         self.unit = min(radio.budget, float(radio.mask[self.usable].sum()))
         self.budget_share = self.unit / radio.budget
         gain = radio.direct_gain[self.usable]
-        self.signal = np.maximum(gain, _DEEPEST_NULL * gain.max()) * self.unit
+        self.signal = np.maximum(gain, _DEEPEST_NULL * largest(gain)) * self.unit
         # Twice the budget never binds, and keeps the power finite on a carrier that costs nothing.
         self.mask = np.minimum(radio.mask[self.usable] / self.unit, 2.0)
 
         weight = radio.weight[:, self.usable] * self.unit
-        limited = np.isfinite(radio.local_limit) & (rules.has_local_limits and keeps_local_limits)
-        self.weight = weight[limited] / radio.local_limit[limited, None]
+        self.weight = weight[:0]
+        if rules.has_local_limits and keeps_local_limits:
+            loads = weight / radio.local_limit[:, None]
+            self.weight = loads.compress(np.isfinite(radio.local_limit), axis=0)
         self.cap = None
         if rules.has_local_limits and radio.local_carrier_limit is not None and radio.primaries:
             load = (weight / radio.local_carrier_limit[:, self.usable]).max(axis=0)
             self.cap = 1 / np.maximum(load, 1e-50)
 
-        tilt = np.array([-self.detector.snr, np.ones(radio.carriers)]) / self.detector.spread
-        self.tilt = np.ascontiguousarray(tilt[:, self.usable])
-        self.faintest_tilt: list[float] = self.tilt[:, np.argmax(self.tilt[0])].tolist()
-        self.detects_alike = bool((self.tilt == self.tilt[:, :1]).all())
+        self.tilt = np.ascontiguousarray(sensing.tilt[:, self.usable])
+        self.faintest_tilt: list[float] = self.tilt[:, self.tilt[0].argmax()].tolist()
+        self.detects_alike = sensing.detects_alike or has_equal_columns(self.tilt)
         self.silence = np.zeros(len(self.mask))
-        self._least_miss, self._least_load = self._at_fewest_misses(weight, rules)
-
-    def whole_region(self) -> Region:
-        """Return `region` extended by the very short sensing times that Newton's method avoids."""
-        return _region(self.radio, self._rules, self.detector, least_share=0.0)
+        self._least_miss = sensing.least_miss[self.usable]
+        self._least_load = self._load_at_fewest_misses(weight, rules)
 
     def most_power(self, miss: Array) -> Array:
         """Return the scaled powers, (K,), that masks and per-carrier limits allow at these m_k."""
@@ -112,15 +108,14 @@ class UserModel:
         """Return a bound on the SNR p_k/n_k in a best response, which never pays over 1 nat."""
         return 1 / smallest(floor * np.maximum(self._least_load, self._least_miss * charge))
 
-    def _at_fewest_misses(self, weight: Array, rules: Rules) -> tuple[Array, Array]:
-        """Return the least m_k, and the largest share of a limit or mask that p_k = 1 then uses."""
-        radio, region = self.radio, self.region
+    def _load_at_fewest_misses(self, weight: Array, rules: Rules) -> Array:
+        """Return the largest share of a limit or mask that p_k = 1 uses at the least m_k, (K,)."""
+        radio = self.radio
         limit = radio.local_limit if rules.has_local_limits else np.full(radio.primaries, np.inf)
         if rules.has_global_limits:
             limit = np.minimum(limit, radio.global_limit)
-        miss = self.detector.miss(region.longest, region.least_margin)[self.usable]
-        load = (miss * weight / limit[:, None]).max(axis=0, initial=0)
-        return miss, np.maximum(load, 1 / np.maximum(self.mask, _DEEPEST_NULL))
+        load = (self._least_miss * weight / limit[:, None]).max(axis=0, initial=0)
+        return np.maximum(load, 1 / np.maximum(self.mask, _DEEPEST_NULL))
 
 
 class Problem:
@@ -170,17 +165,3 @@ def charge_of(radio: Radio, price: Array, carrier_price: Array | None) -> Array:
     if carrier_price is not None:
         charge += (carrier_price * radio.weight).sum(axis=0)
     return charge
-
-
-def _region(radio: Radio, rules: Rules, detector: Detector, least_share: float = 1e-9) -> Region:
-    if not rules.senses:
-        return Region((BLIND[0], BLIND[0]), BLIND[1], detector, np.ones(radio.carriers))
-    least_margin = float(margin_of(radio.max_false_alarm))
-    if rules.sensing == "fixed" and rules.sensing_time is not None:
-        shortest = longest = math.sqrt(rules.sensing_time * radio.sample_rate)
-    else:
-        needed = float(detector.least_root_samples(least_margin, radio.max_miss).max())
-        longest = math.sqrt(min(radio.max_time, FRAME_SHARE * radio.frame) * radio.sample_rate)
-        # With no samples at all the threshold would be 0/0.
-        shortest = max(needed, math.sqrt(radio.min_time * radio.sample_rate), least_share * longest)
-    return Region((min(shortest, longest), longest), least_margin, detector, radio.max_miss)

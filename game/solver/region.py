@@ -49,7 +49,11 @@ class Region:
 
     def max_margin(self, root_samples: float) -> float:
         """Return the largest allowed u at this t."""
-        return min([slope * root_samples + intercept for slope, intercept in self.margin_caps])
+        lowest = math.inf
+        for slope, intercept in self.margin_caps:
+            if (margin := slope * root_samples + intercept) < lowest:
+                lowest = margin
+        return lowest
 
     def clamp(self, root_samples: float, margin: float) -> Pair:
         """Return a nearby setting inside the region, by clipping first t and then u."""

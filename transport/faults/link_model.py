@@ -200,7 +200,9 @@ def link_model(
     """Return the fastest model of a link with these faults, or None if it is perfect."""
     if netem.is_perfect:
         return None
-    simple = Netem(netem.delay, netem.jitter, 0.0, netem.distribution, netem.loss, limit=netem.limit)
+    simple = Netem(
+        netem.delay, netem.jitter, 0.0, netem.distribution, netem.loss, limit=netem.limit
+    )
     return (SimpleLinkModel if netem == simple else LinkModel)(netem, seed, sender, receiver)
 
 

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from .netem import (
@@ -83,6 +84,7 @@ def _joined(pieces: list[str]) -> list[str]:
     return words
 
 
+@lru_cache(maxsize=256)
 def parse_netem(text: str) -> Netem:
     """Parse netem's options, a whole `tc qdisc … netem …` line, or "none". Raises NetemError."""
     return _Parser(text).parse()

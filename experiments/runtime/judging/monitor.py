@@ -57,7 +57,7 @@ class Monitor:
         observer, self._iteration = self._observer, row["iteration"]
         assessment, spread, violation = self._measure(is_held), None, None
         if self._terms.has_game:
-            price, spread = np.nan_to_num(observer.user_price), observer.price_spread()
+            price, spread = np.fmax(observer.user_price, 0.0), observer.price_spread()
             if (row["residual"] or 0) > _STILL or not _is_same(price, self._price):
                 self._moved = self._iteration, observer.averages
             self._price, violation = price, assessment and finite(assessment.violation.share)

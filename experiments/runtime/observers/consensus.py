@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from ....agents.observations import Contributed, Group, RunFinished, Suspicion
+from ....game.model.arrays import is_identical
 from ...errors import OwnCodeError
 from ...results.metrics import Membership
 from ...scenario.medium import bits_of
@@ -70,8 +71,9 @@ class SumErrors:
             return
         run.true += values
         run.size += np.abs(values)
-        run.low, run.high = np.minimum(run.low, sums), np.maximum(run.high, sums)
-        self._differed |= bool((run.low != run.high).any())
+        if not is_identical(run.low, sums):
+            run.low, run.high = np.minimum(run.low, sums), np.maximum(run.high, sums)
+            self._differed |= bool((run.low != run.high).any())
         run.reports += 1
         if run.reports == report.group.members:
             self._judge(self._open.pop(key))
@@ -120,7 +122,7 @@ class SumErrors:
 
 def price_spread(prices: np.ndarray) -> float:
     """Return the largest range of a primary's price over its mean, from prices of shape (Q, M)."""
-    if not prices.size:
+    if is_identical(prices[1:], prices[:-1]):
         return 0.0
     return float((np.ptp(prices, axis=0) / np.maximum(prices.mean(axis=0), 1e-300)).max())
 

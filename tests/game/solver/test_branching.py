@@ -11,7 +11,8 @@ from crswarm.game.model.instance import Instance
 from crswarm.game.model.rules import Rules
 from crswarm.game.solver import branching
 from crswarm.game.solver.best_response import best_response, payoff
-from crswarm.game.solver.branching import ScoreIntervals, Triangles, global_maximum
+from crswarm.game.solver.branching import global_maximum
+from crswarm.game.solver.cells import ScoreIntervals, Triangles
 from crswarm.game.solver.duality import Cells, Duals, cell_bounds
 from crswarm.game.solver.lagrangian import evaluate
 from crswarm.game.solver.newton import fill_water
