@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..game.model.arrays import Array, Indices
+from ..game.model.detector import Detector
 from ..game.model.gains import Gains
 from ..game.model.profile import missed_power
 from ..game.model.strategy import Strategy
@@ -215,8 +216,8 @@ class Air:
         """Put the user's strategy on the air. `permit` is its (M,) shares of the global limits."""
         self._set_power(user, strategy.power)
         if (limiter := self._plan.limiter) is not None:
-            detector = limiter.detection_snr[user], float(limiter.sample_rate[user])
-            self._missed[user] = missed_power(*detector, limiter.rules, strategy)
+            detector = Detector.of(limiter.detection_snr[user], limiter.rules)
+            self._missed[user] = missed_power(detector, limiter.sample_rate[user], strategy)
             self._permits[:, user] = math.inf if permit is None else permit
             self._keep_to_limits(slice(user, user + 1))
 

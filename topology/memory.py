@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -34,9 +35,8 @@ def rooms() -> Iterator[Room]:
     import psutil
 
     used = psutil.Process().memory_info()
-    yield Room(psutil.virtual_memory().total - used.rss, "this machine")
-    for limit in _group_limits():
-        yield Room(limit - used.rss, "the limit of this container or job (its cgroup)")
+    for limit, name in _lasting_limits():
+        yield Room(limit - used.rss, name)
     if sys.platform == "linux":
         import resource
 
@@ -46,6 +46,15 @@ def rooms() -> Iterator[Room]:
         ):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 yield Room(limit - taken, name, shared=False)
+
+
+@cache
+def _lasting_limits() -> list[tuple[int, str]]:
+    """Return the bytes and the name of the machine's limit and of each cgroup's, read only once."""
+    import psutil
+
+    groups = [(it, "the limit of this container or job (its cgroup)") for it in _group_limits()]
+    return [(psutil.virtual_memory().total, "this machine"), *groups]
 
 
 def _group_limits() -> Iterator[int]:

@@ -46,7 +46,7 @@ class MessageCounts:
         """Return each count by its name, as an (L,) array."""
         causes = self.causes()
         return {
-            "sent": self._sent(),
+            "sent": self.sent(),
             "delivered": self.table[:, cell.DELIVERED],
             "dropped": np.sum(list(causes.values()), axis=0),
             "in_flight": self.in_flight,
@@ -55,6 +55,10 @@ class MessageCounts:
             **dict(zip(KINDS, self.table.T, strict=False)),
             **causes,
         }
+
+    def sent(self) -> np.ndarray:
+        """Return the number of messages of all kinds that were sent, (L,)."""
+        return self.table[:, : len(Kind)].sum(axis=1)
 
     def broadcasts(self) -> np.ndarray:
         """Return the number of transmissions, (L,).
@@ -69,6 +73,8 @@ class MessageCounts:
         `overflow` is not a configured fault: it means that a socket's buffer was full.
         """
         causes = self._counted_causes()
+        if not np.count_nonzero(self.killed):
+            return causes | {"killed": np.zeros(len(self.table), np.int64)}
         # A socket's buffer also fills up once its peer is dead, which counts as `killed`.
         died = np.where(self.killed, self._unaccounted() + causes["overflow"], 0)
         overflow = np.where(self.killed, 0, causes["overflow"])
@@ -76,7 +82,8 @@ class MessageCounts:
 
     def totals(self, iterations: int, averages: int) -> dict[str, Any]:
         """Return the sums over all links, and the costs per iteration and per consensus run."""
-        total = {name: int(counts.sum()) for name, counts in self.by_link().items()}
+        by_link = self.by_link()
+        total = dict(zip(by_link, np.sum(list(by_link.values()), axis=1).tolist(), strict=True))
         running = {
             "sent": total["sent"] - total["setup"],
             "broadcasts": self._sum(cell.BROADCASTS),
@@ -127,10 +134,7 @@ class MessageCounts:
     def _unaccounted(self) -> np.ndarray:
         dropped = sum(self._counted_causes().values())
         found = self.table[:, cell.DELIVERED] + self.in_flight + dropped
-        return self._sent() + self.table[:, cell.DUPLICATED] - found
-
-    def _sent(self) -> np.ndarray:
-        return self.table[:, : len(Kind)].sum(axis=1)
+        return self.sent() + self.table[:, cell.DUPLICATED] - found
 
     def _sum(self, column: int) -> int:
         return int(self.table[:, column].sum())

@@ -170,7 +170,8 @@ class AlgorithmRunner:
         """Return the algorithm's contribution, scaled for the protocol if that is needed."""
         if not self.sums:
             return []
-        self.values = self._call("contribute", lambda: _numbers(self._algorithm.contribute()))
+        as_array = np.array if self._is_papers else _numbers
+        self.values = self._call("contribute", lambda: as_array(self._algorithm.contribute()))
         return self._scaled.terms(self.values) if self._scaled else self.values.tolist()
 
     def sums_of(self, totals: list[float]) -> Array | None:

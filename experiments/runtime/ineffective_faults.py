@@ -29,13 +29,16 @@ def ineffective_fault_notes(setup: Setup, loop: Loop, traffic: Traffic) -> list[
 
 def _link_notes(setup: Setup, loop: Loop, traffic: Traffic) -> Iterator[str]:
     scenario = setup.scenario
+    texts = netem_texts(scenario)
+    if not (chosen := [it for it in texts if it[0] not in KEYS or is_chosen(scenario, it[0])]):
+        return
     measured_users = setup.instance.users * scenario.has_game
     arcs = [*loop.state.links, *measurement_links(scenario.faults, measured_users)]
     row = {arc: index for index, arc in enumerate(arcs)}
     links = links_by_setting(scenario, setup.all_links)
-    for name, text in netem_texts(scenario):
+    for name, text in chosen:
         counts = traffic.counts[[row[arc] for arc in links[name] if arc in row]]
-        if (name in KEYS and not is_chosen(scenario, name)) or not counts.by_link()["sent"].any():
+        if not counts.sent().any():
             continue
         if unfired := _unfired(parse_netem(text), counts.faults_fired()):
             yield f"No effect, since it never fired: {', '.join(unfired)} in {name}."
@@ -55,7 +58,7 @@ def _unfired(link: Netem, fired: Mapping[str, object]) -> list[str]:
 def _event_notes(scenario: Scenario, loop: Loop, traffic: Traffic) -> Iterator[str]:
     given, pending = scenario.faults.events, loop.events.pending()
     fates = {"the run ended first": pending, "nothing was changed": loop.state.without_effect}
-    was_silent = not traffic.counts[: len(loop.state.links)].by_link()["sent"].any()
+    was_silent = not traffic.counts[: len(loop.state.links)].sent().any()
     if was_silent and traffic.complete and not scenario.rules.needs_signaling:
         unnoted = [event for event in given if event not in (*pending, *loop.state.without_effect)]
         fates["no user sent a message"] = [it for it in unnoted if it.action in LINK_ACTIONS]
@@ -66,5 +69,8 @@ def _event_notes(scenario: Scenario, loop: Loop, traffic: Traffic) -> Iterator[s
         if names:
             yield f"No effect, since {why}: {listed(names, _NAMED_EVENTS)}."
     happened = len(given) - len(set(map(id, given)) & set(map(id, pending)))
-    if "faults.churn.until" not in idle_settings(scenario) and len(loop.state.events) <= happened:
+    has_churn = scenario.faults.churn.mean_up and "faults.churn.until" not in idle_settings(
+        scenario
+    )
+    if has_churn and len(loop.state.events) <= happened:
         yield "No effect, since no user happened to crash in time: faults.churn."

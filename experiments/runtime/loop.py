@@ -20,8 +20,8 @@ from ..errors import EmulatorError, OwnCodeError
 from ..results.result import Row
 from ..scenario.settings.faults import Event
 from ..scenario.setup import Setup
-from .engines.clocks import CpuLoad
 from .engines.engine import Died, Engine
+from .engines.load import CpuLoad
 from .events import EventQueue, TrueState
 from .judging.causes import cannot_improve
 from .judging.monitor import STILL_ITERATIONS, Monitor, has_own_test, stop_rule
@@ -157,15 +157,17 @@ class Loop:
     def _review(self) -> Verdict | None:
         """Do what is due at the present time. Return the verdict if the run is over."""
         now = self.now
-        self.tracker.pass_time(min(now, self._duration or now))
+        if self._duration is not None:
+            self.tracker.pass_time(min(now, self._duration))
         if now >= self.state.ranges.next_time:
             self.engine.apply(self.state.move(now))
         self._enact_due()
         if self._duration is not None:
             return self._complete() if now >= self._duration else None
-        has_settled = bool(self.events) and (self._persisting or self._stop.is_met())
+        has_events = bool(self.events)
+        has_settled = has_events and (self._persisting or self._stop.is_met())
         self.trace.waiting.note(has_settled, self._mark)
-        if not (self.events or self._at_rest):
+        if not (has_events or self._at_rest):
             self._at_rest = self._judge_if_at_rest()
         if self._at_rest:
             return None if self.events.injected else self._at_rest
@@ -250,7 +252,7 @@ class Loop:
         if self._duration is not None:
             return self._duration, "stop.duration"
         deadline = math.inf if self._at_rest else stop.timeout or math.inf, "stop.timeout"
-        if self.events or self._at_rest or self.state.deaf.isdisjoint(self.state.playing):
+        if self.state.deaf.isdisjoint(self.state.playing) or self.events or self._at_rest:
             return deadline
         changed = self.state.events[-1]["time_s"] if self.state.events else 0.0
         patience = resolved(consensus.patience) * resolved(consensus.heartbeat)

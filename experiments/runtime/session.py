@@ -1,6 +1,5 @@
 """A run that its caller can advance, look at and disturb, and the functions that play one whole."""
 
-import asyncio
 import contextlib
 import dataclasses
 import math
@@ -287,6 +286,8 @@ async def run_async(
     deviants: DeviantChoices | None = None,
 ) -> Result:
     """Do as `run` does, without blocking the event loop. Cancelling it stops and saves the run."""
+    import asyncio  # It is slow to import, and a caller of this function already has.
+
     interrupted = threading.Event()
 
     def play() -> Result:

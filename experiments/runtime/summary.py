@@ -18,8 +18,8 @@ from ..scenario.players.user_code import records_of
 from ..scenario.setup import Setup
 from ..system.version import VERSION
 from .airtime import medium_summary, report_overload
-from .engines.clocks import lateness_notes
 from .engines.engine import Traffic
+from .engines.load import lateness_notes
 from .ineffective_faults import ineffective_fault_notes
 from .judging.verdict import Verdict, finite
 from .loop import Loop

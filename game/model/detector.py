@@ -50,6 +50,10 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
         spread = np.sqrt(1 + 2 * detection_snr / factor) if rules.signal == "psk" else 1 + snr
         return cls(snr, spread, factor)
 
+    def of_user(self, user: int) -> "Detector":
+        """Return one user's detector, from that of all users with arrays of the shape (Q, N)."""
+        return Detector(self.snr[user], self.spread[user], self.noise_factor)
+
     def miss(self, root_samples: float | Array, margin: float | Array) -> Array:
         """Return the miss probability Φ((u − s t)/ρ)."""
         return ndtr((margin - self.snr * root_samples) / self.spread)

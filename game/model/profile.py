@@ -70,16 +70,14 @@ def primary_interference(instance: Instance, rules: Rules, profile: Profile) -> 
 
 def user_interference(radio: Radio, rules: Rules, strategy: Strategy) -> Array:
     """Return the mean interference that one user causes at each primary, (M,) watts."""
-    return radio.weight @ missed_power(radio.detection_snr, radio.sample_rate, rules, strategy)
+    detector = Detector.of(radio.detection_snr, rules)
+    return radio.weight @ missed_power(detector, radio.sample_rate, strategy)
 
 
-def missed_power(
-    detection_snr: Array, sample_rate: float, rules: Rules, strategy: Strategy
-) -> Array:
+def missed_power(detector: Detector, sample_rate: float, strategy: Strategy) -> Array:
     """Return one user's power times its miss probability on each carrier, (N,) watts."""
     root_samples = math.sqrt(strategy.sensing_time * sample_rate)
-    miss = Detector.of(detection_snr, rules).miss(root_samples, margin_of(strategy.false_alarm))
-    return miss * strategy.power
+    return detector.miss(root_samples, margin_of(strategy.false_alarm)) * strategy.power
 
 
 def thresholds(instance: Instance, rules: Rules, profile: Profile) -> Array:

@@ -53,11 +53,11 @@ class Point(ABC):
         nats /= problem.floor
         excess = worth * float(np.log(nats, out=nats).dot(problem.ones)) - 1
         self.gradient = [time_slope - time_cost, self.margin_slope - self.margin_cost, excess]
-        errors = [excess, -excess]
+        self.imbalance = abs(excess)
         for index, load in enumerate(self.loads, start=BUDGET):
-            self.gradient.append(1 - load)
-            errors.append(1 - load if load < 1 and position[index] > 0 else load - 1)
-        self.imbalance = max(errors)
+            self.gradient.append(slack := 1 - load)
+            if (error := slack if slack > 0 and position[index] > 0 else -slack) > self.imbalance:
+                self.imbalance = error
 
     def rounding(self) -> float:
         """Return the relative rounding error of the powers, which is large at low SNR."""

@@ -200,8 +200,9 @@ def _step_if(
     ]
     for last in range(len(order) - 1, MARGIN, -1):
         source = rows[last]
+        pivot = source[-1] or math.nan
         for above in range(last):
-            row, factor = rows[above], source[above + 1] / (source[-1] or math.nan)
+            row, factor = rows[above], source[above + 1] / pivot
             for column in range(above + 2):
                 row[column] -= factor * source[column]
 
@@ -228,7 +229,8 @@ def _trusted_share(point: Point, change: list[float], radius: float = 1.0) -> fl
 
 
 def _moved(position: Position, change: list[float], share: float) -> Position:
-    moved = [max(x + share * dx, 0.0) for x, dx in zip(position, change, strict=True)]
+    steps = zip(position, change, strict=True)
+    moved = [0.0 if (new := x + share * dx) < 0 else new for x, dx in steps]
     moved[WORTH] = position[WORTH] * (1 + share * change[WORTH])
     return moved
 

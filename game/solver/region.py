@@ -57,8 +57,11 @@ class Region:
 
     def clamp(self, root_samples: float, margin: float) -> Pair:
         """Return a nearby setting inside the region, by clipping first t and then u."""
-        root_samples = min(max(root_samples, self.shortest), self.longest)
-        return root_samples, max(min(margin, self.max_margin(root_samples)), self.least_margin)
+        if not self.shortest <= root_samples <= self.longest:
+            root_samples = min(max(root_samples, self.shortest), self.longest)
+        if margin > (most := self.max_margin(root_samples)):
+            margin = most
+        return root_samples, self.least_margin if margin < self.least_margin else margin
 
     def climb(self, at: Pair, slope: Pair, bend: Symmetric) -> tuple[Pair, float]:
         """Return the step d that maximises slope·d − ½ dᵀ bend d inside the region.

@@ -5,17 +5,13 @@ from ....agents.nodes import SwarmPlan
 from ....agents.user_code import Classes
 from ....portability.processes import file_limit
 from ...errors import InputError
-from ...scenario.links import least_delay
 from ...scenario.players.user_code import portable
 from ...scenario.settings.scenario import Scenario
 from ...system.processes import core_count
-from ..plans import resolved
-from .clocks import WallClock, WindowedClock
 from .engine import Engine
 from .in_process import VirtualEngine
 
 _FILES_PER_PEER, _SPARE_FILES = 3, 64  # a peer needs a socket and two connections
-_LONGEST_REAL_PERIOD = 0.25  # seconds
 _USERS_PER_WORKER = 4
 
 
@@ -29,7 +25,8 @@ def swarm_engine(
     """
     if scenario.engine_traits.has_virtual_time:
         return VirtualEngine(swarm, own)
-    from .processes import Cluster  # ZeroMQ and asyncio are slow to import.
+    from .clocks import clock_for  # ZeroMQ and asyncio are slow to import.
+    from .processes import Cluster
     from .sockets import SocketEngine
 
     code = portable(own)
@@ -44,7 +41,7 @@ def swarm_engine(
             f"One process of this swarm would need {needed:,} open files, and the limit here is "
             f'{file_limit():,}. Raise it (ulimit -Hn), use fewer workers, or use engine = "sim".'
         )
-    clock = _clock(scenario, swarm, len(shares) + swarm.node_count - users)
+    clock = clock_for(scenario, swarm, len(shares) + swarm.node_count - users)
     return SocketEngine(swarm, shares, code, scenario.algorithm.timeout, cluster, clock)
 
 
@@ -57,10 +54,3 @@ def _split_users(swarm: SwarmPlan, users: int, workers: int) -> list[tuple[int, 
     order = list(hops(receivers, 0) | dict.fromkeys(range(users)))
     shares = (order[i * users // workers : (i + 1) * users // workers] for i in range(workers))
     return sorted(tuple(sorted(share)) for share in shares)
-
-
-def _clock(scenario: Scenario, swarm: SwarmPlan, processes: int) -> WindowedClock | WallClock:
-    if scenario.time_scale is not None:
-        return WallClock(scenario.time_scale)
-    scale = min(1.0, _LONGEST_REAL_PERIOD / resolved(scenario.schedule.period))
-    return WindowedClock(scale, least_delay(swarm.links), processes, swarm.medium is not None)

@@ -3,27 +3,13 @@
 import math
 import time
 
-import psutil
-
 from ....agents.control import Progress, Run
+from ....agents.nodes import SwarmPlan
+from ...scenario.links import least_delay
 from ...scenario.settings.scenario import Scenario
-from .engine import Timekeeping
+from ..plans import resolved
 
-
-class CpuLoad:
-    """Measures the load of the whole machine from the moment it is created."""
-
-    def __init__(self) -> None:
-        self._start = psutil.cpu_times()
-
-    def busy(self) -> float:
-        """Return the share of all cores' time that has not been idle."""
-        now = psutil.cpu_times()
-        total = sum(now) - sum(self._start)
-        return 1 - (now.idle - self._start.idle) / total if total > 0 else 0.0
-
-
-_TOLERABLE_LATENESS = 2e-3  # seconds; wall-clock timers are accurate to about half of this
+_LONGEST_REAL_PERIOD = 0.25  # seconds
 
 
 class WindowedClock:
@@ -137,16 +123,9 @@ class WallClock:
         self._held_at, self.run = self.now, None
 
 
-def lateness_notes(scenario: Scenario, timing: Timekeeping) -> list[str]:
-    """Return a note if the workers could not keep up with a given `time_scale`.
-
-    Under "auto" the clock waits for the workers, so there is never a note.
-    """
-    late = max((worker["mean_s"] for worker in timing["lateness"]), default=0.0)
-    if scenario.time_scale is None or late <= _TOLERABLE_LATENESS:
-        return []
-    return [
-        f"The run could not keep time at time_scale = {scenario.time_scale:g}: a worker's timers "
-        f"fired {1e3 * late:,.1f} ms of emulated time late on average. That adds to the delays, "
-        'and can multiply iterations and messages. Raise time_scale, or leave it on "auto".'
-    ]
+def clock_for(scenario: Scenario, swarm: SwarmPlan, processes: int) -> WindowedClock | WallClock:
+    """Return the clock that `time_scale` asks for, for a swarm in that many processes."""
+    if scenario.time_scale is not None:
+        return WallClock(scenario.time_scale)
+    scale = min(1.0, _LONGEST_REAL_PERIOD / resolved(scenario.schedule.period))
+    return WindowedClock(scale, least_delay(swarm.links), processes, swarm.medium is not None)

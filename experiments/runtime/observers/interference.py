@@ -1,11 +1,12 @@
 """The interference at the primaries, followed through every change of a power or a channel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ....game.analysis.violations import ROUNDING
 from ....game.model.arrays import Array, largest
+from ....game.model.detector import Detector
 from ....game.model.profile import Profile, exposures, missed_power
 from ....game.model.strategy import Strategy
 from ...results.metrics import Excess
@@ -22,7 +23,8 @@ class TimeOver:
 
     def note(self, holds: bool, time: float) -> None:
         """Record whether the condition holds from this time on."""
-        self._total = self.until(time)
+        if self._since is not None:
+            self._total = self.until(time)
         self._since = max(time, self._start) if holds else None
 
     def until(self, now: float) -> float:
@@ -40,32 +42,36 @@ class _Loads:
     def __init__(self, setup: Setup, weight: Callable[[], Array]) -> None:
         self.excess, self.worst = -1.0, 0.0
         self.worst_limit: str | None = None
-        self._instance, self._rules, self._weight = setup.instance, setup.rules, weight
+        self._instance, self._weight = setup.instance, weight
+        self._is_local, self._is_global = (
+            setup.rules.has_local_limits,
+            setup.rules.has_global_limits,
+        )
         self._caused = np.zeros(setup.instance.local_limit.shape)  # (M, Q) watts
         self._own_load = np.zeros(setup.instance.users)
 
-    def update(self, exposure: Array, users: slice) -> None:
+    def update(self, exposure: Array, users: Sequence[int]) -> None:
         """Take in the (Q, N) mean watts that are sent while a primary is on. `users` changed."""
-        instance, rules, weight = self._instance, self._rules, self._weight()
-        by_carrier = weight[:, users] * exposure[users]
-        self._caused[:, users] = caused = by_carrier.sum(axis=2)
-        loads: dict[str, Array] = {}
-        if rules.has_local_limits:
-            own = caused / instance.local_limit[:, users]
-            if (limit := instance.local_carrier_limit) is not None:
-                own = np.maximum(own, (by_carrier / limit[:, users]).max(axis=2))
-            self._own_load[users] = own.max(axis=0)
-            loads["a local limit of user"] = self._own_load
-        if rules.has_global_limits:
+        instance, weight = self._instance, self._weight()
+        for user in users:
+            self._caused[:, user] = caused = weight[:, user].dot(exposure[user])
+            if self._is_local:
+                own = largest(caused / instance.local_limit[:, user])
+                if (limit := instance.local_carrier_limit) is not None:
+                    own = max(own, largest(weight[:, user] * exposure[user] / limit[:, user]))
+                self._own_load[user] = own
+        loads = {"a local limit of user": self._own_load} if self._is_local else {}
+        if self._is_global:
             loads["the global limit of primary"] = self._caused.sum(axis=1) / instance.global_limit
             if (limit := instance.global_carrier_limit) is not None:
                 total = np.einsum("jqk,qk->jk", weight, exposure)
                 loads["a global per-carrier limit of primary"] = (total / limit).max(axis=1)
-        highest, name = max((largest(load), name) for name, load in loads.items())
+        highest, name = max(zip(map(largest, loads.values()), loads, strict=True))
         self.excess = highest - 1
-        if self.excess > max(self.worst, ROUNDING):
-            self.worst_limit = f"{name} {loads[name].argmax()}"
-        self.worst = max(self.worst, self.excess)
+        if self.excess > self.worst:
+            self.worst = self.excess
+            if self.excess > ROUNDING:
+                self.worst_limit = f"{name} {loads[name].argmax()}"
 
 
 class Interference:
@@ -85,28 +91,30 @@ class Interference:
         if setup.deviants:
             is_honest = ~np.isin(np.arange(instance.users), list(setup.deviants))[:, None]
             self._honest = _Loads(setup, lambda: world.weight * is_honest)
+        self._distinct = {self._assumed, self._true, self._honest}
+        self._detector = Detector.of(instance.detection_snr, rules)
         self._missed = np.zeros(instance.noise.shape)  # before the transmitter scales it
         self._exposure = np.zeros(instance.noise.shape)
 
     def transmitted(self, user: int, strategy: Strategy | None, scale: float, time: float) -> None:
         """Note that a user sends `strategy` with its powers times `scale`. None is silence."""
-        instance, rules = self._setup.instance, self._setup.rules
+        instance = self._setup.instance
         if not instance.primaries:
             return
-        detector = instance.detection_snr[user], float(instance.sample_rate[user])
-        self._missed[user] = missed_power(*detector, rules, strategy) if strategy else 0.0
-        self._exposure[user] = scale * self._missed[user]
-        self._update(slice(user, user + 1), time)
+        detector, sample_rate = self._detector.of_user(user), instance.sample_rate.item(user)
+        missed = 0.0 if strategy is None else missed_power(detector, sample_rate, strategy)
+        self._missed[user], self._exposure[user] = missed, missed if scale == 1 else scale * missed
+        self._update((user,), time)
 
     def moved(self, scale: Array, time: float) -> None:
         """Note that the channels have changed. `scale` (Q,) multiplies each user's powers."""
         self._exposure = scale[:, None] * self._missed
-        self._update(slice(None), time)
+        self._update(range(len(self._exposure)), time)
 
     def stepped(self, profile: Profile) -> None:
         """Note a whole new state, of a run that has no clock."""
         self._exposure = exposures(self._setup.instance, self._setup.rules, profile)
-        self._update(slice(None), 0.0)
+        self._update(range(len(self._exposure)), 0.0)
 
     def iteration_ended(self) -> None:
         """Count the iteration, if it ends over a limit."""
@@ -131,10 +139,11 @@ class Interference:
             "honest_worst": self._honest.worst,
         }
 
-    def _update(self, users: slice, time: float) -> None:
+    def _update(self, users: Sequence[int], time: float) -> None:
         if not self._setup.instance.primaries:
             return
-        for loads in {self._assumed, self._true, self._honest}:
+        for loads in self._distinct:
             loads.update(self._exposure, users)
-        for clock in (self.over, self.over_after_warm_up):
-            clock.note(self._assumed.excess > self._tolerance, time)
+        is_over = self._assumed.excess > self._tolerance
+        self.over.note(is_over, time)
+        self.over_after_warm_up.note(is_over, time)

@@ -14,6 +14,8 @@ from ..settings.scenario import Scenario
 from ..settings.units import from_percent
 from .user_code import has_goal_parameter
 
+_TAKEN = set(dir(Algorithm)) - {"access", "report"}  # Older classes may have those as parameters.
+
 
 class Field(NamedTuple):
     """One parameter: the name of its attribute, its type and its default."""
@@ -28,12 +30,12 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
     found = {}
     for owner in reversed(kind.__mro__):
         for name, written in inspect.get_annotations(owner).items():
-            annotation = _evaluated(written, owner)
-            if hasattr(kind, name) and name[0] != "_" and _is_plain(annotation):
+            if name[0] == "_" or not hasattr(kind, name):
+                continue
+            if _is_plain(annotation := _evaluated(written, owner)):
                 found[f"algorithm.{name.lower()}"] = Field(name, annotation, getattr(kind, name))
     goal = found.get("algorithm.goal") if has_goal_parameter(kind) else None
-    taken = set(dir(Algorithm)) - {"access", "report"}  # Older classes may have such parameters.
-    found = {key: field for key, field in found.items() if field.attribute not in taken}
+    found = {key: field for key, field in found.items() if field.attribute not in _TAKEN}
     for key, field in found.items():
         if not is_parameter(key) or field.attribute in inspect.get_annotations(Algorithm):
             raise InputError(

@@ -4,10 +4,11 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
+from operator import attrgetter
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import msgspec
@@ -52,7 +53,11 @@ class Key:
 
     def of(self, settings: Struct) -> Any:
         """Return this setting's value in `settings`."""
-        return reduce(getattr, self.attributes, settings)
+        return self._getter(settings)
+
+    @cached_property
+    def _getter(self) -> Callable[[Struct], object]:
+        return attrgetter(".".join(self.attributes))
 
     @cached_property
     def forms(self) -> tuple[inspect.Type, ...]:

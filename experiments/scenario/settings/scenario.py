@@ -4,6 +4,7 @@ Values are held in seconds, hertz and watts; attributes ending in `_db` hold dec
 None stands for "auto" or "none" in a file. The defaults are the `default` preset.
 """
 
+from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple
 
 from msgspec import Meta
@@ -326,9 +327,14 @@ class Scenario(Section, frozen=True):
     @property
     def rules(self) -> Rules:
         """The rules of the game, which every user knows. The goal is not among them."""
-        game = {name: value for name, value in asdict(self.game).items() if name != "goal"}
-        return Rules(**game, tolerance=self.stop.tolerance)
+        return _rules_of(self.game, self.stop.tolerance)
 
 
 class ScenarioOfEmptyFile(Scenario, frozen=True):
     """One whose file set nothing, which deserves a note wherever it is played."""
+
+
+@lru_cache(maxsize=16)
+def _rules_of(game: GameSettings, tolerance: float) -> Rules:
+    values = {name: value for name, value in asdict(game).items() if name != "goal"}
+    return Rules(**values, tolerance=tolerance)

@@ -28,12 +28,15 @@ print(1024 * (kibibytes("VmHWM") - before))
 
 @pytest.fixture
 def control_group(tmp_path, monkeypatch):
+    read_afresh = machine._lasting_limits.__wrapped__
+
     def join(line, files):
         for name, text in {"own": line, **files}.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
         monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
         monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+        monkeypatch.setattr(machine, "_lasting_limits", read_afresh)
 
     return join
 
