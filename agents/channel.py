@@ -59,7 +59,8 @@ class Channel:
 
     def receive(self, sender: int, incarnation: int, message: Message) -> None:
         """Apply a user's transmission or receipt, if that incarnation of the user is on the air."""
-        if self._transmitting.get(sender) == incarnation and type(message) in (Stamped, Receipt):
+        is_on_air = self._transmitting.get(sender) == incarnation
+        if is_on_air and (type(message) is Stamped or type(message) is Receipt):
             body = self._retransmitter.open(sender, message)
             if isinstance(body, Transmission):
                 self._transmit(sender, body)

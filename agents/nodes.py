@@ -17,8 +17,8 @@ from .averager import Averager
 from .channel import Channel, FramedChannel
 from .guard import CodeError, describe
 from .messages import AnyMessage
-from .plans import AnyPlan, ChannelPlan, UserPlan
-from .thrifty_user import LARGE_SWARM, ThriftyUser
+from .plans import LARGE_SWARM, AnyPlan, ChannelPlan, UserPlan
+from .thrifty_user import ThriftyUser
 from .user import AsyncUser, FramedUser, SecondaryUser
 from .user_code import Classes
 

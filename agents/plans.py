@@ -1,5 +1,6 @@
 """The plans: all that each node is told before it starts. Times are in seconds."""
 
+import math
 from typing import Any, Literal
 
 import msgspec
@@ -11,6 +12,9 @@ from ..game.model.radio import Radio
 from ..game.model.rules import Rules
 from ..topology.world import WorldPlan
 from ..transport.medium.radios import AnyTransceiver
+
+# In a swarm of more users than this, one consensus run usually lasts several periods.
+LARGE_SWARM = 100
 
 
 class Pacing(msgspec.Struct, frozen=True, kw_only=True):
@@ -29,6 +33,7 @@ class Pacing(msgspec.Struct, frozen=True, kw_only=True):
 class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     """What a user needs to run its consensus protocol.
 
+    users: the size of the swarm.
     senders, receivers: the neighbours that the user hears, and those that hear it.
     protocol: the name of a built-in protocol, or of a researcher's own class.
     round_trip: a first guess of a link's round-trip time. Measurements replace it.
@@ -40,6 +45,7 @@ class ConsensusPlan(msgspec.Struct, frozen=True, kw_only=True):
     """
 
     user: int
+    users: int
     senders: tuple[int, ...]
     receivers: tuple[int, ...]
     protocol: str
@@ -169,3 +175,11 @@ class AveragerPlan(Plan, frozen=True, kw_only=True):
 
 
 AnyPlan = UserPlan | ChannelPlan | AveragerPlan
+
+
+def crossing_time(users: int, round_trip: float) -> float:
+    """Guess the seconds that news takes to cross a swarm, from its size alone.
+
+    Users that are spread over a plane are about √Q hops across, and a hop is half a round trip.
+    """
+    return math.sqrt(users) * round_trip / 2

@@ -4,8 +4,6 @@ from ..game.dynamics.player import Player
 from .messages import Measurement, Sounding
 from .user import AsyncUser
 
-# In a swarm of more users than this, one consensus run usually lasts several periods.
-LARGE_SWARM = 100
 # A user passes at most this many turns in a row, so iterations go on even if no sums ever come.
 _MOST_PASSES = 20
 

@@ -109,8 +109,10 @@ class SecondaryUser(ABC):
         if sender == self._channel:
             if self._permits and type(message) is Receipt:
                 self._permits.acknowledged(message.stamp)
-            wrapped = type(message) in (Stamped, Receipt)
-            self._from_channel(self._retransmitter.open(sender, message) if wrapped else message)
+            if type(message) is Stamped or type(message) is Receipt:
+                self._from_channel(self._retransmitter.open(sender, message))
+            else:
+                self._from_channel(message)
             return
         if self._neighbours and self._neighbours.hear(sender, self._out.now):
             self._algorithm.set_neighbours(self._neighbours.at(self._out.now))

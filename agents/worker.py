@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 import msgspec
+import scipy.special  # noqa: F401 (now, or the first response would stall all users)
 import zmq
 
 from ..portability.processes import attach_to_parent, raise_file_limit

@@ -11,7 +11,7 @@ import pytest
 import typer
 from commands import command_line
 
-from crswarm.cli.main import application
+from crswarm.cli.application import application
 from crswarm.experiments.results.metrics import METRICS
 from crswarm.experiments.scenario.load import parse_assignments
 from crswarm.experiments.scenario.settings.keys import KEYS, find_key

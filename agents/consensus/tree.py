@@ -6,15 +6,23 @@ lower one. Each user takes as its parent the neighbour from which it first hears
 all its neighbours. When they have all done the same, it knows its children. A census of the members
 then goes up the tree and down again. No user learns more than its own links, so the protocol scales
 to any number of users.
+
+If all users start a wave at once, each joins about ln Q of them. In a large swarm they therefore
+start in order of their ranks, and a user that has joined a wave by then starts none.
 """
+
+import math
 
 from ...transport.node import Kind, Outbox
 from ..messages import Census, Down, Heartbeat, Join, Message, Notices, Receipt, Stamped, Up, Wave
 from ..observations import Group
-from ..plans import ConsensusPlan
+from ..plans import LARGE_SWARM, ConsensusPlan, crossing_time
 from ..retransmission import Retransmitter
 from .base import Client, Consensus, digest
 from .fixed_point import FixedPoint
+
+_RANKS = 2**32
+_NO_WAVE: Wave = (-1, 0)
 
 
 class Tree(Consensus):
@@ -29,8 +37,8 @@ class Tree(Consensus):
         self._notices: Notices = {plan.user: (incarnation, False)} if incarnation else {}
         # Ranks are scrambled, or the waves of users numbered along a path would overtake each other
         # Q times. They include the incarnation, so that a restarted user never repeats a wave.
-        self._rank = (plan.user + 1) * 2654435761 % 2**32 + (incarnation << 32)
-        self._wave: Wave = (-1, 0)
+        self._rank = (plan.user + 1) * 2654435761 % _RANKS + incarnation * _RANKS
+        self._wave = _NO_WAVE
         self._parent: int | None = None
         self._children: dict[int, Census | None] = {}
         self._undecided: set[int] = set()
@@ -39,9 +47,16 @@ class Tree(Consensus):
         self._parts: dict[int, list[int]] = {}  # partial sums by child, and this user's own terms
 
     def start(self) -> None:
-        """Start the heartbeats, and a wave with this user as the root."""
+        """Start the heartbeats, and now or later a wave with this user as the root."""
         super().start()
-        self._start_wave()
+        plan = self.plan
+        if plan.users <= LARGE_SWARM or self.incarnation:
+            self._start_wave()
+            return
+        # The number of users that have started doubles in a quarter of the time of a crossing.
+        higher = plan.users * (1 - self._rank / _RANKS)
+        wait = crossing_time(plan.users, plan.round_trip) / 4 * math.log2(1 + higher)
+        self.out.call_at(self.out.now + wait, self._start_first_wave)
 
     def take(self, sender: int, message: Message) -> None:
         """Handle a message of the tree, or a heartbeat that says whether the sender hears us."""
@@ -69,6 +84,8 @@ class Tree(Consensus):
         return neighbour not in self._one_way and not silent
 
     def _link_changed(self, sender: int) -> None:
+        if self._wave == _NO_WAVE:  # The first wave will find the links as they then are.
+            return
         if self._usable(sender):
             self._retransmitter.send(Join(self._wave, self._parent), (sender,), Kind.SETUP)
             return
@@ -90,6 +107,10 @@ class Tree(Consensus):
     def _close(self) -> None:
         for neighbour in self.receivers:
             self._retransmitter.cancel(neighbour)
+
+    def _start_first_wave(self) -> None:
+        if self._wave == _NO_WAVE and not self._has_left:
+            self._start_wave()
 
     def _start_wave(self) -> None:
         self._join((self._wave[0] + 1, self._rank), None)

@@ -1,9 +1,13 @@
 """`crswarm run`."""
 
+import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...experiments.system.interrupts import interruptible
+from ...experiments.system.standby import Standby
 from .. import options
 from ..options import option
 from ..output import ExitStatus, Output, short_path
@@ -12,6 +16,9 @@ from ..progress import iteration_reporter, reading_bar, status_line
 
 if TYPE_CHECKING:
     from ...experiments.results.result import Result
+
+# With more gains than this, a second process for the report would take too much memory.
+_SMALL_INSTANCE = 2**19
 
 VERDICTS = {
     "converged": (ExitStatus.DONE, "Converged: a {target}", "bold green"),
@@ -23,6 +30,7 @@ VERDICTS = {
 
 
 def command(
+    context: typer.Context,
     scenario: options.Source = None,
     assignments: options.Set = None,
     algorithm: options.Algorithm = None,
@@ -45,9 +53,8 @@ def command(
     from ...experiments.results.reports.outcome import size_text
     from ...experiments.runtime.session import Session
     from ...experiments.scenario.players.deviants import parse_deviants
-    from ...experiments.system.interrupts import interruptible
 
-    output, overrides = Output(as_json), options.overrides_of(assignments)
+    output, overrides, reporter = Output(as_json), options.overrides_of(assignments), context.obj
     chosen: dict[str, Any] = {"algorithm": algorithm, "protocol": protocol, "scheduler": scheduler}
     chosen["deviants"] = parse_deviants(deviants or ())
     with (
@@ -57,22 +64,42 @@ def command(
         Session(scenario, overrides, out=out or NEW_FOLDER, report=False, **chosen) as session,
     ):
         setup = session.setup
+        if setup.instance.noise.size + setup.instance.gains.cross.size > _SMALL_INSTANCE:
+            reporter.dismiss()
         output.notes(setup.notes)
         starting = f"Starting {size_text(setup)} ({setup.scenario.engine})"
         with interruptible() as interrupted, status_line(output, starting, threaded=False) as show:
             result = finish(session, progress=iteration_reporter(show), interrupted=interrupted)
     with interruptible() as interrupted_late:  # The report is finished even then.
-        status = print_result(output, result, report=not no_report)
+        status = print_result(output, result, not no_report, reporter)
     output.document(result.summary)
     raise typer.Exit(
         ExitStatus.INTERRUPTED if interrupted.is_set() or interrupted_late.is_set() else status
     )
 
 
-def print_result(output: Output, result: "Result", report: bool = False) -> ExitStatus:
+def _write_report(result: "Result", folder: Path, reporter: Standby | None) -> None:
+    """Have the process that stands by write the report, or else write it here."""
+    if reporter and (process := reporter.take()):
+        with process:
+            try:
+                process.communicate(json.dumps(str(folder)).encode() + b"\n")
+            finally:
+                process.kill()
+        if process.returncode == 0:
+            return
+    from ...experiments.results.reports.run import write_run_report  # This is slow.
+
+    write_run_report(result, folder)
+
+
+def print_result(
+    output: Output, result: "Result", report: bool = False, reporter: Standby | None = None
+) -> ExitStatus:
     """Print the verdict and the facts of a run, and return the exit status that it deserves.
 
     report: whether to write the report into the run's folder, once the verdict has been shown.
+    reporter: a process that stands by to write it.
     """
     from ...experiments.results.reports.terminal import facts_of
     from ...experiments.results.summary import is_cut_off
@@ -95,9 +122,7 @@ def print_result(output: Output, result: "Result", report: bool = False) -> Exit
     if result.folder is not None:
         name, path = "Folder", result.folder
         if report:
-            from ...experiments.results.reports.run import write_run_report  # This is slow.
-
-            write_run_report(result, path)
+            _write_report(result, path, reporter)
             name, path = "Report", path / "report.html"
         output.facts({name.ljust(max(map(len, facts))): short_path(path)})
     if sensing := summary["real_sensing"]:

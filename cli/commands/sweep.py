@@ -1,6 +1,8 @@
 """`crswarm sweep`, and the steps from a plan to its report that all studies share."""
 
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,10 +10,11 @@ import typer
 
 from ...experiments.errors import InputError
 from ...experiments.results.wording import counted, number, time_left
+from ...experiments.system.standby import Standby
 from .. import options
 from ..options import option
 from ..output import ExitStatus, Output, short_path
-from ..progress import status_line
+from ..progress import Show, status_line
 
 if TYPE_CHECKING:
     from ...experiments.studies.reports.page import Findings
@@ -63,7 +66,7 @@ def grid_command(kind: str, default_seeds: int, help: str) -> Callable[..., None
         planner = plan_compare if kind == "compare" else plan_sweep
         with output.keeping_json_clean():
             plan = planner(scenario, overrides, grid, own)
-        carry_out(plan, own, output, out, jobs, scheduler)
+        carry_out(plan, own, output, out, jobs, scheduler, context.obj)
 
     command.__doc__ = help
     return command
@@ -99,6 +102,7 @@ def carry_out(
     out: Path | None,
     jobs: int | None,
     scheduler: str | None,
+    standby: Standby | None = None,
 ) -> None:
     """Play the missing runs of the plan, write the report, and show its tables."""
     from ...experiments.studies.reports.notes import version_notes
@@ -113,14 +117,13 @@ def carry_out(
             notes.append("No effect, since the cluster's workers play the runs: --jobs.")
         output.notes(notes)
         with interruptible() as interrupted, status_line(output, _opening(store)) as show:
-            chosen = {"jobs": jobs, "scheduler": scheduler}
-            complete(store, own, lambda progress: show(_line(progress)), interrupted, **chosen)
+            chosen = {"jobs": jobs, "scheduler": scheduler, "standby": standby}
+            complete(store, own, partial(_show_progress, show), interrupted, **chosen)
         if interrupted.is_set():
             done = f"{len(store.finished):,} of {plan.runs:,} runs"
             output.status(f"Interrupted with {done} finished. The same command resumes.")
             output.document(store.rows())
             raise typer.Exit(ExitStatus.INTERRUPTED)
-        # matplotlib is slow to import.
         from ...experiments.studies.write_report import write_findings
 
         findings = write_findings(store)
@@ -139,10 +142,12 @@ def _opening(store: "Store") -> str:
     return f"Starting {runs} in {folder}"
 
 
-def _line(progress: "Progress") -> str:
+def _show_progress(show: Show, progress: "Progress") -> None:
+    # matplotlib is slow to import, so that is done while the runs are being played.
+    import_module("...experiments.studies.write_report", __package__)
     left = time_left(progress.seconds_left)
     uncertified = f"  {progress.uncertified:,} short of the goal" if progress.uncertified else ""
-    return f"{progress.finished:,} of {progress.runs:,} runs{uncertified}  about {left} left"
+    show(f"{progress.finished:,} of {progress.runs:,} runs{uncertified}  about {left} left")
 
 
 def _show(output: Output, findings: "Findings", folder: Path) -> None:

@@ -14,7 +14,7 @@ from python_api import python_api
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from crswarm.cli.main import application
+from crswarm.cli.application import application
 from crswarm.experiments.results.columns import row_of
 from crswarm.experiments.results.metrics import METRICS
 from crswarm.experiments.results.summary import Summary

@@ -1,9 +1,9 @@
 """Conversion between actions, which are numbers from 0 to 1, and feasible strategies."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from ...game.analysis.bounds import Bounds, Choice
+from ...game.model import normal
 from ...game.model.arrays import Array
 from ...game.model.detector import margin_of
 from ...game.model.instance import Instance
@@ -36,7 +36,7 @@ class Actions:
         log_time = lowest.log_time + time * (highest.log_time - lowest.log_time)
         margin = lowest.margin + margin * (bounds.top_margin(log_time) - lowest.margin)
         choice = Choice(power * highest.power, log_time, margin)
-        power = scaled_into(self._limits, choice.power, ndtr(bounds.score(choice)))
+        power = scaled_into(self._limits, choice.power, normal.cdf(bounds.score(choice)))
         return bounds.profile_of(choice._replace(power=power))
 
     def actions_of(self, power: Array, sensing_time: Array, false_alarm: Array) -> Array:

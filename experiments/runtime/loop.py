@@ -209,7 +209,7 @@ class Loop:
     def _absorb(self, observations: Iterable[Observation | Step | Died]) -> None:
         observer = self.observer
         for observation in observations:
-            if type(observation) is Died:
+            if isinstance(observation, Died):
                 self._enact(Event("crash", observation.users))
                 # The others may have noticed first, and settled while it was still on the air.
                 self._go_on(tighten=False)

@@ -189,6 +189,7 @@ def _consensus_plans(
     return [
         ConsensusPlan(
             user=user,
+            users=users,
             senders=tuple(senders[user]),
             receivers=tuple(receivers[user]),
             protocol=settings.protocol,

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Self
 
+import scipy.special  # noqa: F401 (now, so that loading it does not count as playing time)
+
 from ...game.goals.goal import Snapshot
 from ..errors import InputError
 from ..results.folder import Folder, claim_folder, release_folder, save

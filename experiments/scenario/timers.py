@@ -1,13 +1,14 @@
 """The timing settings that a scenario leaves on `auto`.
 
-Those that reach an agent follow from its own radio and frame. Only the launcher's time-out looks at
-the faults and the network.
+Those that reach an agent follow from its own radio and frame, and the size of the swarm. Only the
+launcher's time-out looks at the faults and the network.
 """
 
 from collections.abc import Iterator
 
 import networkx as nx
 
+from ...agents.plans import LARGE_SWARM, crossing_time
 from ...transport.faults.netem import Netem
 from .links import changed_faults, control_links, failure_rate, measurement_links
 from .medium import least_timers
@@ -16,8 +17,8 @@ from .settings.scenario import ConsensusSettings, Scenario
 
 FIRST_ROUND_TRIP = 0.01  # seconds; measurements replace it
 _PATIENCE = 20
-# A heartbeat outlasts a period, so links that carry a consensus run each period need none.
-_PERIODS_PER_HEARTBEAT = 1.5
+# A heartbeat outlasts the time between two consensus runs, so links that carry them need none.
+_RUNS_PER_HEARTBEAT = 1.5
 
 _LEAST_TIMEOUT = 60.0
 _WORST_LOSS = 0.99
@@ -29,10 +30,13 @@ def resolve(scenario: Scenario, graph: nx.Graph, frame: float) -> Scenario:
         return scenario
     period = max(frame, scenario.schedule.period or 0)
     round_trip, heartbeat = least_timers(scenario.medium)
+    between_runs = period
+    if len(graph) > LARGE_SWARM and not scenario.world.links_change:
+        between_runs = max(period, crossing_time(len(graph), FIRST_ROUND_TRIP))
     automatic = {
         "schedule.period": frame,
         "consensus.round_trip": float(f"{max(FIRST_ROUND_TRIP, round_trip):.6g}"),
-        "consensus.heartbeat": float(f"{max(_PERIODS_PER_HEARTBEAT * period, heartbeat):.6g}"),
+        "consensus.heartbeat": float(f"{max(_RUNS_PER_HEARTBEAT * between_runs, heartbeat):.6g}"),
         "consensus.patience": _PATIENCE,
         "stop.timeout": float(f"{_timeout(scenario, graph, period):.2g}"),
     }

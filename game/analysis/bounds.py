@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
+from ..model import normal
 from ..model.arrays import Array
 from ..model.detector import BLIND, Detector, margin_of
 from ..model.feasibility import feasibility
@@ -38,7 +38,9 @@ class Bounds:
     def __init__(self, instance: Instance, rules: Rules) -> None:
         self.instance, self.rules = instance, rules
         self.detector = Detector.of(instance.detection_snr, rules)
-        self.top_score = ndtri(instance.max_miss if rules.senses else np.ones_like(instance.noise))
+        self.top_score = normal.quantile(
+            instance.max_miss if rules.senses else np.ones_like(instance.noise)
+        )
         self._times = _time_bounds(instance, rules)
         if rules.senses:
             shortest, longest = np.log(self._times)[:, :, None]
@@ -78,7 +80,7 @@ class Bounds:
         instance = self.instance
         everyone = np.ones(instance.users, dtype=np.bool_)
         time = np.exp(choice.log_time[:, 0]).clip(*self._times) * everyone
-        false_alarm = np.minimum(ndtr(-choice.margin[:, 0]), instance.max_false_alarm)
+        false_alarm = np.minimum(normal.cdf(-choice.margin[:, 0]), instance.max_false_alarm)
         price = np.zeros(instance.primaries)
         return Profile(choice.power, time, false_alarm, price, None, everyone)
 

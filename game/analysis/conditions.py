@@ -16,8 +16,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtri
+from scipy.special import logsumexp
 
+from ..model import normal
 from ..model.arrays import Array, Indices
 from ..model.detector import Detector
 from ..model.feasibility import feasibility
@@ -70,7 +71,7 @@ def hessian_bounds(instance: Instance, rules: Rules) -> HessianBounds:
     top_margin = _top_margin(instance, detector, longest)
     share = shortest / instance.frame
     time_curvature = 2 / (instance.sample_rate * instance.frame) * (1 + share) / (1 - share) ** 2
-    false_alarm_curvature = np.exp(-2 * log_ndtr(top_margin))
+    false_alarm_curvature = np.exp(-2 * normal.log_cdf(top_margin))
 
     top_price = _top_price(instance, rules)
     top_charge = top_price + _top_multiplier(instance, rules)
@@ -103,7 +104,9 @@ def _time_range(instance: Instance, rules: Rules) -> tuple[Array, Array]:
 def _top_margin(instance: Instance, detector: Detector, longest: Array) -> Array:
     """Return the largest u = Q⁻¹(P), (Q,), that keeps every miss probability within α."""
     root_samples = np.sqrt(longest * instance.sample_rate)[:, None]
-    return (detector.snr * root_samples + detector.spread * ndtri(instance.max_miss)).min(axis=1)
+    return (detector.snr * root_samples + detector.spread * normal.quantile(instance.max_miss)).min(
+        axis=1
+    )
 
 
 def _top_multiplier(instance: Instance, rules: Rules) -> Array:

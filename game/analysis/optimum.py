@@ -21,10 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array
-from ..model.detector import density
 from ..model.gains import Gains
 from ..model.instance import Instance
 from ..model.limits import own_limits, scaled_into, shared_limits
@@ -43,7 +42,7 @@ class CentralProblem(Bounds):
 
     def terms(self, choice: Choice) -> Array:
         """Return each user's and carrier's part of F, (Q, N) nats."""
-        airtime = (1 - self._sensing_share(choice)) * ndtr(choice.margin)
+        airtime = (1 - self._sensing_share(choice)) * normal.cdf(choice.margin)
         signal = self.instance.gains.direct * choice.power
         return airtime * np.log1p(signal / self._heard(choice.power))
 
@@ -52,11 +51,11 @@ class CentralProblem(Bounds):
         direct, heard = self.instance.gains.direct, self._heard(choice.power)
         sinr = direct * choice.power / heard
         rate = np.log1p(sinr).sum(axis=1, keepdims=True)
-        sensing, clear = self._sensing_share(choice), ndtr(choice.margin)
+        sensing, clear = self._sensing_share(choice), normal.cdf(choice.margin)
         airtime = (1 - sensing) * clear
         by_signal = airtime / (heard * (1 + sinr))
         harm = (self._coupling.T @ (by_signal * sinr).ravel()).reshape(heard.shape)
-        by_margin = (1 - sensing) * density(choice.margin) * rate
+        by_margin = (1 - sensing) * normal.density(choice.margin) * rate
         slope = Choice(direct * by_signal - harm, -sensing * clear * rate, by_margin)
         return float((airtime * rate).sum()), slope
 
@@ -64,7 +63,7 @@ class CentralProblem(Bounds):
         """Return a nearby choice that meets every constraint."""
         choice = Choice(*map(np.clip, choice, self.lowest, self.highest))
         choice = choice._replace(margin=np.minimum(choice.margin, self.top_margin(choice.log_time)))
-        miss = ndtr(self.score(choice))
+        miss = normal.cdf(self.score(choice))
         return choice._replace(power=scaled_into(self.limits, choice.power, miss))
 
     def _sensing_share(self, choice: Choice) -> Array:
@@ -190,7 +189,7 @@ class Lagrangian:
 
     def cost(self, choice: Choice) -> Array:
         """Return the derivative of Σ n_i λ_i c_i by each power, (Q, N), with every load at 1."""
-        miss = ndtr(self.problem.score(choice))
+        miss = normal.cdf(self.problem.score(choice))
         cost = np.zeros_like(miss)
         for limit, force in zip(self.problem.limits, self._multipliers, strict=False):
             span = limit.per_watt.size / force.size
@@ -200,7 +199,7 @@ class Lagrangian:
     def _excesses(self, choice: Choice) -> list[Array]:
         """Return c for each kind of limit, and last for the miss probabilities."""
         score = self.problem.score(choice)
-        return self._excesses_at(choice.power, score, ndtr(score))
+        return self._excesses_at(choice.power, score, normal.cdf(score))
 
     def _excesses_at(self, power: Array, score: Array, miss: Array) -> list[Array]:
         loads = (limit.load(power, miss) for limit in self.problem.limits)
@@ -213,7 +212,7 @@ class Lagrangian:
     def _penalty(self, choice: Choice) -> tuple[float, Array, Array]:
         """Return the sum over the constraints, and its derivatives by p and by z, each (Q, N)."""
         score = self.problem.score(choice)
-        miss = ndtr(score)
+        miss = normal.cdf(score)
         excesses = self._excesses_at(choice.power, score, miss)
         *forces, by_score = self._forces(excesses)
         squares, by_power, by_missed = float((by_score**2).sum()), 0.0, 0.0
@@ -225,7 +224,7 @@ class Lagrangian:
                 by_missed = by_missed + by_watt
             else:
                 by_power = by_power + by_watt
-        by_score = by_score + by_missed * choice.power * density(score)
+        by_score = by_score + by_missed * choice.power * normal.density(score)
         return squares / (2 * self._stiffness), by_power + by_missed * miss, by_score
 
 

@@ -5,13 +5,11 @@ numbers: `root_samples` t = √(τf), and `margin` u = Q⁻¹(P_fa). The margin 
 deviations by which the threshold lies above the mean energy of the noise.
 """
 
-import math
-
 import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
+from . import normal
 from .arrays import Array
 from .rules import Rules
 
@@ -56,7 +54,7 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
 
     def miss(self, root_samples: float | Array, margin: float | Array) -> Array:
         """Return the miss probability Φ((u − s t)/ρ)."""
-        return ndtr((margin - self.snr * root_samples) / self.spread)
+        return normal.cdf((margin - self.snr * root_samples) / self.spread)
 
     def threshold(self, noise: Array, root_samples: ArrayLike, margin: ArrayLike) -> Array:
         """Return the threshold on the mean energy, U · noise · (1 + u/t), in watts."""
@@ -64,7 +62,7 @@ class Detector(msgspec.Struct, frozen=True, eq=False):
 
     def least_root_samples(self, margin: ArrayLike, max_miss: Array) -> Array:
         """Return the least t that keeps misses within `max_miss`, or inf past the SNR wall."""
-        needed = np.asarray(margin) - self.spread * ndtri(max_miss)
+        needed = np.asarray(margin) - self.spread * normal.quantile(max_miss)
         return np.divide(needed, self.snr, out=np.full(needed.shape, np.inf), where=self.snr > 0)
 
 
@@ -74,11 +72,6 @@ def snr_wall(rules: Rules) -> float:
     return factor - 1 / factor
 
 
-def density(score: Array) -> Array:
-    """Return φ(z), the density of the standard normal distribution."""
-    return np.exp(-0.5 * score * score) / math.sqrt(2 * math.pi)
-
-
 def margin_of(false_alarm: ArrayLike) -> Array:
     """Return the margin u = Q⁻¹(P_fa) that gives this false-alarm probability."""
-    return -ndtri(false_alarm)
+    return -normal.quantile(false_alarm)

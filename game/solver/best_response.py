@@ -8,8 +8,8 @@ import math
 
 import msgspec
 import numpy as np
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array, is_identical, smallest
 from ..model.detector import BLIND, margin_of
 from ..model.strategy import Strategy
@@ -288,7 +288,7 @@ def _rough_loads(problem: Problem, power: Array, grid: Grid) -> Array:
     bounds = np.arange(groups + 1) * len(used) // groups
     by_time, by_margin = model.tilt[:, order[(bounds[:-1] + bounds[1:]) // 2], None, None]
     load = np.add.reduceat(load[:, order], bounds[:-1], axis=1)
-    miss = ndtr(by_time * grid.root_samples + by_margin * grid.margin)
+    miss = normal.cdf(by_time * grid.root_samples + by_margin * grid.margin)
     return load.dot(miss.reshape(len(miss), -1)).reshape(-1, *grid.margin.shape)
 
 

@@ -7,8 +7,8 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array
 from .cells import Cell, ScoreIntervals, Triangles
 from .duality import ROUNDING, Cells, Duals, cell_bounds, first_bounds
@@ -127,7 +127,7 @@ class _Search:
         point = fill_water(point or evaluate(self._problem, [*setting, *near[WORTH:]]), 1e-2)
         shortfall = self._height - point.value()
         point = fill_water(point, max(shortfall / 10, self._problem.model.accuracy))
-        miss = ndtr(np.dot(setting, self._shape.tilt))
+        miss = normal.cdf(np.dot(setting, self._shape.tilt))
         self._corners[setting] = point.position, Duals.at(point, miss)
         if (found := self._problem.payoff(*setting, point.feasible_power(), miss)) > self.found:
             self.best, self.found, self._borrowed = point, found, self._corners[setting]

@@ -7,10 +7,9 @@ import math
 from itertools import combinations, pairwise, product
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
 
+from ..model import normal
 from ..model.arrays import Array
-from ..model.detector import density
 from .duality import ROUNDING, Duals
 from .problem import Problem
 from .region import Pair, Region
@@ -79,7 +78,7 @@ class Triangles:
 
         step, slope = change(corners), _sensing_terms(self._problem, corners)[1]
         power, charge = (x.max(axis=1, keepdims=True) for x in (duals.power, duals.charge))
-        by_misses = (power * charge * change(score) * change(density(score))).sum(axis=2)
+        by_misses = (power * charge * change(score) * change(normal.density(score))).sum(axis=2)
         loss = by_misses - (step * change(slope)).sum(axis=2) / _STEPS**2
         # A carrier that is idle at all corners may matter between them, so no edge stays long.
         loss += 1e-3 * (change(np.log1p(corners[..., 0])) ** 2 + step[..., 1] ** 2)
@@ -98,7 +97,8 @@ class ScoreIntervals:
         self.tilt = problem.model.tilt[:, :1]
         self._by_time, self._by_margin = problem.model.faintest_tilt
         self._snr = -self._by_time / self._by_margin
-        self._last_time = 0.0  # Newton's method starts at its last result, which is usually near.
+        # Newton's method starts at the u of its last result, since the best u varies little with z.
+        self._last_margin = region.least_margin
         self._lowest = region.shortest, region.least_margin
         self._highest = region.longest, max(margin for _, margin in region.corners)
 
@@ -165,7 +165,7 @@ class ScoreIntervals:
         """Return the setting with the best A at this z, by Newton's method within a bracket."""
         snr, offset = self._snr, score / self._by_margin
         low, high = self._times_at(score)
-        time, untried = min(max(self._last_time, low), high), {low, high}
+        time, untried = min(max((self._last_margin - offset) / snr, low), high), {low, high}
         for _ in range(60):
             slope, bend = self._along(time, offset + snr * time)
             low, high = (time, high) if slope > 0 else (low, time)
@@ -176,8 +176,8 @@ class ScoreIntervals:
             if not low < time < high:  # The best is often at an end, so each end is tried once.
                 end = high if slope > 0 else low
                 time = end if end in untried else (low + high) / 2
-        self._last_time = time
-        return time, offset + snr * time
+        self._last_margin = offset + snr * time
+        return time, self._last_margin
 
     def _along(self, root_samples: float, margin: float) -> Pair:
         """Return the slope of A by t along a line of constant z, and minus its curvature."""
@@ -196,10 +196,10 @@ def _sensing_terms(problem: Problem, settings: Array) -> tuple[Array, Array]:
     model, pull = problem.model, problem.pull
     root_samples, margin = settings[..., 0], settings[..., 1]
     root_time, room = root_samples / model.root_rate, model.frame_samples - root_samples**2
-    value = np.log(room / model.frame_samples) + log_ndtr(margin) - pull.cost(root_time)
+    value = np.log(room / model.frame_samples) + normal.log_cdf(margin) - pull.cost(root_time)
     slope = np.empty_like(settings)
     slope[..., 0] = -2 * root_samples / room - pull.slope(root_time) / model.root_rate
-    slope[..., 1] = density(margin) / ndtr(margin)
+    slope[..., 1] = normal.density(margin) / normal.cdf(margin)
     return value, slope
 
 

@@ -16,10 +16,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array, Flags
-from ..model.detector import density
 from .lagrangian import BUDGET, LIMITS, WORTH, Point
 from .problem import Problem
 
@@ -106,7 +105,7 @@ def first_bounds(problem: Problem, planes: Array, score: Array, best: Duals) -> 
     """Return what `cell_bounds` does if every corner has the duals `best`, but in one pass."""
     cells = Cells(planes, score, Duals(*(part[None, None] for part in best)))
     with np.errstate(all="ignore"):
-        miss = np.hstack([_tangent_miss(score), ndtr(score.min(axis=1, keepdims=True))])
+        miss = np.hstack([_tangent_miss(score), normal.cdf(score.min(axis=1, keepdims=True))])
         terms = _power_terms(problem, cells.duals, best.budget_price + best.charge * miss)
         bounds = np.array([cells.highest(terms[:, :-1]), cells.highest(terms[:, -1:])])
     return np.where(np.isfinite(bounds), bounds, math.inf).min(axis=0)
@@ -127,7 +126,7 @@ def _bound_from(duals: Duals, problem: Problem, cells: Cells) -> Array:
 
 def _crude_bound(problem: Problem, cells: Cells) -> Array:
     """Return the bound with the fewest misses anywhere in the cell, and one corner's duals."""
-    duals, least_miss = cells.duals, ndtr(cells.score.min(axis=1, keepdims=True))
+    duals, least_miss = cells.duals, normal.cdf(cells.score.min(axis=1, keepdims=True))
     terms = _power_terms(problem, duals, duals.budget_price + duals.charge * least_miss)
     return cells.highest(terms.min(axis=1, keepdims=True))
 
@@ -184,7 +183,7 @@ def _tangent_miss(score: Array) -> Array:
     """
     low, high = score.min(axis=1, keepdims=True), score.max(axis=1, keepdims=True)
     touch = np.minimum((low + high) / 2, low + 1 / (1 + np.abs(low)))
-    return ndtr(touch) + density(touch) * (score - touch)
+    return normal.cdf(touch) + normal.density(touch) * (score - touch)
 
 
 def _power_terms(problem: Problem, duals: Duals, cost: Array) -> Array:

@@ -1,10 +1,9 @@
 """Projected gradient ascent on one user's payoff, in the units of `problem.py`."""
 
 import numpy as np
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array
-from ..model.detector import density
 from ..model.radio import Radio
 from ..model.rules import Rules
 from ..model.strategy import Strategy
@@ -46,7 +45,9 @@ class GradientAscent:
         power = np.zeros(model.radio.carriers)
         power[model.usable] = self._power * model.unit
         root_samples, margin = self._setting.tolist()
-        return Strategy(power, root_samples**2 / model.radio.sample_rate, float(ndtr(-margin)))
+        return Strategy(
+            power, root_samples**2 / model.radio.sample_rate, float(normal.cdf(-margin))
+        )
 
     def _move_setting(self, problem: Problem) -> None:
         """Move (t, u) along the gradient of the Lagrangian, with a backtracking line search."""
@@ -54,10 +55,13 @@ class GradientAscent:
         cost = (problem.charge + self._multipliers[1:] @ model.weight) * self._power
 
         def height(setting: Array) -> float:
-            return problem.sensing_payoff(*setting) - cost @ ndtr(setting @ model.tilt)
+            return problem.sensing_payoff(*setting) - float(cost @ normal.cdf(setting @ model.tilt))
 
-        own = -2 * at[0] / (model.frame_samples - at[0] ** 2), density(at[1]) / ndtr(at[1])
-        gradient = np.array(own) - model.tilt @ (cost * density(at @ model.tilt))
+        own = (
+            -2 * at[0] / (model.frame_samples - at[0] ** 2),
+            normal.density(at[1]) / normal.cdf(at[1]),
+        )
+        gradient = np.array(own) - model.tilt @ (cost * normal.density(at @ model.tilt))
         now, self._length = height(at), min(2 * self._length, 1e6)
         for _ in range(_HALVINGS):
             moved = self._into_region(at + self._length * self._scale * gradient)
@@ -76,7 +80,10 @@ class GradientAscent:
     def _move_power(self, problem: Problem, size: float) -> None:
         """Move each power by its gradient times `size`, over the curvature of log r along it."""
         model, level = self._model, problem.floor + self._power
-        miss, rate = ndtr(self._setting @ model.tilt), np.log1p(self._power / problem.floor).sum()
+        miss, rate = (
+            normal.cdf(self._setting @ model.tilt),
+            np.log1p(self._power / problem.floor).sum(),
+        )
         length = size * rate / (1 + 1 / rate) * level**2
         wanted = self._power + length * (1 / (rate * level) - problem.charge * miss)
         top = model.most_power(miss)

@@ -13,8 +13,8 @@ from abc import ABC, abstractmethod
 from operator import mul
 
 import numpy as np
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array
 from .problem import Problem
 
@@ -156,7 +156,7 @@ class GeneralPoint(Point):
         model = self.problem.model
         root_samples, margin, worth, budget_price, *prices = self.position
         self._score = score = np.array((root_samples, margin)).dot(model.tilt)
-        self._miss = miss = ndtr(score)
+        self._miss = miss = normal.cdf(score)
         self._density = np.exp(-0.5 * score * score) * _PEAK_DENSITY
         charge = np.array((0.0, 1.0, *prices)).dot(self.problem.basis)
 

@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtri
 
+from ..model import normal
 from ..model.arrays import Array
 from ..model.detector import Detector
 
@@ -150,7 +150,7 @@ def centroid(polygon: Polygon) -> Pair:
 
 def _lowest_lines(detector: Detector, max_miss: Array, times: Pair) -> list[Pair]:
     """Return the carriers' upper bounds on u that are the lowest somewhere between the times."""
-    slope, intercept = detector.snr, detector.spread * ndtri(max_miss)
+    slope, intercept = detector.snr, detector.spread * normal.quantile(max_miss)
     line = int(np.argmin(slope * times[0] + intercept))
     lines = [line]
     while (flatter := np.flatnonzero(slope < slope[line] * (1 - _ROUNDING))).size:

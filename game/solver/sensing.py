@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
+from ..model import normal
 from ..model.arrays import Array
 from ..model.detector import BLIND, Detector, margin_of
 from ..model.feasibility import FRAME_SHARE
@@ -70,9 +70,11 @@ class SensingModel:
     @staticmethod
     def of(radio: Radio, rules: Rules) -> "SensingModel":
         """Return the model of this radio, which is shared with recent radios that sense alike."""
-        arrays = (np.float64(it).tobytes() for it in (radio.detection_snr, radio.max_miss))
+        snr, miss = (
+            np.asarray(it, float).tobytes() for it in (radio.detection_snr, radio.max_miss)
+        )
         times = radio.frame, radio.min_time, radio.max_time
-        return _shared(_Sensor(*arrays, radio.max_false_alarm, radio.sample_rate, *times), rules)
+        return _shared(_Sensor(snr, miss, radio.max_false_alarm, radio.sample_rate, *times), rules)
 
     @cached_property
     def whole_region(self) -> Region:
@@ -90,8 +92,8 @@ class SensingModel:
         margin = region.least_margin + (most - region.least_margin) * _MARGINS
         airtime = 1 - times**2 / (sensor.sample_rate * sensor.frame)
         by_time, by_margin = self.tilt[:, 0]
-        miss = ndtr(by_time * times + by_margin * margin)
-        return Grid(times, margin, np.log(airtime * ndtr(margin)), miss)
+        miss = normal.cdf(by_time * times + by_margin * margin)
+        return Grid(times, margin, np.log(airtime * normal.cdf(margin)), miss)
 
     def _region(self, least_share: float) -> Region:
         sensor, rules, detector = self._sensor, self._rules, self.detector

@@ -13,7 +13,8 @@ import pytest
 import typer
 
 from crswarm.cli import options, progress
-from crswarm.cli.main import COMMANDS, TRACEBACK_VARIABLE, main
+from crswarm.cli.application import COMMANDS, TRACEBACK_VARIABLE
+from crswarm.cli.main import main
 from crswarm.cli.output import Output
 from crswarm.experiments.errors import EmulatorError, InputError
 from crswarm.experiments.scenario.load import load_scenario

@@ -160,15 +160,15 @@ class LinkModel:
 
 
 class SimpleLinkModel:
-    """The usual link, whose only faults are independent loss and delay.
+    """The usual link, whose only faults are independent loss and a uniformly jittered delay.
 
     It gives each message the same fate as `LinkModel` does, in half the time.
     """
 
-    __slots__ = ("_arrivals", "_count", "_quantile", "_receiver", "_seed", "_sender", "netem")
+    __slots__ = ("_arrivals", "_count", "_receiver", "_seed", "_sender", "netem")
 
     def __init__(self, netem: Netem, seed: int, sender: int, receiver: int) -> None:
-        self.netem, self._quantile = netem, QUANTILES[netem.distribution]
+        self.netem = netem
         self._seed, self._sender, self._receiver = seed % 2**64, sender, receiver
         self._count = 0
         self._arrivals: list[float] = []
@@ -189,7 +189,7 @@ class SimpleLinkModel:
             heappop(arrivals)
         if len(arrivals) >= netem.limit:
             return now, _OVER_LIMIT
-        delay = netem.delay + netem.jitter * self._quantile((jitter + 0.5) / _WORD_RANGE)
+        delay = netem.delay + netem.jitter * ((2 * jitter + 1) / _WORD_RANGE - 1)
         heappush(arrivals, arrival := now + delay if delay > 0 else now)
         return arrival, _ON_TIME
 
@@ -200,9 +200,7 @@ def link_model(
     """Return the fastest model of a link with these faults, or None if it is perfect."""
     if netem.is_perfect:
         return None
-    simple = Netem(
-        netem.delay, netem.jitter, 0.0, netem.distribution, netem.loss, limit=netem.limit
-    )
+    simple = Netem(netem.delay, netem.jitter, loss=netem.loss, limit=netem.limit)
     return (SimpleLinkModel if netem == simple else LinkModel)(netem, seed, sender, receiver)
 
 

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import matplotlib.backends.backend_pdf  # noqa: F401 (once, and not again in a forked process)
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
@@ -67,8 +68,15 @@ def save_chart(chart: Chart, folder: Path) -> Path:
 
 def _keep_ticks(axis: Axis) -> None:
     """Work the ticks out once. Matplotlib would do so a dozen times for the files of one chart."""
-    if (update := getattr(axis, "_update_ticks", None)) is not None:
-        vars(axis)["_update_ticks"] = cache(update)
+    _remember(axis, "_update_ticks")
+    for text in (axis.label, *(tick.label1 for tick in axis.get_major_ticks())):
+        _remember(text, "_get_layout")
+
+
+def _remember(artist: Artist, method: str) -> None:
+    """Cache the results of a private method, if this version of matplotlib has it."""
+    if (compute := getattr(artist, method, None)) is not None:
+        vars(artist)[method] = cache(compute)
 
 
 def _keep_label(axis: Axis) -> None:

@@ -1,11 +1,11 @@
 """One HTML file that opens offline: the verdict, the command to repeat it, tables and figures."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import jinja2
 
@@ -38,7 +38,19 @@ class Table:
     folded: bool = False
 
 
-Block = str | Chart | Table | None
+# A slow block may be given as a function that makes it, so that two cores can share the work.
+Deferred = Callable[[], Chart | str | None]
+Block = str | Chart | Deferred | Table | None
+
+
+class _Picture(NamedTuple):
+    """What the page needs of a chart that has been saved. `width` is in inches."""
+
+    name: str
+    caption: str
+    width: float
+    formats: list[str]
+    png: str
 
 
 @dataclass(frozen=True)
@@ -69,16 +81,19 @@ class Page:
 
 def write_page(page: Page, folder: Path) -> Path:
     """Write report.html, and the files of each chart into figures/. Raises InputError."""
-    sections = [section for section in page.sections if any(section.blocks)]
-    charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
+    blocks = [block for section in page.sections for block in section.blocks]
+    charts = [block for block in blocks if isinstance(block, Chart)]
     charts.sort(key=lambda chart: -len(chart.figure.axes))  # Those with many panels take longest.
+    slow = [*charts, *filter(callable, blocks)]
     try:
-        call_all([partial(save_chart, chart, folder / FIGURES_FOLDER) for chart in charts])
-        files = {chart.name: chart.path(folder / FIGURES_FOLDER, "png") for chart in charts}
-        pictures = {name: base64.b64encode(it.read_bytes()).decode() for name, it in files.items()}
-        html = _template().render(
-            page=page, sections=sections, pictures=pictures, figures=FIGURES_FOLDER
-        )
+        jobs = [partial(_finished, block, folder / FIGURES_FOLDER) for block in slow]
+        finished = dict(zip(map(id, slow), call_all(jobs, _Picture | str | None), strict=True))
+        sections = [
+            {"title": section.title, "blocks": shown}
+            for section in page.sections
+            if any(shown := [finished.get(id(block), block) for block in section.blocks])
+        ]
+        html = _template().render(page=page, sections=sections, figures=FIGURES_FOLDER)
         write_text(folder / REPORT_FILE, html)
     except OSError as error:
         raise InputError(
@@ -86,6 +101,15 @@ def write_page(page: Page, folder: Path) -> Path:
             "that you can write to, and run `crswarm report` there."
         ) from None
     return folder / REPORT_FILE
+
+
+def _finished(block: Chart | Deferred, folder: Path) -> _Picture | str | None:
+    """Make the block if it was deferred, and save it if it is a chart."""
+    made = block if isinstance(block, Chart) else block()
+    if not isinstance(made, Chart):
+        return made
+    png = base64.b64encode(save_chart(made, folder).read_bytes()).decode()
+    return _Picture(made.name, made.caption, float(made.figure.get_figwidth()), made.formats, png)
 
 
 def _template() -> jinja2.Template:
@@ -97,5 +121,5 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["number"] = number
-    environment.tests["chart"] = lambda block: isinstance(block, Chart)
+    environment.tests["chart"] = lambda block: isinstance(block, _Picture)
     return environment.get_template("page.html")

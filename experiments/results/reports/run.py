@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from . import key_figures, outcome
 from . import run_tables as tables
 from .charts import Chart
 from .cost_charts import cost_chart
-from .page import Block, Page, Section, Tone, write_page
+from .page import Block, Deferred, Page, Section, Tone, write_page
 from .run_access import waterfall_chart
 from .run_deviants import deviant_figures, deviants_sentence, throughput_chart
 from .run_progress import convergence_chart, dropouts_chart, interference_chart, signaling_chart
@@ -138,27 +139,36 @@ def _protocol_text(result: Result) -> str | None:
     )
 
 
+def _later(make: Callable[[Result], Chart | str | None]) -> Callable[[Result], Deferred]:
+    """Defer a slow block, such as a chart, until the page is written on two cores."""
+    return lambda result: partial(make, result)
+
+
 # A new feature adds its section here.
 SUBJECTS = (
-    Subject("Access to the spectrum", [waterfall_chart], key_figures.access_figures),
-    Subject("Deviants", [deviants_sentence, throughput_chart], deviant_figures),
-    Subject("Tracking", [tracking_chart], key_figures.tracking_figures, needs_game=True),
-    Subject("Convergence", [convergence_chart, _cost_chart], key_figures.goal_figures),
-    Subject("Estimates", [estimates_chart], key_figures.estimate_figures),
+    Subject("Access to the spectrum", [_later(waterfall_chart)], key_figures.access_figures),
+    Subject("Deviants", [deviants_sentence, _later(throughput_chart)], deviant_figures),
+    Subject("Tracking", [_later(tracking_chart)], key_figures.tracking_figures, needs_game=True),
+    Subject(
+        "Convergence", [_later(convergence_chart), _later(_cost_chart)], key_figures.goal_figures
+    ),
+    Subject("Estimates", [_later(estimates_chart)], key_figures.estimate_figures),
     Subject(
         "Interference",
-        [tables.local_limits_text, tables.excess_text, interference_chart],
+        [_later(tables.local_limits_text), tables.excess_text, _later(interference_chart)],
         key_figures.limit_figures,
         needs_game=True,
     ),
-    Subject("Power spectra", [spectra_chart], key_figures.strategy_figures, needs_game=True),
+    Subject(
+        "Power spectra", [_later(spectra_chart)], key_figures.strategy_figures, needs_game=True
+    ),
     Subject(
         "Network and faults",
         [
-            _map_chart,
+            _later(_map_chart),
             tables.faults_table,
             tables.drops_table,
-            dropouts_chart,
+            _later(dropouts_chart),
             tables.recovery_text,
             tables.events_table,
         ],
@@ -168,12 +178,12 @@ SUBJECTS = (
         [
             _protocol_text,
             _waiting_text,
-            signaling_chart,
+            _later(signaling_chart),
             tables.cost_table,
             tables.airtime_table,
             tables.phases_table,
             tables.balance_table,
-            sequence_chart,
+            _later(sequence_chart),
         ],
         key_figures.signaling_figures,
     ),

@@ -190,3 +190,8 @@ def share_text(summary: Row) -> str:
 def runs_text(summary: Row) -> str:
     """Write the certified runs with the interval of their share, as in "2 of 4 (15% to 85%)"."""
     return count_text(summary) + (f" ({share_text(summary)})" if summary["runs"] else "")
+
+
+def has_access(cases: Sequence[Row]) -> bool:
+    """Return True if primaries switched in any of these cases, or of these runs."""
+    return any(case.get("access_occupancy") is not None for case in cases)

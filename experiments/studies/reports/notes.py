@@ -12,8 +12,7 @@ from ...results.wording import counted, percent
 from ...scenario.write import bare_value
 from ...system.version import VERSION
 from ..sweep.store import Store, is_certified
-from .estimates import aggregate, grouped
-from .tables import has_access
+from .estimates import aggregate, grouped, has_access
 
 _SAME_THROUGHPUT = 0.005
 _WEAK_INTERFERENCE_DB = -10

@@ -22,8 +22,8 @@ from ...results.wording import counted
 from ...scenario.write import bare_value
 from ..sweep.store import Store
 from . import curves
-from .estimates import distinct, grouped, total
-from .tables import ACCESS, TRACKING, has_access, heading
+from .estimates import distinct, grouped, has_access, total
+from .tables import ACCESS, TRACKING, heading
 from .varied_axis import CHOICES, VariedAxis
 
 _COSTS = ("iterations", "time_s", "messages", "messages_per_average")

@@ -9,7 +9,7 @@ from ...results.result import Row
 from ...results.wording import UNKNOWN
 from ...scenario.write import bare_value
 from ..sweep.store import Store
-from .estimates import aggregate, grouped, mean_text, runs_text, total
+from .estimates import aggregate, grouped, has_access, mean_text, runs_text, total
 
 MEANS_NOTE = (
     "Means are over the runs that met their goal, ± their 95% Student interval, which is written "
@@ -111,11 +111,6 @@ def tracking_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) ->
     )
     columns = [*TRACKING, "messages", *moments]
     return cases_table(store, "Tracking", cases, labels, columns, note, "Moments ")
-
-
-def has_access(cases: Sequence[Row]) -> bool:
-    """Return True if primaries switched in any of these cases, or of these runs."""
-    return any(case.get("access_occupancy") is not None for case in cases)
 
 
 def access_table(store: Store, cases: Sequence[Row], labels: Sequence[str]) -> Table | None:

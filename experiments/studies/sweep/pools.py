@@ -12,11 +12,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from ....portability.processes import start_python
 from ...errors import EmulatorError
 from ...results.result import Row
 from ...system.cluster import connect
-from ...system.processes import child_environment
+from ...system.standby import TRIAL, Standby, start_module
 from . import trial
 from .plan import files_of
 from .trial import Trial
@@ -78,8 +77,8 @@ class LocalPool(Pool):
     when the sweep is killed.
     """
 
-    def __init__(self, inputs: Path, size: int) -> None:
-        self._processes = [_TrialProcess(inputs) for _ in range(size)]
+    def __init__(self, inputs: Path, size: int, standby: Standby | None = None) -> None:
+        self._processes = [_TrialProcess(inputs, standby and standby.take()) for _ in range(size)]
         self._idle: queue.SimpleQueue[_TrialProcess] = queue.SimpleQueue()
         for process in self._processes:
             self._idle.put(process)
@@ -108,11 +107,11 @@ class LocalPool(Pool):
 
 
 class _TrialProcess:
-    """A process that plays one run after another. It starts when it is needed."""
+    """A process that plays one run after another. If none is given, it starts when it is needed."""
 
-    def __init__(self, inputs: Path) -> None:
-        self._command = ["-P", "-m", trial.__name__, str(inputs)]
-        self._process: subprocess.Popen[bytes] | None = None
+    def __init__(self, inputs: Path, process: subprocess.Popen[bytes] | None) -> None:
+        self._inputs, self._process = inputs, process
+        self._is_new = True
         self._lock = threading.Lock()
         self._stopped = self._started = False
         self._status = 0
@@ -122,12 +121,13 @@ class _TrialProcess:
         with self._lock:
             if self._stopped:
                 return None
-            is_new = self._process is None
-            process = self._process = self._process or self._start()
+            is_new, self._is_new = self._is_new or self._process is None, False
+            process = self._process = self._process or start_module(TRIAL)
         assert process.stdin is not None and process.stdout is not None
         with contextlib.suppress(OSError, ValueError):  # a closed pipe, or half an answer
             if is_new:
                 self._started = bool(process.stdout.readline())
+                process.stdin.write(json.dumps(str(self._inputs)).encode() + b"\n")
             process.stdin.write(trial.encode(job) + b"\n")
             process.stdin.flush()
             return json.loads(process.stdout.readline())
@@ -159,9 +159,6 @@ class _TrialProcess:
             with contextlib.suppress(OSError), process:  # Leaving it closes the pipes.
                 pass
             self._status = process.wait()
-
-    def _start(self) -> subprocess.Popen[bytes]:
-        return start_python(self._command, child_environment(), subprocess.PIPE)
 
 
 class ClusterPool(Pool):

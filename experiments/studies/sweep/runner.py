@@ -15,6 +15,7 @@ from ...results.result import Row
 from ...scenario.players.user_code import SETTINGS, require_code
 from ...scenario.settings.scenario import ENGINES
 from ...system.processes import core_count
+from ...system.standby import Standby
 from .plan import Plan
 from .pools import ClusterPool, LocalPool, Pending, Pool, ThreadPool
 from .store import Store, ended_well
@@ -49,11 +50,14 @@ def complete(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
+    standby: Standby | None = None,
 ) -> None:
     """Play the missing runs, until all are in the store or `interrupted` is set.
 
     A run that fails becomes a row, and the others go on. Raises EmulatorError if the pool fails,
     and InputError if run after run of the user's own class fails, since it must then be mended.
+
+    standby: processes for the runs that have been started early.
     """
     plan = store.plan
     missing = [number for number in plan.order() if number not in store.finished]
@@ -68,7 +72,9 @@ def complete(
     else:
         # A swarm on sockets needs all cores, and other runs would upset its timing.
         jobs = jobs or (1 if _uses_sockets(plan) else core_count())
-        pool = LocalPool(store.inputs, min(jobs, len(missing)))
+        pool = LocalPool(store.inputs, min(jobs, len(missing)), standby)
+    if standby is not None:
+        standby.dismiss()
     played = _play(plan, missing, own.code() or {}, pool, interrupted)
     started = rewrite_due = time.monotonic()
     mistakes: Counter[tuple[str, ...]] = Counter()

@@ -1,6 +1,7 @@
 """One run of a sweep, from its settings to its row, and the process that plays it."""
 
 import contextlib
+import gc
 import json
 import math
 import os
@@ -29,6 +30,7 @@ from ...system.version import VERSION
 from .plan import DEFAULTS, Values, located
 from .user_classes import OwnClasses
 
+_OBJECTS_PER_COLLECTION = 10_000
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
 _LOAD_TIMEOUT = 600.0  # The launcher has loaded the same file in time.
 
@@ -126,13 +128,19 @@ def failure(reason: str, status: str = "failed") -> Row:
     return {"status": status, "reason": reason, "stopped_by": stopped_by, "version": VERSION}
 
 
-def serve(inputs: Path) -> None:
-    """Read trials from standard input and answer each with its row, until the input closes."""
+def serve() -> None:
+    """Read trials from standard input and answer each with its row, until the input closes.
+
+    The first line of the input is the folder of the sweep's input files, in JSON.
+    """
+    gc.freeze()  # The libraries' objects last, and need not be scanned after every few runs.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     requests, answers = attach_to_parent(), os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # A user's own code may print.
     lines, abandoned = queue.SimpleQueue[bytes](), threading.Event()
     threading.Thread(target=_listen, args=(requests, lines, abandoned), daemon=True).start()
     _say("ready", answers)
+    inputs = Path(json.loads(lines.get() or os._exit(0)))
     while line := lines.get():
         _say(measure(decode(line), inputs, abandoned), answers)
     os._exit(0)
@@ -155,4 +163,4 @@ def _say(answer: object, answers: IO[str]) -> None:
 
 
 if __name__ == "__main__":
-    serve(Path(sys.argv[1]))
+    serve()
