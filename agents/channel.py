@@ -117,7 +117,7 @@ class Channel:
         if quiet:
             power = self._plan.noise[user]
         elif self._plan.noise_db:
-            power *= 10 ** (self._random.normal(0, self._plan.noise_db, len(power)) / 10)
+            power = power * 10 ** (self._random.normal(0, self._plan.noise_db, len(power)) / 10)
         measured = power, quiet, self._out.now, self._responses[user], frame
         if own_gains is None:
             return Measurement(*measured)
@@ -205,7 +205,7 @@ class Air:
         self._plan = plan
         self._power = np.zeros_like(plan.noise)
         # Most measurements of a large swarm find that no transmitter in range has changed.
-        self._heard, self._is_stale = np.zeros_like(plan.noise), np.ones(len(plan.noise), np.bool_)
+        self._heard: dict[int, Array] = {}
         self._reached = None if self.world or plan.limiter else _receivers(plan.gains)
         self._incoming = lru_cache(len(plan.noise))(self._gains_at)
         if (limiter := plan.limiter) is not None:
@@ -237,9 +237,10 @@ class Air:
         """Return the (N,) watts of interference at the user's receiver, and its own gains.
 
         The gains are its (N,) direct gain and its (M, N) weights, or None if gains never change.
+        The caller must not change these arrays.
         """
-        if not self._is_stale[user]:
-            return self._heard[user].copy(), None
+        if (total := self._heard.get(user)) is not None:
+            return total, None
         gains, own = self._plan.gains, None
         if self.world:
             direct, heard, cross = self.world.reception(user, self.frame)
@@ -250,8 +251,9 @@ class Air:
         power = self._power.take(heard, axis=0)
         if self._plan.limiter is not None:
             power *= self.scale[heard, None]
-        self._heard[user] = total = np.einsum("ek,ek->k", cross, power)
-        self._is_stale[user] = self._reached is None
+        total = np.einsum("ek,ek->k", cross, power)
+        if self._reached is not None:
+            self._heard[user] = total
         return total, own
 
     def outgoing(self, user: int, receivers: tuple[int, ...]) -> dict[int, Array]:
@@ -262,7 +264,8 @@ class Air:
     def _set_power(self, user: int, power: Array | float) -> None:
         self._power[user] = power
         if self._reached is not None:
-            self._is_stale[self._reached[user]] = True
+            for receiver in self._reached[user].tolist():
+                self._heard.pop(receiver, None)
 
     def _gains_at(self, receiver: int, frame: int) -> dict[int, Array]:
         assert self.world

@@ -1,7 +1,7 @@
 """The user of a large swarm, which saves the work that would change nothing."""
 
 from ..game.dynamics.player import Player
-from .messages import Measurement, Sounding
+from .messages import Measurement
 from .user import AsyncUser
 
 # A user passes at most this many turns in a row, so iterations go on even if no sums ever come.
@@ -16,6 +16,8 @@ class ThriftyUser(AsyncUser):
     """
 
     _passes = 0  # turns passed since the last response
+    # The last measured power and its movement. Most measurements of a waiting user are equal.
+    _judged: tuple[bytes, float] | None = None
 
     @property
     def _player(self) -> Player | None:
@@ -39,12 +41,15 @@ class ThriftyUser(AsyncUser):
         if self._passes < _MOST_PASSES and self._passes_on(measurement):
             self._passes += 1
         else:
-            self._passes = 0
+            self._passes, self._judged = 0, None
             super()._begin_response(measurement)
 
     def _passes_on(self, measurement: Measurement) -> bool:
         player, waits = self._player, self._consensus and not self._consensus.ready
         # A `Sounding` also brings new gains.
-        if not (player and waits) or measurement.quiet or isinstance(measurement, Sounding):
+        if not (player and waits) or measurement.quiet or type(measurement) is not Measurement:
             return False
-        return player.passes(self._noise + measurement.power, measurement is not self._used)
+        power = measurement.power.tobytes()
+        if self._judged is None or self._judged[0] != power:
+            self._judged = power, player.movement(self._noise + measurement.power)
+        return player.passes(self._judged[1], measurement is not self._used)

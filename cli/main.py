@@ -11,7 +11,7 @@ from ..experiments.system.processes import core_count
 from ..experiments.system.standby import REPORTER, TRIAL, Standby
 from ..portability.shell import STOP_PARSING
 
-_OBJECTS_PER_COLLECTION = 50_000
+_OBJECTS_PER_COLLECTION, _COLLECTIONS_PER_LARGER_ONE = 50_000, 30
 # With these options, a command has no use for a process that stands by.
 _WORKS_ALONE = frozenset(("-h", "--help", "--no-report", "--scheduler"))
 
@@ -40,7 +40,7 @@ def _standby_for(words: list[str]) -> Standby:
 
 def _collect_garbage_sparingly() -> None:
     """Collect garbage less often. Python's defaults cost a tenth of the time of a default run."""
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION, _COLLECTIONS_PER_LARGER_ONE)
     atexit.register(_skip_last_collection)
 
 

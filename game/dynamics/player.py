@@ -1,5 +1,6 @@
 """One user's side of the game. It does no I/O: its caller brings the measurements and the sums."""
 
+import math
 from functools import partial
 
 import msgspec
@@ -135,16 +136,20 @@ class Player:
         """True if this user has not yet responded to the current prices and multipliers."""
         return self._answer is None or self._answer.version != self._version
 
-    def passes(self, heard: Array, fresh: bool) -> bool:
-        """Pass this turn and return True, if a response to `heard`, (N,) watts, can wait.
+    def movement(self, heard: Array) -> float:
+        """Return the largest relative change of `heard`, (N,) watts, since the last response."""
+        return math.inf if self._answer is None else largest(abs(heard / self._answer.heard - 1))
+
+    def passes(self, moved: float, fresh: bool) -> bool:
+        """Pass this turn and return True, if a response to such a `movement` can wait.
 
         It can if the interference has hardly moved since the last response, compared with the step
         that the prices caused. Near the equilibrium the last step must be small too, and a `fresh`
         measurement then shows that the user is at rest.
         """
-        if self._answer is None or self.is_behind:
+        if self.is_behind:
             return False
-        moved, distance = largest(abs(heard / self._answer.heard - 1)), self._stopping.distance
+        distance = self._stopping.distance
         if self._jump > distance:
             return moved <= _NEGLIGIBLE * self._jump
         is_at_rest = moved <= _NEGLIGIBLE * distance and self.residual <= distance

@@ -70,9 +70,8 @@ class SensingModel:
     @staticmethod
     def of(radio: Radio, rules: Rules) -> "SensingModel":
         """Return the model of this radio, which is shared with recent radios that sense alike."""
-        snr, miss = (
-            np.asarray(it, float).tobytes() for it in (radio.detection_snr, radio.max_miss)
-        )
+        arrays = radio.detection_snr, radio.max_miss
+        snr, miss = (np.asarray(array, float).tobytes() for array in arrays)
         times = radio.frame, radio.min_time, radio.max_time
         return _shared(_Sensor(snr, miss, radio.max_false_alarm, radio.sample_rate, *times), rules)
 

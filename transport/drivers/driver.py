@@ -99,6 +99,9 @@ class Driver:
             if time > now:  # A frame from another process may come late.
                 now = time
             if links is None:
+                if mark is None:  # The agenda's own event
+                    item()
+                    continue
                 interface = mark[0]
                 if mark is not interface.owner:
                     continue
@@ -161,8 +164,7 @@ class Driver:
 
     def close(self) -> None:
         """Discard all pending messages and timers."""
-        self._agenda.heap.clear()
-        self._agenda.queue.clear()
+        self._agenda.clear()
 
     def _host(self, plan: MediumPlan) -> Medium:
         """Create the medium in this process. It sets timers through an interface of its own."""

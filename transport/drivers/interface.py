@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from heapq import heappush
 from itertools import chain, count
 from typing import Any
@@ -16,6 +17,10 @@ from ..wire import HEADER_SIZE
 # and (time, ticket, None, callback, owner) for a timer. Tickets keep ties in order.
 Event = tuple[float, int, Any, Any, Any]
 
+# A larger heap no longer fits the processor's cache, so further timers wait outside it.
+_SMALL_HEAP = 500
+_SLOTS_PER_SECOND = 1024
+
 
 class Agenda:
     """The future events of one process, in order of time.
@@ -29,6 +34,7 @@ class Agenda:
         self.heap: list[Event] = [(float("inf"), 0, None, None, None)]  # so it is never empty
         self.queue: deque[Event] = deque()
         self.ticket = count().__next__
+        self._slots: dict[int, list[Event]] = {}
 
     def __iter__(self) -> Iterator[Event]:
         return chain(self.heap, self.queue)
@@ -37,6 +43,28 @@ class Agenda:
     def next_time(self) -> float:
         """The time of the earliest event in seconds, or inf if there is none."""
         return min(self.heap[0][0], self.queue[0][0]) if self.queue else self.heap[0][0]
+
+    def add_timer(self, event: Event) -> None:
+        """Schedule a timer. If the heap is large, it waits with the others of its millisecond.
+
+        One event without an owner stands for them in the heap, and moves them there in time.
+        """
+        if len(self.heap) < _SMALL_HEAP:
+            heappush(self.heap, event)
+        elif waiting := self._slots.get(slot := int(event[0] * _SLOTS_PER_SECOND)):
+            waiting.append(event)
+        else:
+            self._slots[slot], release = [event], partial(self._release, slot)
+            heappush(self.heap, (slot / _SLOTS_PER_SECOND, -1, None, release, None))
+
+    def clear(self) -> None:
+        """Discard all events."""
+        for events in (self.heap, self.queue, self._slots):
+            events.clear()
+
+    def _release(self, slot: int) -> None:
+        for event in self._slots.pop(slot):
+            heappush(self.heap, event)
 
 
 # A post function carries a frame. Its arguments are the body, sender, receivers and time.
@@ -127,7 +155,7 @@ class Interface:
     def call_at(self, time: float, callback: Callable[[], None]) -> None:
         """Schedule `callback` for this emulated time, unless the node crashes first."""
         agenda = self._agenda
-        heappush(agenda.heap, (time + _TICK, agenda.ticket(), None, callback, self.owner))
+        agenda.add_timer((time + _TICK, agenda.ticket(), None, callback, self.owner))
 
     def _send_in_range(self, message: object, kind: Kind) -> None:
         """Send to whoever is in range. If nobody is, count the broadcast on the first link."""
