@@ -241,13 +241,12 @@ class Air:
         """
         if (total := self._heard.get(user)) is not None:
             return total, None
-        gains, own = self._plan.gains, None
+        own = None
         if self.world:
             direct, heard, cross = self.world.reception(user, self.frame)
             own = direct, self.world.weights(self.frame)[:, user]
         else:
-            row = slice(gains.row_start[user], gains.row_start[user + 1])
-            heard, cross = gains.transmitter[row], gains.cross[row]
+            heard, cross = self._plan.gains.towards(user)
         power = self._power.take(heard, axis=0)
         if self._plan.limiter is not None:
             power *= self.scale[heard, None]

@@ -1,10 +1,14 @@
 """The memory that this process may still take, under each limit of the system."""
 
+import os
 import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import psutil
 
 _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
@@ -32,9 +36,7 @@ def rooms() -> Iterator[Room]:
     The memory of other programs is not subtracted, so that the same input is always accepted or
     always refused.
     """
-    import psutil
-
-    used = psutil.Process().memory_info()
+    used = _process(os.getpid()).memory_info()
     for limit, name in _lasting_limits():
         yield Room(limit - used.rss, name)
     if sys.platform == "linux":
@@ -46,6 +48,13 @@ def rooms() -> Iterator[Room]:
         ):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 yield Room(limit - taken, name, shared=False)
+
+
+@cache
+def _process(pid: int) -> "psutil.Process":
+    import psutil
+
+    return psutil.Process(pid)
 
 
 @cache

@@ -18,6 +18,8 @@ from .settings.scenario import Scenario, ScenarioOfEmptyFile
 
 Arc = tuple[int, int]
 
+_DEFAULT_FAULTS = Scenario().faults
+
 
 def warnings(scenario: Scenario, automatic: Collection[tuple[str, str]] = ()) -> list[str]:
     """What the settings alone show. `automatic` values are an earlier run's, not the user's."""
@@ -129,8 +131,7 @@ def links_by_setting(scenario: Scenario, graph: nx.Graph) -> dict[str, list[Arc]
 
 def overridden(scenario: Scenario, graph: nx.Graph) -> list[str]:
     """Notes on the faults that this network leaves without effect."""
-    idle = idle_settings(scenario)
-    if "faults.links" in idle:
+    if scenario.faults == _DEFAULT_FAULTS or "faults.links" in (idle := idle_settings(scenario)):
         return []
     notes, links = [], links_by_setting(scenario, graph)
     for name, governed in links.items():

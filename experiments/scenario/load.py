@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 
 from ...topology.limits import MAX_NESTING, MEBIBYTE
@@ -32,7 +33,7 @@ def load_scenario(source: Source = None, overrides: Mapping[str, object] | None 
     if isinstance(source, Scenario):
         return with_overrides(source, overrides or {})
     path = find_scenario(source)
-    document = _read_document(path)
+    document = dict(_read_preset(path)) if path in PRESETS.values() else _read_document(path)
     automatic = document.pop("automatic", {})
     try:
         written = _parse(document, path.parent)
@@ -125,6 +126,9 @@ def _read_document(path: Path) -> dict[str, object]:
     if version != FORMAT:
         raise other_format(path, shown(version), FORMAT)
     return document
+
+
+_read_preset = cache(_read_document)
 
 
 def _syntax_cure(text: str, error: ValueError) -> str:

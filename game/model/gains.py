@@ -70,10 +70,15 @@ class Gains(msgspec.Struct, frozen=True, eq=False):
             found[transmitter][receiver] = gain
         return found
 
+    def towards(self, user: int) -> tuple[Indices, Array]:
+        """Return the transmitters that disturb one receiver, and their gains to it, (·, N)."""
+        first, end = self.row_start.item(user), self.row_start.item(user + 1)
+        return self.transmitter[first:end], self.cross[first:end]
+
     def interference_at(self, user: int, power: Array) -> Array:
         """Return the interference at one receiver, (N,) watts, when users send `power` (Q, N)."""
-        row = slice(self.row_start[user], self.row_start[user + 1])
-        return np.einsum("ek,ek->k", self.cross[row], power.take(self.transmitter[row], axis=0))
+        transmitters, cross = self.towards(user)
+        return np.einsum("ek,ek->k", cross, power.take(transmitters, axis=0))
 
     def interference(self, power: Array) -> Array:
         """Return the interference at every receiver, (Q, N) watts."""

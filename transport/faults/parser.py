@@ -90,17 +90,18 @@ def parse_netem(text: str) -> Netem:
     return _Parser(text).parse()
 
 
-def netem_warnings(text: str) -> list[str]:
+@lru_cache(maxsize=256)
+def netem_warnings(text: str) -> tuple[str, ...]:
     """Return warnings where the text probably differs from its writer's intent, or from tc."""
     parser = _Parser(text)
     link = parser.parse()
     # tc passes the correlation of `duplicate` to the kernel only if another one is given too.
     is_dropped = parser.correlated == {"duplicate"} and not parser.printed
-    return [
+    return (
         *parser.warnings,
         *_correlation_warnings(link, is_dropped),
         *_jitter_warnings(link, parser.printed and "distribution" not in parser.fields),
-    ]
+    )
 
 
 def _correlation_warnings(link: Netem, tc_drops_it: bool) -> Iterator[str]:

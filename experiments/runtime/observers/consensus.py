@@ -122,7 +122,7 @@ class SumErrors:
 
 def price_spread(prices: np.ndarray) -> float:
     """Return the largest range of a primary's price over its mean, from prices of shape (Q, M)."""
-    if is_identical(prices[1:], prices[:-1]):
+    if not prices.size:
         return 0.0
     return float((np.ptp(prices, axis=0) / np.maximum(prices.mean(axis=0), 1e-300)).max())
 

@@ -23,7 +23,7 @@ from ....agents.observations import (
     Woke,
 )
 from ....game.dynamics.iteration import Step
-from ....game.model.arrays import Array, Flags
+from ....game.model.arrays import Array, Flags, is_identical
 from ....game.model.profile import Profile, sinr, thresholds, throughputs
 from ...results.result import Row
 from ...scenario.setup import Setup
@@ -88,18 +88,18 @@ class Observer:
         if not (current and self._state.is_on_air(user)):
             return
         match observation:
-            case Estimated():
-                self._note_consensus_run(observation)
-                self.estimates[user] = observation.mean
-                share = self._setup.values[[user]] / observation.group.members
-                self.sum_errors.note(observation, share, self.estimates[[user]])
-                self._progress += observation.users
             case Aired():
                 self._note_aired(observation)
             case Responded():
                 self._note_response(observation)
             case Averaged():
                 self._note_average(observation)
+            case Estimated():
+                self._note_consensus_run(observation)
+                self.estimates[user] = observation.mean
+                share = self._setup.values[[user]] / observation.group.members
+                self.sum_errors.note(observation, share, self.estimates[[user]])
+                self._progress += observation.users
             case Accessed() if self.access:
                 self.access.decided(observation, self._power[user] * self.scale[user])
             case LateReport() if self.access:
@@ -179,6 +179,8 @@ class Observer:
 
     def price_spread(self) -> float:
         """Return how far the playing users' prices differ, relative to their mean."""
+        if is_identical(self.user_price[1:], self.user_price[:-1]):
+            return 0.0
         return price_spread(self.user_price[self._holders(None)])
 
     def _holders(self, group: Collection[int] | None) -> list[int]:

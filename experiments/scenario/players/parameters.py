@@ -30,7 +30,7 @@ def fields_of(kind: type[Algorithm]) -> dict[str, Field]:
     found = {}
     for owner in reversed(kind.__mro__):
         for name, written in inspect.get_annotations(owner).items():
-            if name[0] == "_" or not hasattr(kind, name):
+            if name[0] == "_" or not hasattr(kind, name) or (owner is Algorithm and name in _TAKEN):
                 continue
             if _is_plain(annotation := _evaluated(written, owner)):
                 found[f"algorithm.{name.lower()}"] = Field(name, annotation, getattr(kind, name))

@@ -24,7 +24,7 @@ from .user_classes import OwnClasses
 
 _SUBMITTED = 2000  # runs handed to the pool ahead of time
 _POLL = 0.2  # seconds between two looks at `interrupted`
-_WORK_PER_REWRITE = 50  # results.csv is rewritten whole, so a long one is rewritten less often
+_WORK_PER_REWRITE = 200  # results.csv is rewritten whole, so a long one is rewritten less often
 _HOPELESS = 20  # A class of the user's that fails in so many runs, and ends none, ends the sweep.
 
 

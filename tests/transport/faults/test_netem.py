@@ -117,7 +117,7 @@ def test_likely_slips_get_one_warning(text, warning):
     "text", ["none", "loss 0.1%", "loss 10", "delay 0 loss 0", "rate 1mbit", "delay 9s 2.1s"]
 )
 def test_plain_text_gets_no_warning(text):
-    assert netem_warnings(text) == []
+    assert netem_warnings(text) == ()
 
 
 def test_lines_that_tc_printed():
@@ -127,7 +127,7 @@ def test_lines_that_tc_printed():
     assert (bursty.mean_loss, bursty.burst_length) == pytest.approx((1 / 11, 5))
     seed, distribution = netem_warnings(lines[1])
     assert "seed is ignored" in seed and "never prints the jitter's distribution" in distribution
-    assert netem_warnings(lines[0]) == netem_warnings(lines[2]) == []
+    assert netem_warnings(lines[0]) == netem_warnings(lines[2]) == ()
 
 
 def test_a_lone_correlation_of_duplicate_still_applies():
