@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ..experiments.system.processes import core_count
-from ..experiments.system.standby import REPORTER, TRIAL, Standby
+from ..experiments.system.standby import Standby
 from ..portability.shell import STOP_PARSING
 
 _OBJECTS_PER_COLLECTION, _COLLECTIONS_PER_LARGER_ONE = 50_000, 30
+_INTERRUPTED = 130
 # With these options, a command has no use for a process that stands by.
 _WORKS_ALONE = frozenset(("-h", "--help", "--no-report", "--scheduler"))
 
@@ -24,18 +24,24 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     words = sys.argv[1:] if arguments is None else arguments
     given = [word for word in words if word != STOP_PARSING]
-    with _standby_for(given) as standby:
-        from .application import execute
+    try:
+        with _standby_for(given) if arguments is None else Standby() as standby:
+            from .application import execute
 
-        execute(given, standby)
+            execute(given, standby)
+    except KeyboardInterrupt:  # while the libraries load
+        sys.exit(_INTERRUPTED)
 
 
 def _standby_for(words: list[str]) -> Standby:
     """Start the processes that the command will probably need. A wrong guess only costs time."""
     command = words[0] if words and _WORKS_ALONE.isdisjoint(words) else None
-    if command in ("sweep", "compare"):
-        return Standby(TRIAL, core_count())
-    return Standby(REPORTER, int(command == "run"))
+    try:
+        if command in ("sweep", "compare"):
+            return Standby.for_trials()
+        return Standby.for_report() if command == "run" else Standby()
+    except OSError:  # The command will meet the same trouble, and can explain it.
+        return Standby()
 
 
 def _collect_garbage_sparingly() -> None:

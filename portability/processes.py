@@ -8,9 +8,9 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Self
 
 # Only on Linux is it safe for a forked child to go on running Python with numpy.
 CAN_FORK = sys.platform == "linux"
@@ -47,6 +47,52 @@ def start_python(
         start_new_session=True,
         creationflags=flags,
     )
+
+
+class ForkedPython:
+    """A copy of this process that calls `main`, and is handled like a child of `start_python`.
+
+    It needs `CAN_FORK`, and this process must not yet have started a thread or opened a file.
+    """
+
+    def __init__(self, main: Callable[[], object]) -> None:
+        (requests, to_child), (from_child, answers) = os.pipe(), os.pipe()
+        self.returncode: int | None = None
+        self.pid = os.fork()
+        if self.pid == 0:
+            try:
+                os.setsid()
+                os.dup2(requests, 0)
+                os.dup2(answers, 1)
+                os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # A sibling's pipes must not stay open.
+                main()
+            finally:
+                os._exit(1)
+        os.close(requests)
+        os.close(answers)
+        self.stdin, self.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stdout.close()
+        self.stdin.close()
+        self.wait()
+
+    def kill(self) -> None:
+        """End the process at once."""
+        if self.returncode is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+    def wait(self) -> int:
+        """Wait for the process to end, and return its exit status."""
+        if self.returncode is None:
+            self.returncode = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return self.returncode
+
+
+Child = subprocess.Popen[bytes] | ForkedPython
 
 
 def attach_to_parent() -> IO[bytes]:

@@ -1,5 +1,6 @@
 """`crswarm run`."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -81,13 +82,15 @@ def command(
 def _write_report(result: "Result", folder: Path, reporter: Standby | None) -> None:
     """Have the process that stands by write the report, or else write it here."""
     if reporter and (process := reporter.take()):
-        with process:
+        assert process.stdin is not None
+        with contextlib.suppress(OSError), process:  # It may have died.
             try:
-                process.communicate(json.dumps(str(folder)).encode() + b"\n")
+                process.stdin.write(json.dumps(str(folder)).encode() + b"\n")
+                process.stdin.close()
+                if process.wait() == 0:
+                    return
             finally:
                 process.kill()
-        if process.returncode == 0:
-            return
     from ...experiments.results.reports.run import write_run_report  # This is slow.
 
     write_run_report(result, folder)

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 
 
 def core_count() -> int:
@@ -21,4 +21,4 @@ def child_environment() -> dict[str, str]:
     parent = Path(__file__).parents[3]
     uninstalled = str(parent) in sys.path and not parent.is_relative_to(sys.prefix)
     entries = [os.environ.get("PYTHONPATH", ""), str(parent) if uninstalled else ""]
-    return os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, entries))}
+    return os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, entries))}

@@ -1,20 +1,23 @@
-"""Child processes that start early, and load their libraries while this process loads its own.
+"""Child processes that start before the command needs them.
 
-Loading takes longer than a small run does, so this module imports nothing heavy.
+Loading the libraries takes longer than a small run does, so this module imports nothing heavy.
 """
 
+import os
 import subprocess
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Self
 
-from ...portability.processes import start_python
-from .processes import child_environment, core_count
+from ...portability.processes import CAN_FORK, Child, ForkedPython, start_python
+from .processes import ONE_THREAD, child_environment, core_count
 
 # The modules that such a process can run, named here because importing them is slow.
 TRIAL = "crswarm.experiments.studies.sweep.trial"
-REPORTER = "crswarm.experiments.results.reports.reporter"
+_REPORTER = "crswarm.experiments.results.reports.reporter"
 
-_MOST = 8
+_MOST_TRIAL_PROCESSES = 8
 
 
 def start_module(module: str) -> subprocess.Popen[bytes]:
@@ -23,15 +26,25 @@ def start_module(module: str) -> subprocess.Popen[bytes]:
 
 
 class Standby:
-    """Up to `count` processes that run a module. Leaving a `with` block ends those not taken.
+    """Processes that wait for work. Leaving a `with` block ends those that nobody has taken."""
 
-    None is started if there is no second core, or if this process has already loaded its libraries.
-    """
+    def __init__(self, processes: Iterable[Child] = ()) -> None:
+        self._waiting = list(processes)
 
-    def __init__(self, module: str, count: int) -> None:
-        is_useful = core_count() > 1 and "numpy" not in sys.modules
-        count = min(count, core_count(), _MOST) if is_useful else 0
-        self._waiting = [start_module(module) for _ in range(count)]
+    @classmethod
+    def for_report(cls) -> Self:
+        """Start a process that loads matplotlib on another core, while this one plays a run."""
+        return cls([start_module(_REPORTER)] if _is_early() and core_count() > 1 else ())
+
+    @classmethod
+    def for_trials(cls) -> Self:
+        """Start processes for a sweep's runs. If it can, this one loads the libraries for all."""
+        count = min(core_count(), _MOST_TRIAL_PROCESSES) if _is_early() else 0
+        if not (count and CAN_FORK):
+            return cls(start_module(TRIAL) for _ in range(count))
+        os.environ.update(ONE_THREAD)
+        serve = import_module(TRIAL).serve
+        return cls(ForkedPython(serve) for _ in range(count))
 
     def __enter__(self) -> Self:
         return self
@@ -39,7 +52,7 @@ class Standby:
     def __exit__(self, *_: object) -> None:
         self.dismiss()
 
-    def take(self) -> subprocess.Popen[bytes] | None:
+    def take(self) -> Child | None:
         """Hand over one process, which the caller must end, or return None if none is left."""
         return self._waiting.pop() if self._waiting else None
 
@@ -48,3 +61,8 @@ class Standby:
         while process := self.take():
             with process:
                 process.kill()
+
+
+def _is_early() -> bool:
+    """Return True if this process has not yet loaded its libraries, or anything of the user's."""
+    return "numpy" not in sys.modules

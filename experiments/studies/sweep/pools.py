@@ -5,13 +5,13 @@ import contextlib
 import json
 import logging
 import queue
-import subprocess
 import threading
 import warnings
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from ....portability.processes import Child
 from ...errors import EmulatorError
 from ...results.result import Row
 from ...system.cluster import connect
@@ -109,7 +109,7 @@ class LocalPool(Pool):
 class _TrialProcess:
     """A process that plays one run after another. If none is given, it starts when it is needed."""
 
-    def __init__(self, inputs: Path, process: subprocess.Popen[bytes] | None) -> None:
+    def __init__(self, inputs: Path, process: Child | None) -> None:
         self._inputs, self._process = inputs, process
         self._is_new = True
         self._lock = threading.Lock()

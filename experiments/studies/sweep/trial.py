@@ -135,6 +135,7 @@ def serve() -> None:
     """
     gc.freeze()  # The libraries' objects last, and need not be scanned after every few runs.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    np.random.seed()
     requests, answers = attach_to_parent(), os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # A user's own code may print.
     lines, abandoned = queue.SimpleQueue[bytes](), threading.Event()
