@@ -22,12 +22,15 @@ class RoundTrip:
 
     An acknowledgement echoes the stamp of the copy that it answers, so retransmissions give valid
     samples too. Times are in seconds.
+
+    first_timeout: the wait for the acknowledgement of a message's first copy.
     """
 
-    __slots__ = ("deviation", "mean", "measured")
+    __slots__ = ("deviation", "first_timeout", "mean", "measured")
 
     def __init__(self, guess: float) -> None:
         self.mean, self.deviation, self.measured = guess, guess / 16, False
+        self.first_timeout = guess + max(4 * self.deviation, _CLOCK_GRAIN)
 
     def measure(self, stamp: int, now: float) -> None:
         """Update the estimate with an acknowledgement that echoes `stamp` and arrives `now`."""
@@ -41,12 +44,11 @@ class RoundTrip:
             error = sample - self.mean
             self.mean += error / 8
             self.deviation += (abs(error) - self.deviation) / 4
+        self.first_timeout = self.mean + max(4 * self.deviation, _CLOCK_GRAIN)
 
     def timeout(self, tries: int = 0) -> float:
         """Return the seconds to wait for an acknowledgement, after `tries` retransmissions."""
-        margin = 4 * self.deviation
-        wait = self.mean + (margin if margin > _CLOCK_GRAIN else _CLOCK_GRAIN)
-        return wait * min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT) if tries else wait
+        return self.first_timeout * min(1 + tries / _TRIES_TO_DOUBLE, _LONGEST_WAIT)
 
 
 class ContendedRoundTrip(RoundTrip):
@@ -61,7 +63,7 @@ class ContendedRoundTrip(RoundTrip):
     def timeout(self, tries: int = 0) -> float:
         """Return a random wait in seconds, whose range doubles with every second try."""
         backoff = self._draw.uniform(1, 2 ** (min(tries, _BACKOFF_TRIES) / 2)) if tries else 1
-        return backoff * super().timeout()
+        return backoff * self.first_timeout
 
 
 class RoundTrips(dict[int, RoundTrip]):

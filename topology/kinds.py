@@ -112,12 +112,11 @@ def _link_by_hearing(graph: nx.Graph, shape: Shape, hearing: Hearing) -> None:
 
 def _mutual(arcs: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each pair of users once, with the gain of its weaker direction."""
-    pairs, pair, directions = np.unique(
-        np.sort(arcs, axis=1), axis=0, return_inverse=True, return_counts=True
-    )
+    (low, high), base = np.sort(arcs, axis=1).T, arcs.max(initial=0) + 1
+    codes, pair, directions = np.unique(low * base + high, return_inverse=True, return_counts=True)
     weaker = np.where(directions == 2, np.inf, 0.0)
-    np.minimum.at(weaker, pair.ravel(), gain)
-    return pairs, weaker
+    np.minimum.at(weaker, pair, gain)
+    return np.column_stack(np.divmod(codes, base)), weaker
 
 
 def connecting_radius(positions: np.ndarray, degree: float) -> float:

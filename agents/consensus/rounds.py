@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
 
 from ...transport.node import Kind, Timer
@@ -15,6 +16,8 @@ from .view import View, hops
 T = TypeVar("T")
 Rounds = Generator[Any, dict[int, Any], T]
 Heard = dict[int, object]  # the values of one round, by sender
+
+_FIRST_TIMEOUT = attrgetter("first_timeout")
 
 
 class RoundProtocol(ABC):
@@ -213,10 +216,10 @@ class Lockstep:
         first wait for its other neighbours.
         """
         trip = self._slowest(self._receivers)
-        return trip.timeout() + (1 + self._detour_trips) * trip.mean
+        return trip.first_timeout + (1 + self._detour_trips) * trip.mean
 
     def _slowest(self, receivers: Sequence[int]) -> RoundTrip:
-        return max(map(self._trips.__getitem__, receivers), key=RoundTrip.timeout)
+        return max(map(self._trips.__getitem__, receivers), key=_FIRST_TIMEOUT)
 
     def _kind(self, index: int, otherwise: Kind) -> Kind:
         return Kind.SETUP if index < self._setup_rounds else otherwise

@@ -20,7 +20,7 @@ from ...agents.plans import (
     Schedule,
     UserPlan,
 )
-from ...game.model.arrays import Array
+from ...game.model.arrays import Array, flags_at
 from ...transport.journal import Journal
 from ..scenario.links import Links, control_links, measurement_links, numbered
 from ..scenario.medium import bits_of, medium_plan, pacing_of
@@ -141,7 +141,7 @@ def _outgoing(
 
 def _limiter(setup: Setup) -> Limiter:
     instance, carrier_limit = setup.instance, setup.instance.local_carrier_limit
-    is_free = np.isin(np.arange(instance.users), list(setup.deviants))
+    is_free = flags_at(setup.deviants, instance.users)
     if carrier_limit is not None:
         carrier_limit = np.where(is_free[:, None], math.inf, carrier_limit)
     return Limiter(

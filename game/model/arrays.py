@@ -1,5 +1,7 @@
 """The array types of the game, and quick forms of what is asked of small arrays most often."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,3 +23,10 @@ def smallest(array: Array) -> float:
 def is_identical(one: Array, other: Array) -> bool:
     """Return True if two arrays of one shape hold the same bits."""
     return one.tobytes() == other.tobytes()
+
+
+def flags_at(indices: Iterable[int], length: int) -> Flags:
+    """Return (length,) flags that are True at the given indices."""
+    flags = np.zeros(length, np.bool_)
+    flags[list(indices)] = True
+    return flags

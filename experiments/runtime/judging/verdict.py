@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
-import numpy as np
-
 from ....agents.guard import Clock, CodeError, Guard
 from ....agents.observations import Group
 from ....game.analysis.proof import Effort
 from ....game.goals.builtin import GOALS
 from ....game.goals.goal import Assessment, Goal, GroupState, Situation, Snapshot
+from ....game.model.arrays import flags_at
 from ...errors import EmulatorError, OwnCodeError
 from ...scenario.players.user_code import checking_goal_of
 from ...scenario.setup import Setup
@@ -102,7 +101,7 @@ class Judge:
     ) -> None:
         self._setup, self._state, self._observer = setup, state, observer
         self._whole_snapshot = snapshot
-        self._is_honest = ~np.isin(np.arange(setup.instance.users), list(state.deviants))
+        self._is_honest = ~flags_at(state.deviants, setup.instance.users)
         kind, timeout = setup.goal, setup.scenario.algorithm.timeout
         self.goal = kind() if kind in GOALS.values() else _UserGoal(kind, clock, timeout)
         self._checker: Goal | None = None
@@ -181,7 +180,7 @@ class Judge:
     def _group_state(self, group: set[int]) -> GroupState:
         users, left = self._setup.instance.users, self._state.known_leaves(group)
         share = Group(0, len(group), left).share(users, self._setup.rules)
-        members = np.isin(np.arange(users), list(group))
+        members = flags_at(group, users)
         honest = members & self._is_honest
         return GroupState(honest, self._observer.profile(group), share, members & ~honest)
 

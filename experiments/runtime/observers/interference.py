@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ....game.analysis.violations import ROUNDING
-from ....game.model.arrays import Array, largest
+from ....game.model.arrays import Array, flags_at, largest
 from ....game.model.detector import Detector
 from ....game.model.profile import Profile, exposures, missed_power
 from ....game.model.strategy import Strategy
@@ -89,7 +89,7 @@ class Interference:
         if setup.true_weight is not None:
             self._true = _Loads(setup, lambda: world.true_weight)
         if setup.deviants:
-            is_honest = ~np.isin(np.arange(instance.users), list(setup.deviants))[:, None]
+            is_honest = ~flags_at(setup.deviants, instance.users)[:, None]
             self._honest = _Loads(setup, lambda: world.weight * is_honest)
         self._distinct = {self._assumed, self._true, self._honest}
         self._detector = Detector.of(instance.detection_snr, rules)

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sqlite3
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,6 +31,7 @@ USERS_FILE = "users.csv"
 SUMMARY_FILE = "summary.csv"
 COSTS_FILE = "costs.csv"
 _PER_USER = ("throughput", "power", "sinr_db")
+_SECONDS_PER_SYNC = 1.0  # Waiting for the disk after each short run would slow a sweep down.
 _FINISHED = "finished.jsonl"
 _LOCK = ".lock"
 _ALGORITHM = "algorithm.name"
@@ -68,14 +70,20 @@ class Store:
         self.terms = terms_of(self.goal)
         self.met = "certified" if self.goal == "equilibrium" else "converged"
         self._rows: dict[int, Row] = {}
+        self._synced_at = -math.inf
         self._algorithms = short_names(self.plan.setting(_ALGORITHM, c) for c in self.plan.cases)
 
     def add(self, number: int, measured: Row) -> None:
-        """Append a finished run to the folder, and wait until it is on the disk."""
+        """Append a finished run to the folder, where it is safe even if this process is killed.
+
+        A power cut can lose the last runs, which the same command then plays again.
+        """
         with self._writing(), (self.folder / _FINISHED).open("ab") as file:
             file.write(json.dumps({"run": number} | measured).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
+            if (now := time.monotonic()) >= self._synced_at + _SECONDS_PER_SYNC:
+                file.flush()
+                os.fsync(file.fileno())
+                self._synced_at = now
         self.finished[number] = measured
 
     def rows(self) -> list[Row]:
