@@ -65,6 +65,8 @@ class ForkedPython:
                 os.dup2(requests, 0)
                 os.dup2(answers, 1)
                 os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # A sibling's pipes must not stay open.
+                # The old streams remember what kind of file they were.
+                sys.stdin, sys.stdout = (os.fdopen(n, "rw"[n], closefd=False) for n in (0, 1))
                 main()
             finally:
                 os._exit(1)

@@ -18,6 +18,8 @@ from .region import Pair, Region
 Cell = tuple[Pair, ...]
 
 _ROOT_HALF, _TWICE_THE_PEAK = math.sqrt(0.5), math.sqrt(2 / math.pi)
+# After a Newton step this short, relative to t, the error is about its square.
+_LAST_STEP = 1e-6
 # The first intervals of z grow by this factor with their distance from the starting point.
 _GROWTH = 2.5
 # The weights of the corners at the points of a mesh across a segment, and across a triangle.
@@ -169,10 +171,12 @@ class ScoreIntervals:
         for _ in range(60):
             slope, bend = self._along(time, offset + snr * time)
             low, high = (time, high) if slope > 0 else (low, time)
-            if low == high or abs(slope) <= 1e-11 * bend * time:
+            if low == high:
                 break
             untried.discard(time)
-            time += slope / bend
+            time += (step := slope / bend)
+            if abs(step) <= _LAST_STEP * time and low <= time <= high:
+                break
             if not low < time < high:  # The best is often at an end, so each end is tried once.
                 end = high if slope > 0 else low
                 time = end if end in untried else (low + high) / 2

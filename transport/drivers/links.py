@@ -106,9 +106,8 @@ class IncomingLinks:
         for receiver in receivers:
             end = ends[receiver]
             if (model := end.simple) is not None:  # A short form of `_carry`, for the usual link.
-                arrival, fate = model.carry_one(now)
-                if fate:
-                    cells[end.base + _DROPS[fate][0]] += 1
+                if (arrival := model.arrival(now)) < 0.0:
+                    cells[end.base + _DROPS[Fate(-arrival)][0]] += 1
                     continue
                 cells[end.base + DELAYED] += 1
                 cells[end.base + DELAY_NS] += round((arrival - now) * 1e9)

@@ -14,6 +14,7 @@ from .netem import QUANTILES, Netem
 # Random numbers are the hash of (seed, sender, receiver, count), with 32 bits for each decision.
 # A Mersenne Twister would take 2.5 kB a link, and one fault's draws would shift all the others.
 _PLACE = Struct("<4Q").pack
+_COUNT = Struct("<Q").pack
 _WORDS = Struct("<6I").unpack_from
 _LOSS_AND_DELAY = Struct("<8xI8xI").unpack_from  # the third and the sixth of those words
 _WORD_RANGE = 2.0**32
@@ -165,33 +166,45 @@ class SimpleLinkModel:
     It gives each message the same fate as `LinkModel` does, in half the time.
     """
 
-    __slots__ = ("_arrivals", "_count", "_receiver", "_seed", "_sender", "netem")
+    __slots__ = (
+        "_arrivals",
+        "_count",
+        "_delay",
+        "_jitter",
+        "_limit",
+        "_link",
+        "_loss",
+        "_prune_at",
+    )
 
     def __init__(self, netem: Netem, seed: int, sender: int, receiver: int) -> None:
-        self.netem = netem
-        self._seed, self._sender, self._receiver = seed % 2**64, sender, receiver
-        self._count = 0
-        self._arrivals: list[float] = []
+        self._delay, self._jitter, self._limit = netem.delay, netem.jitter, netem.limit
+        self._loss = math.ceil(netem.loss * _WORD_RANGE)
+        self._link, self._count = _PLACE(seed % 2**64, sender, receiver, 0)[:-8], 0
+        self._arrivals: list[float] = []  # Past ones are dropped when there are `_prune_at`.
+        self._prune_at = 0
 
     def carry(self, now: float, size: int) -> list[tuple[float, Fate]]:
         """Do as `LinkModel.carry` does."""
-        return [self.carry_one(now)]
+        arrival = self.arrival(now)
+        return [(now, Fate(-arrival)) if arrival < 0 else (arrival, _ON_TIME)]
 
-    def carry_one(self, now: float) -> tuple[float, Fate]:
-        """Return the arrival time and the fate of a message's only copy."""
-        netem, arrivals = self.netem, self._arrivals
+    def arrival(self, now: float) -> float:
+        """Return the arrival time of the next message, or minus its `Fate` if it is dropped."""
         self._count = count = self._count + 2
-        place = _PLACE(self._seed, self._sender, self._receiver, count)
-        loss, jitter = _LOSS_AND_DELAY(blake2b(place).digest())
-        if loss < netem.loss * _WORD_RANGE:
-            return now, _LOST
-        while arrivals and arrivals[0] <= now:
-            heappop(arrivals)
-        if len(arrivals) >= netem.limit:
-            return now, _OVER_LIMIT
-        delay = netem.delay + netem.jitter * ((2 * jitter + 1) / _WORD_RANGE - 1)
-        heappush(arrivals, arrival := now + delay if delay > 0 else now)
-        return arrival, _ON_TIME
+        loss, jitter = _LOSS_AND_DELAY(blake2b(self._link + _COUNT(count)).digest())
+        if loss < self._loss:
+            return -_LOST
+        if len(self._arrivals) >= self._prune_at and self._is_full(now):
+            return -_OVER_LIMIT
+        delay = self._delay + self._jitter * ((jitter + 0.5) / 2.0**31 - 1.0)
+        self._arrivals.append(arrival := now + delay if delay > 0.0 else now)
+        return arrival
+
+    def _is_full(self, now: float) -> bool:
+        self._arrivals = arrivals = [arrival for arrival in self._arrivals if arrival > now]
+        self._prune_at = min(2 * len(arrivals) + 8, self._limit)
+        return len(arrivals) >= self._limit
 
 
 def link_model(
