@@ -250,7 +250,7 @@ class Air:
         power = self._power.take(heard, axis=0)
         if self._plan.limiter is not None:
             power *= self.scale[heard, None]
-        total = np.einsum("ek,ek->k", cross, power)
+        total = np.add.reduce(np.multiply(power, cross, out=power))
         if self._reached is not None:
             self._heard[user] = total
         return total, own

@@ -121,9 +121,9 @@ class Loop:
         size.
         """
         began, events = time.perf_counter(), self.events
-        until = min(until, self._deadline()[0], events.next_time, events.next_injection)
+        due = events.next_time, events.next_injection, self.state.ranges.next_time
         try:
-            self._absorb(self.engine.advance(min(until, self.state.ranges.next_time)))
+            self._absorb(self.engine.advance(min(until, self._deadline()[0], *due)))
             self.verdict = self._review()
         except EmulatorError as error:
             self.verdict = failure(error)

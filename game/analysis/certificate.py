@@ -42,6 +42,7 @@ class Certificate(msgspec.Struct, frozen=True):
     holds: True if both are within the tolerances of the rules.
     nash_gap_bound: nats that the true gap does not exceed, or None if no proof was tried.
     proven: True if the certificate holds, and that bound is within the tolerance too.
+    violated: the name of that constraint, unless only rounding breaks it.
     unproven_because: the reason, if the certificate holds but is not proven.
     """
 
@@ -51,6 +52,7 @@ class Certificate(msgspec.Struct, frozen=True):
     nash_gap_bound: float | None = None
     proven: bool = False
     unproven_because: str = ""
+    violated: str | None = None
 
 
 def certify(
@@ -72,9 +74,9 @@ def certify(
         all. No proof is tried for a profile that already fails.
     """
     group = profile.active if members is None else profile.active & members
-    violation = worst_violation(instance, rules, profile, group, share).share
+    violation, violated = worst_violation(instance, rules, profile, group, share)
     if not group.any() or violation == math.inf:
-        return Certificate(math.inf, math.inf, False)
+        return Certificate(math.inf, math.inf, False, violated=violated)
     caused = caused_interference(instance, rules, profile, group)
     priced = _priced_limits(instance, profile, caused, share) if rules.has_global_limits else []
     others = profile.active & (False if deviants is None else deviants)
@@ -92,26 +94,28 @@ def certify(
     clearing = [_clearing_gap(*limits, len(users)) for limits in priced]
     gains = [*(user.gain for user in deviations), *(term.found for term in clearing)]
     gap = _worst([*gains, common.local_gap() if common else 0.0])
-    if gap > rules.tolerance or violation > rules.violation_tolerance:
-        return Certificate(gap, violation, False)
-    if not proof:
-        return Certificate(gap, violation, True, unproven_because="stop.proof is false")
+    holds = gap <= rules.tolerance and violation <= rules.violation_tolerance
+    local = Certificate(gap, violation, holds, violated=violated)
+    if not (holds and proof):
+        return replace(local, unproven_because="stop.proof is false" if holds else "")
 
     prover = Prover(rules.tolerance, len(users), proof)
     gaps = [*clearing, *map(prover.user_gap, deviations)]
     gaps += [common.proven_gap(prover)] if common else []
-    return _after_proof(gap, violation, gaps, rules.tolerance, prover.obstacle())
+    return _after_proof(local, gaps, rules.tolerance, prover.obstacle())
 
 
 def _after_proof(
-    gap: float, violation: float, gaps: list[Gap], tolerance: float, obstacle: str
+    local: Certificate, gaps: list[Gap], tolerance: float, obstacle: str
 ) -> Certificate:
-    found, bound = _worst([g.found for g in gaps]), _worst([gap, *(g.bound for g in gaps)])
+    found = _worst([gap.found for gap in gaps])
+    bound = _worst([local.nash_gap, *(gap.bound for gap in gaps)])
     # Only a refutation changes the gap, so that a certified run reports the same without a proof.
     if found > tolerance:
-        return Certificate(found, violation, False, bound)
+        return replace(local, nash_gap=found, holds=False, nash_gap_bound=bound)
     proven = max(bound, FINEST_GAP) <= tolerance
-    return Certificate(gap, violation, True, bound, proven, "" if proven else obstacle)
+    why = "" if proven else obstacle
+    return replace(local, nash_gap_bound=bound, proven=proven, unproven_because=why)
 
 
 def _common_times(

@@ -4,6 +4,7 @@ import math
 
 from ..analysis.certificate import Certificate, certify, find_equilibrium
 from ..analysis.proof import Effort
+from ..analysis.violations import Violation
 from ..model.arrays import Array
 from ..model.instance import Instance
 from ..model.profile import throughputs
@@ -30,9 +31,10 @@ class Equilibrium(Goal):
         ]
         bounds = [part.nash_gap_bound for part in parts if part.nash_gap_bound is not None]
         is_met = all(part.holds for part in parts)
+        worst = max(parts, key=lambda part: part.violation)
         return Assessment(
             max(part.nash_gap for part in parts),
-            situation.violation(),
+            Violation(worst.violation, worst.violated),
             is_met,
             max(bounds) if len(bounds) == len(parts) else None,
             all(part.proven for part in parts),

@@ -9,17 +9,17 @@ import math
 import msgspec
 import numpy as np
 
-from ..model import normal
-from ..model.arrays import Array, is_identical, smallest
+from ..model.arrays import is_identical
 from ..model.detector import BLIND, margin_of
 from ..model.strategy import Strategy
 from .branching import global_maximum
+from .guesses import first_guesses
 from .lagrangian import MARGIN, TIME, WORTH, Point, Position, evaluate
-from .newton import Optimum, fill_water, find_saddle, water_level
+from .newton import Optimum, fill_water, find_saddle
 from .problem import Problem
 from .region import Pair, Polygon, centroid, cut
-from .sensing import Grid
 
+FEW_CARRIERS = 24
 _UNEVEN_SNR_RATIO = 2.0
 # The global optimum is found long before it is proven, so a user stops after this many cells.
 _MOST_CELLS = 5_000
@@ -168,37 +168,6 @@ def _is_same(old: Problem, new: Problem) -> bool:
     )
 
 
-_GROUPS = 8
-FEW_CARRIERS = 24
-
-
-def first_guesses(problem: Problem) -> list[Point]:
-    """Return a starting point at each maximum of a rough model of the payoff.
-
-    The model water-fills once, and scales all powers down together to meet the limits. It usually
-    has one maximum. A second arises where sensing is so costly that it may pay to sense briefly and
-    send little.
-    """
-    model, pull = problem.model, problem.pull
-    level, power = _plain_water_filling(problem)
-    carriers = int(np.count_nonzero(power))  # A numpy scalar would slow every later step down.
-    snr = math.expm1(float(np.log1p(power / problem.floor).sum()) / carriers)
-    root_samples, margin, sensing_payoff, _ = grid = model.sensing.grid
-    loads = _rough_loads(problem, power, grid)
-    scale = 1 / loads.max(axis=0, initial=1.0)
-    rate = np.log1p(scale * snr)
-    payoff = sensing_payoff + np.log(rate) - loads[0] * scale
-    payoff -= pull.cost(root_samples / model.root_rate)
-
-    guesses = []
-    for row, column in _grid_maxima(payoff):
-        setting = model.region.clamp(float(root_samples[row, 0]), float(margin[row, column]))
-        worth = 1 / (carriers * float(rate[row, column]))
-        multipliers = [min(worth / level, 1.0), *[0.0] * len(model.weight)]
-        guesses.append(evaluate(problem, [*setting, worth, *multipliers]))
-    return guesses
-
-
 def neighbours(top: Point) -> list[Point]:
     """Return starting points around an optimum, to find others that the rough model hides.
 
@@ -261,43 +230,3 @@ def _box(polygon: Polygon, centre: Pair) -> Polygon:
     t, u = centre
     polygon = cut(cut(polygon, (1, 0), (0.9 * t, 0)), (-1, 0), (1.1 * t, 0))
     return cut(cut(polygon, (0, 1), (0, u - 0.2)), (0, -1), (0, u + 0.2)) or [centre]
-
-
-def _plain_water_filling(problem: Problem) -> tuple[float, Array]:
-    """Return the water level that spends a power of 1, and its powers clipped to the mask."""
-    lowest = smallest(problem.floor)
-    depth = problem.floor - lowest
-    level = water_level(depth)
-    return lowest + level, np.minimum(np.maximum(level - depth, 0.0), problem.model.mask)
-
-
-def _rough_loads(problem: Problem, power: Array, grid: Grid) -> Array:
-    """Return the charge and the load on each limit over the grid, (1 + J, T, U).
-
-    Per-carrier limits add one more row. Carriers with similar detection SNRs share one miss
-    probability.
-    """
-    model = problem.model
-    load = problem.basis[1:] * power
-    if model.cap is not None:
-        load = np.vstack([load, power / model.cap / np.count_nonzero(power)])
-    if model.sensing.detects_alike:
-        return load.dot(problem.ones)[:, None, None] * grid.first_miss
-    used = np.flatnonzero(power)
-    order, groups = used[np.argsort(model.tilt[TIME, used])], min(_GROUPS, len(used))
-    bounds = np.arange(groups + 1) * len(used) // groups
-    by_time, by_margin = model.tilt[:, order[(bounds[:-1] + bounds[1:]) // 2], None, None]
-    load = np.add.reduceat(load[:, order], bounds[:-1], axis=1)
-    miss = normal.cdf(by_time * grid.root_samples + by_margin * grid.margin)
-    return load.dot(miss.reshape(len(miss), -1)).reshape(-1, *grid.margin.shape)
-
-
-def _grid_maxima(payoff: Array) -> list[tuple[int, int]]:
-    """Return the indices of the grid points that are the best among those with a similar t."""
-    ridge = [-math.inf] * 3 + payoff.max(axis=1).tolist() + [-math.inf] * 3
-    return [
-        (row - 3, int(payoff[row - 3].argmax()))
-        for row in range(3, len(ridge) - 3)
-        if ridge[row - 1] < ridge[row] >= ridge[row + 1]
-        and ridge[row] == max(ridge[row - 3 : row + 4])
-    ]

@@ -114,12 +114,12 @@ class ScoreIntervals:
             cuts |= {max(centre - offset, low), min(centre + offset, high)}
             offset *= _GROWTH
         inner = [self._setting_at(cut, near[0]) for cut in sorted(cuts)[1:-1]]
-        settings = [self._best_at(low), *inner, self._best_at(high)]
+        settings = [self.best_at(low), *inner, self.best_at(high)]
         return list(pairwise(settings))
 
     def middle(self, start: Pair, end: Pair) -> Pair:
         """Return the best setting whose z lies halfway between those of the two settings."""
-        return self._best_at((self._score(start) + self._score(end)) / 2)
+        return self.best_at((self._score(start) + self._score(end)) / 2)
 
     def is_indivisible(self, start: Pair, end: Pair) -> bool:
         """Return True if only rounding separates the z of two settings."""
@@ -163,7 +163,7 @@ class ScoreIntervals:
         time = min(max(time, low), high)
         return time, score / self._by_margin + self._snr * time
 
-    def _best_at(self, score: float) -> Pair:
+    def best_at(self, score: float) -> Pair:
         """Return the setting with the best A at this z, by Newton's method within a bracket."""
         snr, offset = self._snr, score / self._by_margin
         low, high = self._times_at(score)

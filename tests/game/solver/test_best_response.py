@@ -13,7 +13,8 @@ from small_games import small_arrays, small_game
 from crswarm.game.model.instance import Instance
 from crswarm.game.model.profile import user_interference
 from crswarm.game.model.rules import Rules
-from crswarm.game.solver.best_response import best_response, cutting_planes, first_guesses, payoff
+from crswarm.game.solver.best_response import best_response, cutting_planes, payoff
+from crswarm.game.solver.guesses import first_guesses
 from crswarm.game.solver.lagrangian import GeneralPoint, UniformPoint, evaluate
 from crswarm.game.solver.problem import NO_PULL, Problem, Pull, UserModel, charge_of
 
