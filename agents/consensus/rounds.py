@@ -107,10 +107,10 @@ class Lockstep:
 
     def receive(self, sender: int, message: Message) -> None:
         """Handle a member's round or acknowledgement."""
-        if type(message) is RoundAck:
-            self._take_ack(sender, message)
-        elif type(message) is Round:
+        if type(message) is Round:
             self._take_round(sender, message)
+        elif type(message) is RoundAck:
+            self._take_ack(sender, message)
 
     def _take_round(self, sender: int, message: Round) -> None:
         """Store a neighbour's values, and advance if they complete the awaited round."""
@@ -125,9 +125,11 @@ class Lockstep:
             self._host.send(ack, (sender,), self._kind(index, Kind.ACK))
         values, heard = message.values, self._heard
         if index != awaited:
+            if index < awaited:  # Most are repeats of a round that is over.
+                return
             for later, value in zip(range(index, awaited, -1), reversed(values), strict=False):
                 self._early.setdefault(later, {})[sender] = value
-            if not 0 < index - awaited < len(values):
+            if index - awaited >= len(values):
                 return
         heard[sender] = values[awaited - index - 1]
         if self._generator is None:

@@ -105,7 +105,8 @@ def first_bounds(problem: Problem, planes: Array, score: Array, best: Duals) -> 
     """Return what `cell_bounds` does if every corner has the duals `best`, but in one pass."""
     cells = Cells(planes, score, Duals(*(part[None, None] for part in best)))
     with np.errstate(all="ignore"):
-        miss = np.hstack([_tangent_miss(score), normal.cdf(score.min(axis=1, keepdims=True))])
+        least_miss = normal.cdf(score.min(axis=1, keepdims=True))
+        miss = np.concatenate([_tangent_miss(score), least_miss], axis=1)
         terms = _power_terms(problem, cells.duals, best.budget_price + best.charge * miss)
         bounds = np.array([cells.highest(terms[:, :-1]), cells.highest(terms[:, -1:])])
     return np.where(np.isfinite(bounds), bounds, math.inf).min(axis=0)

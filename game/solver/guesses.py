@@ -28,10 +28,10 @@ def first_guesses(problem: Problem) -> list[Point]:
     carriers = int(np.count_nonzero(power))  # A numpy scalar would slow every later step down.
     snr = math.expm1(float(np.log1p(power / problem.floor).sum()) / carriers)
     root_samples, margin, sensing_payoff, _ = grid = model.sensing.grid
-    loads = _rough_loads(problem, power, grid)
-    scale = 1 / loads.max(axis=0, initial=1.0)
+    charge, load = _rough_loads(problem, power, grid)
+    scale = 1 / np.maximum(load, 1.0)
     rate = np.log1p(scale * snr)
-    payoff = sensing_payoff + np.log(rate) - loads[0] * scale
+    payoff = sensing_payoff + np.log(rate) - charge * scale
     payoff -= pull.cost(root_samples / model.root_rate)
 
     maxima = _grid_maxima(payoff)
@@ -74,25 +74,26 @@ def _plain_water_filling(problem: Problem) -> tuple[float, Array]:
     return lowest + level, np.minimum(np.maximum(level - depth, 0.0), problem.model.mask)
 
 
-def _rough_loads(problem: Problem, power: Array, grid: Grid) -> Array:
-    """Return the charge and the load on each limit over the grid, (1 + J, T, U).
+def _rough_loads(problem: Problem, power: Array, grid: Grid) -> tuple[Array, Array]:
+    """Return the charge over the grid, and the highest of it and the limits' loads, each (T, U).
 
-    Per-carrier limits add one more row. Carriers with similar detection SNRs share one miss
-    probability.
+    Carriers with similar detection SNRs share one miss probability.
     """
     model = problem.model
     load = problem.basis[1:] * power
     if model.cap is not None:
         load = np.vstack([load, power / model.cap / np.count_nonzero(power)])
     if model.sensing.detects_alike:
-        return load.dot(problem.ones)[:, None, None] * grid.first_miss
+        totals = load.dot(problem.ones).tolist()
+        return totals[0] * grid.first_miss, max(totals) * grid.first_miss
     used = np.flatnonzero(power)
     order, groups = used[np.argsort(model.tilt[TIME, used])], min(_GROUPS, len(used))
     bounds = np.arange(groups + 1) * len(used) // groups
     by_time, by_margin = model.tilt[:, order[(bounds[:-1] + bounds[1:]) // 2], None, None]
     load = np.add.reduceat(load[:, order], bounds[:-1], axis=1)
     miss = normal.cdf(by_time * grid.root_samples + by_margin * grid.margin)
-    return load.dot(miss.reshape(len(miss), -1)).reshape(-1, *grid.margin.shape)
+    loads = load.dot(miss.reshape(len(miss), -1)).reshape(-1, *grid.margin.shape)
+    return loads[0], loads.max(axis=0)
 
 
 def _grid_maxima(payoff: Array) -> list[tuple[int, int]]:

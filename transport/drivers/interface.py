@@ -44,14 +44,15 @@ class Agenda:
         """The time of the earliest event in seconds, or inf if there is none."""
         return min(self.heap[0][0], self.queue[0][0]) if self.queue else self.heap[0][0]
 
-    def add_timer(self, event: Event) -> None:
+    def add_timer(self, time: float, callback: Callable[[], None], owner: object) -> None:
         """Schedule a timer. If the heap is large, it waits with the others of its millisecond.
 
         One event without an owner stands for them in the heap, and moves them there in time.
         """
+        event = time, self.ticket(), None, callback, owner
         if len(self.heap) < _SMALL_HEAP:
             heappush(self.heap, event)
-        elif waiting := self._slots.get(slot := int(event[0] * _SLOTS_PER_SECOND)):
+        elif waiting := self._slots.get(slot := int(time * _SLOTS_PER_SECOND)):
             waiting.append(event)
         else:
             self._slots[slot], release = [event], partial(self._release, slot)
@@ -154,8 +155,7 @@ class Interface:
 
     def call_at(self, time: float, callback: Callable[[], None]) -> None:
         """Schedule `callback` for this emulated time, unless the node crashes first."""
-        agenda = self._agenda
-        agenda.add_timer((time + _TICK, agenda.ticket(), None, callback, self.owner))
+        self._agenda.add_timer(time + _TICK, callback, self.owner)
 
     def _send_in_range(self, message: object, kind: Kind) -> None:
         """Send to whoever is in range. If nobody is, count the broadcast on the first link."""

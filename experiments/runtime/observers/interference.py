@@ -66,11 +66,11 @@ class _Loads:
             if (limit := instance.global_carrier_limit) is not None:
                 total = np.einsum("jqk,qk->jk", weight, exposure)
                 loads["a global per-carrier limit of primary"] = (total / limit).max(axis=1)
-        highest, name = max(zip(map(largest, loads.values()), loads, strict=True))
-        self.excess = highest - 1
+        self.excess = max(map(largest, loads.values())) - 1
         if self.excess > self.worst:
             self.worst = self.excess
             if self.excess > ROUNDING:
+                _, name = max((largest(load), name) for name, load in loads.items())
                 self.worst_limit = f"{name} {loads[name].argmax()}"
 
 

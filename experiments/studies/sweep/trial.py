@@ -30,7 +30,7 @@ from ...system.version import VERSION
 from .plan import DEFAULTS, Values, located
 from .user_classes import OwnClasses
 
-_OBJECTS_PER_COLLECTION = 10_000
+_OBJECTS_PER_COLLECTION = 50_000
 _GRACE = 3  # seconds for a swarm to tidy up when the sweep has gone
 _LOAD_TIMEOUT = 600.0  # The launcher has loaded the same file in time.
 
@@ -133,7 +133,7 @@ def serve() -> None:
 
     The first line of the input is the folder of the sweep's input files, in JSON.
     """
-    gc.freeze()  # The libraries' objects last, and need not be scanned after every few runs.
+    gc.freeze()  # The libraries' objects last, and need not be scanned again.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     np.random.seed()
     requests, answers = attach_to_parent(), os.fdopen(os.dup(1), "w")
@@ -144,6 +144,7 @@ def serve() -> None:
     inputs = Path(json.loads(lines.get() or os._exit(0)))
     while line := lines.get():
         _say(measure(decode(line), inputs, abandoned), answers)
+        gc.collect(1)  # The next run then reuses memory that is still in the processor's cache.
     os._exit(0)
 
 
