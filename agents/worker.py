@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 import msgspec
-import scipy.special  # noqa: F401 (now, or the first response would stall all users)
 import zmq
 
+from ..game.model import normal
 from ..portability.processes import attach_to_parent, raise_file_limit
 from ..transport.counters import Counters
 from ..transport.drivers.sockets import Sockets
@@ -177,6 +177,7 @@ def _driver_for(assignment: Assignment, startup: Startup, sockets: Sockets) -> S
     driver = SocketDriver(swarm.local_network(startup.run, counters, own), sockets, startup.place)
     for node, incarnation in assignment.incarnations.items():
         driver.apply(Restart(node, incarnation), assignment.time)
+    normal.load()
     gc.freeze()  # These objects last for the whole run, and scanning them would stall all users.
     return driver
 

@@ -19,21 +19,57 @@ from .node import Kind
 (REORDERED, DELAYED, DELAY_NS) = range(19, 22)
 (COLLIDED, UNQUEUED, CHANNEL_BUSY) = range(22, 25)  # losses that the medium reports
 COLUMNS = 25
+# The columns of what has been sent.
+_SENT = range(SETUP_BROADCASTS + 1)
+
+Cells = memoryview | list[int]
 
 
 class Counters:
     """The counters of one run, in memory or in a `shared` file that all its processes map.
 
-    table: (links, COLUMNS), the counts of each link.
-    rejected: (nodes,), the frames received that were not messages of this run.
-    numbers: both of these as one flat array.
-    cells: the same memory as a memoryview, which Python increments fastest.
+    cells: the flat `table`, in the form that Python increments fastest.
     """
 
     def __init__(self, links: int, nodes: int, shared: Path | None = None) -> None:
-        size = 8 * (links * COLUMNS + nodes)
+        size, self._links = 8 * (links * COLUMNS + nodes), links
         buffer = bytearray(size) if shared is None else shared_memory(shared, size)
-        self.cells = memoryview(buffer).cast("q")
-        self.numbers = np.frombuffer(buffer, np.int64)
-        self.table = self.numbers[: links * COLUMNS].reshape(links, COLUMNS)
-        self.rejected = self.numbers[links * COLUMNS :]
+        self.cells: Cells = memoryview(buffer).cast("q")
+        self._numbers = np.frombuffer(buffer, np.int64)
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """The `table` and then `rejected`, as one flat array."""
+        return self._numbers
+
+    @property
+    def table(self) -> np.ndarray:
+        """The counts of each link, (links, COLUMNS)."""
+        return self.numbers[: self._links * COLUMNS].reshape(self._links, COLUMNS)
+
+    @property
+    def rejected(self) -> np.ndarray:
+        """The frames that each node received and that were not messages of this run, (nodes,)."""
+        return self._numbers[self._links * COLUMNS :]
+
+    def sent(self, links: int) -> list[int]:
+        """Return the totals of the columns that count what was sent, over the first `links`."""
+        return self.table[:links, : len(_SENT)].sum(axis=0).tolist()
+
+
+class ListCounters(Counters):
+    """Counters for a single process. A list is twice as fast to increment as a buffer is."""
+
+    def __init__(self, links: int, nodes: int) -> None:
+        super().__init__(links, nodes)
+        self.cells = [0] * (links * COLUMNS)
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """All counts at this moment, as one flat array."""
+        self._numbers[: len(self.cells)] = np.fromiter(self.cells, np.int64, len(self.cells))
+        return self._numbers
+
+    def sent(self, links: int) -> list[int]:
+        """Return the totals of the columns that count what was sent, over the first `links`."""
+        return [sum(self.cells[column : links * COLUMNS : COLUMNS]) for column in _SENT]

@@ -140,9 +140,8 @@ class MessageCounts:
         return int(self.table[:, column].sum())
 
 
-def sent_so_far(table: np.ndarray) -> dict[str, int]:
-    """Return the totals of all that has been sent, from rows of the counters."""
-    total = table.sum(axis=0).tolist()
+def sent_so_far(total: list[int]) -> dict[str, int]:
+    """Return the totals of all that has been sent, from the sums of the counters' columns."""
     return {
         "messages": sum(total[: len(Kind)]),
         "broadcasts": total[cell.BROADCASTS] + total[cell.SETUP_BROADCASTS],

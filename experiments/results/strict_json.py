@@ -13,6 +13,10 @@ def strict_json(document: object) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is float:
+        return value if math.isfinite(value) else None
+    if value is None or type(value) in (int, str, bool):
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -236,7 +236,7 @@ class Loop:
         self.judge.check()
 
     def _sent(self) -> dict[str, int]:
-        return sent_so_far(self.engine.counters().table[: len(self.state.links)])
+        return sent_so_far(self.engine.counters().sent(len(self.state.links)))
 
     def _mark(self) -> Mark:
         return self.trace.mark(self.now, self._sent())

@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Self
 
-import scipy.special  # noqa: F401 (now, so that loading it does not count as playing time)
-
 from ...game.goals.goal import Snapshot
+from ...game.model import normal
 from ..errors import InputError
 from ..results.folder import Folder, claim_folder, release_folder, save
 from ..results.result import Result, Row
@@ -31,6 +30,8 @@ from .summary import record_so_far, result_of
 
 # An injection waits for one tick of the virtual clock, so that its time alone says what came first.
 _TICK = 1e-9
+
+normal.load()  # Later, loading would count as playing time, or against `algorithm.timeout`.
 
 
 class Session:

@@ -90,7 +90,7 @@ def _summary(
     signaling, channel_traffic = totals(traffic, links, setup.instance.users, *spans)
     timing = loop.engine.timing(loop.wall)
     clock = loop.now if scenario.engine_traits.has_network else None
-    end = loop.trace.mark(clock or 0.0, sent_so_far(traffic.counts.table[: len(links)]))
+    end = loop.trace.mark(clock or 0.0, _sent(loop, traffic))
     converged = verdict.status == "converged"
     ineffective = ineffective_fault_notes(setup, loop, traffic)
     notes = setup.notes + ineffective + lateness_notes(scenario, timing)
@@ -154,6 +154,10 @@ def _summary(
     }
 
 
+def _sent(loop: Loop, traffic: Traffic) -> dict[str, int]:
+    return sent_so_far(traffic.counts.table[: len(loop.state.links)].sum(axis=0).tolist())
+
+
 def _add_throughputs(summary: Summary, loop: Loop, throughput: np.ndarray) -> None:
     """Add the sum throughput, the honest users' part of it, and what deviants have cost them."""
     deviants = summary["deviants"]
@@ -202,7 +206,7 @@ def _warnings(setup: Setup, loop: Loop, verdict: Verdict, traffic: Traffic) -> l
             f"{overflow:,} messages were lost at a full socket buffer. The scenario did not ask "
             "for this loss."
         )
-    sent = sent_so_far(traffic.counts.table[: len(loop.state.links)])
+    sent = _sent(loop, traffic)
     if sent["membership"] > 2 * sum(
         sent[it] for it in ("data", "retransmission", "ack", "sensing")
     ):

@@ -3,13 +3,20 @@
 `scipy.special` is slow to import, so it loads on first use. Reading a run folder does not need it.
 """
 
+import importlib.util
 import math
+import sys
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from .arrays import Array
+
+
+def load() -> None:
+    """Load `scipy.special` now, so that a run does not have to wait for it."""
+    importlib.import_module("scipy.special")
 
 
 def density(score: Array) -> Array:
@@ -30,3 +37,15 @@ def log_cdf(score: ArrayLike) -> Array:
 def quantile(probability: ArrayLike) -> Array:
     """Return Φ⁻¹(p)."""
     return scipy.special.ndtri(probability)
+
+
+def _defer_f2py() -> None:
+    """Load `numpy.f2py` only if it is used. scipy.special would spend a third of its time on it."""
+    name = "numpy.f2py"
+    if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
+        spec.loader = importlib.util.LazyLoader(spec.loader)
+        vars(np)["f2py"] = sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+
+
+_defer_f2py()

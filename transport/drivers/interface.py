@@ -89,7 +89,7 @@ class Interface:
         self,
         address: int,
         agenda: Agenda,
-        cells: memoryview,
+        cells: cell.Cells,
         max_frame: int,
         post: Post,
         observe: Callable[[object], None],

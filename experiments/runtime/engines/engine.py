@@ -74,11 +74,12 @@ class Traffic:
         `in_flight` holds the undelivered messages by the row of their link. `killed` says, for all
         links or for each, whether the process at one end was killed.
         """
-        waiting = np.zeros(len(counters.table), np.int64)
+        table = counters.table.copy()
+        waiting = np.zeros(len(table), np.int64)
         waiting[list(in_flight)] = list(in_flight.values())
         if usage is not None:
             waiting[list(usage.queued)] += np.array(list(usage.queued.values()), np.int64)
-        counts = MessageCounts(counters.table.copy(), waiting, np.full(len(waiting), killed, bool))
+        counts = MessageCounts(table, waiting, np.full(len(waiting), killed, bool))
         return cls(counts, counters.rejected.copy(), journal, counts.balanced, usage)
 
 

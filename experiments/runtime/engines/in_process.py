@@ -8,7 +8,7 @@ from ....agents.nodes import SwarmPlan, failure_of
 from ....agents.observations import Observation
 from ....agents.user_code import Classes
 from ....game.dynamics.iteration import Step, play
-from ....transport.counters import Counters
+from ....transport.counters import Counters, ListCounters
 from ....transport.drivers.driver import Driver
 from ....transport.journal import Journal
 from ....transport.orders import Order, Restart
@@ -23,7 +23,7 @@ class VirtualEngine(Engine):
     """A discrete-event simulation of the swarm. The same seed always gives the same run."""
 
     def __init__(self, swarm: SwarmPlan, own: Classes) -> None:
-        counters = Counters(swarm.link_count, swarm.node_count)
+        counters = ListCounters(swarm.link_count, swarm.node_count)
         self._driver = Driver(swarm.local_network(swarm.seed % 2**32, counters, own))
         self._now = 0.0
 
