@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..game.model.arrays import Array, Indices
+from ..game.model.arrays import Array
 from ..game.model.detector import Detector
 from ..game.model.gains import Gains
 from ..game.model.profile import missed_power
@@ -263,7 +263,7 @@ class Air:
     def _set_power(self, user: int, power: Array | float) -> None:
         self._power[user] = power
         if self._reached is not None:
-            for receiver in self._reached[user].tolist():
+            for receiver in self._reached[user]:
                 self._heard.pop(receiver, None)
 
     def _gains_at(self, receiver: int, frame: int) -> dict[int, Array]:
@@ -287,7 +287,10 @@ class Air:
         self.scale[users] = allowed.min(axis=0, initial=1.0)
 
 
-def _receivers(gains: Gains) -> list[Indices]:
+def _receivers(gains: Gains) -> list[list[int]]:
     """Return for each transmitter the receivers that it disturbs."""
-    counts = np.bincount(gains.transmitter, minlength=len(gains.direct))
-    return np.split(gains.receiver[np.argsort(gains.transmitter)], counts.cumsum()[:-1])
+    reached: list[list[int]] = [[] for _ in gains.direct]
+    for receiver in range(len(gains.direct)):
+        for transmitter in gains.towards(receiver)[0].tolist():
+            reached[transmitter].append(receiver)
+    return reached

@@ -177,7 +177,6 @@ def _driver_for(assignment: Assignment, startup: Startup, sockets: Sockets) -> S
     driver = SocketDriver(swarm.local_network(startup.run, counters, own), sockets, startup.place)
     for node, incarnation in assignment.incarnations.items():
         driver.apply(Restart(node, incarnation), assignment.time)
-    normal.load()
     gc.freeze()  # These objects last for the whole run, and scanning them would stall all users.
     return driver
 
@@ -192,6 +191,7 @@ def _exit_with_parent(parent: IO[bytes], folder: str | None) -> None:
 def main() -> None:
     """Read the start-up line, serve the launcher, and report any error before exiting."""
     parent = attach_to_parent()
+    normal.load()
     startup = msgspec.json.decode(parent.readline(), type=Startup)
     threading.Thread(target=_exit_with_parent, args=(parent, startup.folder), daemon=True).start()
     raise_file_limit()

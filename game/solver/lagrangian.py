@@ -131,7 +131,8 @@ class UniformPoint(Point):
 
     def _power_hessian(self) -> Matrix:
         model, position = self.problem.model, self.position
-        by_time, by_margin = (tilt * self._density for tilt in model.faintest_tilt)
+        time_tilt, margin_tilt = model.faintest_tilt
+        by_time, by_margin = time_tilt * self._density, margin_tilt * self._density
         mixes = np.zeros((len(position), len(self._mix)))
         for column, price in enumerate((1.0, *position[LIMITS:]), start=1):
             mixes[TIME, column], mixes[MARGIN, column] = by_time * price, by_margin * price
@@ -141,11 +142,13 @@ class UniformPoint(Point):
             mixes[row, row - 2] = self._miss
         gram = self._gram(self.problem.basis)
         hessian = (mixes.dot(gram).dot(mixes.T) / position[WORTH]).tolist()
-        for row, slope in ((TIME, by_time), (MARGIN, by_margin)):
-            for column, tilt in enumerate(model.faintest_tilt):
-                hessian[row][column] += slope * tilt * self._score * self._charged
-            for column, load in enumerate(self._loads, start=LIMITS):
-                hessian[column][row] = hessian[row][column] = hessian[row][column] - slope * load
+        time_row, margin_row, bend = hessian[TIME], hessian[MARGIN], self._score * self._charged
+        for row, slope in ((time_row, by_time), (margin_row, by_margin)):
+            row[TIME] += slope * time_tilt * bend
+            row[MARGIN] += slope * margin_tilt * bend
+        for column, load in enumerate(self._loads, start=LIMITS):
+            time_row[column] = hessian[column][TIME] = time_row[column] - by_time * load
+            margin_row[column] = hessian[column][MARGIN] = margin_row[column] - by_margin * load
         return hessian
 
 

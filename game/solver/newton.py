@@ -1,7 +1,7 @@
 """Newton's method on the Lagrangian, either for the powers alone or for all variables at once."""
 
 import math
-from operator import mul
+from operator import itemgetter, mul
 from typing import NamedTuple
 
 import msgspec
@@ -194,10 +194,8 @@ def _step_if(
 
     # The lower triangle, bordered by the gradient. Each pivot is the last entry of the last row.
     order = [TIME, MARGIN, *binding, WORTH]
-    rows = [
-        [gradient[index], *map(hessian[index].__getitem__, order[:length])]
-        for length, index in enumerate(order, start=1)
-    ]
+    in_order = itemgetter(*order)
+    rows = [[gradient[index], *in_order(hessian[index])[:n]] for n, index in enumerate(order, 1)]
     for last in range(len(order) - 1, MARGIN, -1):
         source = rows[last]
         pivot = source[-1] or math.nan
