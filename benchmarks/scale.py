@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from statistics import median
 from typing import NamedTuple
 
 from measuring import PeakMemory, print_table
@@ -97,7 +98,12 @@ def moving() -> Iterator[list[str]]:
 
 
 def huge() -> Iterator[list[str]]:
-    yield cost("10,000 users, `sim`", "engine=sim", "radio.users=10000").row()
+    """The short run is the median of two before the long one and two after it."""
+    sizes = (1000, 1000, 10_000, 1000, 1000)
+    costs = [cost(f"{n:,} users, `sim`", "engine=sim", f"radio.users={n}") for n in sizes]
+    large = costs.pop(2)
+    small = costs[0]._replace(seconds=median(it.seconds for it in costs))
+    yield from growth("Ten times the users", small, large)
 
 
 PARTS = {

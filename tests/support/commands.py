@@ -74,13 +74,14 @@ def command_line(*words, settings=()):
 
 @contextlib.contextmanager
 def running(folder, *settings, words=(), prefix=()):
-    """A `crswarm run` that has finished its first iteration, and its child processes."""
+    """A `crswarm run` that has finished its first iteration, and its worker processes."""
     line = command_line("run", "--json", "--out", folder, *words, settings=settings)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*prefix, *line], **OWN_TERMINAL, **pipes) as launcher:
         try:
             assert any(said.startswith("iteration") for said in launcher.stderr)
-            yield launcher, children_of(launcher.pid)
+            children = children_of(launcher.pid)
+            yield launcher, [it for it in children if "reporter" not in str(arguments_of(it)[-1:])]
         finally:
             launcher.kill()
 

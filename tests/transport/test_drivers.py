@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crswarm.agents.messages import AnyMessage, Measurement, Round
-from crswarm.transport.counters import Counters
+from crswarm.transport.counters import Counters, ListCounters
 from crswarm.transport.counts import MessageCounts
 from crswarm.transport.drivers import zeromq
 from crswarm.transport.drivers.driver import Driver, LocalNetwork
@@ -178,3 +178,49 @@ def test_a_damaged_body_under_a_good_checksum_decodes_or_is_dropped(noise, at, c
     body = FRAME[9:][:at] + noise + FRAME[9:][at + cut :]
     envelope = CODEC.decode(CODEC.frame(body))
     assert envelope is None or isinstance(envelope[3], AnyMessage)
+
+
+@pytest.mark.parametrize("netem", ["none", "delay 3ms 2ms loss 20%", FAULTY])
+def test_the_short_paths_count_and_deliver_as_the_long_ones_do(netem):
+    """A journal sends every message the long way."""
+    outcomes = []
+    for options in ({"counters": ListCounters(6, 3), "limit": 0}, {}):
+        driver = started(netem, nodes := {}, **options)
+        run_until(driver, 1)
+        heard = [node.heard for node in nodes.values()]
+        outcomes.append((driver.counters.table.tolist(), driver.counters.sent(4), heard))
+    assert outcomes[0] == outcomes[1]
+    assert outcomes[0][1][Kind.DATA] == 4 * 200
+
+
+def test_thousands_of_timers_fire_in_order_of_time_and_then_of_setting():
+    driver, fired = started("none", {}, count=0), []
+    out, random = driver.interfaces[0], np.random.default_rng(0)
+    wanted = []
+
+    def set_timer(time, follows):
+        def ring():
+            fired.append((out.now, ticket))
+            if follows:
+                set_timer(out.now + random.choice([0, 1e-4, 0.3]), False)
+
+        wanted.append((time + 1e-9, ticket := len(wanted)))
+        out.call_at(time, ring)
+
+    # Many are equal, and fall on the very start of a millisecond's slot.
+    for time in [*random.uniform(0, 1, 2000), *(random.integers(1, 50, 2000) / 1024 - 1e-9)]:
+        set_timer(float(time), True)
+    run_until(driver, 0.5)
+    assert fired == [timer for timer in sorted(wanted) if timer[0] <= 0.5]
+    run_until(driver, 2)
+    assert (fired, len(fired)) == (sorted(wanted), 8000)
+
+
+@pytest.mark.parametrize("data", [b"", b"\1\2\0\0\0" + bytes(8), b"\1\1\0\0\0" + bytes(9)])
+def test_a_vector_whose_length_is_wrong_is_refused(data):
+    def framed(content):
+        power = msgspec.msgpack.Ext(0, content)
+        return CODEC.frame(pack((0, 0, 1, Measurement(power, False, 0.0, 0, 0))))
+
+    assert CODEC.decode(framed(b"\1\1\0\0\0" + bytes(8)))[3].power.tolist() == [0.0]
+    assert CODEC.decode(framed(data)) is None

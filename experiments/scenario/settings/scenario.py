@@ -187,7 +187,7 @@ class ConsensusSettings(Section, frozen=True):
     round_trip: A user's first guess of a link's round-trip time, which measurements replace. "auto"
         is 10 ms, or more on a slow medium.radio.
     heartbeat: A user that has sent nothing for this long sends a sign of life. "auto" is 1.5 times
-        schedule.period, or more with a long frame or a slow medium.radio.
+        schedule.period, or more with a long frame, a slow medium.radio or hundreds of users.
     patience: How many heartbeats a neighbour may miss before a user takes it to be gone. Users wait
         longer on a link where they have seen loss. "auto" is 20.
     """

@@ -15,8 +15,9 @@ def job(number):
     if {fails}:
         raise OSError("no room")
     pathlib.Path(str(number)).write_text("parent" if os.getpid() == parent else "child")
+    return 10 * number
 
-second_core.call_all([partial(job, number) for number in range(4)])
+assert second_core.call_all([partial(job, number) for number in range(4)], int) == [0, 10, 20, 30]
 print("once")
 """
 

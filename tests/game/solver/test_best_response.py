@@ -252,3 +252,21 @@ def test_a_warm_start_ends_where_a_cold_one_does(louder):
     warm, cold = best_response(problem, start).strategy, best_response(problem).strategy
     assert payoff(problem, warm) == pytest.approx(payoff(problem, cold), abs=2e-8)
     assert warm.power == pytest.approx(cold.power, abs=1e-6)
+
+
+def test_where_sensing_is_cheap_the_first_guess_is_next_to_the_optimum():
+    game = small_game(local_limit=1e-3, sample_rate=1e8)
+    problem = problem_of(game, Rules(), Pull(100.0, 0.01))
+    [guess] = first_guesses(problem)
+    assert guess.setting == pytest.approx(best_response(problem).position[:2], rel=2e-3)
+
+
+def test_users_share_a_sensing_model_only_if_they_sense_alike():
+    def model(rules=None, **changes):
+        return UserModel(small_game(**changes).radio(0), rules or Rules()).sensing
+
+    assert model() is model(budget=2.0)
+    changes = {"detection_snr": 0.5, "max_miss": 0.2, "max_false_alarm": 0.2, "sample_rate": 3e5}
+    changes |= {"frame": 0.3, "min_time": 0.02, "max_time": 0.03}
+    assert all(model(**{name: value}) is not model() for name, value in changes.items())
+    assert model(Rules(signal="psk")) is not model()

@@ -13,7 +13,7 @@ from crswarm.game.solver import branching
 from crswarm.game.solver.best_response import best_response, payoff
 from crswarm.game.solver.branching import global_maximum
 from crswarm.game.solver.cells import ScoreIntervals, Triangles
-from crswarm.game.solver.duality import Cells, Duals, cell_bounds
+from crswarm.game.solver.duality import Cells, Duals, cell_bounds, first_bounds
 from crswarm.game.solver.lagrangian import evaluate
 from crswarm.game.solver.newton import fill_water
 from crswarm.game.solver.problem import NO_PULL, Problem, Pull, UserModel, charge_of
@@ -120,7 +120,9 @@ def test_no_point_of_a_triangle_beats_any_kind_of_bound(seed, size):
         (bound,) = cell_bounds(problem, cells, Duals.at(*filled(start[:2])))
         settings = np.vstack([corners, random.dirichlet(np.ones(3), 8) @ corners])
         power = np.array([filled(setting)[0].power for setting in settings.tolist()]) * model.unit
-        assert user.feasible_payoff(*settings.T, power).max() <= bound < math.inf
+        (held,) = first_bounds(problem, planes, cells.score, Duals.at(*filled(start[:2])))
+        assert user.feasible_payoff(*settings.T, power).max() <= min(bound, held)
+        assert max(bound, held) < math.inf
 
 
 @pytest.mark.parametrize("pull", [NO_PULL, Pull(300.0, 0.1, 0.4), Pull(force=-30.0)])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crswarm.transport.faults.link_model import Fate, LinkModel
+from crswarm.transport.faults.link_model import Fate, LinkModel, SimpleLinkModel, link_model
 from crswarm.transport.faults.parser import parse_netem
 
 MESSAGES = 30_000
@@ -170,3 +170,40 @@ def test_one_setting_does_not_reshuffle_another():
     lost = losses("loss 20%", messages=2000)
     assert (lost == losses("delay 5ms 2ms loss 20% corrupt 9% reorder 9%", messages=2000)).all()
     assert losses("loss 30%", messages=2000)[lost].all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "delay 2ms 1ms loss 5%",
+        "loss 30%",
+        "delay 1ms 3ms",
+        "delay 40ms 30ms loss 10% limit 25",
+        "delay 5ms limit 1",
+    ],
+)
+def test_the_simple_model_gives_every_message_the_fate_that_the_full_one_does(text):
+    netem = parse_netem(text)
+    simple, full = link_model(netem, 7, 2, 3), LinkModel(netem, 7, 2, 3)
+    assert isinstance(simple, SimpleLinkModel)
+    times = np.random.default_rng(0).exponential(1e-3, 3000).cumsum().tolist()
+    copies = [simple.carry(now, 100) for now in times]
+    assert copies == [full.carry(now, 100) for now in times]
+    assert ("limit" in text) == any(fate is Fate.OVER_LIMIT for [(_, fate)] in copies)
+
+
+@pytest.mark.parametrize(
+    "further",
+    [
+        "delay 5ms 1ms 20%",
+        "delay 5ms 1ms distribution normal",
+        "loss 5% 20%",
+        "loss gemodel 1% 20%",
+        "duplicate 1%",
+        "corrupt 1%",
+        "delay 5ms reorder 5%",
+        "rate 1mbit",
+    ],
+)
+def test_any_further_fault_gets_the_full_model(further):
+    assert isinstance(link_model(parse_netem(further), 0, 0, 1), LinkModel)

@@ -39,7 +39,10 @@ def play(plan, folder, progress=lambda _: None, **options):
 
 
 def hosts_of(process):
-    return [child for child in process.children() if trial.__name__ in arguments_of(child)]
+    """The children that play runs. Those that a command has forked keep its command line."""
+    forked = arguments_of(process) if process != psutil.Process() else None
+    lines = {child: arguments_of(child) for child in process.children()}
+    return [child for child, line in lines.items() if trial.__name__ in line or line == forked]
 
 
 def test_each_row_repeats_from_any_directory_and_a_failing_run_is_one(cli, tmp_path, monkeypatch):
