@@ -40,7 +40,7 @@ def _standby_for(words: list[str]) -> Standby:
         if command in ("sweep", "compare"):
             return Standby.for_trials()
         return Standby.for_report() if command == "run" else Standby()
-    except OSError:  # The command will meet the same trouble, and can explain it.
+    except Exception:  # The command will meet the same trouble, and can explain it.
         return Standby()
 
 

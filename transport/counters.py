@@ -1,4 +1,4 @@
-"""The message counters, with one row for each directed link, in one flat buffer.
+"""The message counters, with one row for each directed link, in one flat buffer or list.
 
 Every cell has one writer, the link's sender or its receiver, so processes can share the buffer
 without locks, and the counts outlive a process that is killed.

@@ -163,7 +163,7 @@ class LinkModel:
 class SimpleLinkModel:
     """The usual link, whose only faults are independent loss and a uniformly jittered delay.
 
-    It gives each message the same fate as `LinkModel` does, in half the time.
+    It gives each message the same fate as `LinkModel` does, but faster.
     """
 
     __slots__ = (
@@ -180,7 +180,8 @@ class SimpleLinkModel:
     def __init__(self, netem: Netem, seed: int, sender: int, receiver: int) -> None:
         self._delay, self._jitter, self._limit = netem.delay, netem.jitter, netem.limit
         self._loss = math.ceil(netem.loss * _WORD_RANGE)
-        self._link, self._count = _PLACE(seed % 2**64, sender, receiver, 0)[:-8], 0
+        self._link = _PLACE(seed % 2**64, sender, receiver, 0).removesuffix(_COUNT(0))
+        self._count = 0
         self._arrivals: list[float] = []  # Past ones are dropped when there are `_prune_at`.
         self._prune_at = 0
 
