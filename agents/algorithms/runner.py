@@ -29,6 +29,8 @@ from .outgoing import OutgoingGains
 
 _ROUNDING = 1e-9
 
+# The paper's algorithm draws no random numbers, and a generator for each user is slow to make.
+_NEVER_DRAWN = np.random.default_rng(0)
 _unpack = unpacker(Any, writable=True).decode
 
 
@@ -68,7 +70,8 @@ class AlgorithmRunner:
             self.outgoing_gains = OutgoingGains(known.gains, heard, radio.carriers)
             radio = msgspec.structs.replace(radio, outgoing_gains=self.outgoing_gains.visible)
         self._radio, self._responder = radio, Responder(radio, plan.rules)
-        random = np.random.default_rng([plan.seed, radio.user, incarnation, 1])
+        stream = [plan.seed, radio.user, incarnation, 1]
+        random = _NEVER_DRAWN if self._is_papers else np.random.default_rng(stream)
         asynchronous = plan.schedule.kind == "async"
         self._known = Knowledge(
             radio, plan.rules, plan.users, plan.neighbours, random, asynchronous

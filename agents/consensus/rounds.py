@@ -200,7 +200,7 @@ class Lockstep:
     def _repeat(self) -> None:
         """Resend the rounds that receivers may lack, and ask for an acknowledgement."""
         lagging = [receiver for receiver, acked in self._acked.items() if acked < self._index]
-        depth = max((self._index - self._acked[receiver] for receiver in lagging), default=0)
+        depth = self._index - min(self._acked.values()) if lagging else 0
         if self._generator is not None and self._one_way:
             lagging, depth = lagging + self._one_way, len(self._sent)
         if not lagging:

@@ -158,7 +158,7 @@ class Instance(msgspec.Struct, frozen=True, eq=False, kw_only=True):
             max_false_alarm=float(self.max_false_alarm[user]),
             local_carrier_limit=None if per_carrier is None else per_carrier[:, user].copy(),
             global_carrier_limit=self.global_carrier_limit,
-            sinr_target=float(self.targets[user]),
+            sinr_target=1.0 if self.sinr_target is None else float(self.sinr_target[user]),
         )
 
 

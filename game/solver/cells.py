@@ -132,7 +132,8 @@ class ScoreIntervals:
         The bound is A₀ + ν (z − z₀) + max (∇A − ν ∇z)·(x − x₀), with the maximum over the box of
         settings x. It holds for any ν and x₀, and its last term is 0 if x₀ has the best A at its z.
         """
-        centre = np.array([[self.middle(*cell)] for cell in corners.tolist()])
+        middles = corners.dot(self.tilt[:, 0]).sum(axis=1) / 2
+        centre = np.array(list(map(self.best_at, middles.tolist())))[:, None]
         value, slope = _sensing_terms(self._problem, centre)
         tilt = self.tilt[:, 0]
         rates = (slope / tilt).transpose(0, 2, 1)  # The ν that cancels the slope in t, and in u.

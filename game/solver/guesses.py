@@ -14,6 +14,7 @@ from .region import Pair
 from .sensing import Grid
 
 _GROUPS = 8
+_CHEAP = 0.03  # nats that sensing may cost, for the grid to be left out
 
 
 def first_guesses(problem: Problem) -> list[Point]:
@@ -23,47 +24,50 @@ def first_guesses(problem: Problem) -> list[Point]:
     has one maximum. A second arises where sensing is so costly that it may pay to sense briefly and
     send little.
     """
-    model, pull = problem.model, problem.pull
+    model = problem.model
     level, power = _plain_water_filling(problem)
     carriers = int(np.count_nonzero(power))  # A numpy scalar would slow every later step down.
     snr = math.expm1(float(np.log1p(power / problem.floor).sum()) / carriers)
+    on_limit = _cheap_setting_on_limit(problem, power)
+    starts = [(on_limit, math.log1p(snr))] if on_limit else _best_on_grid(problem, power, snr)
+    guesses = []
+    for setting, mean_rate in starts:
+        worth = 1 / (carriers * mean_rate)
+        multipliers = [min(worth / level, 1.0), *[0.0] * len(model.weight)]
+        guesses.append(evaluate(problem, [*setting, worth, *multipliers]))
+    return guesses
+
+
+def _best_on_grid(problem: Problem, power: Array, snr: float) -> list[tuple[Pair, float]]:
+    """Return the setting of each maximum on the grid, with its mean rate per carrier in nats."""
+    model = problem.model
     root_samples, margin, sensing_payoff, _ = grid = model.sensing.grid
     charge, load = _rough_loads(problem, power, grid)
     scale = 1 / np.maximum(load, 1.0)
     rate = np.log1p(scale * snr)
     payoff = sensing_payoff + np.log(rate) - charge * scale
-    payoff -= pull.cost(root_samples / model.root_rate)
-
-    maxima = _grid_maxima(payoff)
-    starts = [((root_samples.item(row), margin[row].item(at)), rate[row, at]) for row, at in maxima]
-    if len(maxima) == 1 and (on_limit := _best_on_limit(problem, power)):
-        setting, height = on_limit
-        if height + math.log(whole_rate := math.log1p(snr)) >= payoff[maxima[0]]:
-            starts = [(setting, whole_rate)]
-
-    guesses = []
-    for setting, mean_rate in starts:
-        worth = 1 / (carriers * float(mean_rate))
-        multipliers = [min(worth / level, 1.0), *[0.0] * len(model.weight)]
-        guesses.append(evaluate(problem, [*model.region.clamp(*setting), worth, *multipliers]))
-    return guesses
+    payoff -= problem.pull.cost(root_samples / model.root_rate)
+    return [
+        (model.region.clamp(root_samples.item(row), margin.item(row, at)), rate.item(row, at))
+        for row, at in _grid_maxima(payoff)
+    ]
 
 
-def _best_on_limit(problem: Problem, power: Array) -> tuple[Pair, float] | None:
-    """Return the best setting at which `power` just meets its limits, and its payoff but log r.
+def _cheap_setting_on_limit(problem: Problem, power: Array) -> Pair | None:
+    """Return the best setting at which `power` just meets its limits, if sensing is cheap there.
 
-    Where sensing is cheap, the optimum is near that setting. It is sought only if all carriers have
-    one miss probability.
+    The rough model then has no maximum elsewhere: fewer misses gain nothing without a price, and
+    more misses soon cost more rate than all the sensing does.
     """
     model = problem.model
     _, charge, *loads = problem.basis.dot(power).tolist()
     highest = max(loads, default=0.0)
-    if not (model.sensing.detects_alike and model.cap is None and 2 < highest < math.inf):
+    is_plain = model.sensing.detects_alike and model.cap is None
+    if not (is_plain and charge == problem.pull.force == 0 and 2 < highest < math.inf):
         return None
     setting = ScoreIntervals(problem, model.region).best_at(float(normal.quantile(1 / highest)))
-    if model.region.clamp(*setting) != setting:
-        return None
-    return setting, problem.sensing_payoff(*setting) - charge / highest
+    is_allowed = model.region.clamp(*setting) == setting
+    return setting if is_allowed and problem.sensing_payoff(*setting) > -_CHEAP else None
 
 
 def _plain_water_filling(problem: Problem) -> tuple[float, Array]:

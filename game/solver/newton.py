@@ -15,6 +15,8 @@ from .region import Symmetric
 _DAMPING = 1e-7
 # Above this imbalance the multipliers are useless, and water-filling starts afresh.
 _MAX_IMBALANCE = 0.9
+# A step normally changes the slope in u by far less than this many times its own length.
+_PINNED = 1e3
 
 
 class Step(msgspec.Struct, frozen=True, gc=False):
@@ -82,6 +84,11 @@ def find_saddle(point: Point, iterations: int) -> Optimum | None:
         used = hessian or _joint_hessian(point)
         step = _joint_step(point, used)
         residual = max(previous, abs(step.change[TIME]) / position[TIME], abs(step.change[MARGIN]))
+        # If every power is at 0 or at its mask, a limit pins (t, u) whatever its multiplier is.
+        # The step is then short even far from the optimum, and only λ shows that.
+        slope_change = abs(sum(map(mul, used[MARGIN][LIMITS:], step.change[LIMITS:])))
+        if slope_change > _PINNED * residual:
+            residual = slope_change
         if residual <= model.accuracy or (residual < 1e-5 and residual <= 10 * point.rounding()):
             return Optimum(point, step.compliance)
         if not math.isfinite(sum(step.change)):

@@ -270,3 +270,15 @@ def test_users_share_a_sensing_model_only_if_they_sense_alike():
     changes |= {"frame": 0.3, "min_time": 0.02, "max_time": 0.03}
     assert all(model(**{name: value}) is not model() for name, value in changes.items())
     assert model(Rules(signal="psk")) is not model()
+
+
+def test_a_start_on_a_limit_with_every_power_clipped_is_not_taken_for_an_optimum():
+    """With all powers at 0 or their masks, the limit holds the setting still for a range of λ."""
+    radio = small_game(local_limit=1e-3, sample_rate=1e8, mask=0.3).radio(0)
+    model = UserModel(radio, Rules())
+    problem = Problem(model, np.array([0.03, 0.003, 7.7, 0.72]) * model.signal, np.zeros(4))
+    [guess] = first_guesses(problem)
+    assert guess.power.tolist() == [0.3, 0.3, 0, 0]
+    assert max(guess.loads[1:]) == pytest.approx(1)
+    # Sensing is so cheap that the whole budget is spent, on the carriers in order of their floors.
+    assert best_response(problem).strategy.power == pytest.approx([0.3, 0.3, 0.1, 0.3])
