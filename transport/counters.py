@@ -28,6 +28,8 @@ Cells = memoryview | list[int]
 class Counters:
     """The counters of one run, in memory or in a `shared` file that all its processes map.
 
+    rejected: (nodes,), the frames received that were not messages of this run.
+    numbers: the buffer as one flat array, with the `table` and then `rejected`.
     cells: the flat `table`, in the form that Python increments fastest.
     """
 
@@ -35,22 +37,13 @@ class Counters:
         size, self._links = 8 * (links * COLUMNS + nodes), links
         buffer = bytearray(size) if shared is None else shared_memory(shared, size)
         self.cells: Cells = memoryview(buffer).cast("q")
-        self._numbers = np.frombuffer(buffer, np.int64)
-
-    @property
-    def numbers(self) -> np.ndarray:
-        """The `table` and then `rejected`, as one flat array."""
-        return self._numbers
+        self.numbers = np.frombuffer(buffer, np.int64)
+        self.rejected = self.numbers[links * COLUMNS :]
 
     @property
     def table(self) -> np.ndarray:
         """The counts of each link, (links, COLUMNS)."""
         return self.numbers[: self._links * COLUMNS].reshape(self._links, COLUMNS)
-
-    @property
-    def rejected(self) -> np.ndarray:
-        """The frames that each node received and that were not messages of this run, (nodes,)."""
-        return self._numbers[self._links * COLUMNS :]
 
     def sent(self, links: int) -> list[int]:
         """Return the totals of the columns that count what was sent, over the first `links`."""
@@ -61,14 +54,13 @@ class ListCounters(Counters):
     """Counters for a single process. A list is twice as fast to increment as a buffer is."""
 
     def __init__(self, links: int, nodes: int) -> None:
-        super().__init__(links, nodes)
+        super().__init__(0, nodes)  # Only `rejected` stays in the buffer.
         self.cells = [0] * (links * COLUMNS)
 
     @property
-    def numbers(self) -> np.ndarray:
-        """All counts at this moment, as one flat array."""
-        self._numbers[: len(self.cells)] = np.fromiter(self.cells, np.int64, len(self.cells))
-        return self._numbers
+    def table(self) -> np.ndarray:
+        """A copy of the counts of each link at this moment, (links, COLUMNS)."""
+        return np.fromiter(self.cells, np.int64, len(self.cells)).reshape(-1, COLUMNS)
 
     def sent(self, links: int) -> list[int]:
         """Return the totals of the columns that count what was sent, over the first `links`."""

@@ -163,7 +163,9 @@ class Driver:
         return dict(Counter(link.row for _, _, links, *_ in self._agenda for link in links or ()))
 
     def close(self) -> None:
-        """Discard all pending messages and timers."""
+        """Discard the nodes, and all pending messages and timers."""
+        for interface in self.interfaces.values():
+            interface.crash()
         self._agenda.clear()
 
     def _host(self, plan: MediumPlan) -> Medium:

@@ -1,5 +1,6 @@
 """The engines that stay in this process: `sim` in virtual time, and `direct` with no network."""
 
+import gc
 import threading
 import time
 
@@ -16,6 +17,7 @@ from ...errors import EmulatorError, OwnCodeError
 from ...scenario.setup import Setup
 from .engine import Engine, Traffic
 
+_MANY_NODES = 500
 _EVENTS_PER_STEP = 20_000  # `advance` returns after this many events, so that Ctrl-C is noticed
 
 
@@ -69,7 +71,10 @@ class VirtualEngine(Engine):
 
     def close(self) -> None:
         """Release the nodes and their pending events."""
+        is_large = len(self._driver.interfaces) > _MANY_NODES
         self._driver.close()
+        if is_large:  # Nodes refer to themselves, and the report can use their memory.
+            gc.collect()
 
 
 class DirectEngine(Engine):

@@ -158,9 +158,9 @@ class SocketEngine(Engine):
         if not self._remote_counters:
             return self._shared
         total = Counters(self._swarm.link_count, self._swarm.node_count)
-        total.numbers[:] += self._shared.numbers
+        total.numbers += self._shared.numbers
         for numbers in self._remote_counters.values():
-            total.numbers[:] += np.frombuffer(zlib.decompress(numbers), np.int64)
+            total.numbers += np.frombuffer(zlib.decompress(numbers), np.int64)
         return total
 
     def traffic(self) -> Traffic:
