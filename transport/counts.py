@@ -105,18 +105,18 @@ class MessageCounts:
 
         `in_radios` copies still wait in the radios' queues, and do not count towards the loss rate.
         """
-        counts, lost = self.by_link(), self._sum(cell.LOST)
-        bypassed = counts["cut"] + counts["overflow"] + self.table[:, cell.UNREACHABLE]
-        bypassed += sum(counts[cause] for cause in MEDIUM_CAUSES)
-        offered = int((counts["sent"] + counts["duplicated"] - bypassed).sum()) - in_radios
+        total = self.table.sum(axis=0).tolist()
+        bypassed = sum(total[it] for it in (cell.CUT, cell.UNREACHABLE, *MEDIUM_CAUSES.values()))
+        bypassed += int(self.causes()["overflow"].sum())
+        offered = sum(total[: len(Kind)]) + total[cell.DUPLICATED] - bypassed - in_radios
         return {
-            "loss_rate": ratio(lost, offered),
-            "lost": lost,
-            "duplicated": self._sum(cell.DUPLICATED),
-            "corrupted": self._sum(cell.CORRUPTED),
-            "reordered": self._sum(cell.REORDERED),
-            "over_limit": self._sum(cell.OVER_LIMIT),
-            "mean_delay_s": ratio(self._sum(cell.DELAY_NS) / 1e9, self._sum(cell.DELAYED)),
+            "loss_rate": ratio(total[cell.LOST], offered),
+            "lost": total[cell.LOST],
+            "duplicated": total[cell.DUPLICATED],
+            "corrupted": total[cell.CORRUPTED],
+            "reordered": total[cell.REORDERED],
+            "over_limit": total[cell.OVER_LIMIT],
+            "mean_delay_s": ratio(total[cell.DELAY_NS] / 1e9, total[cell.DELAYED]),
         }
 
     def _counted_causes(self) -> dict[str, np.ndarray]:

@@ -37,8 +37,10 @@ def worst_violation(
         return Violation(math.inf, "the valid range of a power, price, sensing time or threshold")
     worst = Violation()
     for name, axes, amount, bound in _constraints(instance, rules, profile, group, share):
+        if not np.count_nonzero(is_broken := amount > bound):
+            continue
         with np.errstate(divide="ignore", invalid="ignore"):
-            excess = np.where(amount > bound, amount / bound, 1.0) - 1
+            excess = np.where(is_broken, amount / bound, 1.0) - 1
         if excess.max(initial=0.0) > worst.share:
             place = np.unravel_index(excess.argmax(), excess.shape)
             named = name.format(**dict(zip(axes.split(), place, strict=True)))

@@ -80,7 +80,7 @@ class Observer:
             self._note_step(observation)
             return
         user, self.time = observation.user, observation.time
-        if isinstance(observation, Moved):
+        if type(observation) is Moved:
             self.world.frame, self.scale = observation.frame, observation.scale.copy()
             self.interference.moved(self.scale, observation.time)
             return
