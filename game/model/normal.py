@@ -44,8 +44,9 @@ def _defer_f2py() -> None:
     name = "numpy.f2py"
     if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
         spec.loader = importlib.util.LazyLoader(spec.loader)
-        vars(np)["f2py"] = sys.modules[name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(np, "f2py", module)  # noqa: B010 (as an import would)
 
 
 _defer_f2py()
