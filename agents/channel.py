@@ -237,7 +237,6 @@ class Air:
         """Return the (N,) watts of interference at the user's receiver, and its own gains.
 
         The gains are its (N,) direct gain and its (M, N) weights, or None if gains never change.
-        The caller must not change these arrays.
         """
         if (total := self._heard.get(user)) is not None:
             return total, None
@@ -252,6 +251,7 @@ class Air:
             power *= self.scale[heard, None]
         total = np.add.reduce(np.multiply(power, cross, out=power))
         if self._reached is not None:
+            total.setflags(write=False)
             self._heard[user] = total
         return total, own
 

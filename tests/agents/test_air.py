@@ -25,4 +25,4 @@ def test_a_measurement_follows_every_change_of_a_transmitter_in_range():
         for receiver in range(6):
             heard = air.at_receiver(receiver)[0]
             np.testing.assert_allclose(heard, (cross[receiver] * power).sum(axis=0))
-            heard *= 2  # The channel adds its measurement noise in place.
+            assert not heard.flags.writeable  # Later measurements return the same array.
