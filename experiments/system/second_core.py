@@ -10,6 +10,7 @@ from types import GenericAlias
 from typing import TypeVar
 
 import msgspec
+import psutil
 
 from ...portability.processes import CAN_FORK
 from .processes import core_count
@@ -17,6 +18,8 @@ from .processes import core_count
 T = TypeVar("T")
 
 _MOST_JOBS = 256
+# A larger process is not forked, because the child would come to copy much of its memory.
+_MOST_BYTES = 500_000_000
 
 
 def call_all(jobs: Sequence[Callable[[], T]], returned: object = None) -> list[T]:
@@ -28,6 +31,7 @@ def call_all(jobs: Sequence[Callable[[], T]], returned: object = None) -> list[T
     returned: the type of the results, which MessagePack must be able to carry.
     """
     is_safe = CAN_FORK and threading.active_count() == 1
+    is_safe = is_safe and psutil.Process().memory_info().rss <= _MOST_BYTES
     results: dict[int, T] = {}
     if is_safe and core_count() > 1 and 1 < len(jobs) <= _MOST_JOBS:
         reading, writing = os.pipe()  # The queue: a byte for each job that neither has taken.
